@@ -1,0 +1,5 @@
+//! The `faceplate` command.
+
+fn main() -> std::process::ExitCode {
+    faceplate::main()
+}

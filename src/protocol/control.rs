@@ -1,0 +1,1 @@
+//! The CFA634's control codes.

@@ -1,0 +1,14 @@
+//! What the modules understand: packets, commands, control codes, character ROMs and the table of models.
+//!
+//! Bytes in, values out. Nothing here knows a port, a clock or any other part of the crate.
+
+pub(crate) mod command;
+pub(crate) mod control;
+pub(crate) mod glass;
+pub(crate) mod keys;
+pub(crate) mod model;
+pub(crate) mod packet;
+pub(crate) mod reply;
+pub(crate) mod report;
+pub(crate) mod rom;
+pub(crate) mod units;

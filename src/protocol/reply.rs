@@ -1,0 +1,1 @@
+//! What a module answers to each command.

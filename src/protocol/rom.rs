@@ -1,0 +1,86 @@
+//! The two character ROMs: which code shows which character.
+//!
+//! Only characters known to be there are listed. Choosing a stand-in for the others is the screen's job.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rom {
+    /// The HD44780's Japanese ROM.
+    A,
+    /// The KS0073 family's.
+    B,
+}
+
+#[rustfmt::skip]
+const A: &[(char, u8)] = &[
+    ('¥', 92), ('→', 126), ('←', 127), ('·', 165), ('°', 223), ('α', 224), ('ä', 225), ('β', 226),
+    ('µ', 228), ('ñ', 238), ('ö', 239), ('Ω', 244), ('ü', 245), ('π', 247), ('÷', 253), ('█', 255),
+];
+
+/// Where two characters share a code, the code reads back as the first.
+#[rustfmt::skip]
+const B: &[(char, u8)] = &[
+    ('$', 162), ('@', 160), ('[', 250), ('\\', 251), (']', 252), ('^', 29), ('_', 196), ('{', 253),
+    ('|', 254), ('}', 255), ('~', 206),
+    ('▶', 16), ('◀', 17), ('¤', 36), ('¡', 64), ('Ä', 91), ('Ö', 92), ('Ñ', 93), ('Ü', 94), ('§', 95),
+    ('¿', 96), ('ä', 123), ('ö', 124), ('ñ', 125), ('ü', 126), ('à', 127),
+    ('°', 128), ('⁰', 128), ('¹', 129), ('²', 130), ('³', 131), ('⁴', 132), ('⁵', 133), ('⁶', 134),
+    ('⁷', 135), ('⁸', 136), ('⁹', 137),
+    ('±', 140), ('µ', 143), ('£', 161), ('¥', 163), ('è', 164), ('é', 165), ('ù', 166), ('ì', 167),
+    ('ò', 168), ('Ç', 169), ('Ø', 171), ('ø', 172), ('Å', 174), ('å', 175), ('Æ', 188), ('æ', 189),
+    ('ß', 190), ('É', 191), ('ç', 200), ('█', 214), ('↑', 222), ('→', 223), ('↓', 224), ('←', 225),
+];
+
+impl Rom {
+    fn table(self) -> &'static [(char, u8)] {
+        match self {
+            Self::A => A,
+            Self::B => B,
+        }
+    }
+
+    /// Whether `code` shows the ASCII character of that number.
+    fn is_ascii(self, code: u8) -> bool {
+        (b' '..=b'~').contains(&code)
+            && match self {
+                Self::A => !matches!(code, b'\\' | b'~'),
+                Self::B => !matches!(code, b'$' | b'@' | b'['..=b'`' | b'{'..=b'~'),
+            }
+    }
+
+    pub(crate) fn code(self, character: char) -> Option<u8> {
+        match u8::try_from(character) {
+            Ok(code) if self.is_ascii(code) => Some(code),
+            _ => self.table().iter().find(|entry| entry.0 == character).map(|entry| entry.1),
+        }
+    }
+
+    pub(crate) fn character(self, code: u8) -> Option<char> {
+        if self.is_ascii(code) {
+            return Some(char::from(code));
+        }
+        self.table().iter().find(|entry| entry.1 == code).map(|entry| entry.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_rom_lacks_only_its_known_ascii_characters() {
+        let missing = |rom: Rom| (' '..='~').filter(|&c| rom.code(c).is_none()).collect::<String>();
+        assert_eq!(missing(Rom::A), "\\~");
+        assert_eq!(missing(Rom::B), "`");
+    }
+
+    #[test]
+    fn every_known_code_leads_back_to_itself() {
+        for rom in [Rom::A, Rom::B] {
+            for code in 0..=255 {
+                if let Some(character) = rom.character(code) {
+                    assert_eq!(rom.code(character), Some(code), "{rom:?} {character}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! The `faceplate` command, run as its users run it.
