@@ -8,6 +8,7 @@ mod emulator;
 mod logging;
 mod metrics;
 mod panel;
+mod process;
 mod protocol;
 #[cfg(test)]
 mod testing;
