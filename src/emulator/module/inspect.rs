@@ -1,0 +1,108 @@
+//! What can be seen of a module from outside. Each answer is as of the last time it was given.
+
+use std::time::{Duration, Instant};
+
+use super::{Module, Phase, Timer};
+use crate::emulator::record::{Counters, Event};
+use crate::protocol::command::AtxFunctions;
+use crate::protocol::glass::{Glass, LEDS, Led};
+use crate::protocol::model::Spec;
+use crate::protocol::units::{FANS, FanSet, Percent, RomId};
+
+impl Module {
+    pub(crate) fn spec(&self) -> &'static Spec {
+        self.setup.spec
+    }
+
+    /// False while it has no power, is booting, or is pulling one of the host's lines.
+    pub(crate) fn is_listening(&self) -> bool {
+        self.phase == Phase::Running
+    }
+
+    pub(crate) fn baud(&self) -> u32 {
+        self.settings.baud
+    }
+
+    fn is_dark(&self) -> bool {
+        self.phase == Phase::Off
+            || (!self.senses_host() && self.settings.atx.has(AtxFunctions::LCD_OFF_WITH_HOST))
+    }
+
+    /// What is shown. Every glyph slot is `Some`.
+    pub(crate) fn glass(&self) -> Glass {
+        if self.is_dark() {
+            return Glass { glyphs: [Some(Default::default()); 8], ..Glass::default() };
+        }
+        self.settings.lcd.glass()
+    }
+
+    /// The glass as text, with the nearest Unicode shape for each custom glyph.
+    pub(crate) fn rows(&self) -> Vec<String> {
+        crate::emulator::text::rows(self.spec(), &self.glass())
+    }
+
+    pub(crate) fn backlight(&self) -> Percent {
+        if self.is_dark() { Percent::ZERO } else { self.settings.backlight }
+    }
+
+    pub(crate) fn keypad_light(&self) -> Percent {
+        if self.is_dark() || !self.spec().keypad { Percent::ZERO } else { self.settings.keypad_light }
+    }
+
+    pub(crate) fn contrast(&self) -> u8 {
+        self.settings.contrast
+    }
+
+    pub(crate) fn leds(&self) -> [Led; LEDS] {
+        let level =
+            |pin: u8| if self.is_dark() { Percent::ZERO } else { self.settings.pins[usize::from(pin)].level };
+        std::array::from_fn(|index| Led {
+            green: level(11 - 2 * index as u8),
+            red: level(12 - 2 * index as u8),
+        })
+    }
+
+    /// The power that the fans really get, which the fail-safe may have raised.
+    pub(crate) fn fan_power(&self) -> [Percent; FANS] {
+        self.settings.fan_power
+    }
+
+    pub(crate) fn fan_rpm(&self) -> [u32; FANS] {
+        self.cooling.rpm
+    }
+
+    /// The fans for which the fail-safe is armed.
+    pub(crate) fn failsafe(&self) -> FanSet {
+        self.session.failsafe.map_or(FanSet::NONE, |failsafe| failsafe.fans)
+    }
+
+    /// The time-out that the watchdog was armed with.
+    pub(crate) fn watchdog(&self) -> Option<Duration> {
+        self.session.timers[Timer::Watchdog as usize]
+            .map(|_| Duration::from_secs(self.session.watchdog_seconds.into()))
+    }
+
+    pub(crate) fn atx(&self) -> AtxFunctions {
+        self.settings.atx
+    }
+
+    pub(crate) fn is_host_on(&self) -> bool {
+        self.host_on
+    }
+
+    /// The attached 1-Wire devices and their true temperatures in °C; `None` for one that is failing.
+    pub(crate) fn probes(&self) -> Vec<(RomId, Option<f64>)> {
+        let warmth = self.cooling.warmth(self.now);
+        let devices = self.one_wire.devices.iter();
+        devices.map(|device| (device.id, (!device.failing).then_some(device.ambient + warmth))).collect()
+    }
+
+    pub(crate) fn counters(&self) -> &Counters {
+        &self.counters
+    }
+
+    /// The latest events, oldest first.
+    pub(crate) fn events(&self) -> impl DoubleEndedIterator<Item = (Instant, Event)> {
+        self.events.iter().copied()
+    }
+}
