@@ -120,7 +120,7 @@ catalog! {
     DiskWrite Disk "write" Some(BytesPerSecond), "bytes written a second";
     Temp Temp "" Some(Celsius), "a probe or a host sensor; with no brackets, the hottest host sensor";
     TempName Temp "name" None, "its name";
-    ProcessCount Process "count" Some(Count), "running processes";
+    ProcessCount Process "count" Some(Count), "number of processes";
     ProcessName Process "name" None, "the process at that rank by CPU use (1 to 10; 1 with no brackets)";
     ProcessPid Process "pid" None, "its process id";
     ProcessCpu Process "cpu" Some(Percent), "its CPU use, where 100% is one core";

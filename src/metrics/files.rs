@@ -18,11 +18,15 @@ impl LiveFile {
     }
 
     /// As much of its start as fits, in one system call. After a failure, the next call opens it again.
-    pub(crate) fn read<'a>(&mut self, buffer: &'a mut [u8]) -> Option<&'a str> {
+    pub(crate) fn bytes<'a>(&mut self, buffer: &'a mut [u8]) -> Option<&'a [u8]> {
         let file = self.file.take().or_else(|| File::open(&self.path).ok())?;
         let count = file.read_at(buffer, 0).ok()?;
         self.file = Some(file);
-        Some(buffer[..count].utf8_chunks().next().map_or("", |chunk| chunk.valid()))
+        Some(&buffer[..count])
+    }
+
+    pub(crate) fn read<'a>(&mut self, buffer: &'a mut [u8]) -> Option<&'a str> {
+        str::from_utf8(self.bytes(buffer)?).ok()
     }
 
     pub(crate) fn number(&mut self) -> Option<u64> {

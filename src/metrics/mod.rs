@@ -7,12 +7,30 @@ pub(crate) mod name;
 pub(crate) mod readings;
 pub(crate) mod value;
 
+// The collector, and what its sources share.
+mod aside;
 mod collector;
-mod cpu;
 mod demand;
 mod files;
-mod memory;
+mod kernel;
 mod pace;
+
+// The sources.
+mod chips;
+mod cpu;
+mod disk;
+mod host;
+mod interfaces;
+mod memory;
+mod mounts;
+mod net;
+mod netlink;
+mod processes;
+mod sensors;
+mod sources;
+
+#[cfg(test)]
+mod tests;
 
 pub(crate) use collector::Collector;
 pub(crate) use demand::{Demand, Origin, SourceSpec};
