@@ -14,7 +14,10 @@ use super::pace::{self, BRIEF, Meter, Reading};
 use super::value::{Unit, Value};
 
 const SPACE_PERIOD: Duration = Duration::from_secs(10);
-const SPACE_LIFE: Duration = Duration::from_secs(25);
+/// A percentage moves slowly, and the default alert asks for that of every disk at all times.
+const USAGE_PERIOD: Duration = Duration::from_secs(30);
+/// How long the next answer may take before the last one is stale.
+const PATIENCE: Duration = Duration::from_secs(15);
 /// Look-ups are repeated when the mount table changes, and this often in case something else did.
 const BACKSTOP: Duration = Duration::from_secs(600);
 /// The kernel counts in these, whatever the device's own size.
@@ -89,11 +92,12 @@ impl Disks {
             Field::DiskWrite => return self.rate(path, 1, now),
             _ => {}
         }
-        let task = self.spaces.get(path.clone(), Plan::every(SPACE_PERIOD), now, || {
+        let period = if field == Field::DiskUsage { USAGE_PERIOD } else { SPACE_PERIOD };
+        let task = self.spaces.get(path.clone(), Plan::every(period), now, || {
             let measure = self.measure.clone();
             move || measure(Path::new(&*path))
         });
-        let (&Space { total, used, free }, good_until) = task.fresh(SPACE_LIFE, now)?;
+        let (&Space { total, used, free }, good_until) = task.fresh(period + PATIENCE, now)?;
         let value = match field {
             Field::DiskTotal => Value::Number(total as f64, Unit::Bytes),
             Field::DiskUsed => Value::Number(used as f64, Unit::Bytes),

@@ -51,7 +51,8 @@ fn a_dead_mount_makes_only_its_own_value_stale_and_is_tried_once() {
     );
     assert_eq!(rig.ticks(1).all(), "30 | 30");
     rig.stuck = 1;
-    assert_eq!(rig.ticks(25).all(), "30 | --");
+    assert_eq!(rig.ticks(44).all(), "30 | 30");
+    assert_eq!(rig.ticks(1).all(), "30 | --");
     let page = rig.demand.clone();
     for _ in 0..100 {
         rig.demand = Demand::default();
