@@ -1,6 +1,24 @@
 //! Finding a module and keeping it in the wanted state.
 //!
 //! This is the only part that touches a port. It does not decide what is shown, or how fast a fan turns.
+//!
+//! From the outside in: `handle` is the thread, `link` opens ports and carries out what a `connection` asks
+//! for, and everything below that is pure. `session` drives the same `exchange` and `search` for one-off commands.
 
 pub(crate) mod address;
+mod connection;
+mod diff;
+mod effects;
+mod exchange;
+mod handle;
+mod keeper;
+pub(crate) mod link;
+pub(crate) mod port;
+mod route;
+mod search;
+pub(crate) mod session;
 pub(crate) mod state;
+mod stream;
+pub(crate) mod system;
+
+pub(crate) use handle::LinkHandle;

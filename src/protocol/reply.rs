@@ -1,1 +1,224 @@
-//! What a module answers to each command.
+//! What a module answers to each command, typed.
+//!
+//! Firmware versions differ in how much they return, so extra bytes are ignored and optional ones may be absent.
+
+use super::command::{AtxFunctions, Command, GpioMode};
+use super::keys::KeySet;
+use super::model::{Dialect, Spec};
+use super::report::ProbeReading;
+use super::units::{FANS, FanSet, Percent, RomId};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Reply {
+    /// A bare acknowledge, or the right echo of a ping.
+    Done,
+    /// Printable ASCII.
+    Version(String),
+    Flash([u8; 16]),
+    Memory([u8; 8]),
+    Temperature(ProbeReading),
+    /// `None` is an index with no device.
+    DowId(Option<RomId>),
+    Dow {
+        data: Vec<u8>,
+        crc: Option<u8>,
+    },
+    Keys(KeyPoll),
+    Fans(FanState),
+    Status(Status),
+    Gpio(GpioState),
+}
+
+/// Command 24. `pressed` and `released` count from the poll before.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct KeyPoll {
+    pub down: KeySet,
+    pub pressed: KeySet,
+    pub released: KeySet,
+}
+
+/// Command 27.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct FanState {
+    pub power: [Percent; FANS],
+    pub failsafe: FanSet,
+}
+
+/// Command 30. `None` is a field that the model lacks or its firmware left off.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Status {
+    pub fan_reports: Option<FanSet>,
+    /// One bit for each probe index.
+    pub temperature_reports: Option<u32>,
+    pub key_presses: Option<KeySet>,
+    pub key_releases: Option<KeySet>,
+    pub atx: Option<AtxFunctions>,
+    /// Seconds left. Zero is disarmed.
+    pub watchdog: Option<u8>,
+    pub glitch_filter: Option<[u8; FANS]>,
+    pub fine_contrast: Option<u8>,
+    pub keypad_light: Option<u8>,
+    pub sense_on_power_header: Option<bool>,
+    pub contrast: Option<u8>,
+    pub backlight: Option<u8>,
+}
+
+/// Command 35. The edges count from the read before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct GpioState {
+    pub high: bool,
+    pub fell: bool,
+    pub rose: bool,
+    /// The duty cycle that was asked for.
+    pub level: Percent,
+    pub mode: Option<GpioMode>,
+}
+
+/// Why data with a command's code is not that command's reply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Misfit {
+    /// It names another index, address or ping.
+    Foreign,
+    /// It is too short to mean anything.
+    Short,
+}
+
+impl Reply {
+    pub(crate) fn decode(command: &Command, data: &[u8], spec: &Spec) -> Result<Self, Misfit> {
+        let after = |echo: u8| match data {
+            [first, rest @ ..] if *first == echo => Ok(rest),
+            [] => Err(Misfit::Short),
+            _ => Err(Misfit::Foreign),
+        };
+        Ok(match *command {
+            Command::Ping(ref sent) if sent != data => return Err(Misfit::Foreign),
+            Command::Version => Self::Version(version(data)),
+            Command::ReadFlash => Self::Flash(first(data)?),
+            // Firmware before 1.9 leaves out the address.
+            Command::ReadMemory { .. } if data.len() == 8 => Self::Memory(first(data)?),
+            Command::ReadMemory { address } => Self::Memory(first(after(address)?)?),
+            Command::ReadTemperature { index } => {
+                after(index)?;
+                Self::Temperature(ProbeReading::decode(&first::<4>(data)?).ok_or(Misfit::Short)?)
+            }
+            Command::ReadDowId { index } => {
+                Self::DowId(Some(RomId(first(after(index)?)?)).filter(|id| id.0[0] != 0))
+            }
+            Command::DowTransaction { read, .. } => {
+                let rest = data.get(1..).and_then(|rest| rest.split_at_checked(read.into()));
+                let (data, crc) = rest.ok_or(Misfit::Short)?;
+                Self::Dow { data: data.into(), crc: crc.first().copied() }
+            }
+            Command::PollKeys => {
+                let [down, pressed, released] = first(data)?.map(KeySet::from_bits);
+                Self::Keys(KeyPoll { down, pressed, released })
+            }
+            Command::ReadFans => Self::Fans(FanState {
+                power: first(data)?.map(Percent::saturating),
+                failsafe: data.get(FANS).map_or(FanSet::NONE, |&bits| fans(bits)),
+            }),
+            Command::ReadStatus => Self::Status(Status::decode(data, spec)),
+            Command::ReadGpio { pin } => {
+                let [state, level, mode] = first(after(pin)?)?;
+                Self::Gpio(GpioState {
+                    high: state & 1 != 0,
+                    fell: state & 2 != 0,
+                    rose: state & 4 != 0,
+                    level: Percent::saturating(level),
+                    mode: GpioMode::from_bits(mode & 0x0f),
+                })
+            }
+            _ => Self::Done,
+        })
+    }
+}
+
+impl Status {
+    fn decode(data: &[u8], spec: &Spec) -> Self {
+        let byte = |index: usize, has: bool| data.get(index).copied().filter(|_| has);
+        let four = |index: usize, has: bool| first::<4>(data.get(index..)?).ok().filter(|_| has);
+        let reports = spec.dialect == Dialect::Packets;
+        Self {
+            fan_reports: byte(0, spec.has_fans()).map(fans),
+            temperature_reports: four(1, reports && spec.has_probes()).map(u32::from_le_bytes),
+            key_presses: byte(5, reports).map(KeySet::from_bits),
+            key_releases: byte(6, reports).map(KeySet::from_bits),
+            atx: byte(7, spec.has_atx()).map(AtxFunctions),
+            watchdog: byte(8, spec.has_atx()),
+            glitch_filter: four(9, spec.has_fans()),
+            fine_contrast: byte(9, spec.enhanced),
+            keypad_light: byte(10, spec.enhanced),
+            sense_on_power_header: byte(11, spec.enhanced).map(|flag| flag != 0),
+            contrast: byte(13, true),
+            backlight: byte(14, true),
+        }
+    }
+}
+
+fn first<const N: usize>(data: &[u8]) -> Result<[u8; N], Misfit> {
+    data.first_chunk().copied().ok_or(Misfit::Short)
+}
+
+fn fans(bits: u8) -> FanSet {
+    FanSet::from_fn(|index| bits & (1 << index) != 0)
+}
+
+fn version(data: &[u8]) -> String {
+    let shown = |&byte: &u8| if (b' '..=b'~').contains(&byte) { char::from(byte) } else { '?' };
+    data.iter().take_while(|&&byte| byte != 0).map(shown).collect::<String>().trim().to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocol::model::{CFA533, CFA633, CFA635};
+
+    #[test]
+    fn a_real_cfa635_status_has_only_the_fields_of_that_model() {
+        let data = [0, 0, 0, 0, 0, 0x3f, 0x3f, 0, 0, 1, 1, 1, 1, 0x78, 0x64];
+        let expected = Status {
+            key_presses: Some(KeySet::ALL),
+            key_releases: Some(KeySet::ALL),
+            contrast: Some(120),
+            backlight: Some(100),
+            ..Status::default()
+        };
+        assert_eq!(Status::decode(&data, &CFA635), expected);
+    }
+
+    #[test]
+    fn a_short_status_keeps_what_it_has() {
+        let status = Status::decode(&[3, 1, 0, 0, 0x80, 0x3f, 0x3f, 0x21, 9, 1, 1], &CFA633);
+        assert_eq!((status.temperature_reports, status.watchdog), (Some(0x8000_0001), Some(9)));
+        assert_eq!((status.glitch_filter, status.backlight), (None, None));
+    }
+
+    #[test]
+    fn memory_reads_with_or_without_its_address_but_not_with_another() {
+        let read = |data: &[u8]| Reply::decode(&Command::ReadMemory { address: 0x80 }, data, &CFA633);
+        assert_eq!(read(b"\x80abcdefgh"), Ok(Reply::Memory(*b"abcdefgh")));
+        assert_eq!(read(b"abcdefgh"), Ok(Reply::Memory(*b"abcdefgh")));
+        assert_eq!(read(b"\xc0abcdefgh"), Err(Misfit::Foreign));
+        assert_eq!(read(b"\x80abc"), Err(Misfit::Short));
+    }
+
+    #[test]
+    fn a_version_is_only_ever_printable() {
+        let reply = Reply::decode(&Command::Version, b"CFA533:\x1b[2J \0\0x", &CFA533);
+        assert_eq!(reply, Ok(Reply::Version("CFA533:?[2J".into())));
+    }
+
+    #[test]
+    fn transactions_and_pins_are_taken_apart() {
+        let transaction = Command::DowTransaction { index: 2, read: 2, write: vec![0xbe] };
+        assert_eq!(
+            Reply::decode(&transaction, &[2, 0x91, 1, 0x5a], &CFA533),
+            Ok(Reply::Dow { data: vec![0x91, 1], crc: Some(0x5a) })
+        );
+        let mode = Some(GpioMode { user: true, drive: 3 });
+        assert_eq!(
+            Reply::decode(&Command::ReadGpio { pin: 1 }, &[1, 5, 100, 11], &CFA533),
+            Ok(Reply::Gpio(GpioState { high: true, fell: false, rose: true, level: Percent::FULL, mode }))
+        );
+    }
+}

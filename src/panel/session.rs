@@ -1,0 +1,275 @@
+//! One-off commands: open a module, ask it something, wait for the answer.
+//!
+//! Unlike the link it blocks, keeps no wanted state and sends nothing of its own but pings and the version
+//! query. It knows no safety rules either: whoever slows a fan through it must arm the fail-safe.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use super::address::{Device, Target};
+use super::effects::{Effects, Op, earliest, read};
+use super::exchange::{Exchange, Failure, Heard, Outcome, PATIENCE};
+use super::port::{Candidate, Host, Port};
+use super::route::{self, Route};
+use super::search::Search;
+use super::state::Identity;
+use super::stream::Pacer;
+use super::system::System;
+use crate::protocol::command::{Command, Refusal};
+use crate::protocol::control::{Control, OutOfRange};
+use crate::protocol::model::{Bus, Dialect};
+use crate::protocol::reply::Reply;
+use crate::protocol::report::Report;
+
+const TRIES: usize = 8;
+/// Reports that nobody has asked for yet. Beyond this the oldest go.
+const REPORTS_KEPT: usize = 256;
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum SessionError {
+    /// The port, or what is on it, and what to do about it.
+    #[error("{0}")]
+    Port(String),
+    /// Nothing was sent.
+    #[error(transparent)]
+    Unsupported(#[from] Refusal),
+    /// Nothing was sent.
+    #[error(transparent)]
+    OutOfRange(#[from] OutOfRange),
+    #[error("the module refused command {} ({})", .0.code() as u8, .0.code().name())]
+    Refused(Command),
+    #[error(
+        "no answer to command {} ({}), which may or may not have been carried out: check the cable",
+        .0.code() as u8,
+        .0.code().name()
+    )]
+    Unanswered(Command),
+}
+
+pub(crate) struct Session<H = System> {
+    host: H,
+    port: Box<dyn Port>,
+    route: Route,
+    identity: Identity,
+    exchange: Exchange,
+    /// Made when the first control is sent, so that merely opening a CFA634 leaves its glass alone.
+    pacer: Option<Pacer>,
+    effects: Effects,
+    reports: VecDeque<Report>,
+}
+
+impl Session {
+    /// The first module of `target` that is free and answers.
+    pub(crate) fn open(target: &Target) -> Result<Self, SessionError> {
+        Self::open_on(System::default(), target)
+    }
+}
+
+impl<H: Host + Clone> Session<H> {
+    pub(crate) fn open_on(host: H, target: &Target) -> Result<Self, SessionError> {
+        let mut errors = Vec::new();
+        for opened in Self::open_each(host, target) {
+            match opened {
+                Ok(session) => return Ok(session),
+                Err(error) => errors.push(error.to_string()),
+            }
+        }
+        Err(SessionError::Port(errors.join("\n")))
+    }
+
+    /// Every port of `target`, each opened when its turn comes. With none, there is one error.
+    pub(crate) fn open_each(host: H, target: &Target) -> impl Iterator<Item = Result<Self, SessionError>> {
+        let candidates = host.candidates(&target.device);
+        let none = candidates.is_empty().then(|| Err(SessionError::Port(route::none_found())));
+        candidates
+            .into_iter()
+            .map(move |candidate| Self::open_one(host.clone(), &candidate, target))
+            .chain(none)
+    }
+
+    fn open_one(host: H, candidate: &Candidate, target: &Target) -> Result<Self, SessionError> {
+        let route = Route::new(candidate, target).map_err(SessionError::Port)?;
+        let port = host
+            .open(&route.device)
+            .map_err(|error| SessionError::Port(route::cannot_open(&host, &route.device, &error)))?;
+        let (identity, exchange) = (route.presumed(), Exchange::new(route.spec, host.seed()));
+        let (effects, reports) = Default::default();
+        let mut session = Self { host, port, route, identity, exchange, pacer: None, effects, reports };
+        session.find_again()?;
+        Ok(session)
+    }
+
+    pub(crate) fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    pub(crate) fn now(&self) -> Instant {
+        self.host.now()
+    }
+
+    /// Waits until the module answers, at whatever baud rate: for use after it was told to restart.
+    pub(crate) fn find_again(&mut self) -> Result<(), SessionError> {
+        if self.route.spec.dialect == Dialect::ControlCodes {
+            return Ok(());
+        }
+        let mut search = Search::new(&self.route, self.identity.baud, self.now());
+        while !search.is_silent(self.now()) {
+            search.drive(&mut self.exchange, self.host.now(), &mut self.effects);
+            if self.exchange.is_idle() {
+                self.pause(search.deadline().saturating_duration_since(self.now()))?;
+            } else if let Some(found) = search.hear(self.outcome()?, &self.route) {
+                self.identity = found.map_err(SessionError::Port)?;
+                self.exchange.spec = self.identity.spec;
+                return Ok(());
+            }
+        }
+        Err(SessionError::Port(self.route.silent()))
+    }
+
+    /// Sends a command, again if that is harmless and no answer comes. A new baud rate or address is followed.
+    pub(crate) fn ask(&mut self, command: &Command) -> Result<Reply, SessionError> {
+        command.packet(self.identity.spec)?;
+        for _ in 0..TRIES {
+            if self.exchange.is_unsettled() {
+                // By itself, so that a lost fence does not use up a command's only try.
+                self.exchange.ping(PATIENCE, self.host.now(), &mut self.effects);
+                if self.outcome()?.result.is_err() {
+                    continue;
+                }
+            }
+            self.exchange.send(command.clone(), self.host.now(), &mut self.effects);
+            if let Command::I2cAddress(address) = *command {
+                return self.follow_address(address);
+            }
+            match (self.outcome()?.result, command) {
+                (Err(Failure::Refused), _) => return Err(SessionError::Refused(command.clone())),
+                // The acknowledge may be all that was lost.
+                (_, &Command::Baud(baud)) => return self.follow_baud(baud),
+                (Ok(reply), _) => return Ok(reply),
+                (Err(Failure::Silence), _) if command.may_repeat() => {}
+                (Err(Failure::Silence), _) => break,
+            }
+        }
+        Err(SessionError::Unanswered(command.clone()))
+    }
+
+    /// Sends control codes to a CFA634, and returns when it has had time for them all.
+    pub(crate) fn send(&mut self, controls: &[Control]) -> Result<(), SessionError> {
+        if self.identity.spec.dialect != Dialect::ControlCodes {
+            let model = self.identity.spec.label;
+            return Err(SessionError::Port(format!(
+                "the {model} takes no control codes: only the CFA634 does"
+            )));
+        }
+        controls.iter().try_for_each(|control| control.encode(&mut Vec::new()))?;
+        let (baud, now) = (self.identity.baud, self.now());
+        let mut pacer = self.pacer.take().unwrap_or_else(|| Pacer::start(baud, now, &mut self.effects));
+        controls.iter().for_each(|&control| pacer.push(control));
+        loop {
+            pacer.pump(self.host.now(), &mut self.effects);
+            if self.effects.perform(&mut *self.port).map_err(|error| self.lost(&error))?.blocked {
+                return Err(SessionError::Port(self.route.blocked()));
+            }
+            self.pause(pacer.free_at().saturating_duration_since(self.now()))?;
+            if pacer.is_empty() {
+                self.pacer = Some(pacer);
+                return Ok(());
+            }
+        }
+    }
+
+    /// Moves this end to a baud rate, as after telling a CFA634 to use it.
+    pub(crate) fn set_baud(&mut self, baud: u32) -> Result<(), SessionError> {
+        if self.route.device.bus() == Bus::Serial {
+            self.effects.ops.push(Op::Baud(baud));
+            self.effects.perform(&mut *self.port).map_err(|error| self.lost(&error))?;
+            self.pacer.iter_mut().for_each(|pacer| pacer.set_baud(baud));
+            self.identity.baud = Some(baud);
+        }
+        Ok(())
+    }
+
+    /// Moves this end to an I²C address, as after telling a CFA634 to use it.
+    pub(crate) fn set_address(&mut self, new: u8) -> Result<(), SessionError> {
+        self.port.set_address(new).map_err(|error| self.lost(&error))?;
+        if let Device::I2c { address, .. } = &mut self.route.device {
+            *address = new;
+        }
+        self.identity.port = self.route.device.to_string();
+        Ok(())
+    }
+
+    /// The next key, fan or temperature report, if one comes in time.
+    pub(crate) fn report(&mut self, within: Duration) -> Result<Option<Report>, SessionError> {
+        let until = self.now() + within;
+        while self.reports.is_empty() && self.now() < until {
+            self.turn(Some(until))?;
+        }
+        Ok(self.reports.pop_front())
+    }
+
+    /// Lets time pass. Reports are kept.
+    pub(crate) fn pause(&mut self, time: Duration) -> Result<(), SessionError> {
+        let until = self.now() + time;
+        while self.now() < until {
+            self.turn(Some(until))?;
+        }
+        Ok(())
+    }
+
+    fn follow_baud(&mut self, baud: u32) -> Result<Reply, SessionError> {
+        self.route.bauds = self.identity.spec.bauds.to_vec();
+        self.identity.baud = Some(baud);
+        self.find_again()?;
+        match self.identity.baud == Some(baud) {
+            true => Ok(Reply::Done),
+            false => Err(SessionError::Unanswered(Command::Baud(baud))),
+        }
+    }
+
+    /// The datasheet does not say at which address the acknowledge waits, so an answer at the new one decides.
+    fn follow_address(&mut self, address: u8) -> Result<Reply, SessionError> {
+        if self.outcome()?.result == Err(Failure::Refused) {
+            return Err(SessionError::Refused(Command::I2cAddress(address)));
+        }
+        self.set_address(address)?;
+        self.find_again().map(|()| Reply::Done)
+    }
+
+    fn outcome(&mut self) -> Result<Outcome, SessionError> {
+        loop {
+            if let Some(outcome) = self.turn(None)? {
+                return Ok(outcome);
+            }
+        }
+    }
+
+    /// Does one thing: writes, takes in one packet, or sleeps until `until` at the latest.
+    fn turn(&mut self, until: Option<Instant>) -> Result<Option<Outcome>, SessionError> {
+        if !self.effects.ops.is_empty() {
+            let performed = self.effects.perform(&mut *self.port).map_err(|error| self.lost(&error))?;
+            self.exchange.performed(&performed, self.host.now(), &mut self.effects);
+        }
+        match self.exchange.poll(self.host.now(), &mut self.effects) {
+            Some(Heard::Outcome(outcome)) => return Ok(Some(outcome)),
+            Some(Heard::Report(report)) => {
+                self.reports.drain(..(self.reports.len() + 1).saturating_sub(REPORTS_KEPT));
+                self.reports.push_back(report);
+            }
+            None if self.effects.ops.is_empty() => {
+                let deadline = earliest([until, self.exchange.deadline()]).unwrap_or_else(|| self.now());
+                if self.host.wait(&*self.port, deadline) {
+                    let mut buffer = [0; 1024];
+                    let length = read(&mut *self.port, &mut buffer).map_err(|error| self.lost(&error))?;
+                    self.exchange.receive(&buffer[..length], self.host.now(), &mut self.effects);
+                }
+            }
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    fn lost(&self, error: &std::io::Error) -> SessionError {
+        SessionError::Port(self.route.lost(error))
+    }
+}

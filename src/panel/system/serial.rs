@@ -1,0 +1,104 @@
+//! A tty: raw, 8N1, without flow control, never blocking, and ours alone.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Write};
+use std::os::fd::{AsFd, BorrowedFd, FromRawFd, IntoRawFd};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::path::Path;
+
+use nix::fcntl::OFlag;
+use nix::sys::termios::{self, BaudRate, ControlFlags, FlushArg, InputFlags, SetArg};
+use serialport::{SerialPort, TTYPort};
+
+use super::lock;
+use crate::panel::port::{OpenError, Port};
+
+/// The device numbers of /dev/pts.
+const PTY_MAJORS: std::ops::RangeInclusive<u64> = 136..=143;
+
+pub(crate) struct Serial {
+    file: File,
+    /// The same open file, for the modem lines and exclusive mode, which it ends when dropped.
+    tty: TTYPort,
+}
+
+impl Serial {
+    pub(crate) fn open(path: &Path) -> Result<Self, OpenError> {
+        let flags = OFlag::O_NONBLOCK | OFlag::O_NOCTTY;
+        let file = File::options().read(true).write(true).custom_flags(flags.bits()).open(path)?;
+        let mut settings = termios::tcgetattr(&file).map_err(io::Error::from)?;
+        // Before anything is changed: the port may be somebody else's.
+        lock(&file)?;
+        let mut tty = adopt(file.try_clone()?);
+        // On a pty, exclusive mode would outlive a killed process and lock its successor out.
+        if PTY_MAJORS.contains(&nix::sys::stat::major(file.metadata()?.rdev())) {
+            let _ = tty.set_exclusive(false);
+            lock(&file)?;
+        }
+        termios::cfmakeraw(&mut settings);
+        settings.input_flags -= InputFlags::IXOFF | InputFlags::IXANY | InputFlags::INPCK;
+        settings.control_flags |= ControlFlags::CREAD | ControlFlags::CLOCAL;
+        // A module may draw its power from DTR and RTS, so they stay up after closing, and the last words stay.
+        settings.control_flags -= ControlFlags::CSTOPB | ControlFlags::CRTSCTS | ControlFlags::HUPCL;
+        termios::tcsetattr(&file, SetArg::TCSANOW, &settings).map_err(io::Error::from)?;
+        // Ptys and some USB gadgets have no such lines.
+        let _ = (tty.write_data_terminal_ready(true), tty.write_request_to_send(true));
+        // Keys pressed while nobody listened must not act now.
+        let _ = termios::tcflush(&file, FlushArg::TCIOFLUSH);
+        Ok(Self { file, tty })
+    }
+}
+
+/// Turns exclusive mode on where the tty has it.
+///
+/// `TTYPort::open` will not do: it fails where there is no exclusive mode, and on a busy port it ends the
+/// holder's.
+#[allow(unsafe_code)]
+fn adopt(file: File) -> TTYPort {
+    // SAFETY: the descriptor is open, and `into_raw_fd` gives up the only claim to it.
+    unsafe { TTYPort::from_raw_fd(file.into_raw_fd()) }
+}
+
+impl Port for Serial {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.file.write_all(bytes)
+    }
+
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.file.read(buffer)? {
+            0 => Err(io::Error::new(ErrorKind::UnexpectedEof, "it was unplugged or closed")),
+            length => Ok(length),
+        }
+    }
+
+    fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+        let rate = match baud {
+            2400 => BaudRate::B2400,
+            4800 => BaudRate::B4800,
+            9600 => BaudRate::B9600,
+            19_200 => BaudRate::B19200,
+            115_200 => BaudRate::B115200,
+            _ => return Err(io::Error::other(format!("no module runs at {baud} baud"))),
+        };
+        let mut settings = termios::tcgetattr(&self.file)?;
+        termios::cfsetspeed(&mut settings, rate)?;
+        Ok(termios::tcsetattr(&self.file, SetArg::TCSANOW, &settings)?)
+    }
+
+    fn discard_output(&mut self) {
+        let _ = termios::tcflush(&self.file, FlushArg::TCOFLUSH);
+    }
+
+    fn fd(&self) -> Option<BorrowedFd<'_>> {
+        Some(self.file.as_fd())
+    }
+}
+
+impl Drop for Serial {
+    /// Closing waits up to 30 s for output that does not drain.
+    fn drop(&mut self) {
+        if !matches!(self.tty.bytes_to_write(), Ok(0)) {
+            self.discard_output();
+        }
+    }
+}
