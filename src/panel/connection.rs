@@ -33,10 +33,20 @@ pub(crate) enum Connection {
 }
 
 impl Connection {
-    pub(crate) fn new(route: &Route, mut seed: u64, now: Instant, effects: &mut Effects) -> Self {
+    /// `just_appeared` is a port that was not there a moment ago.
+    pub(crate) fn new(
+        route: &Route,
+        just_appeared: bool,
+        mut seed: u64,
+        now: Instant,
+        effects: &mut Effects,
+    ) -> Self {
         if route.spec.dialect == Dialect::ControlCodes {
             let identity = route.presumed();
-            return Self::Controls(Box::new(Stream::start(&identity, now, effects)), Some(identity));
+            return Self::Controls(
+                Box::new(Stream::start(&identity, just_appeared, now, effects)),
+                Some(identity),
+            );
         }
         Self::Packets(Box::new(Packets {
             exchange: Exchange::new(route.spec, scramble(&mut seed)),
@@ -187,7 +197,12 @@ impl Packets {
                         self.search = Some(Search::new(route, identity.baud, since));
                     }
                 }
+                let restarts = effects.counters.module_reboots;
                 keeper.hear(heard, orders, self.exchange.epoch(), now, effects);
+                // On a plain serial cable, another module put in its place looks just like a restart.
+                if effects.counters.module_reboots != restarts {
+                    self.search = Some(Search::new(route, identity.baud, now));
+                }
             }
             _ => {}
         }
@@ -195,9 +210,14 @@ impl Packets {
     }
 
     fn found(&mut self, identity: Identity, now: Instant, effects: &mut Effects) {
-        (self.search, self.unanswered_since) = (None, None);
+        self.search = None;
+        let was_silent = self.unanswered_since.take().is_some();
         match &mut self.module {
-            Some((known, keeper)) if *known == identity => keeper.resume(now),
+            Some((known, keeper)) if *known == identity => {
+                if was_silent {
+                    keeper.resume(now);
+                }
+            }
             _ => {
                 self.drop_module(effects);
                 self.exchange.spec = identity.spec;

@@ -176,7 +176,8 @@ impl<H: Host> Link<H> {
         for candidate in &candidates {
             match Route::new(candidate, &self.target).map(|route| (self.host.open(&route.device), route)) {
                 Ok((Ok(port), route)) => {
-                    let connection = Connection::new(&route, self.host.seed(), now, &mut self.effects);
+                    let (appeared, seed) = (self.told.is_some(), self.host.seed());
+                    let connection = Connection::new(&route, appeared, seed, now, &mut self.effects);
                     self.open = Some(Open { port, route, connection });
                     return;
                 }

@@ -14,11 +14,15 @@ mod handle;
 mod keeper;
 pub(crate) mod link;
 pub(crate) mod port;
+#[cfg(test)]
+pub(crate) mod rig;
 mod route;
 mod search;
 pub(crate) mod session;
 pub(crate) mod state;
 mod stream;
 pub(crate) mod system;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use handle::LinkHandle;

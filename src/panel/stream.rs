@@ -15,6 +15,8 @@ use crate::protocol::model::Spec;
 const REFRESH: Duration = ms(3200);
 /// A step this near goes out with a frame, and saves a wake-up.
 const REFRESH_EARLY: Duration = ms(700);
+/// A USB module's port is there before the module listens.
+const BOOT: Duration = ms(700);
 /// Half of the module's input buffer.
 const BURST: usize = 32;
 
@@ -107,8 +109,16 @@ pub(crate) struct Stream {
 }
 
 impl Stream {
-    pub(crate) fn start(identity: &Identity, now: Instant, effects: &mut Effects) -> Self {
+    pub(crate) fn start(
+        identity: &Identity,
+        just_appeared: bool,
+        now: Instant,
+        effects: &mut Effects,
+    ) -> Self {
         let mut pacer = Pacer::start(identity.baud, now, effects);
+        if just_appeared {
+            pacer.free_at += BOOT;
+        }
         // The recovery bytes may have been taken for text.
         pacer.push(Control::Clear);
         Self {

@@ -62,6 +62,8 @@ pub(crate) struct Audit {
     /// Unless the mark says otherwise, assume a restart.
     distrust: bool,
     mark: Option<usize>,
+    /// The mark's slot is wanted, and a check has been made for that.
+    last_reading: bool,
     /// The last epoch in which the module was known not to have restarted.
     sound_in: u64,
     doubts: u8,
@@ -86,6 +88,7 @@ impl Audit {
             soon: true,
             distrust: false,
             mark: None,
+            last_reading: false,
             sound_in: epoch,
             // Memory has yet to be read right once.
             doubts: 1,
@@ -132,9 +135,10 @@ impl Audit {
     ) -> Option<Command> {
         if self.mark.zip(glass).is_some_and(|(slot, glass)| !is_free(slot, glass)) {
             // The mark is read one last time before a glyph takes its place.
-            match self.is_sound(exchange, now) {
-                true if self.steps.is_empty() => self.mark = None,
-                _ => self.due = now,
+            if self.steps.is_empty() && (self.is_sound(exchange, now) || self.last_reading) {
+                (self.mark, self.last_reading) = (None, false);
+            } else if self.steps.is_empty() {
+                (self.due, self.last_reading) = (now, true);
             }
         }
         if self.steps.is_empty() && now >= self.due {
@@ -176,6 +180,7 @@ impl Audit {
     ) -> Option<Verdict> {
         if let Command::Glyph { slot, .. } = outcome.command {
             display.hear(outcome);
+            self.last_reading = false;
             let answered = outcome.result != Err(Failure::Silence);
             self.mark = (answered && epoch == self.sound_in).then_some(slot.into());
             return None;

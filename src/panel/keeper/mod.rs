@@ -52,6 +52,8 @@ pub(crate) struct Keeper {
     probes: Probes,
     fan_reports: Option<FanSet>,
     in_flight: Option<Part>,
+    /// To start over once nothing is in flight.
+    misled: bool,
     guard_run: u8,
     display_run: u8,
     epoch: u64,
@@ -68,6 +70,7 @@ impl Keeper {
             probes: Probes::new(spec),
             fan_reports: None,
             in_flight: None,
+            misled: false,
             guard_run: 0,
             display_run: 0,
             epoch,
@@ -104,6 +107,9 @@ impl Keeper {
         now: Instant,
         effects: &mut Effects,
     ) -> Option<Command> {
+        if std::mem::take(&mut self.misled) {
+            self.start_over(Verdict::Unsure, effects);
+        }
         let (part, command) = self.choose(orders, exchange, now, &mut effects.events)?;
         self.guard.sending(&command, &mut orders.debts);
         self.guard_run = if part == Part::Guard { self.guard_run.saturating_add(1) } else { 0 };
@@ -142,10 +148,7 @@ impl Keeper {
                 events.push(LinkEvent::Fan { index: index.into(), tach })
             }
             Heard::Report(Report::Temperature(reading)) => self.probes.reported(reading, events),
-            Heard::Echoes => {
-                self.display.forget();
-                self.audit.forget(epoch);
-            }
+            Heard::Echoes => self.misled = true,
             Heard::Outcome(outcome) => self.conclude(&outcome, orders, epoch, now, effects),
         }
     }
@@ -194,7 +197,7 @@ impl Keeper {
         if let Some(command) = self.audit.urgent(glass, &mut self.display, exchange, now) {
             return Some((Part::Audit, command));
         }
-        if self.display_run >= LONGEST_RUN.saturating_mul(2)
+        if self.display_run >= 2 * LONGEST_RUN
             && let Some(command) = self.next_report(wanted, parking, now)
         {
             return Some((Part::Reports, command));

@@ -1,0 +1,168 @@
+//! The real link joined to an emulated module in virtual time, for any model on any of its buses.
+//!
+//! It stands where the link's thread does, and wakes the link exactly when that would. It decides nothing.
+
+mod bench;
+
+use std::cell::Ref;
+use std::time::{Duration, Instant};
+
+pub(crate) use self::bench::Bench;
+use super::address::Target;
+use super::link::Link;
+use super::port::Host;
+use super::state::{Counters, LinkEvent, Safety, Wanted};
+use crate::emulator::{Control, Module, Setup};
+use crate::protocol::command::PowerAction;
+use crate::protocol::glass::{Glass, LEDS, Led};
+use crate::protocol::model::{Dialect, SPECS, Spec};
+use crate::protocol::units::{FanSet, Percent};
+
+pub(crate) struct Rig {
+    pub bench: Bench,
+    link: Link<Bench>,
+    due: Instant,
+    unpluggings: u64,
+    /// What the link has said. Drain it in a long run.
+    pub events: Vec<LinkEvent>,
+    /// How often the link's thread would have woken.
+    pub wake_ups: u64,
+}
+
+/// Each model on each of its buses, as it leaves the factory.
+pub(crate) fn setups() -> impl Iterator<Item = Setup> {
+    SPECS.into_iter().flat_map(|spec| spec.buses.iter().map(|&bus| Setup { bus, ..Setup::new(spec) }))
+}
+
+/// These rows of ASCII, factory lights, and nothing else.
+pub(crate) fn page(spec: &'static Spec, rows: &[&str]) -> Wanted {
+    let mut glass = Glass::default();
+    for (cells, row) in glass.codes.iter_mut().zip(rows).take(spec.size.rows) {
+        cells.iter_mut().zip(row.bytes()).take(spec.size.columns).for_each(|(cell, code)| *cell = code);
+    }
+    Wanted {
+        spec,
+        glass,
+        backlight: Percent::FULL,
+        keypad_light: Percent::FULL,
+        contrast: spec.contrast.usual,
+        leds: [Led::OFF; LEDS],
+        temperatures: false,
+        fan_reports: FanSet::NONE,
+        safety: Safety::default(),
+    }
+}
+
+impl Rig {
+    /// The link is given the port, and the model only if that cannot answer.
+    pub(crate) fn new(setup: Setup, seed: u64) -> Self {
+        let mute = setup.spec.dialect == Dialect::ControlCodes;
+        let (model, baud) = (mute.then_some(setup.spec.model), mute.then_some(setup.baud));
+        let bench = Bench::new(setup, seed);
+        let target = Target { device: bench.device(), model, baud };
+        Self::on(bench, target)
+    }
+
+    /// A new link, as when the daemon starts, on a bench that may have been used before.
+    pub(crate) fn on(bench: Bench, target: Target) -> Self {
+        let (due, unpluggings, link) = (bench.now(), bench.unpluggings(), Link::new(bench.clone(), target));
+        Self { bench, link, due, unpluggings, events: Vec::new(), wake_ups: 0 }
+    }
+
+    pub(crate) fn now(&self) -> Instant {
+        self.bench.now()
+    }
+
+    pub(crate) fn module(&self) -> Ref<'_, Module> {
+        self.bench.module()
+    }
+
+    pub(crate) fn counters(&self) -> Counters {
+        self.link.counters()
+    }
+
+    /// Panics if this module cannot have it done. `bench.apply` says why instead.
+    pub(crate) fn apply(&mut self, control: Control) {
+        self.bench.apply(control).unwrap();
+    }
+
+    pub(crate) fn want(&mut self, wanted: Wanted) {
+        self.link.want(wanted);
+        self.due = self.now();
+    }
+
+    pub(crate) fn power(&mut self, action: PowerAction) {
+        self.link.power(action);
+        self.due = self.now();
+    }
+
+    pub(crate) fn retarget(&mut self, target: Target) {
+        self.link.retarget(target);
+        self.due = self.now();
+    }
+
+    pub(crate) fn finish(&mut self, last: Option<Wanted>, within: Duration) -> Result<(), String> {
+        self.link.finish(last, within);
+        self.due = self.now();
+        self.wait_for(2 * within, |rig| rig.link.finished().is_some()).expect("finishing is bounded");
+        self.link.finished().unwrap().clone()
+    }
+
+    /// Lets the next thing happen, in the link or the module, but goes no further than `limit` by more than one
+    /// bus transaction. Whatever must always hold can be checked between two calls.
+    pub(crate) fn tick(&mut self, limit: Instant) {
+        let is_open = self.link.port().is_some();
+        let hung_up = is_open && self.unpluggings != self.bench.unpluggings();
+        let readable = hung_up || (self.bench.advance(self.due.min(limit)) && is_open);
+        if !is_open {
+            self.bench.drop_input();
+        }
+        if readable || self.now() >= self.due {
+            self.unpluggings = self.bench.unpluggings();
+            self.wake_ups += 1;
+            self.due = self.link.step(readable);
+            self.events.extend(self.link.events());
+        }
+    }
+
+    pub(crate) fn run(&mut self, time: Duration) {
+        self.wait_for(time, |_| false);
+    }
+
+    /// How long it took for `condition` to hold, if no longer than `limit`.
+    pub(crate) fn wait_for(
+        &mut self,
+        limit: Duration,
+        mut condition: impl FnMut(&Self) -> bool,
+    ) -> Option<Duration> {
+        let start = self.now();
+        let mut spins = 0;
+        while !condition(self) {
+            let before = self.now();
+            if before >= start + limit {
+                return None;
+            }
+            self.tick(start + limit);
+            spins = if self.now() == before { spins + 1 } else { 0 };
+            assert!(spins < 100, "the link never sleeps");
+        }
+        Some(self.now() - start)
+    }
+
+    /// Whether text, glyphs, cursor, lights and LEDs are all as in `wanted`.
+    pub(crate) fn shows(&self, wanted: &Wanted) -> bool {
+        let (module, spec) = (self.module(), wanted.spec);
+        let glass = module.glass();
+        glass.codes == wanted.glass.codes
+            && glass.cursor == wanted.glass.cursor
+            && wanted
+                .glass
+                .glyphs
+                .iter()
+                .zip(glass.glyphs)
+                .all(|(glyph, held)| glyph.is_none() || *glyph == held)
+            && (module.backlight(), module.contrast()) == (wanted.backlight, wanted.contrast)
+            && (!spec.enhanced || module.keypad_light() == wanted.keypad_light)
+            && (!spec.leds || module.leds() == wanted.leds)
+    }
+}
