@@ -1,5 +1,7 @@
 //! The command line: one file for each subcommand.
 
+mod emulate;
+
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -16,7 +18,10 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
-enum Action {}
+enum Action {
+    /// Serve an emulated module on a pty, for any program to drive
+    Emulate(emulate::Arguments),
+}
 
 /// Why a subcommand did not finish. The text names the cause and the fix.
 #[derive(Debug)]
@@ -43,7 +48,9 @@ type Outcome = Result<(), Failure>;
 
 /// Runs the `faceplate` command with this process's arguments.
 pub fn main() -> ExitCode {
-    let outcome: Outcome = match Arguments::parse().action {};
+    let outcome: Outcome = match Arguments::parse().action {
+        Action::Emulate(arguments) => emulate::run(&arguments),
+    };
     let (status, message) = match outcome {
         Ok(()) | Err(Failure::OutputClosed) => return ExitCode::SUCCESS,
         Err(Failure::Failed(message)) => (1, message),

@@ -1,1 +1,5 @@
 //! The `faceplate` command, run as its users run it.
+
+mod emulate;
+mod emulate_peers;
+mod support;

@@ -63,7 +63,7 @@ impl Cooling {
         let pulses_per_minute = u64::from(self.rpm[fan] * PULSES_PER_REVOLUTION);
         // The timer has 16 bits and runs at 461.5 kHz, and the module measures for 1/8 s.
         let timed = pulses_per_minute / (60 * 8);
-        let ticks = (27_692_308 * timed + pulses_per_minute / 2).checked_div(pulses_per_minute);
+        let ticks = (27_692_308 * timed).checked_div(pulses_per_minute);
         ticks.map_or((0, 0), |ticks| (timed as u8 + 3, ticks as u16))
     }
 }

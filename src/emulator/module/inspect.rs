@@ -37,6 +37,7 @@ impl Module {
     }
 
     /// The glass as text, with the nearest Unicode shape for each custom glyph.
+    #[cfg(test)]
     pub(crate) fn rows(&self) -> Vec<String> {
         crate::emulator::text::rows(self.spec(), &self.glass())
     }

@@ -2,6 +2,8 @@
 //!
 //! This file holds its state, its timers and its life cycle. It knows no cable: pacing and faults are in `wire`.
 
+#[cfg(test)]
+mod buses;
 mod commands;
 mod cooling;
 mod gpio;
@@ -19,10 +21,12 @@ mod tests;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+#[cfg(test)]
+pub(crate) use self::buses::Nak;
 use self::cooling::Cooling;
 use self::one_wire::OneWire;
 pub(crate) use self::one_wire::probe_id;
-pub(crate) use self::ports::{Nak, Sent, byte_time, misread};
+pub(crate) use self::ports::{Sent, byte_time, misread};
 use self::settings::Settings;
 use super::control::Control;
 use super::record::{Counters, Event};
@@ -79,8 +83,6 @@ struct Session {
     input: VecDeque<u8>,
     /// The answer to the command that is being carried out.
     reply: Option<Packet>,
-    /// What an I²C read returns.
-    read_buffer: Option<Packet>,
     fan_reports: FanSet,
     probe_reports: u32,
     readings: [Option<Temperature>; MAX_PROBES as usize],

@@ -1,16 +1,10 @@
-//! The three ways into a module, serial, I²C and SPI, and the rules of each.
+//! The serial port, and the way from a received packet to its answer on any bus.
 
 use std::time::{Duration, Instant};
 
-use super::{Module, Phase, Timer};
+use super::{Module, Timer};
 use crate::protocol::model::{Bus, Dialect};
 use crate::protocol::packet::{FRAMING, Kind, Packet};
-
-/// Nine clocks at 100 kHz.
-const I2C_BYTE: Duration = Duration::from_micros(90);
-const SPI_MAX_HZ: u32 = 18_182;
-/// How long an I²C module keeps its acknowledge readable before it pulls one of the host's lines.
-const LAST_WORD: Duration = Duration::from_millis(100);
 
 /// A packet as it starts to leave the module.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,10 +13,6 @@ pub(crate) struct Sent {
     pub baud: u32,
     pub packet: Packet,
 }
-
-/// Nobody acknowledged on the I²C bus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Nak;
 
 /// A start bit, eight data bits and a stop bit.
 pub(crate) fn byte_time(baud: u32) -> Duration {
@@ -58,7 +48,7 @@ pub(crate) fn misread(bytes: &[u8], sent: u32, heard: u32) -> Vec<u8> {
 }
 
 impl Module {
-    fn hears(&self, bus: Bus) -> bool {
+    pub(super) fn hears(&self, bus: Bus) -> bool {
         self.is_listening() && self.settings.bus == bus
     }
 
@@ -84,54 +74,6 @@ impl Module {
         self.output.pop_front()
     }
 
-    pub(crate) fn i2c_write(&mut self, address: u8, bytes: &[u8], now: Instant) -> Result<(), Nak> {
-        self.advance(now);
-        if !self.hears(Bus::I2c) || address != self.settings.address {
-            return Err(Nak);
-        }
-        self.counters.bytes_in += bytes.len() as u64;
-        if self.spec().dialect == Dialect::ControlCodes {
-            self.stream_in(bytes, I2C_BYTE);
-            return Ok(());
-        }
-        let (stored, excess) = bytes.split_at(bytes.len().min(self.spec().max_data + FRAMING));
-        if let Some(packet) = Packet::at_start(stored).filter(|packet| packet.kind() == Kind::Command) {
-            self.start_command(&packet);
-        }
-        self.counters.violations.overruns += excess.len() as u64;
-        if excess.is_empty() { Ok(()) } else { Err(Nak) }
-    }
-
-    /// Reads the last finished reply, however old, and then its last byte over and over.
-    pub(crate) fn i2c_read(&mut self, address: u8, buffer: &mut [u8], now: Instant) -> Result<(), Nak> {
-        self.advance(now);
-        let lingering = matches!(self.phase, Phase::Pulsing { since } if self.now <= since + LAST_WORD);
-        let readable = self.spec().dialect == Dialect::PolledPackets && (self.is_listening() || lingering);
-        if !readable || address != self.settings.address {
-            return Err(Nak);
-        }
-        self.counters.violations.early_reads += u64::from(self.session.reply.is_some());
-        self.counters.bytes_out += buffer.len() as u64;
-        let held = self.session.read_buffer.as_ref().map_or(&[0][..], Packet::wire);
-        for (index, byte) in buffer.iter_mut().enumerate() {
-            *byte = held[index.min(held.len() - 1)];
-        }
-        Ok(())
-    }
-
-    /// One SPI transfer, clocked at `hertz`. Too fast a clock is misread by a bit.
-    pub(crate) fn spi_write(&mut self, bytes: &[u8], hertz: u32, now: Instant) {
-        self.advance(now);
-        self.counters.bytes_in += bytes.len() as u64;
-        if !self.hears(Bus::Spi) {
-            return;
-        }
-        let too_fast = hertz > SPI_MAX_HZ;
-        self.counters.violations.too_fast += if too_fast { bytes.len() as u64 } else { 0 };
-        let bytes: Vec<_> = bytes.iter().map(|byte| byte << u8::from(too_fast)).collect();
-        self.stream_in(&bytes, Duration::from_secs(8) / hertz.max(1));
-    }
-
     /// Takes the first whole command out of the input, with whatever noise came before it.
     fn next_packet(&mut self) -> Option<Packet> {
         let max_data = self.spec().max_data;
@@ -148,7 +90,7 @@ impl Module {
         found.map(|(_, packet)| packet)
     }
 
-    fn start_command(&mut self, packet: &Packet) {
+    pub(super) fn start_command(&mut self, packet: &Packet) {
         if !self.is_listening() {
             return;
         }
@@ -182,7 +124,8 @@ impl Module {
             self.counters.bytes_out += packet.wire().len() as u64;
             self.output.push_back(Sent { at: self.now, baud, packet });
         } else if packet.kind() != Kind::Report {
-            self.session.read_buffer = Some(packet);
+            // An I²C module holds one reply, for the host to fetch.
+            self.output = [Sent { at: self.now, baud, packet }].into();
         }
     }
 

@@ -31,6 +31,10 @@ pub(crate) enum Fault {
     Noise,
 }
 
+impl Fault {
+    pub(crate) const ALL: [Self; 5] = [Self::Loss, Self::Damage, Self::Duplicate, Self::Delay, Self::Noise];
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Direction {
     ToModule,
@@ -143,6 +147,7 @@ impl Wire {
 
     /// Decides the fate of the next packets in one direction, whatever the rates. `None` lets one through,
     /// and a delay is the longest.
+    #[cfg(test)]
     pub(crate) fn script(&mut self, direction: Direction, fates: impl IntoIterator<Item = Option<Fault>>) {
         self.lanes[direction as usize].script.extend(fates);
     }
@@ -275,11 +280,10 @@ impl Wire {
     fn post(&mut self, direction: Direction, mut parcel: Parcel) {
         let (lane, dice) = (&mut self.lanes[direction as usize], &mut self.dice);
         let scripted = lane.script.pop_front();
-        let [lost, damaged, duplicated, delayed, noisy] =
-            [Fault::Loss, Fault::Damage, Fault::Duplicate, Fault::Delay, Fault::Noise].map(|fault| {
-                let rate = self.rates[fault as usize];
-                scripted.map_or_else(|| rate > 0.0 && dice.fraction() < rate, |fate| fate == Some(fault))
-            });
+        let [lost, damaged, duplicated, delayed, noisy] = Fault::ALL.map(|fault| {
+            let rate = self.rates[fault as usize];
+            scripted.map_or_else(|| rate > 0.0 && dice.fraction() < rate, |fate| fate == Some(fault))
+        });
         if lost {
             return;
         }
@@ -301,3 +305,6 @@ impl Wire {
         lane.parcels.push_back(parcel);
     }
 }
+
+#[cfg(test)]
+mod tests;

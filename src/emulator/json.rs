@@ -1,0 +1,92 @@
+//! A snapshot as the line that `faceplate emulate --json` prints. `docs/emulator.md` lists the fields.
+
+use std::time::{Duration, Instant};
+
+use nix::time::{ClockId, clock_gettime};
+use serde_json::{Value, json};
+
+use super::snapshot::Snapshot;
+use super::text;
+use crate::protocol::glass::CursorStyle;
+use crate::protocol::units::FANS;
+
+/// Turns instants into microseconds of `CLOCK_MONOTONIC`, which other processes can compare with their own.
+pub(crate) struct Clock {
+    then: Instant,
+    reading: Duration,
+}
+
+impl Clock {
+    pub(crate) fn start() -> Self {
+        // The reading belongs between the two instants. The closest pair was not interrupted.
+        let sample = |_| {
+            let then = Instant::now();
+            let reading = clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(Duration::ZERO, Duration::from);
+            (then.elapsed(), then, reading)
+        };
+        let [first, second, third] = std::array::from_fn(sample);
+        let (_, then, reading) = first.min(second).min(third);
+        Self { then, reading }
+    }
+
+    fn micros(&self, at: Instant) -> u64 {
+        (self.reading + at.saturating_duration_since(self.then)).as_micros() as u64
+    }
+}
+
+/// `requested` marks the answer to a `state` line.
+pub(crate) fn line(snapshot: &Snapshot, clock: &Clock, requested: bool) -> Value {
+    let Snapshot { spec, state, .. } = snapshot;
+    let glass = &state.glass;
+    let codes: Vec<_> = glass.codes[..spec.size.rows].iter().map(|row| &row[..spec.size.columns]).collect();
+    let cursor = glass.cursor.map(|cursor| {
+        let style = match cursor.style {
+            CursorStyle::Hidden => "hidden",
+            CursorStyle::BlinkingBlock => "blinking_block",
+            CursorStyle::Underline => "underline",
+            CursorStyle::BlinkingUnderline => "blinking_underline",
+            CursorStyle::BlinkingInverse => "blinking_inverse",
+        };
+        json!({"column": cursor.column, "row": cursor.row, "style": style})
+    });
+    let leds = state
+        .leds
+        .iter()
+        .filter(|_| spec.leds)
+        .map(|led| json!({"green": led.green.get(), "red": led.red.get()}));
+    let fans = (0..FANS).filter(|_| spec.has_fans()).map(|fan| {
+        json!({"power": state.fan_power[fan].get(), "rpm": state.fan_rpm[fan], "failsafe": state.failsafe.contains(fan)})
+    });
+    let probes =
+        snapshot.probes.iter().map(|(id, celsius)| json!({"id": id.to_string(), "celsius": celsius}));
+    let events = state.events.iter().map(|&(at, event)| {
+        let mut event = json!(event);
+        event["time_us"] = clock.micros(at).into();
+        event
+    });
+    json!({
+        "time_us": clock.micros(snapshot.at),
+        "key_time_us": snapshot.key_at.map(|at| clock.micros(at)),
+        "requested": requested,
+        "model": spec.model.to_string(),
+        "plugged": state.plugged,
+        "open": state.open,
+        "listening": state.listening,
+        "baud": state.baud,
+        "rows": text::rows(spec, glass),
+        "codes": codes,
+        "glyphs": glass.glyphs.map(|glyph| glyph.unwrap_or_default().rows()),
+        "cursor": cursor,
+        "backlight": state.backlight.get(),
+        "keypad_light": state.keypad_light.get(),
+        "contrast": state.contrast,
+        "leds": Value::from_iter(leds),
+        "fans": Value::from_iter(fans),
+        "probes": Value::from_iter(probes),
+        "watchdog_s": state.watchdog.map(|timeout| timeout.as_secs()),
+        "atx": state.atx.0,
+        "host_on": state.host_on,
+        "events": Value::from_iter(events),
+        "counters": snapshot.counters,
+    })
+}

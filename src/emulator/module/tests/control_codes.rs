@@ -1,0 +1,82 @@
+use super::*;
+use crate::protocol::model::{Bus, CFA634};
+
+fn after(bytes: &[u8]) -> Vec<String> {
+    let mut bench = Bench::new(Setup::new(&CFA634));
+    bench.send(bytes);
+    bench.wait(1000);
+    bench.rows()
+}
+
+#[test]
+fn writing_the_last_cell_scrolls_unless_scroll_or_wrap_is_off() {
+    let corner = format!("{:>20}", "!");
+    assert_eq!(after(b"top\x11\x13\x03!x"), ["", "", &corner, "x"]);
+    assert_eq!(after(b"\x14top\x11\x13\x03!x"), ["xop", "", "", &corner]);
+    assert_eq!(after(b"\x18top\x11\x13\x03!x"), ["top", "", "", &corner]);
+}
+
+#[test]
+fn the_cursor_moves_and_erases() {
+    assert_eq!(after(b"abc\x08\nd\re\x1b[B\x1b[Cf\x01\x0b"), [" b", "e d", "  f", ""]);
+    assert_eq!(after(b"abc\x02"), ["", "", "", ""]);
+}
+
+#[test]
+fn rom_codes_that_are_commands_or_glyphs_need_the_controller() {
+    assert_eq!(after(b"\x19\x00\x1f\x1f\x1f\x1f\x1f\x1f\x1f\x1f\x80\x1e\x01\x80\x1e\x01\x10.")[0], "█°▶.");
+}
+
+#[test]
+fn a_half_sent_command_swallows_up_to_nine_bytes() {
+    assert_eq!(after(b"\x19123456789text")[0], "text");
+}
+
+#[test]
+fn bar_graphs_grow_from_either_end() {
+    let bars = after(&[18, 0, 255, 0, 9, 14, 0, 18, 1, 255, 0, 4, 247, 1]);
+    assert_eq!(bars, ["██▍", "   ▐█", "", ""]);
+}
+
+#[test]
+fn the_oldest_bytes_are_lost_while_the_eeprom_is_written() {
+    let mut bench = Bench::new(Setup::new(&CFA634));
+    bench.send(&[&[9, 5][..], b"lost", b"kept", &[b' '; 60]].concat());
+    bench.wait(1000);
+    assert_eq!(bench.rows(), ["kept", "", "", ""]);
+    assert_eq!(bench.module.counters().violations.overruns, 4);
+}
+
+#[test]
+fn a_saved_screen_and_baud_rate_come_with_the_next_boot() {
+    let mut bench = Bench::new(Setup::new(&CFA634));
+    bench.send(b"mine\x09\x01\x01\x09\x00\x02\x09\x03\x04\x09\x05\x0c\x1a\x1a");
+    bench.wait(1000);
+    assert_eq!((bench.rows()[0].as_str(), bench.module.baud()), ("mine", 115_200));
+    bench.wait(5000);
+    assert_eq!(bench.rows()[0], "");
+}
+
+#[test]
+fn spi_takes_a_thousand_bytes_a_second_at_18_kilohertz() {
+    let violations = |hertz, pause| {
+        let mut bench = Bench::new(Setup { bus: Bus::Spi, ..Setup::new(&CFA634) });
+        for _ in 0..20 {
+            bench.module.spi_write(b"\x01fifteen letters", hertz, bench.now);
+            bench.wait(pause);
+        }
+        (bench.module.counters().violations.too_fast > 0, bench.rows()[0] == "fifteen letters")
+    };
+    assert_eq!(violations(18_000, 16), (false, true));
+    assert!(violations(18_000, 8).0);
+    assert_eq!(violations(1_000_000, 16), (true, false));
+}
+
+#[test]
+fn over_i2c_it_can_be_written_but_not_read() {
+    let mut bench = Bench::new(Setup { bus: Bus::I2c, ..Setup::new(&CFA634) });
+    bench.module.i2c_write(0x2a, b"hello", bench.now).unwrap();
+    bench.wait(10);
+    assert_eq!(bench.rows()[0], "hello");
+    assert!(bench.module.i2c_read(0x2a, &mut [0], bench.now).is_err());
+}

@@ -1,0 +1,130 @@
+//! `faceplate emulate --json` as a test's hardware.
+
+use std::ops::Index;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use super::{PATIENCE, Process, faceplate};
+
+/// One line of the emulator's output. Index it by the field names in `docs/emulator.md`.
+#[derive(Clone, Debug)]
+pub(crate) struct State(Value);
+
+impl Index<&str> for State {
+    type Output = Value;
+
+    fn index(&self, field: &str) -> &Value {
+        self.0.get(field).unwrap_or_else(|| panic!("the emulator's state has no field {field:?}"))
+    }
+}
+
+impl State {
+    /// The glass, without the spaces at the end of each row.
+    pub(crate) fn rows(&self) -> Vec<&str> {
+        self["rows"].as_array().unwrap().iter().map(|row| row.as_str().unwrap().trim_end()).collect()
+    }
+
+    pub(crate) fn shows(&self, text: &str) -> bool {
+        self["rows"].as_array().unwrap().iter().any(|row| row.as_str().unwrap().contains(text))
+    }
+
+    pub(crate) fn counter(&self, name: &str) -> u64 {
+        self["counters"][name].as_u64().unwrap_or_else(|| panic!("the emulator has no counter {name:?}"))
+    }
+
+    /// How often the host has broken the datasheet's rules, of all kinds together.
+    pub(crate) fn violations(&self) -> u64 {
+        self["counters"]["violations"]
+            .as_object()
+            .unwrap()
+            .values()
+            .map(|count| count.as_u64().unwrap())
+            .sum()
+    }
+}
+
+pub(crate) struct Emulated {
+    pub process: Process,
+    /// The module's port.
+    pub link: PathBuf,
+    /// It holds the link, and has room for the test's own files.
+    pub directory: TempDir,
+    /// `state` lines whose answers have not been read.
+    unanswered: usize,
+}
+
+impl Emulated {
+    /// Takes flags such as `--model cfa633 --fans 4`, and returns when the port is there.
+    pub(crate) fn start(flags: &str) -> Self {
+        let directory = tempfile::tempdir().unwrap();
+        let link = directory.path().join("lcd");
+        let process = Process::start(faceplate(&format!("emulate --json {flags} --link")).arg(&link));
+        let mut emulated = Self { process, link, directory, unanswered: 0 };
+        emulated.state();
+        emulated
+    }
+
+    /// Sends a control line, such as `tap enter`, and returns the state just after it.
+    #[track_caller]
+    pub(crate) fn control(&mut self, line: &str) -> State {
+        self.process.send(line);
+        self.state()
+    }
+
+    /// The state now. Changes not yet waited for are passed over.
+    #[track_caller]
+    pub(crate) fn state(&mut self) -> State {
+        self.request();
+        loop {
+            let state = self.next(PATIENCE).expect("the emulator does not answer");
+            if self.unanswered == 0 {
+                return state;
+            }
+        }
+    }
+
+    /// The first state that meets `condition`, among those since the last one returned.
+    #[track_caller]
+    pub(crate) fn wait_for(&mut self, what: &str, mut condition: impl FnMut(&State) -> bool) -> State {
+        let deadline = Instant::now() + PATIENCE;
+        let mut asked = false;
+        loop {
+            // Counters move without a line of their own, so a quiet emulator is asked.
+            let state = self.next(Duration::from_millis(if asked { 50 } else { 0 })).unwrap_or_else(|| {
+                asked = true;
+                self.request();
+                self.next(PATIENCE).expect("the emulator does not answer")
+            });
+            if condition(&state) {
+                return state;
+            }
+            assert!(
+                Instant::now() < deadline,
+                "gave up waiting for {what}:\n{}\n{}",
+                state.rows().join("\n"),
+                state.0
+            );
+        }
+    }
+
+    #[track_caller]
+    pub(crate) fn wait_for_text(&mut self, text: &str) -> State {
+        self.wait_for(&format!("{text:?} on the glass"), |state| state.shows(text))
+    }
+
+    fn request(&mut self) {
+        self.process.send("state");
+        self.unanswered += 1;
+    }
+
+    #[track_caller]
+    fn next(&mut self, patience: Duration) -> Option<State> {
+        let state: Value = serde_json::from_str(&self.process.lines.recv_timeout(patience).ok()?).unwrap();
+        assert!(state.get("error").is_none(), "the emulator refused a control: {state}");
+        self.unanswered -= usize::from(state["requested"] == true);
+        Some(State(state))
+    }
+}
