@@ -374,7 +374,8 @@ impl Command {
             (Code::TopLine, _) => Self::TopLine(data.try_into().ok()?),
             (Code::BottomLine, _) => Self::BottomLine(data.try_into().ok()?),
             (Code::Glyph, &[slot, ref rows @ ..]) if usize::from(slot) < GLYPH_SLOTS => {
-                let allowed = if spec.leds { 0xbf } else { 0x3f }; // the CFA635 blinks rows that have bit 7
+                // The CFA635 blinks rows that have bit 7, and the I²C module has no sixth column.
+                let allowed = if polled { 0x1f } else { 0x3f | u8::from(spec.leds) << 7 };
                 Self::Glyph {
                     slot,
                     rows: rows.try_into().ok().filter(|_| rows.iter().all(|row| row & !allowed == 0))?,
@@ -393,7 +394,7 @@ impl Command {
             (Code::Contrast, &[level]) if level <= spec.contrast.max || (spec.enhanced && level <= 200) => {
                 Self::Contrast(level)
             }
-            (Code::Contrast, &[_, level @ 0..=200]) if spec.enhanced => Self::FineContrast(level),
+            (Code::Contrast, &[0..=254, level @ 0..=200]) if spec.enhanced => Self::FineContrast(level),
             (Code::Backlight, &[lcd]) => Self::Backlight { lcd: Percent::new(lcd)?, keypad: None },
             (Code::Backlight, &[lcd, keypad]) if spec.enhanced => {
                 Self::Backlight { lcd: Percent::new(lcd)?, keypad: Some(Percent::new(keypad)?) }
