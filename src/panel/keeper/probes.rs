@@ -146,7 +146,7 @@ impl Probes {
         }
         self.devices.extend(id.map(|id| (id, epoch)));
         // Indices are dealt from zero with no gaps.
-        self.listed = id.is_none() || self.devices.len() == MAX_PROBES.into();
+        self.listed = id.is_none() || self.devices.len() == usize::from(MAX_PROBES);
         if self.listed {
             let list: Vec<_> = self.thermometers().map(|(index, _)| self.devices[index].0).collect();
             if self.told.as_ref() != Some(&list) {
