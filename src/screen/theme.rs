@@ -1,0 +1,53 @@
+//! How things look: bars, graphs, icons, menu marks, lights and LEDs. Reading theme files is in `config`.
+
+use std::collections::BTreeMap;
+
+use crate::protocol::glass::{Glyph, LEDS};
+use crate::protocol::units::Percent;
+
+/// One cell's picture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Icon {
+    pub glyph: Option<Glyph>,
+    /// Shown if there is no glyph, or no slot for it.
+    pub text: char,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum GraphStyle {
+    Solid,
+    Line,
+}
+
+/// What one of the CFA635's LEDs shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LedRole {
+    Off,
+    /// Green, or the colour of the worst alert.
+    Status,
+    /// Dark, or the colour of the worst alert.
+    Alert,
+    Cpu,
+    Memory,
+    Disk,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Lights {
+    pub backlight: Percent,
+    pub idle_backlight: Percent,
+    /// As a share of the backlight.
+    pub keypad: Percent,
+    pub led_brightness: Percent,
+    pub leds: [LedRole; LEDS],
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Theme {
+    pub bar_filled: Icon,
+    pub bar_empty: Icon,
+    pub graph: GraphStyle,
+    /// The menu's marks are among them: `selected`, `submenu`, `on`, `off`, `up` and `down`.
+    pub icons: BTreeMap<String, Icon>,
+    pub lights: Lights,
+}
