@@ -1,0 +1,170 @@
+//! The TOML file, from bytes on disk to checked settings, with errors that show the place.
+//!
+//! `schema` is the file as written, `resolve` checks it, and `Config` is what the rest of the daemon sees.
+
+mod document;
+mod lint;
+mod resolve;
+mod schema;
+mod theme;
+mod values;
+pub(crate) mod watch;
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub(crate) use self::document::{Diagnostic, Document};
+use crate::menu::entry::Setup;
+use crate::metrics::SourceSpec;
+use crate::metrics::name::Metric;
+use crate::panel::address::Target;
+use crate::panel::state::AtxChanges;
+use crate::protocol::model::Spec;
+use crate::protocol::units::Percent;
+use crate::safety::alerts::Rule;
+use crate::safety::fans::{Drive, FanRules};
+use crate::safety::probes::ProbeNames;
+use crate::screen::format::Degrees;
+use crate::screen::page::Page;
+use crate::screen::scheduler::Timing;
+use crate::screen::theme::Theme;
+use crate::settings::Setting;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Config {
+    pub target: Target,
+    /// Whether to pass over, without an alert, what the module lacks.
+    pub ignore_missing: bool,
+    pub theme: Theme,
+    pub display: Display,
+    pub pages: Vec<Page>,
+    pub sources: Vec<SourceSpec>,
+    pub probes: ProbeNames,
+    pub fans: FanRules,
+    pub failsafe: Duration,
+    /// How long a fan stays at a power set from the menu.
+    pub manual_for: Duration,
+    pub alerts: Vec<Rule>,
+    pub default_alerts: DefaultAlerts,
+    /// In seconds.
+    pub watchdog: Option<u8>,
+    pub atx: AtxChanges,
+    pub menu: Setup,
+    pub lcdproc: Option<SocketAddr>,
+    pub prometheus: Option<SocketAddr>,
+}
+
+/// Lights that are `None` are left to the theme.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Display {
+    pub timing: Timing,
+    pub backlight: Option<Percent>,
+    pub idle_backlight: Option<Percent>,
+    pub contrast: Option<Percent>,
+    /// `None` if the config is silent, `Some(None)` if it says never.
+    pub idle_after: Option<Option<Duration>>,
+    pub degrees: Degrees,
+}
+
+impl Display {
+    pub(crate) fn get(&self, setting: Setting) -> Option<Percent> {
+        match setting {
+            Setting::Backlight => self.backlight,
+            Setting::Contrast => self.contrast,
+        }
+    }
+}
+
+/// The full-disk alert is an ordinary rule, and is among `Config::alerts`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct DefaultAlerts {
+    pub lost_probe: bool,
+    pub stalled_fan: bool,
+    pub command: Vec<String>,
+}
+
+/// A config, and what is doubtful in it.
+#[derive(Debug)]
+pub(crate) struct Loaded {
+    pub config: Config,
+    /// `None` for the built-in config.
+    pub path: Option<PathBuf>,
+    pub warnings: Vec<Diagnostic>,
+    /// What the named model lacks. These fail `check`, but the daemon goes on without.
+    pub unsupported: Vec<Diagnostic>,
+}
+
+/// Hardware that only some models have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Feature {
+    Fans,
+    Atx,
+    Watchdog,
+}
+
+impl Feature {
+    pub(crate) fn name(self) -> &'static str {
+        ["fans", "ATX control", "watchdog"][self as usize]
+    }
+}
+
+impl Config {
+    /// What the config asks for and `spec` lacks, unless it says to pass over that.
+    pub(crate) fn lacking(&self, spec: &Spec) -> Vec<Feature> {
+        [
+            (Feature::Fans, self.fans.iter().any(Option::is_some) && !spec.has_fans()),
+            (Feature::Atx, (self.menu.atx || self.atx != AtxChanges::default()) && !spec.has_atx()),
+            (Feature::Watchdog, self.watchdog.is_some() && !spec.has_atx()),
+        ]
+        .into_iter()
+        .filter_map(|(feature, lacking)| (lacking && !self.ignore_missing).then_some(feature))
+        .collect()
+    }
+
+    pub(crate) fn fan_sensors(&self) -> impl Iterator<Item = &Metric> {
+        self.fans.iter().flatten().flat_map(|fan| match &fan.drive {
+            Some(Drive::Curve(curve)) => curve.sensors.as_slice(),
+            _ => &[],
+        })
+    }
+
+    /// Every metric that a page, an alert or a fan uses.
+    pub(crate) fn metrics(&self) -> impl Iterator<Item = &Metric> {
+        self.pages
+            .iter()
+            .flat_map(Page::metrics)
+            .chain(self.alerts.iter().flat_map(Rule::metrics))
+            .chain(self.fan_sensors())
+    }
+}
+
+/// The files that count, first first: the one named, or else the user's and the system's.
+pub(crate) fn candidates(named: Option<&Path>) -> Vec<PathBuf> {
+    if let Some(path) = named {
+        return vec![path.to_owned()];
+    }
+    let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let user = variable("XDG_CONFIG_HOME").or_else(|| Some(variable("HOME")?.join(".config")));
+    user.into_iter().chain(["/etc".into()]).map(|directory| directory.join("faceplate/config.toml")).collect()
+}
+
+/// The config file's text, or no text if none is named and there is none.
+pub(crate) fn find(named: Option<&Path>) -> Result<Document, Diagnostic> {
+    let is_there = |path: &PathBuf| match path.symlink_metadata() {
+        Ok(_) => true,
+        // A system config that cannot be looked at must not pass for none. Another user's home may.
+        Err(error) => error.kind() == std::io::ErrorKind::PermissionDenied && path.starts_with("/etc"),
+    };
+    match candidates(named).into_iter().find(|path| named.is_some() || is_there(path)) {
+        Some(path) => Document::read(&path),
+        None => Ok(Document::built_in("")),
+    }
+}
+
+pub(crate) fn load(named: Option<&Path>) -> Result<Loaded, Diagnostic> {
+    find(named)?.resolve()
+}
+
+#[cfg(test)]
+mod tests;
