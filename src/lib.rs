@@ -4,14 +4,26 @@
 //! only [`main`].
 
 mod cli;
+mod clock;
+mod condition;
+mod config;
+mod daemon;
+mod duration;
 mod emulator;
 mod logging;
+mod menu;
 mod metrics;
 mod panel;
 mod process;
 mod protocol;
+mod remote;
+mod safety;
+mod scope;
+mod screen;
+mod settings;
 #[cfg(test)]
 mod testing;
 mod text;
+mod words;
 
 pub use cli::main;

@@ -40,6 +40,17 @@ pub(crate) enum End {
     TimedOut,
 }
 
+impl End {
+    /// In the few words that fit a panel, for an end other than success.
+    pub(crate) fn failure(self) -> String {
+        match self {
+            Self::Exited(status) => format!("Failed (exit {status})"),
+            Self::Signalled(signal) => format!("Killed (sig {signal})"),
+            Self::TimedOut => "Timed out".into(),
+        }
+    }
+}
+
 static COMMANDS: Commands = Commands::new();
 static LASTING: Commands = Commands::new();
 

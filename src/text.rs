@@ -25,11 +25,22 @@ pub(crate) fn printable(text: &str) -> String {
     text.chars()
         .map(|c| match c {
             '\t' | '\n' | '\r' => ' ',
-            '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => '?',
-            _ if c.is_control() => '?',
+            _ if is_active(c) => '?',
             _ => c,
         })
         .collect()
+}
+
+/// Indented JSON and a line break. JSON itself lets some characters through that a terminal would act on.
+pub(crate) fn json(value: &impl serde::Serialize) -> String {
+    let text = serde_json::to_string_pretty(value).unwrap_or_default();
+    let escape =
+        |c: char| if c != '\n' && is_active(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
+    text.chars().map(escape).chain(["\n".into()]).collect()
+}
+
+fn is_active(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 #[cfg(test)]

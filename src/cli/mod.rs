@@ -1,12 +1,22 @@
 //! The command line: one file for each subcommand.
 
+mod check;
+mod demo;
 mod emulate;
+mod metrics;
+mod preview;
+mod remote;
+mod run;
+mod status;
+mod watch;
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::config::{self, Diagnostic, Loaded};
 use crate::text::printable;
 
 /// Turns a Crystalfontz character LCD into a server's front panel
@@ -19,8 +29,43 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Action {
+    /// Run the daemon on a real module
+    Run(run::Arguments),
+    /// Try it with no hardware: the same daemon on an emulated module, in the terminal
+    Demo(demo::Arguments),
+    /// Find the mistakes in a config
+    Check(check::Arguments),
+    /// Print the pages with this host's values
+    Preview(preview::Arguments),
+    /// List every metric, with its value on this host
+    Metrics(metrics::Arguments),
     /// Serve an emulated module on a pty, for any program to drive
     Emulate(emulate::Arguments),
+    /// Show the running daemon's link, screen, alerts and readings
+    Status(status::Arguments),
+    /// Mirror the real panel in the terminal, with its keys
+    Watch,
+    /// Press a key on the panel
+    Key(remote::KeyArguments),
+    /// Put a message on the panel, or take one off
+    Notify(remote::NotifyArguments),
+    /// Flash the panel until someone presses a key, to find this server
+    Locate(remote::LocateArguments),
+    /// Make the running daemon read its config again, and say if that fails
+    Reload,
+}
+
+#[derive(clap::Args)]
+struct ConfigFlag {
+    /// The config file [default: $XDG_CONFIG_HOME/faceplate/config.toml, else /etc/faceplate/config.toml, else none]
+    #[arg(long, value_name = "F")]
+    config: Option<PathBuf>,
+}
+
+impl ConfigFlag {
+    fn load(&self) -> Result<Loaded, Diagnostic> {
+        config::load(self.config.as_deref())
+    }
 }
 
 /// Why a subcommand did not finish. The text names the cause and the fix.
@@ -46,17 +91,48 @@ impl From<io::Error> for Failure {
 
 type Outcome = Result<(), Failure>;
 
+impl From<Diagnostic> for Failure {
+    fn from(error: Diagnostic) -> Self {
+        Self::Usage(error.to_string())
+    }
+}
+
+impl Failure {
+    fn report(&self) -> ExitCode {
+        let (status, message) = match self {
+            Self::OutputClosed => return ExitCode::SUCCESS,
+            Self::Failed(message) => (1, message),
+            Self::Usage(message) => (2, message),
+        };
+        complain("error", message);
+        ExitCode::from(status)
+    }
+}
+
+fn complain(word: &str, message: &str) {
+    let lines: Vec<_> = message.lines().map(printable).collect();
+    let _ = writeln!(io::stderr(), "{word}: {}", lines.join("\n"));
+}
+
+fn warn(warnings: &[impl ToString]) {
+    warnings.iter().for_each(|warning| complain("warning", &warning.to_string()));
+}
+
 /// Runs the `faceplate` command with this process's arguments.
 pub fn main() -> ExitCode {
-    let outcome: Outcome = match Arguments::parse().action {
+    let outcome = match Arguments::parse().action {
+        Action::Run(arguments) => run::run(arguments),
+        Action::Demo(arguments) => demo::run(arguments),
+        Action::Check(arguments) => check::run(&arguments),
+        Action::Preview(arguments) => preview::run(&arguments),
+        Action::Metrics(arguments) => metrics::run(&arguments),
         Action::Emulate(arguments) => emulate::run(&arguments),
+        Action::Status(arguments) => status::run(&arguments),
+        Action::Watch => watch::run(),
+        Action::Key(arguments) => remote::key(&arguments),
+        Action::Notify(arguments) => remote::notify(arguments),
+        Action::Locate(arguments) => remote::locate(&arguments),
+        Action::Reload => remote::reload(),
     };
-    let (status, message) = match outcome {
-        Ok(()) | Err(Failure::OutputClosed) => return ExitCode::SUCCESS,
-        Err(Failure::Failed(message)) => (1, message),
-        Err(Failure::Usage(message)) => (2, message),
-    };
-    let lines: Vec<_> = message.lines().map(printable).collect();
-    let _ = writeln!(io::stderr(), "error: {}", lines.join("\n"));
-    ExitCode::from(status)
+    outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }

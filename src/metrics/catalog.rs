@@ -16,6 +16,7 @@ pub(crate) enum Family {
     Process,
     Source,
     Fan,
+    Alert,
 }
 
 /// Whether a family's names take brackets.
@@ -27,19 +28,14 @@ pub(crate) enum Brackets {
 }
 
 impl Family {
-    pub(crate) const ALL: [Self; 11] = {
-        use Family::*;
-        [Host, Cpu, Load, Memory, Swap, Net, Disk, Temp, Process, Source, Fan]
-    };
-
     pub(crate) fn name(self) -> &'static str {
-        ["host", "cpu", "load", "memory", "swap", "net", "disk", "temp", "process", "source", "fan"]
+        ["host", "cpu", "load", "memory", "swap", "net", "disk", "temp", "process", "source", "fan", "alert"]
             [self as usize]
     }
 
     pub(crate) fn brackets(self) -> Brackets {
         match self {
-            Self::Host | Self::Load | Self::Memory | Self::Swap => Brackets::Never,
+            Self::Host | Self::Load | Self::Memory | Self::Swap | Self::Alert => Brackets::Never,
             Self::Cpu | Self::Net | Self::Disk | Self::Temp | Self::Process | Self::Fan => Brackets::Optional,
             Self::Source => Brackets::Required,
         }
@@ -130,4 +126,6 @@ catalog! {
     FanRpm Fan "rpm" Some(Rpm), "its speed; 0 when stopped or too slow to time";
     FanPower Fan "power" Some(Percent), "the power it is given";
     FanState Fan "state" None, "`ok`, `slow` or `stopped`";
+    AlertCount Alert "count" Some(Count), "active alerts and messages, acknowledged or not";
+    AlertText Alert "text" None, "the texts of the four gravest";
 }

@@ -180,7 +180,7 @@ impl Collector {
                 self.sensors.get(field, instance, urgent, now)
             }
             // These are the module's, and the daemon sets them.
-            Family::Temp | Family::Fan => return,
+            Family::Temp | Family::Fan | Family::Alert => return,
         };
         match reading {
             Some((value, good_until)) => readings.set(metric.clone(), value, good_until),

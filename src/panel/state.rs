@@ -1,5 +1,6 @@
 //! What the daemon and the link say to each other: the state a module should be in, and what it reports.
 
+use std::fmt;
 use std::time::{Duration, Instant};
 
 use crate::protocol::command::PowerAction;
@@ -60,6 +61,14 @@ pub(crate) struct Identity {
     pub version: String,
     pub port: String,
     pub baud: Option<u32>,
+}
+
+impl fmt::Display for Identity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} on {}", self.spec.label, self.port)?;
+        self.baud.map_or(Ok(()), |baud| write!(f, " at {baud} baud"))?;
+        self.version.split_once(':').map_or(Ok(()), |(_, firmware)| write!(f, " ({firmware})"))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

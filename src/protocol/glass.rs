@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use super::units::Percent;
 
 pub(crate) const MAX_COLUMNS: usize = 20;
@@ -41,7 +43,7 @@ impl FromStr for Size {
 }
 
 /// Eight rows of five pixels, top first; bit 4 is the leftmost pixel.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Glyph([u8; 8]);
 
 impl Glyph {
@@ -70,7 +72,7 @@ impl Glyph {
 }
 
 /// Numbered as command 12 numbers them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum CursorStyle {
     #[default]
     Hidden,
@@ -88,7 +90,7 @@ impl CursorStyle {
 }
 
 /// A visible cursor.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Cursor {
     pub column: u8,
     pub row: u8,
@@ -96,7 +98,7 @@ pub(crate) struct Cursor {
 }
 
 /// One screenful in a module's own codes. Cells outside the model's size are spaces.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Glass {
     /// Codes 0 to 7 are the glyph slots on every model; the rest are its ROM.
     pub codes: [[u8; MAX_COLUMNS]; MAX_ROWS],
@@ -112,7 +114,7 @@ impl Default for Glass {
 }
 
 /// One two-colour LED. Both dies together look amber.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Led {
     pub green: Percent,
     pub red: Percent,

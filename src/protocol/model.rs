@@ -4,6 +4,8 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use super::command::Code;
 use super::glass::{CursorStyle, Size};
 use super::rom::Rom;
@@ -12,7 +14,7 @@ use super::rom::Rom;
 pub(crate) const USB_VENDOR: u16 = 0x0403;
 pub(crate) const DEFAULT_I2C_ADDRESS: u8 = 0x2a;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Model {
     Cfa533,
     Cfa633,

@@ -1,0 +1,84 @@
+//! Who gets a key: an open question first, then the flashing panel, an alert, a dark panel, the menu, the pages.
+
+use std::time::{Duration, Instant};
+
+use super::Core;
+use crate::clock::Now;
+use crate::menu::keypad::Press;
+use crate::menu::{Context, Menu};
+use crate::protocol::keys::Key;
+use crate::settings::Setting;
+
+/// An alert that appears under someone's fingers ignores keys for this long, so that it is seen.
+const NOTICE_TIME: Duration = Duration::from_millis(700);
+/// Keys this close together are one run of typing.
+const TYPING: Duration = Duration::from_secs(2);
+
+impl Core {
+    pub(super) fn press(&mut self, press: Press, now: Now) {
+        let at = now.instant;
+        let was_dark = self.is_dimmed(at);
+        let was_locating = self.locate.take().is_some();
+        let last_key = self.last_key.replace(at);
+        (self.stirred, self.dirty) = (at, true);
+        let spent = if self.menu.holds_keys() {
+            false
+        } else if was_locating {
+            true
+        } else if let Some(alert) = self.banner.shown() {
+            let appeared = self.banner.appeared();
+            let caught_typing = at < appeared + NOTICE_TIME
+                && last_key.is_some_and(|key| key < appeared && at < key + TYPING);
+            if press.repeats == 0 && !caught_typing {
+                self.alerts.acknowledge(alert);
+                self.judge(now);
+                self.update_banner(at);
+            }
+            true
+        } else {
+            was_dark
+        };
+        if spent {
+            self.keypad.let_go();
+        } else if self.menu.is_open() {
+            if let Some(request) = self.with_menu(now, |menu, context| menu.key(press, context)).flatten() {
+                self.carry_out(request, now);
+            }
+            if !self.menu.is_open() {
+                self.keypad.let_go();
+            }
+        } else if press.key == Key::Enter {
+            self.menu.open(at);
+        } else {
+            self.pages.scheduler.key(press.key, self.config.display.timing, at);
+        }
+    }
+
+    /// Alerts wait while a question is open.
+    pub(super) fn update_banner(&mut self, now: Instant) {
+        let alerts = if self.menu.holds_keys() { &[] } else { self.alerts.active() };
+        self.banner.update(alerts, self.spec().is_some_and(|spec| spec.keypad), now);
+    }
+
+    /// `None` with no module, as there is then no menu either.
+    pub(super) fn with_menu<T>(
+        &mut self,
+        now: Now,
+        act: impl FnOnce(&mut Menu, &Context<'_>) -> T,
+    ) -> Option<T> {
+        let context = Context {
+            setup: &self.config.menu,
+            identity: self.module.as_ref().ok()?,
+            readings: &self.readings,
+            pages: &|| self.pages.scheduler.turns().iter().map(|turn| turn.label()).collect(),
+            alerts: self.alerts.active(),
+            fan_rules: &self.config.fans,
+            fans: &self.fans,
+            backlight: self.setting(Setting::Backlight),
+            contrast: self.setting(Setting::Contrast),
+            degrees: self.config.display.degrees,
+            now,
+        };
+        Some(act(&mut self.menu, &context))
+    }
+}

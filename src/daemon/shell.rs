@@ -1,0 +1,308 @@
+//! The main thread: it sleeps until a message or a deadline, lets the core decide, and passes on the result.
+//!
+//! Nothing here waits for a disk, a command, a client or the port.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender, bounded};
+
+use super::core::{Core, Effect, Ending};
+use super::jobs::Jobs;
+use super::reload::{Origin, Reloads, log_findings};
+use super::service::Service;
+use crate::clock::{Now, earliest};
+use crate::config::{Config, Document, Loaded};
+use crate::menu::Job;
+use crate::metrics::{Collector, Demand};
+use crate::panel::LinkHandle;
+use crate::panel::state::LinkEvent;
+use crate::remote::control::{self, Reply, Request};
+use crate::remote::mirror::Mirror;
+use crate::remote::prometheus;
+use crate::remote::server::Server;
+use crate::remote::status::ConfigStatus;
+use crate::settings::SettingsFile;
+
+/// Several seconds of the busiest module's reports. Senders wait if it is ever full, which only a stuck core can cause.
+const INBOX: usize = 256;
+/// For the module to acknowledge that it is safe, even if it is in the middle of rebooting.
+const PARTING_TIME: Duration = Duration::from_secs(5);
+/// A rate needs a second sample, and should not have to wait a whole second for it.
+const SECOND_SAMPLE: Duration = Duration::from_millis(250);
+/// How long a client's thread waits for the core.
+const ANSWER_TIME: Duration = Duration::from_secs(5);
+
+pub(crate) enum Message {
+    Link(LinkEvent),
+    /// The collector has results from its threads.
+    Collected,
+    Config(Arc<Config>, Option<PathBuf>),
+    BadConfig(String),
+    Finished {
+        job: Job,
+        label: String,
+        ending: Ending,
+    },
+    Synced(Job),
+    Request(Request, Sender<Reply>),
+    Stop,
+}
+
+pub(crate) struct Options {
+    pub origin: Origin,
+    pub socket: Option<PathBuf>,
+    pub settings: Option<SettingsFile>,
+    /// Only pretend to run the menu's, the alerts' and the power commands.
+    pub pretend: bool,
+}
+
+pub(crate) struct Shell {
+    core: Core,
+    collector: Collector,
+    demand: Demand,
+    link: LinkHandle,
+    jobs: Jobs,
+    service: Service,
+    inbox: Receiver<Message>,
+    sender: Sender<Message>,
+    config_status: ConfigStatus,
+    _control: Option<Server>,
+    exporter: Option<Server>,
+    mirror: Mirror,
+    watchers: Vec<Sender<Reply>>,
+    next_tick: Instant,
+    extra_sample: Option<Instant>,
+}
+
+/// Lets a client's thread put a request to the core.
+fn ask(inbox: &Sender<Message>, request: Request) -> Reply {
+    let (answer, reply) = bounded(1);
+    let sent = inbox.send_timeout(Message::Request(request, answer), ANSWER_TIME);
+    sent.ok()
+        .and_then(|()| reply.recv_timeout(ANSWER_TIME).ok())
+        .unwrap_or_else(|| Reply::Error("the daemon is stuck or stopping; see its log".into()))
+}
+
+impl Shell {
+    pub(crate) fn start(options: Options, document: Document, loaded: Loaded) -> io::Result<Self> {
+        log::info!(
+            "faceplate {} with {}",
+            env!("CARGO_PKG_VERSION"),
+            loaded.path.as_ref().map_or("its built-in config".into(), |path| path.display().to_string())
+        );
+        log_findings(&loaded);
+        let config = Arc::new(loaded.config);
+        let (sender, inbox) = bounded(INBOX);
+        let reloads = Reloads::start(options.origin, document, config.clone(), sender.clone())?;
+        let saved = options
+            .settings
+            .as_ref()
+            .and_then(|file| file.load().inspect_err(|why| log::error!("{why}")).ok());
+        let control = options.socket.and_then(|path| {
+            let inbox = sender.clone();
+            let answer = move |request| match request {
+                Request::Reload => reloads.reload(),
+                request => ask(&inbox, request),
+            };
+            control::serve(&path, answer)
+                .inspect_err(|why| log::warn!("going on with no control socket: {why}"))
+                .ok()
+        });
+        let (events, wake) = (sender.clone(), sender.clone());
+        let now = Now::read();
+        let mut shell = Self {
+            link: LinkHandle::spawn(config.target.clone(), move |event| {
+                drop(events.send(Message::Link(event)))
+            })?,
+            core: Core::new(config, saved.unwrap_or_default(), now),
+            collector: Collector::new(Arc::new(move || drop(wake.try_send(Message::Collected)))),
+            demand: Demand::default(),
+            jobs: Jobs::new(sender.clone(), options.pretend, options.settings),
+            service: Service::ready(now.instant),
+            inbox,
+            sender,
+            config_status: ConfigStatus {
+                path: loaded.path.map(|path| path.display().to_string()),
+                error: None,
+            },
+            _control: control,
+            exporter: None,
+            mirror: Mirror::default(),
+            watchers: Vec::new(),
+            next_tick: now.instant,
+            extra_sample: None,
+        };
+        shell.listen();
+        Ok(shell)
+    }
+
+    /// Where to send `Message::Stop`.
+    pub(crate) fn sender(&self) -> Sender<Message> {
+        self.sender.clone()
+    }
+
+    /// Runs until it is stopped. The error says what could not be left safe.
+    pub(crate) fn run(mut self) -> Result<(), String> {
+        self.settle(Now::read());
+        loop {
+            let deadline = earliest([self.core.deadline(), self.extra_sample])
+                .map_or(self.next_tick, |due| due.min(self.next_tick));
+            let message = self.inbox.recv_deadline(deadline).ok();
+            let now = Now::read();
+            match message {
+                Some(Message::Stop) => break,
+                Some(message) => self.handle(message, now),
+                None => {}
+            }
+            self.settle(now);
+        }
+        log::info!("stopping");
+        self.service.stopping();
+        drop(self.inbox);
+        let parted = self.link.finish(self.core.farewell(Now::read()), PARTING_TIME);
+        self.jobs.finish();
+        parted
+    }
+
+    fn handle(&mut self, message: Message, now: Now) {
+        match message {
+            Message::Link(event) => {
+                let changes_module = matches!(event, LinkEvent::Connected(_) | LinkEvent::Down(_));
+                self.core.link(event, now);
+                if changes_module {
+                    self.service.status(
+                        &self.core.module().map_or_else(|why| format!("Waiting: {why}"), ToString::to_string),
+                    );
+                    self.mirror.problem = self.core.module().err().map(Into::into);
+                    self.show_watchers();
+                }
+            }
+            Message::Collected => {
+                self.collector.absorb(&mut self.core.readings, now.instant);
+                self.core.judge(now);
+            }
+            Message::Config(config, path) => {
+                self.config_status =
+                    ConfigStatus { path: path.map(|path| path.display().to_string()), error: None };
+                self.link.retarget(config.target.clone());
+                self.core.configure(config, now);
+                self.listen();
+            }
+            Message::BadConfig(error) => self.config_status.error = Some(error),
+            Message::Finished { job, label, ending } => self.core.finished(job, &label, &ending, now),
+            Message::Synced(job) => self.core.synced(job),
+            Message::Request(Request::Mirror { after }, answer) if after == Some(self.mirror.serial) => {
+                // Those that have given up are the oldest.
+                self.watchers.drain(..self.watchers.len().saturating_sub(control::MAX_CLIENTS));
+                self.watchers.push(answer);
+            }
+            Message::Request(request, answer) => {
+                drop(answer.try_send(self.answer(request, now).unwrap_or_else(Reply::Error)))
+            }
+            Message::Stop => {}
+        }
+    }
+
+    fn answer(&mut self, request: Request, now: Now) -> Result<Reply, String> {
+        Ok(match request {
+            Request::Status => Reply::Status(Box::new(self.core.status(
+                self.link.counters(),
+                self.config_status.clone(),
+                now.instant,
+            ))),
+            Request::Mirror { .. } => Reply::Mirror(Box::new(self.mirror.clone())),
+            Request::Key { key } => self.core.tap(key.parse()?, now).map(|()| Reply::Done)?,
+            Request::Notify { text, level, ttl_seconds, id } => {
+                Reply::Notified { id: self.core.notify(id, level, text, control::ttl(ttl_seconds)?, now)? }
+            }
+            Request::Clear { id } => Reply::Cleared { found: self.core.clear_notice(&id) },
+            Request::Locate { on, ttl_seconds } => {
+                self.core.locate(on, control::ttl(ttl_seconds)?, now.instant).map(|()| Reply::Done)?
+            }
+            Request::Reload => return Err("a reload is not the core's to do".into()),
+        })
+    }
+
+    /// Does whatever is due, and passes on what has changed.
+    fn settle(&mut self, now: Now) {
+        self.follow_demand(now);
+        if now.instant >= self.next_tick {
+            self.collector.sample(&mut self.core.readings, now.instant);
+            self.core.tick(now);
+            self.next_tick = next_second(now);
+            if self.link.is_responsive(now.instant) {
+                self.service.alive(now.instant);
+            }
+        } else if self.extra_sample.take_if(|due| *due <= now.instant).is_some() {
+            self.collector.sample(&mut self.core.readings, now.instant);
+            self.core.judge(now);
+        }
+        if let Some(wanted) = self.core.wanted(now) {
+            let changed = self.mirror.follow(&wanted);
+            self.link.want(wanted);
+            if changed {
+                self.show_watchers();
+            }
+        }
+        for effect in self.core.take_effects() {
+            match effect {
+                Effect::Power(action) => self.link.power(action),
+                Effect::SyncDisks(job) => self.jobs.sync_disks(job),
+                Effect::Save(saved) => self.jobs.save(saved),
+                Effect::Run(task) => {
+                    let (job, label) = (task.job, task.label.clone());
+                    if let Err(why) = self.jobs.run(task) {
+                        log::error!("{label}: not run: {why}");
+                        job.into_iter()
+                            .for_each(|job| self.core.finished(job, &label, &Err(why.clone()), now));
+                    }
+                }
+            }
+        }
+    }
+
+    fn follow_demand(&mut self, now: Now) {
+        if let Some(demand) = self.core.demand().filter(|demand| *demand != self.demand) {
+            self.demand = demand.clone();
+            self.collector.demand(demand);
+            self.collector.sample(&mut self.core.readings, now.instant);
+            self.core.judge(now);
+            self.extra_sample = Some(now.instant + SECOND_SAMPLE);
+        }
+    }
+
+    fn show_watchers(&mut self) {
+        self.mirror.serial += 1;
+        for watcher in self.watchers.drain(..) {
+            let _ = watcher.try_send(Reply::Mirror(Box::new(self.mirror.clone())));
+        }
+    }
+
+    /// Starts, moves or stops the listeners to suit the config. One that cannot start is tried again at a reload.
+    fn listen(&mut self) {
+        let address = self.core.config().prometheus;
+        if self.exporter.as_ref().and_then(Server::address) != address {
+            self.exporter = None;
+            let inbox = self.sender.clone();
+            self.exporter = address.and_then(|address| {
+                let status = move || match ask(&inbox, Request::Status) {
+                    Reply::Status(status) => Some(*status),
+                    _ => None,
+                };
+                prometheus::serve(address, status)
+                    .inspect_err(|why| log::error!("going on with no /metrics: {why}"))
+                    .ok()
+            });
+        }
+    }
+}
+
+/// Just after the clock on the glass turns over. However the wall clock steps, that is a second away at most.
+fn next_second(now: Now) -> Instant {
+    let left = Duration::from_millis(1002)
+        .saturating_sub(Duration::from_nanos(now.wall.timestamp_subsec_nanos().into()));
+    now.instant + if left < Duration::from_millis(20) { left + Duration::from_secs(1) } else { left }
+}

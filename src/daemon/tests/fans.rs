@@ -1,0 +1,133 @@
+use super::world::World;
+use crate::emulator::{Quirk, Setup};
+use crate::protocol::model::{CFA533, CFA533_I2C, CFA633, CFA635};
+
+const FANS: &str = "
+    [probes]\ninlet = '2802000000000070'
+    [[page]]\nlines = ['{temp[inlet]}', '{fan.state}']
+    [[fan]]\nport = 1\nsensors = ['temp[inlet]']\ncurve = [[60, 40], [80, 100]]
+    [[fan]]\nport = 2\npower = 50\n";
+const QUIET: [u8; 4] = [40, 50, 100, 100];
+
+fn quiet() -> World {
+    let mut world = World::new(&CFA633, FANS);
+    assert!(world.until(5.0, |world| world.fan_power() == QUIET), "{:?}", world.fan_power());
+    world
+}
+
+#[test]
+fn no_fan_is_slow_without_the_fail_safe_through_reboots_and_replugs() {
+    let mut world = quiet();
+    for fault in ["reboot", "unplug", "replug", "unplug data", "replug", "reboot"] {
+        world.cause(fault);
+        let unguarded = |world: &World| {
+            (0..4).any(|fan| world.fan_power()[fan] < 100 && !world.module().failsafe().contains(fan))
+        };
+        assert!(!world.until(12.0, unguarded), "after {fault}");
+        assert_eq!(
+            world.fan_power(),
+            if fault.starts_with("unplug") { [100; 4] } else { QUIET },
+            "after {fault}"
+        );
+    }
+}
+
+#[test]
+fn a_sensor_that_fails_vanishes_or_resets_means_full_power_within_five_seconds() {
+    for fault in ["probe 2 fail", "probe 2 remove", "probe 2 85"] {
+        let mut world = quiet();
+        world.cause(fault);
+        assert!(world.until(5.0, |world| world.fan_power() == [100, 50, 100, 100]), "{fault}");
+    }
+}
+
+#[test]
+fn a_probe_keeps_its_name_when_its_index_moves() {
+    for spec in [&CFA533, &CFA533_I2C, &CFA633] {
+        let mut world = World::new(
+            spec,
+            "[probes]\ninlet = '2802000000000070'\n[[page]]\nlines = ['{temp[inlet]}']\n[default_alerts]\nlost_probe = false",
+        );
+        world.cause("probe 1 70");
+        world.cause("probe 2 -20");
+        world.run(3.0);
+        // The first is no thermometer, but takes an index all the same.
+        for line in ["probe 0100000000000000 0", "probe 2800000000000000 70", "reboot"] {
+            world.cause(line);
+        }
+        assert!(
+            !world.until(12.0, |world| world.shows("°C") && !world.screen().starts_with('-')),
+            "{}",
+            world.screen()
+        );
+        assert!(world.shows("°C"), "{}: {}", spec.label, world.screen());
+    }
+}
+
+#[test]
+fn a_stalled_fan_raises_an_alert_and_the_others_make_up_for_it() {
+    let mut world = quiet();
+    world.cause("fan 2 stall");
+    assert!(
+        world.until(7.0, |world| world.fan_power() == [100; 4]
+            && world.screen() == "! CRITICAL\nFan 2 stalled")
+    );
+    world.cause("fan 2 spin");
+    assert!(world.until(12.0, |world| world.fan_power() == QUIET && world.shows("ok")));
+}
+
+#[test]
+fn a_clean_exit_leaves_full_power_and_a_hung_core_lets_the_module_do_it() {
+    let mut world = quiet();
+    world.stop();
+    assert_eq!(world.fan_power(), [100; 4]);
+    let mut world = quiet();
+    world.running = false;
+    assert!(world.until(8.0, |world| world.fan_power() == [100; 4]));
+}
+
+#[test]
+fn fans_that_the_config_does_not_name_keep_their_power() {
+    let setup = Setup { quirks: vec![Quirk::SlowFans], ..Setup::new(&CFA633).with_fans(4) };
+    let mut world = World::with(setup, "[[fan]]\nport = 3\npower = 70", Default::default());
+    assert_eq!(world.fan_power(), [40, 40, 70, 40]);
+    world.reload("");
+    world.run(2.0);
+    assert_eq!(world.fan_power(), [40, 40, 100, 40]);
+}
+
+#[test]
+fn a_manual_power_from_the_menu_expires() {
+    let mut world = quiet();
+    world.press("E");
+    ["Fans", "Fan 1", "Manual"].into_iter().for_each(|label| world.choose(label));
+    world.press("UUE");
+    assert_eq!(world.fan_power()[0], 50);
+    assert!(!world.until(595.0, |world| world.fan_power()[0] != 50));
+    assert!(world.until(7.0, |world| world.fan_power() == QUIET));
+}
+
+#[test]
+fn the_self_test_reports_each_fans_speed_at_full_power() {
+    let mut world = quiet();
+    world.press("E");
+    ["Fans", "Self-test"].into_iter().for_each(|label| world.choose(label));
+    assert!(world.until(9.0, |world| world.shows("At full power")));
+    let rpm = world.module().fan_rpm();
+    assert_eq!(world.fan_power(), [100; 4]);
+    world.press("D");
+    for (row, rpm) in world.screen().lines().zip(rpm) {
+        let shown: u32 = row[2..].split("rpm").next().unwrap().parse().unwrap();
+        assert!(shown.abs_diff(rpm) < rpm / 50, "{row} for {rpm}");
+    }
+    assert!(world.until(2.0, |world| world.fan_power() == QUIET));
+}
+
+#[test]
+fn fans_on_a_model_without_them_raise_an_alert_and_the_pages_go_on() {
+    let mut world = World::new(&CFA635, FANS);
+    assert_eq!(world.screen(), "! WARNING\nCFA635 has no fans:\ncheck the config\nAny key: acknowledge");
+    world.press("X");
+    assert_eq!(world.screen(), "--\n--");
+    assert_eq!(World::new(&CFA635, &format!("[panel]\nignore_missing = true\n{FANS}")).screen(), "--\n--");
+}

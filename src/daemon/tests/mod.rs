@@ -1,0 +1,8 @@
+//! The core and the real link against the emulator, in virtual time.
+
+mod alerts;
+mod fans;
+mod menu;
+mod pages;
+mod power;
+mod world;

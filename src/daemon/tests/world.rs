@@ -1,0 +1,186 @@
+//! Stands where the shell does: it ticks the core, and carries its wishes to the link.
+
+use std::cell::Ref;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::clock::Now;
+use crate::daemon::core::{Core, Effect, Task};
+use crate::emulator::{Control, Module, Setup, text};
+use crate::panel::rig::Rig;
+use crate::process::{End, Finished};
+use crate::protocol::model::Spec;
+use crate::settings::Saved;
+use crate::testing::{add_readings, config, keys, start};
+
+pub(crate) struct World {
+    pub rig: Rig,
+    pub core: Core,
+    spec: &'static Spec,
+    origin: Now,
+    next_tick: Instant,
+    /// While false the core does nothing, as if its thread had hung.
+    pub running: bool,
+    /// Whether syncing the disks ever ends.
+    pub disks_answer: bool,
+    /// Commands that the core has asked for. None is run.
+    pub tasks: Vec<Task>,
+    pub saved: Saved,
+}
+
+impl World {
+    /// With two probes and two fans, where the model takes them.
+    pub(crate) fn new(spec: &'static Spec, toml: &str) -> Self {
+        let setup = Setup::new(spec).with_probes(if spec.has_probes() { 2 } else { 0 });
+        Self::with(setup.with_fans(if spec.has_fans() { 2 } else { 0 }), toml, Saved::default())
+    }
+
+    /// Two seconds after the start.
+    pub(crate) fn with(setup: Setup, toml: &str, saved: Saved) -> Self {
+        let (spec, rig) = (setup.spec, Rig::new(setup, 1));
+        let origin = Now { instant: rig.now(), ..start() };
+        let core = Core::new(Arc::new(config(toml)), saved.clone(), origin);
+        let mut world = Self {
+            rig,
+            core,
+            spec,
+            origin,
+            next_tick: origin.instant,
+            running: true,
+            disks_answer: true,
+            tasks: Vec::new(),
+            saved,
+        };
+        world.host("host.name=web1");
+        world.run(2.0);
+        world
+    }
+
+    pub(crate) fn now(&self) -> Now {
+        let instant = self.rig.now();
+        Now { instant, wall: self.origin.wall + (instant - self.origin.instant) }
+    }
+
+    pub(crate) fn host(&mut self, readings: &str) {
+        add_readings(&mut self.core.readings, readings, self.rig.now());
+    }
+
+    pub(crate) fn reload(&mut self, toml: &str) {
+        self.core.configure(Arc::new(config(toml)), self.now());
+    }
+
+    /// One of the emulator's control lines.
+    pub(crate) fn cause(&mut self, line: &str) {
+        self.rig.apply(line.parse().unwrap());
+    }
+
+    pub(crate) fn press(&mut self, letters: &str) {
+        for key in keys(letters) {
+            self.rig.apply(Control::Tap(key));
+            self.run(0.3);
+        }
+    }
+
+    /// Goes down the open list to the row that starts with `label`, and presses Enter.
+    pub(crate) fn choose(&mut self, label: &str) {
+        for _ in 0..20 {
+            if self
+                .screen()
+                .lines()
+                .any(|row| row.strip_prefix('>').is_some_and(|row| row.starts_with(label)))
+            {
+                return self.press("E");
+            }
+            self.press("D");
+        }
+        panic!("no row `{label}` in\n{}", self.screen());
+    }
+
+    pub(crate) fn finish_task(&mut self, end: End, output: &str) {
+        let task = self.tasks.last().unwrap().clone();
+        self.core.finished(
+            task.job.unwrap(),
+            &task.label,
+            &Ok(Finished { end, stdout: output.into(), stderr: String::new() }),
+            self.now(),
+        );
+        self.run(0.3);
+    }
+
+    pub(crate) fn stop(&mut self) {
+        let last = self.core.farewell(self.now());
+        self.rig.finish(last, Duration::from_secs(5)).unwrap();
+        self.running = false;
+    }
+
+    pub(crate) fn run(&mut self, seconds: f64) {
+        self.until(seconds, |_| false);
+    }
+
+    /// Whether `condition` came to hold within that time.
+    pub(crate) fn until(&mut self, seconds: f64, mut condition: impl FnMut(&Self) -> bool) -> bool {
+        let end = self.rig.now() + Duration::from_secs_f64(seconds);
+        while !condition(self) {
+            if self.rig.now() >= end {
+                return false;
+            }
+            let due = if self.running { self.settle() } else { end };
+            self.rig.tick(due.min(end));
+        }
+        true
+    }
+
+    /// Returns when the core next wants to wake.
+    fn settle(&mut self) -> Instant {
+        let now = self.now();
+        std::mem::take(&mut self.rig.events).into_iter().for_each(|event| self.core.link(event, now));
+        if now.instant >= self.next_tick {
+            self.core.tick(now);
+            self.next_tick = now.instant + Duration::from_secs(1);
+        }
+        if let Some(wanted) = self.core.wanted(now) {
+            self.rig.want(wanted);
+        }
+        for effect in self.core.take_effects() {
+            match effect {
+                Effect::Run(task) => self.tasks.push(task),
+                Effect::SyncDisks(job) if self.disks_answer => self.core.synced(job),
+                Effect::SyncDisks(_) => {}
+                Effect::Power(action) => self.rig.power(action),
+                Effect::Save(saved) => self.saved = saved,
+            }
+        }
+        let due = self.core.deadline().map_or(self.next_tick, |due| due.min(self.next_tick));
+        assert!(due > now.instant, "the core never sleeps");
+        due
+    }
+
+    pub(crate) fn module(&self) -> Ref<'_, Module> {
+        self.rig.module()
+    }
+
+    pub(crate) fn fan_power(&self) -> [u8; 4] {
+        self.module().fan_power().map(|power| power.get())
+    }
+
+    /// The emulator's glass, less trailing spaces. Custom glyphs read as the core meant them to.
+    pub(crate) fn screen(&self) -> String {
+        let glass = self.module().glass();
+        let meant = self.core.status(Default::default(), Default::default(), self.rig.now()).screen;
+        let rows = text::rows(self.spec, &glass).into_iter().enumerate().map(|(y, row)| {
+            let read = |(x, seen)| {
+                meant
+                    .get(y)
+                    .and_then(|row| row.chars().nth(x))
+                    .filter(|_| glass.codes[y][x] < 8)
+                    .unwrap_or(seen)
+            };
+            row.chars().enumerate().map(read).collect::<String>().trim_end().to_owned()
+        });
+        rows.collect::<Vec<_>>().join("\n").trim_end().to_owned()
+    }
+
+    pub(crate) fn shows(&self, text: &str) -> bool {
+        self.screen().contains(text)
+    }
+}

@@ -1,0 +1,38 @@
+//! The panel down to its pixels, as `watch` needs it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::panel::state::Wanted;
+use crate::protocol::glass::{Glass, LEDS, Led};
+use crate::protocol::model::Model;
+use crate::protocol::units::Percent;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Mirror {
+    /// Goes up with each change.
+    pub serial: u64,
+    /// Why there is no panel.
+    pub problem: Option<String>,
+    pub look: Option<Look>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Look {
+    pub model: Model,
+    pub glass: Glass,
+    pub backlight: Percent,
+    pub leds: [Led; LEDS],
+}
+
+impl Mirror {
+    /// Returns whether anything that can be seen has changed.
+    pub(crate) fn follow(&mut self, wanted: &Wanted) -> bool {
+        let look = Look {
+            model: wanted.spec.model,
+            glass: wanted.glass.clone(),
+            backlight: wanted.backlight,
+            leds: wanted.leds,
+        };
+        self.look.replace(look) != self.look
+    }
+}
