@@ -5,6 +5,7 @@ mod demo;
 mod emulate;
 mod metrics;
 mod preview;
+mod probe;
 mod remote;
 mod run;
 mod status;
@@ -39,6 +40,8 @@ enum Action {
     Preview(preview::Arguments),
     /// List every metric, with its value on this host
     Metrics(metrics::Arguments),
+    /// Find modules, and print their model, firmware, baud rate, probes and fans
+    Probe(probe::Arguments),
     /// Serve an emulated module on a pty, for any program to drive
     Emulate(emulate::Arguments),
     /// Show the running daemon's link, screen, alerts and readings
@@ -126,6 +129,7 @@ pub fn main() -> ExitCode {
         Action::Check(arguments) => check::run(&arguments),
         Action::Preview(arguments) => preview::run(&arguments),
         Action::Metrics(arguments) => metrics::run(&arguments),
+        Action::Probe(arguments) => probe::run(&arguments),
         Action::Emulate(arguments) => emulate::run(&arguments),
         Action::Status(arguments) => status::run(&arguments),
         Action::Watch => watch::run(),

@@ -155,3 +155,27 @@ fn deliver(mailbox: &mut Mailbox, link: &mut Link<System>) {
         link.finish(last, within);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::panel::rig::page;
+    use crate::protocol::model::CFA633;
+
+    #[test]
+    fn a_later_vouch_is_news_only_if_feeding_had_stopped() {
+        let now = Instant::now();
+        let vouched = |watchdog, seconds| Wanted {
+            safety: Safety {
+                watchdog,
+                vouched_until: Some(now + Duration::from_secs(seconds)),
+                ..Safety::default()
+            },
+            ..page(&CFA633, &["same"])
+        };
+        assert!(!is_news(&vouched(Some(60), 3), &vouched(Some(60), 4), now));
+        assert!(is_news(&vouched(Some(60), 0), &vouched(Some(60), 4), now));
+        assert!(!is_news(&vouched(None, 0), &vouched(None, 4), now));
+        assert!(is_news(&vouched(Some(60), 3), &vouched(None, 4), now));
+    }
+}

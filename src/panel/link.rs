@@ -185,6 +185,8 @@ impl<H: Host> Link<H> {
                 Err(reason) => unsuited = unsuited.or(Some(reason)),
             }
         }
+        // Whatever opens next is news again.
+        self.duds.clear();
         let reason = match (unopened, &self.explained) {
             (Some((device, error)), Some(known)) if known.0 == device && known.1 == error => known.2.clone(),
             (Some((device, error)), _) => {

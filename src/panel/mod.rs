@@ -21,6 +21,7 @@ mod search;
 pub(crate) mod session;
 pub(crate) mod state;
 mod stream;
+pub(crate) mod survey;
 pub(crate) mod system;
 #[cfg(test)]
 mod tests;

@@ -93,6 +93,15 @@ impl Route {
     }
 }
 
+impl Target {
+    /// Why no module could ever fit, if none could. It looks at no port.
+    pub(crate) fn check(&self) -> Result<(), String> {
+        // `auto` may yet find a CFA634, which has the most baud rates.
+        let usb = (self.device == Device::Auto && self.model.is_none()).then_some(&CFA634);
+        Route::new(&Candidate { device: self.device.clone(), usb }, self).map(drop)
+    }
+}
+
 fn other_model(device: &Device, found: Model, named: Model) -> String {
     format!(
         "the module on {device} is a {found}, not a {named}: set the model to auto or {}, or name another port \

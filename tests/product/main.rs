@@ -2,4 +2,5 @@
 
 mod emulate;
 mod emulate_peers;
+mod probe;
 mod support;

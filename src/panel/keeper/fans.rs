@@ -23,6 +23,8 @@ pub(crate) struct Fans {
     /// What the module last said, or was last set to.
     state: Option<FanState>,
     unreadable: bool,
+    /// Nothing has been sent since `state` was read.
+    just_read: bool,
     armed: Option<FailSafe>,
     refused: Option<FailSafe>,
     /// When the last command was sent, if its answer showed the fail-safe armed.
@@ -71,16 +73,20 @@ impl Fans {
         let changed = self.fed.is_none_or(|(fed, _)| fed != power);
         let stale = self.fed.is_none_or(|(_, at)| feed_is_due(at, period(safety), now));
         let releasing = debts.fans != controlled && (changed || !self.power_refused);
+        // A restart may have sped up a fan that is not ours, and then its old power would slow it.
+        let unsure = !self.just_read
+            && !self.unreadable
+            && (0..FANS).any(|fan| !debts.fans.contains(fan) && is_slow(fan));
         if !may_slow {
             // As after a restart into a boot state with slow fans.
             let exposed = (0..FANS)
                 .any(|fan| controlled.contains(fan) && is_slow(fan) && !state.failsafe.contains(fan));
             let due = releasing || (changed && exposed) || (feeding && (changed || stale));
-            return due.then_some(Command::FanPower(power));
+            return due.then_some(if unsure { Command::ReadFans } else { Command::FanPower(power) });
         }
         let arm = Command::FanFailSafe { fans: failsafe.0, eighths: failsafe.1 };
         match self.proof {
-            _ if self.armed != Some(failsafe) => Some(arm),
+            _ if self.armed != Some(failsafe) => Some(if unsure { Command::ReadFans } else { arm }),
             // A proof is only ever asked for in order to feed.
             Some(at) if now < at + FRESH => Some(Command::FanPower(power)),
             _ if !(changed || stale || releasing) => None,
@@ -90,7 +96,7 @@ impl Fans {
     }
 
     pub(crate) fn sending(&mut self, command: &Command) {
-        self.proof = None;
+        (self.proof, self.just_read) = (None, false);
         match command {
             Command::FanFailSafe { .. } => self.armed = None,
             Command::FanPower(_) => self.fed = None,
@@ -102,7 +108,7 @@ impl Fans {
     pub(crate) fn hear(&mut self, outcome: &Outcome, debts: &mut Debts, events: &mut Vec<LinkEvent>) {
         match (&outcome.command, &outcome.result) {
             (Command::ReadFans, Ok(Reply::Fans(state))) => {
-                self.state = Some(*state);
+                (self.state, self.just_read) = (Some(*state), true);
                 if self.armed.is_some_and(|(fans, _)| fans == state.failsafe) {
                     self.proof = Some(outcome.sent);
                 } else {

@@ -19,7 +19,7 @@ use self::display::Display;
 use self::guard::Guard;
 use self::keypad::Keypad;
 use self::probes::Probes;
-use super::effects::{Effects, Orders, earliest};
+use super::effects::{Debts, Effects, Orders, earliest};
 use super::exchange::{Exchange, Failure, Heard, Outcome};
 use super::state::{LinkEvent, Safety, Wanted};
 use crate::protocol::command::{Command, PowerAction};
@@ -165,7 +165,7 @@ impl Keeper {
         let safety = match wanted {
             Some(wanted) if !orders.parking => Some(&wanted.safety),
             // Until the daemon has spoken, a watchdog that an earlier run armed is not ours to stop.
-            None if !orders.parking => None,
+            None if !orders.parking && orders.debts == Debts::default() => None,
             _ => Some(&hands_off),
         };
         if let Some(disarm) = safety.and_then(|safety| self.guard.disarm(safety, orders.debts)) {

@@ -95,10 +95,12 @@ impl Port for Serial {
 }
 
 impl Drop for Serial {
-    /// Closing waits up to 30 s for output that does not drain.
     fn drop(&mut self) {
+        // Closing waits up to 30 s for output that does not drain.
         if !matches!(self.tty.bytes_to_write(), Ok(0)) {
             self.discard_output();
         }
+        // A child between fork and exec shares the lock, and would keep it after we close.
+        let _ = self.file.unlock();
     }
 }

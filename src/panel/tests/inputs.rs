@@ -145,3 +145,20 @@ fn fan_reports_come_for_the_wanted_fans() {
     rig.run(secs(1));
     assert!(matches!(rig.events[..], [LinkEvent::Fan { index: 2, .. }, LinkEvent::Fan { index: 2, .. }]));
 }
+
+#[test]
+fn ids_listed_before_a_restart_are_not_trusted_for_reports_turned_on_after_it() {
+    let probes = vec![(probe_id(1), 1.0), (probe_id(2), 2.0)];
+    let mut rig = Rig::new(Setup { probes, ..Setup::new(&CFA533) }, 1);
+    rig.run(ms(200));
+    for control in [Control::RemoveProbe(probe_id(1)), Control::Probe(probe_id(3), 3.0), Control::Reboot] {
+        rig.apply(control);
+    }
+    rig.run(ms(600));
+    rig.want(reading_probes(&CFA533));
+    rig.run(secs(3));
+    let mut probes: Vec<_> = readings(&mut rig).into_iter().map(|(probe, _)| probe).collect();
+    probes.sort();
+    probes.dedup();
+    assert_eq!(probes, [probe_id(2), probe_id(3)]);
+}

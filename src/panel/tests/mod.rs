@@ -8,6 +8,7 @@ mod restarts;
 mod safety;
 mod session;
 mod storm;
+mod thread;
 
 use std::time::Duration;
 

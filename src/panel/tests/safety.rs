@@ -327,3 +327,36 @@ fn a_running_watchdog_is_left_alone_until_the_daemon_has_spoken() {
     rig.run(secs(10));
     assert_eq!((rig.module().watchdog(), count(&rig, Code::Watchdog)), (None, 2));
 }
+
+#[test]
+fn a_state_for_another_model_does_not_leave_the_watchdog_unfed() {
+    let mut rig = cooled(cfa633(), secs(100));
+    rig.want(status_page(&CFA635, 0));
+    rig.run(secs(1));
+    assert_eq!((powers(&rig), rig.module().watchdog()), ([100; 4], None));
+}
+
+#[test]
+fn a_fan_not_named_is_not_slowed_again_after_a_restart_sped_it_up() {
+    for finishing in [false, true] {
+        let bench = Bench::new(cfa633(), 1);
+        let target = Target { device: bench.device(), ..Target::default() };
+        let slow = Command::FanPower([100, 100, 100, 20].map(percent));
+        Session::open_on(bench.clone(), &target).unwrap().ask(&slow).unwrap();
+        let mut rig = Rig::on(bench, target);
+        let mut wanted = cooling(&rig, secs(100));
+        rig.want(wanted.clone());
+        rig.run(ms(500));
+        assert_eq!(powers(&rig), [30, 100, 100, 20]);
+        rig.apply(Control::Reboot);
+        rig.run(ms(400));
+        if finishing {
+            rig.finish(None, secs(2)).unwrap();
+        } else {
+            wanted.safety.failsafe = secs(4);
+            rig.want(wanted);
+            assert_eq!(rig.wait_for(secs(5), |rig| powers(rig)[3] != 100), None);
+        }
+        assert_eq!(powers(&rig)[3], 100);
+    }
+}

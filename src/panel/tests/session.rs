@@ -102,3 +102,23 @@ fn controls_are_paced_past_an_eeprom_write_on_every_bus() {
         assert_eq!(bench.module().counters().violations, Violations::default());
     }
 }
+
+#[test]
+fn a_survey_reads_every_probe_and_leaves_reports_as_it_found_them() {
+    for spec in [&CFA533, &CFA533_I2C, &CFA633] {
+        let (bench, mut session) = open(Setup::new(spec).with_probes(32));
+        bench.apply(Control::Probe(probe_id(32), -5.0)).unwrap();
+        if spec.has(Code::TemperatureReporting) {
+            session.ask(&Command::TemperatureReporting(0b101)).unwrap();
+        }
+        let before = session.ask(&Command::ReadStatus);
+        let survey = crate::panel::survey::Survey::take(&mut session).unwrap();
+        let found = survey.devices.iter().find(|device| device.id == probe_id(32)).unwrap();
+        assert_eq!((survey.devices.len(), found.temperature.unwrap().celsius()), (32, -5.0));
+        assert_eq!(
+            survey.fans.iter().filter(|fan| fan.tach.is_some()).count(),
+            4 * usize::from(spec.has_fans())
+        );
+        assert_eq!(session.ask(&Command::ReadStatus), before);
+    }
+}

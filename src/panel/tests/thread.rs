@@ -1,0 +1,99 @@
+//! The link's thread on a real pty, in real time.
+
+use std::time::Instant;
+
+use crossbeam_channel::{Receiver, unbounded};
+
+use super::*;
+use crate::emulator::Emulator;
+use crate::panel::LinkHandle;
+use crate::panel::session::Session;
+use crate::protocol::keys::{Key, KeyEvent};
+
+/// Only a failing test waits this long.
+const PATIENCE: Duration = secs(60);
+
+struct Running {
+    link: LinkHandle,
+    events: Receiver<LinkEvent>,
+    emulator: Emulator,
+    target: Target,
+    _directory: tempfile::TempDir,
+}
+
+impl Running {
+    fn start(spec: &'static Spec) -> Self {
+        let directory = tempfile::tempdir().unwrap();
+        let emulator = Emulator::start(Setup::new(spec), 1, &directory.path().join("lcd")).unwrap();
+        let target =
+            Target { device: Device::Serial(emulator.path().into()), model: Some(spec.model), baud: None };
+        let (sender, events) = unbounded();
+        let link = LinkHandle::spawn(target.clone(), move |event| drop(sender.send(event))).unwrap();
+        Self { link, events, emulator, target, _directory: directory }
+    }
+
+    fn wait_for_event(&self, wanted: impl Fn(&LinkEvent) -> bool) {
+        let deadline = Instant::now() + PATIENCE;
+        while !wanted(&self.events.recv_deadline(deadline).unwrap()) {}
+    }
+}
+
+fn wait_for_glass(emulator: &Emulator, wanted: &Wanted) {
+    let deadline = Instant::now() + PATIENCE;
+    while emulator.snapshot().unwrap().state.glass.codes != wanted.glass.codes {
+        assert!(Instant::now() < deadline, "the frame never came");
+        std::thread::sleep(ms(10));
+    }
+}
+
+#[test]
+fn frames_keys_a_replug_and_the_last_words_go_through_a_real_port() {
+    for spec in [&CFA634, &CFA635] {
+        let running = Running::start(spec);
+        let Running { link, emulator, .. } = &running;
+        running
+            .wait_for_event(|event| matches!(event, LinkEvent::Connected(identity) if identity.spec == spec));
+        let wanted = status_page(spec, 4);
+        link.want(wanted.clone());
+        wait_for_glass(emulator, &wanted);
+        if spec.keypad {
+            emulator.apply(Control::Tap(Key::Left)).unwrap();
+            running.wait_for_event(|event| *event == LinkEvent::Key(KeyEvent::Pressed(Key::Left)));
+        }
+        emulator.apply(Control::Unplug { keep_power: false }).unwrap();
+        running.wait_for_event(|event| matches!(event, LinkEvent::Down(_)));
+        emulator.apply(Control::Replug).unwrap();
+        wait_for_glass(emulator, &wanted);
+        assert!(link.is_responsive(Instant::now()) && !link.is_responsive(Instant::now() + PATIENCE));
+
+        let last = page(spec, &["Stopped"]);
+        assert_eq!(running.link.finish(Some(last.clone()), PATIENCE), Ok(()));
+        wait_for_glass(&running.emulator, &last);
+    }
+}
+
+#[test]
+fn the_port_is_ours_alone_until_the_link_finishes() {
+    let running = Running::start(&CFA635);
+    running.wait_for_event(|event| matches!(event, LinkEvent::Connected(_)));
+    for _ in 0..2 {
+        let why = Session::open(&running.target).err().unwrap().to_string();
+        assert!(why.contains("is in use by") && why.contains(&std::process::id().to_string()), "{why}");
+    }
+    assert_eq!(running.link.finish(None, PATIENCE), Ok(()));
+    assert!(Session::open(&running.target).is_ok());
+}
+
+#[test]
+fn a_new_vouch_resumes_feeding_and_a_port_that_does_not_drain_cannot_hold_up_the_end() {
+    let running = Running::start(&CFA633);
+    let mut wanted = status_page(&CFA633, 0);
+    wanted.safety = Safety { fans: [Some(percent(30)); 4], failsafe: secs(30), ..Safety::default() };
+    running.link.want(wanted.clone());
+    wait_for_glass(&running.emulator, &wanted);
+    wanted.safety.vouched_until = Some(Instant::now() + PATIENCE);
+    running.link.want(wanted);
+    running.wait_for_event(|event| *event == LinkEvent::FanPower([percent(30); 4]));
+    running.emulator.apply(Control::Drain(false)).unwrap();
+    assert!(running.link.finish(None, ms(500)).unwrap_err().contains("fan"));
+}
