@@ -1,5 +1,6 @@
 //! What the tests of the binary share: child processes, an emulated module, and patient waiting.
 
+mod daemon;
 mod emulated;
 mod process;
 
@@ -7,6 +8,7 @@ use std::net::TcpListener;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+pub(crate) use daemon::Daemon;
 pub(crate) use emulated::{Emulated, State};
 pub(crate) use process::Process;
 
