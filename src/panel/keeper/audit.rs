@@ -66,11 +66,17 @@ pub(crate) struct Audit {
     last_reading: bool,
     /// The last epoch in which the module was known not to have restarted.
     sound_in: u64,
+    /// That rests on samples, which can miss a restart. A new mark would then hide it for good.
+    sampled: bool,
+    /// So after a new mark, everything is read back once, whenever there is time.
+    sweep: Vec<Step>,
     doubts: u8,
     /// The place that disagreed last. Only reading it right restores faith in the memory.
     accused: Option<Place>,
-    /// The values that the status has been seen to confirm. Firmware that never does is never suspected.
+    /// The values that the status has been seen to confirm. Only losing one of these counts as a restart.
     echoed: Fields,
+    /// The values that it has denied without ever confirming them. Each is worth one fresh start.
+    denied: Fields,
     turn: usize,
     random: u64,
 }
@@ -90,10 +96,13 @@ impl Audit {
             mark: None,
             last_reading: false,
             sound_in: epoch,
+            sampled: false,
+            sweep: Vec::new(),
             // Memory has yet to be read right once.
             doubts: 1,
             accused: None,
             echoed: Fields::default(),
+            denied: Fields::default(),
             turn: 0,
             random: seed,
         }
@@ -101,6 +110,8 @@ impl Audit {
 
     pub(crate) fn forget(&mut self, epoch: u64) {
         self.steps.clear();
+        self.sweep.clear();
+        self.sampled = false;
         (self.mark, self.sound_in, self.distrust, self.soon) = (None, epoch, false, !self.is_blind());
     }
 
@@ -137,6 +148,7 @@ impl Audit {
             // The mark is read one last time before a glyph takes its place.
             if self.steps.is_empty() && (self.is_sound(exchange, now) || self.last_reading) {
                 (self.mark, self.last_reading) = (None, false);
+                self.sampled |= !std::mem::take(&mut self.sweep).is_empty();
             } else if self.steps.is_empty() {
                 (self.due, self.last_reading) = (now, true);
             }
@@ -166,6 +178,8 @@ impl Audit {
         }
         if self.soon || (self.is_changing() && now + EARLY >= self.due) {
             self.begin(display, now);
+        } else {
+            self.steps.extend(self.sweep.pop());
         }
         self.step()
     }
@@ -183,12 +197,21 @@ impl Audit {
             self.last_reading = false;
             let answered = outcome.result != Err(Failure::Silence);
             self.mark = (answered && epoch == self.sound_in).then_some(slot.into());
+            if self.mark.is_some() && std::mem::take(&mut self.sampled) {
+                let known = self
+                    .places
+                    .iter()
+                    .map(|&(place, _)| place)
+                    .filter(|place| place.is_known(&display.shown));
+                self.sweep = known.map(|place| Step::Witness(place, None)).chain([Step::Status]).collect();
+            }
             return None;
         }
         if outcome.result == Err(Failure::Silence) {
             return None;
         }
-        let verdict = match (self.steps.pop_front()?, &outcome.result) {
+        let step = self.steps.pop_front()?;
+        let verdict = match (step, &outcome.result) {
             (Step::Status, _) => self.compare(fields.0, fields.1),
             (Step::Witness(place, before), &Ok(Reply::Memory(read))) => {
                 self.judge(place, before, read, display)
@@ -207,6 +230,13 @@ impl Audit {
         };
         if verdict.is_some() || !self.steps.is_empty() {
             return verdict;
+        }
+        match self.mark {
+            Some(mark) if !matches!(step, Step::Witness(Place::Glyph(slot), _) if slot == mark) => {
+                return None;
+            }
+            Some(_) => {}
+            None => self.sampled |= epoch != self.sound_in,
         }
         self.sound_in = epoch;
         let would_show = self.spec.dialect == Dialect::PolledPackets
@@ -309,12 +339,16 @@ impl Audit {
 
     fn compare(&mut self, set: Fields, said: Fields) -> Option<Verdict> {
         let mut verdict = None;
-        for ((echoed, set), said) in self.echoed.iter_mut().zip(set).zip(said) {
-            if said.is_some() && set.is_some() && *echoed == set && said != set {
-                verdict = Some(Verdict::Restarted);
+        for field in (0..set.len()).filter(|&field| set[field].is_some() && said[field].is_some()) {
+            if said[field] == set[field] {
+                (self.echoed[field], self.denied[field]) = (set[field], None);
+                continue;
             }
-            if set.is_some() {
-                *echoed = said.filter(|_| said == set);
+            let denied = std::mem::replace(&mut self.denied[field], set[field]);
+            if self.echoed[field].take() == set[field] {
+                verdict = Some(Verdict::Restarted);
+            } else if denied != set[field] {
+                verdict = verdict.or(Some(Verdict::Unsure));
             }
         }
         verdict

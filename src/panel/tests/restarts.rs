@@ -129,3 +129,15 @@ fn after_a_replug_the_whole_state_is_back_within_two_seconds() {
         }
     }
 }
+
+#[test]
+fn a_new_mark_does_not_hide_a_restart_that_sampling_missed() {
+    let mut rig = settled(Setup::new(&CFA635), &status_page(&CFA635, 8));
+    let wanted = status_page(&CFA635, 7);
+    rig.want(wanted.clone());
+    // In the middle of a check, when the places have been read and only the status is left.
+    rig.wait_for(secs(4), |rig| sent(rig).contains(&Command::ReadStatus)).unwrap();
+    rig.apply(Control::Reboot);
+    rig.run(secs(5));
+    assert!(rig.shows(&wanted), "{:?}", rig.module().rows());
+}
