@@ -2,5 +2,9 @@
 
 mod emulate;
 mod emulate_peers;
+mod offline;
 mod probe;
+mod reload;
+mod remote;
+mod run;
 mod support;

@@ -1,0 +1,110 @@
+//! Editing the config of a running daemon.
+
+use std::fs::{self, File};
+use std::io::Write;
+
+use nix::sys::signal::Signal;
+
+use crate::support::{Daemon, Emulated, Process, faceplate};
+
+fn page(text: &str) -> String {
+    format!("[[page]]\nlines = ['{text}']\n")
+}
+
+fn running(config: &str) -> (Emulated, Daemon) {
+    let mut module = Emulated::start("--model cfa633 --fans 1");
+    let daemon = Daemon::start(&module, "", &format!("{config}{}", page("first")));
+    module.wait_for_text("first");
+    (module, daemon)
+}
+
+#[test]
+fn every_way_of_saving_applies_with_no_blank_screen_and_no_gap_in_safety() {
+    let safety = "[watchdog]\ntimeout = 60\n[[fan]]\nport = 1\npower = 40\n";
+    let (mut module, daemon) = running(safety);
+    module.wait_for("a slow fan", |state| state["fans"][0]["power"] == 40 && state["watchdog_s"] == 60);
+    let (config, draft) = (&daemon.config, daemon.config.with_extension("draft"));
+    let ways: [(&str, &dyn Fn(String)); 4] = [
+        ("in place", &|text| fs::write(config, text).unwrap()),
+        ("renamed", &|text| fs::write(&draft, text).and_then(|()| fs::rename(&draft, config)).unwrap()),
+        ("made anew", &|text| fs::rename(config, &draft).and_then(|()| fs::write(config, text)).unwrap()),
+        ("linked", &|text| {
+            fs::write(&draft, text)
+                .and_then(|()| fs::remove_file(config))
+                .and_then(|()| std::os::unix::fs::symlink(&draft, config))
+                .unwrap()
+        }),
+    ];
+    for (way, save) in ways
+        .into_iter()
+        .chain([("via the link", &(|text| fs::write(&draft, text).unwrap()) as &dyn Fn(String))])
+    {
+        save(Daemon::text(&format!("{safety}{}", page(way))));
+        module.wait_for(way, |state| {
+            assert!(
+                !state.rows()[0].is_empty() && state["fans"][0]["power"] == 40 && state["watchdog_s"] == 60,
+                "{state:?}"
+            );
+            state.shows(way)
+        });
+    }
+}
+
+#[test]
+fn a_theme_is_applied_when_it_is_saved() {
+    let (mut module, daemon) = running("");
+    let themes = daemon.config.with_file_name("themes");
+    fs::create_dir(&themes).unwrap();
+    for level in [70, 30] {
+        fs::write(themes.join("default.toml"), format!("[lights]\nbacklight = {level}\n")).unwrap();
+        module.wait_for("the theme's light", |state| state["backlight"] == level);
+    }
+}
+
+#[test]
+fn a_broken_empty_or_cut_off_file_changes_nothing_and_says_why_everywhere() {
+    let (mut module, daemon) = running("[display]\nbacklight = 100\n");
+    for (text, why) in [
+        ("[display]\nrotat = 1\n", "did you mean `rotate`"),
+        ("", "is empty"),
+        ("[display]\nbacklight = 10", "breaks off"),
+    ] {
+        fs::write(&daemon.config, text).unwrap();
+        daemon.process.wait_for_error(why);
+        let reload = daemon.call(&["reload"]);
+        assert_eq!(reload.status.code(), Some(2));
+        assert!(String::from_utf8_lossy(&reload.stderr).contains(why));
+        assert!(daemon.ask(&["status"]).contains(why));
+        let state = module.state();
+        assert!(state.shows("first") && state["backlight"] == 100);
+    }
+    daemon.save(&page("mended"));
+    assert_eq!(daemon.ask(&["reload"]), "Config reloaded.\n");
+    assert!(daemon.status()["config"]["error"].is_null());
+}
+
+#[test]
+fn a_file_that_is_still_being_written_waits_even_for_a_signal() {
+    let (mut module, daemon) = running("");
+    let mut file = File::create(&daemon.config).unwrap();
+    file.write_all(page("half").as_bytes()).unwrap();
+    daemon.process.signal(Signal::SIGHUP);
+    daemon.process.wait_for_error("still writing");
+    assert!(module.state().shows("first"));
+    file.write_all(Daemon::text("title = 'whole'").as_bytes()).unwrap();
+    drop(file);
+    module.wait_for_text("whole");
+}
+
+#[test]
+fn preview_draws_again_at_each_save() {
+    let directory = tempfile::tempdir().unwrap();
+    let config = directory.path().join("config.toml");
+    fs::write(&config, page("before")).unwrap();
+    let preview = Process::start(faceplate("preview --watch --config").arg(&config));
+    preview.wait_for_line("before");
+    fs::write(&config, page("{nope}")).unwrap();
+    preview.wait_for_error("unknown metric");
+    fs::write(&config, page("after")).unwrap();
+    preview.wait_for_line("after");
+}
