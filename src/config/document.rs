@@ -20,6 +20,8 @@ pub(crate) struct Document {
     /// `None` if it is built in.
     pub path: Option<PathBuf>,
     pub text: String,
+    /// It was read as Windows-1252, but has whole words outside ASCII, as other code pages give.
+    pub foreign: bool,
 }
 
 /// A message, then the file, line and column, and the line itself.
@@ -41,7 +43,7 @@ impl Diagnostic {
 
 impl Document {
     pub(crate) fn built_in(text: &str) -> Self {
-        Self { path: None, text: text.to_owned() }
+        Self { path: None, text: text.to_owned(), foreign: false }
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self, Diagnostic> {
@@ -64,7 +66,11 @@ impl Document {
         }
         let text = decode(&bytes)
             .map_err(|why| Diagnostic::about(path, format_args!("{why}; save it again as UTF-8 text")))?;
-        Ok(Self { path: Some(path.to_owned()), text })
+        let is_legacy =
+            !bytes.contains(&0) && Encoding::for_bom(&bytes).is_none() && str::from_utf8(&bytes).is_err();
+        let foreign =
+            is_legacy && bytes.split(u8::is_ascii).any(|run| run.len() >= 4 && str::from_utf8(run).is_err());
+        Ok(Self { path: Some(path.to_owned()), text, foreign })
     }
 
     /// Where files that it names by a relative path are.

@@ -107,6 +107,13 @@ fn files_as_people_save_them_give_the_same_config() {
 }
 
 #[test]
+fn another_code_page_is_not_misread_in_silence() {
+    let warnings = |bytes: &[u8]| load_bytes(bytes, "").unwrap().warnings.len();
+    assert_eq!(warnings(&encoding_rs::WINDOWS_1251.encode("[[page]]\nlines = ['Диск']").0), 1);
+    assert_eq!(warnings(&encoding_rs::WINDOWS_1252.encode("[[page]]\nlines = ['Größe 5 °C']").0), 0);
+}
+
+#[test]
 fn what_is_past_a_limit_or_not_text_is_refused() {
     assert!(load(Some(Path::new("/dev/zero"))).unwrap_err().to_string().contains("1 MiB"));
     assert!(load_bytes(b"theme = 'night'\0\0", "").unwrap_err().contains("NUL"));
@@ -140,6 +147,8 @@ fn a_users_theme_draws_its_own_glyphs_over_its_base() {
     let theme = load_bytes(b"theme = 'MINE'", mine).unwrap().config.theme;
     assert_eq!(theme.icons["dot"].glyph.unwrap().rows(), [16, 0, 0, 0, 0, 0, 1, 0]);
     assert_eq!(theme.bar_filled.text, '#');
+    let decomposed = load_bytes(b"theme = 'mine'", "bar.empty.text = 'e\u{301}'").unwrap();
+    assert_eq!(decomposed.config.theme.bar_empty.text, 'é');
     let error = load_bytes(b"theme = 'mine'", &mine.replace("....#", "...#")).unwrap_err();
     assert!(error.starts_with("themes/Mine.toml:3:65: a row is 5 pixels"), "{error}");
 }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::document::{Diagnostic, Document};
 use super::schema::tables;
 use super::values::{At, Optional, Value, get};
@@ -147,6 +149,8 @@ fn icon(picture: &At<Picture>, usual_text: char, document: &Document) -> Result<
     let text = match &picture.text {
         Some(text) => text
             .0
+            .nfc()
+            .collect::<String>()
             .parse()
             .map_err(|_| document.at(text.span.clone(), "`text` must be exactly one character"))?,
         None if picture.pixels.is_none() => {
