@@ -1,0 +1,10 @@
+//! One file for each measurement.
+
+pub(crate) mod everyday;
+pub(crate) mod frames;
+pub(crate) mod interfaces;
+pub(crate) mod keys;
+pub(crate) mod scale;
+pub(crate) mod start;
+pub(crate) mod still;
+pub(crate) mod work;
