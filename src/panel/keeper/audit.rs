@@ -2,7 +2,7 @@
 //!
 //! A boot state can hold anything that was ever set, so the sure sign is a *mark*: random pixels in a glyph slot
 //! that the frame does not use, read back at every check. With no slot free, a check samples the status and the
-//! places written last. Where memory cannot be read, everything is written again instead. Each check also looks
+//! places written first and last. Where memory cannot be read, everything is written again instead. Each check also looks
 //! at one more place or setting in turn, which mends what a repeated acknowledge may have hidden.
 
 use std::collections::VecDeque;
@@ -289,8 +289,13 @@ impl Audit {
             };
             // What was written since the last check may have been written after the restart.
             let (settled, latest) = (newest(self.writes_at_last_check), newest(self.writes));
+            // Of all places, the one written longest ago is the least likely to have been mended by a frame.
+            let telling =
+                self.places.iter().filter(|(place, _)| self.is_changing() && place.is_telling(shown));
+            let oldest = telling.min_by_key(|(_, write)| write).map(|&(place, _)| place);
             let accused = self.accused.filter(|place| place.is_known(shown));
-            let places = [accused, settled, latest.filter(|_| latest != settled), self.take_turn(display)];
+            let places =
+                [accused, oldest, settled, latest.filter(|_| latest != settled), self.take_turn(display)];
             self.steps.extend(places.into_iter().flatten().map(witness).chain([Step::Status]));
         }
         (self.due, self.soon, self.writes_at_last_check) = (now + PERIOD, false, self.writes);
