@@ -112,7 +112,9 @@ impl Keeper {
         }
         let (part, command) = self.choose(orders, exchange, now, &mut effects.events)?;
         self.guard.sending(&command, &mut orders.debts);
-        self.guard_run = if part == Part::Guard { self.guard_run.saturating_add(1) } else { 0 };
+        // Feeds count for more, so that set-up goes through in one run but restless fans leave room for text.
+        let weight = if matches!(command, Command::FanPower(_)) { 3 } else { 1 };
+        self.guard_run = if part == Part::Guard { self.guard_run.saturating_add(weight) } else { 0 };
         match part {
             Part::Display => self.display_run = self.display_run.saturating_add(1),
             Part::Reports => self.display_run = 0,
