@@ -204,6 +204,7 @@ impl Audit {
                     .map(|&(place, _)| place)
                     .filter(|place| place.is_known(&display.shown));
                 self.sweep = known.map(|place| Step::Witness(place, None)).chain([Step::Status]).collect();
+                display.forget_unreadable();
             }
             return None;
         }

@@ -67,6 +67,13 @@ impl Display {
         *self = Self { pens: self.pens, ..Self::new(self.spec) };
     }
 
+    /// Sends again the settings that no command reads back.
+    pub(crate) fn forget_unreadable(&mut self) {
+        self.settings[..BACKLIGHT].fill(None);
+        self.settings[FIRST_LED..].fill(None);
+        self.look_again();
+    }
+
     /// To call when the wanted state, `shown` or `settings` has changed.
     pub(crate) fn look_again(&mut self) {
         self.in_step = false;

@@ -56,4 +56,6 @@ fn no_storm_leaves_a_fan_unguarded_or_the_glass_wrong() {
     for setup in packet_setups() {
         (0..10).for_each(|seed| storm(&setup, seed));
     }
+    // These restart the module just where a sampled check is weakest.
+    [187, 219, 249, 277].into_iter().for_each(|seed| storm(&Setup::new(&CFA635), seed));
 }
