@@ -2,6 +2,7 @@
 
 mod check;
 mod demo;
+mod device;
 mod emulate;
 mod metrics;
 mod preview;
@@ -42,6 +43,8 @@ enum Action {
     Metrics(metrics::Arguments),
     /// Find modules, and print their model, firmware, baud rate, probes and fans
     Probe(probe::Arguments),
+    /// Send a module one command, store its boot screen, or test it
+    Device(device::Arguments),
     /// Serve an emulated module on a pty, for any program to drive
     Emulate(emulate::Arguments),
     /// Show the running daemon's link, screen, alerts and readings
@@ -130,6 +133,7 @@ pub fn main() -> ExitCode {
         Action::Preview(arguments) => preview::run(&arguments),
         Action::Metrics(arguments) => metrics::run(&arguments),
         Action::Probe(arguments) => probe::run(&arguments),
+        Action::Device(arguments) => device::run(&arguments),
         Action::Emulate(arguments) => emulate::run(&arguments),
         Action::Status(arguments) => status::run(&arguments),
         Action::Watch => watch::run(),

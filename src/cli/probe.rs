@@ -9,7 +9,7 @@ use super::{Failure, Outcome};
 use crate::panel::address::{Device, Target};
 use crate::panel::session::Session;
 use crate::panel::state::Identity;
-use crate::panel::survey::{Fan, Survey};
+use crate::panel::survey::{DowDevice, Fan, Survey};
 use crate::panel::system::System;
 use crate::protocol::model::{Dialect, Model};
 use crate::protocol::report::FanSpeed;
@@ -35,7 +35,7 @@ pub(crate) struct Arguments {
     json: bool,
 }
 
-fn model_or_auto(text: &str) -> Result<Option<Model>, String> {
+pub(super) fn model_or_auto(text: &str) -> Result<Option<Model>, String> {
     if text.eq_ignore_ascii_case("auto") { Ok(None) } else { text.parse().map(Some) }
 }
 
@@ -86,19 +86,28 @@ fn print(out: &mut impl Write, identity: &Identity, survey: &Survey) -> io::Resu
     if let Some(baud) = identity.baud {
         writeln!(out, "  baud      {baud}")?;
     }
-    if spec.has_probes() && survey.devices.is_empty() {
-        writeln!(out, "  probes    none (the module looks for them only at power-up)")?;
+    let probes = if spec.has_probes() { probe_lines(survey) } else { Vec::new() };
+    probes.iter().chain(&fan_lines(survey)).try_for_each(|line| writeln!(out, "  {line}"))
+}
+
+pub(super) fn probe_lines(survey: &Survey) -> Vec<String> {
+    if survey.devices.is_empty() {
+        return vec!["probes    none (the module looks for them only at power-up)".into()];
     }
-    for device in &survey.devices {
+    let line = |device: &DowDevice| {
         let reading = match device.temperature {
             _ if !device.id.is_thermometer() => "not a thermometer".to_owned(),
             None => "read failed".to_owned(),
             Some(Temperature::POWER_ON) => "85.0 °C, which is also a probe's value at power-up".to_owned(),
             Some(temperature) => format!("{:.1} °C", temperature.celsius()),
         };
-        writeln!(out, "  probe     {}  {reading}", device.id)?;
-    }
-    for (port, fan) in (1..).zip(&survey.fans) {
+        format!("probe     {}  {reading}", device.id)
+    };
+    survey.devices.iter().map(line).collect()
+}
+
+pub(super) fn fan_lines(survey: &Survey) -> Vec<String> {
+    let line = |(port, fan): (u8, &Fan)| {
         let speed = match speed(fan) {
             FanSpeed::Rpm(rpm) => format!("{rpm} RPM"),
             FanSpeed::Stopped => "stopped, or no fan".to_owned(),
@@ -106,12 +115,12 @@ fn print(out: &mut impl Write, identity: &Identity, survey: &Survey) -> io::Resu
             FanSpeed::Unknown => "speed unknown".to_owned(),
         };
         let power = fan.power.map_or("--".to_owned(), |power| power.to_string());
-        writeln!(out, "  fan {port}     {power:>4}  {speed}")?;
-    }
-    Ok(())
+        format!("fan {port}     {power:>4}  {speed}")
+    };
+    (1..).zip(&survey.fans).map(line).collect()
 }
 
-fn as_json(identity: &Identity, survey: &Survey) -> Value {
+pub(super) fn probes_json(survey: &Survey) -> Value {
     let probes = survey.devices.iter().map(|device| {
         json!({
             "id": device.id.to_string(),
@@ -119,6 +128,10 @@ fn as_json(identity: &Identity, survey: &Survey) -> Value {
             "celsius": device.temperature.map(Temperature::celsius),
         })
     });
+    probes.collect()
+}
+
+pub(super) fn fans_json(survey: &Survey) -> Value {
     let fans = (1..).zip(&survey.fans).map(|(port, fan): (u8, _)| {
         let rpm = match speed(fan) {
             FanSpeed::Rpm(rpm) => Some(rpm),
@@ -127,12 +140,20 @@ fn as_json(identity: &Identity, survey: &Survey) -> Value {
         };
         json!({ "port": port, "power": fan.power.map(Percent::get), "rpm": rpm })
     });
+    fans.collect()
+}
+
+pub(super) fn identity_json(identity: &Identity) -> Value {
     json!({
         "device": identity.port,
         "model": identity.spec.model.to_string().to_lowercase(),
         "firmware": Some(&identity.version).filter(|version| !version.is_empty()),
         "baud": identity.baud,
-        "probes": probes.collect::<Vec<_>>(),
-        "fans": fans.collect::<Vec<_>>(),
     })
+}
+
+fn as_json(identity: &Identity, survey: &Survey) -> Value {
+    let mut module = identity_json(identity);
+    (module["probes"], module["fans"]) = (probes_json(survey), fans_json(survey));
+    module
 }

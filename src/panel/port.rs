@@ -2,6 +2,7 @@
 
 use std::io;
 use std::os::fd::BorrowedFd;
+use std::rc::Rc;
 use std::time::Instant;
 
 use super::address::Device;
@@ -73,4 +74,30 @@ pub(crate) trait Host {
 
     /// Sleeps until `port` has something to read, and then says so, or until `deadline`.
     fn wait(&self, port: &dyn Port, deadline: Instant) -> bool;
+}
+
+impl Host for Rc<dyn Host> {
+    fn candidates(&self, device: &Device) -> Vec<Candidate> {
+        (**self).candidates(device)
+    }
+
+    fn open(&self, device: &Device) -> Result<Box<dyn Port>, OpenError> {
+        (**self).open(device)
+    }
+
+    fn holder(&self, device: &Device) -> Option<Holder> {
+        (**self).holder(device)
+    }
+
+    fn seed(&self) -> u64 {
+        (**self).seed()
+    }
+
+    fn now(&self) -> Instant {
+        (**self).now()
+    }
+
+    fn wait(&self, port: &dyn Port, deadline: Instant) -> bool {
+        (**self).wait(port, deadline)
+    }
 }

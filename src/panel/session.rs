@@ -7,17 +7,16 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::address::{Device, Target};
-use super::effects::{Effects, Op, earliest, read};
+use super::effects::{Effects, earliest, read};
 use super::exchange::{Exchange, Failure, Heard, Outcome, PATIENCE};
 use super::port::{Candidate, Host, Port};
 use super::route::{self, Route};
 use super::search::Search;
 use super::state::Identity;
 use super::stream::Pacer;
-use super::system::System;
 use crate::protocol::command::{Command, Refusal};
 use crate::protocol::control::{Control, OutOfRange};
-use crate::protocol::model::{Bus, Dialect};
+use crate::protocol::model::Dialect;
 use crate::protocol::reply::Reply;
 use crate::protocol::report::Report;
 
@@ -46,7 +45,7 @@ pub(crate) enum SessionError {
     Unanswered(Command),
 }
 
-pub(crate) struct Session<H = System> {
+pub(crate) struct Session<H> {
     host: H,
     port: Box<dyn Port>,
     route: Route,
@@ -58,14 +57,8 @@ pub(crate) struct Session<H = System> {
     reports: VecDeque<Report>,
 }
 
-impl Session {
-    /// The first module of `target` that is free and answers.
-    pub(crate) fn open(target: &Target) -> Result<Self, SessionError> {
-        Self::open_on(System::default(), target)
-    }
-}
-
 impl<H: Host + Clone> Session<H> {
+    /// The first module of `target` that is free and answers.
     pub(crate) fn open_on(host: H, target: &Target) -> Result<Self, SessionError> {
         let mut errors = Vec::new();
         for opened in Self::open_each(host, target) {
@@ -153,7 +146,22 @@ impl<H: Host + Clone> Session<H> {
         Err(SessionError::Unanswered(command.clone()))
     }
 
+    /// `None` if the module refuses, as old firmware may.
+    pub(crate) fn try_ask(&mut self, command: &Command) -> Result<Option<Reply>, SessionError> {
+        match self.ask(command) {
+            Err(SessionError::Refused(_)) => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
+    /// How many packets have gone unanswered.
+    pub(crate) fn timeouts(&self) -> u64 {
+        self.effects.counters.timeouts
+    }
+
     /// Sends control codes to a CFA634, and returns when it has had time for them all.
+    ///
+    /// Ending a half-sent command leaves marks on the glass, so that is done only if the first control clears it.
     pub(crate) fn send(&mut self, controls: &[Control]) -> Result<(), SessionError> {
         if self.identity.spec.dialect != Dialect::ControlCodes {
             let model = self.identity.spec.label;
@@ -163,7 +171,11 @@ impl<H: Host + Clone> Session<H> {
         }
         controls.iter().try_for_each(|control| control.encode(&mut Vec::new()))?;
         let (baud, now) = (self.identity.baud, self.now());
-        let mut pacer = self.pacer.take().unwrap_or_else(|| Pacer::start(baud, now, &mut self.effects));
+        let mut pacer = match (self.pacer.take(), controls) {
+            (Some(pacer), _) => pacer,
+            (None, [Control::Clear, ..]) => Pacer::start(baud, now, &mut self.effects),
+            (None, _) => Pacer::new(baud, now, &mut self.effects),
+        };
         controls.iter().for_each(|&control| pacer.push(control));
         loop {
             pacer.pump(self.host.now(), &mut self.effects);
@@ -178,19 +190,7 @@ impl<H: Host + Clone> Session<H> {
         }
     }
 
-    /// Moves this end to a baud rate, as after telling a CFA634 to use it.
-    pub(crate) fn set_baud(&mut self, baud: u32) -> Result<(), SessionError> {
-        if self.route.device.bus() == Bus::Serial {
-            self.effects.ops.push(Op::Baud(baud));
-            self.effects.perform(&mut *self.port).map_err(|error| self.lost(&error))?;
-            self.pacer.iter_mut().for_each(|pacer| pacer.set_baud(baud));
-            self.identity.baud = Some(baud);
-        }
-        Ok(())
-    }
-
-    /// Moves this end to an I²C address, as after telling a CFA634 to use it.
-    pub(crate) fn set_address(&mut self, new: u8) -> Result<(), SessionError> {
+    fn set_address(&mut self, new: u8) -> Result<(), SessionError> {
         self.port.set_address(new).map_err(|error| self.lost(&error))?;
         if let Device::I2c { address, .. } = &mut self.route.device {
             *address = new;

@@ -30,23 +30,23 @@ pub(crate) struct Pacer {
 }
 
 impl Pacer {
+    pub(crate) fn new(baud: Option<u32>, now: Instant, effects: &mut Effects) -> Self {
+        effects.ops.extend(baud.map(Op::Baud));
+        let byte_time = Self::byte_time(baud);
+        Self { queue: VecDeque::new(), byte_time, free_at: now, last_bytes: [RECOVERY[0]; 2] }
+    }
+
     /// Begins by ending whatever command an earlier program left half sent.
     pub(crate) fn start(baud: Option<u32>, now: Instant, effects: &mut Effects) -> Self {
-        effects.ops.extend(baud.map(Op::Baud));
+        let pacer = Self::new(baud, now, effects);
         effects.ops.push(Op::Write(RECOVERY.into()));
-        let byte_time = Self::byte_time(baud);
-        let free_at = now + byte_time * RECOVERY.len() as u32;
-        Self { queue: VecDeque::new(), byte_time, free_at, last_bytes: [RECOVERY[0]; 2] }
+        Self { free_at: now + pacer.byte_time * RECOVERY.len() as u32, ..pacer }
     }
 
     /// The buses get the 1000 bytes a second that the datasheet allows on SPI, and a serial line no more than
     /// the factory rate carries. The margin is for a module whose clock runs slow.
     fn byte_time(baud: Option<u32>) -> Duration {
         baud.map_or(ms(1), |baud| Duration::from_secs(10) / baud.clamp(1, 19_200)) * 21 / 20
-    }
-
-    pub(crate) fn set_baud(&mut self, baud: u32) {
-        self.byte_time = Self::byte_time(Some(baud));
     }
 
     pub(crate) fn push(&mut self, control: Control) {

@@ -37,15 +37,10 @@ pub(crate) struct Fan {
 impl Survey {
     pub(crate) fn take<H: Host + Clone>(session: &mut Session<H>) -> Result<Self, SessionError> {
         let spec = session.identity().spec;
-        let mut survey = Self::default();
-        for index in (0..MAX_PROBES).filter(|_| spec.has_probes()) {
-            let Some(Reply::DowId(Some(id))) = try_ask(session, &Command::ReadDowId { index })? else {
-                break;
-            };
-            survey.devices.push(DowDevice { id, temperature: None });
-        }
+        let devices = dow_ids(session)?.into_iter().map(|id| DowDevice { id, temperature: None }).collect();
+        let mut survey = Self { devices, fans: Vec::new() };
         if spec.has_fans() {
-            let power = match try_ask(session, &Command::ReadFans)? {
+            let power = match session.try_ask(&Command::ReadFans)? {
                 Some(Reply::Fans(state)) => state.power.map(Some),
                 _ => [None; FANS],
             };
@@ -75,7 +70,7 @@ impl Survey {
         loop {
             for index in self.unread().collect::<Vec<_>>() {
                 if let Some(Reply::Temperature(reading)) =
-                    try_ask(session, &Command::ReadTemperature { index })?
+                    session.try_ask(&Command::ReadTemperature { index })?
                 {
                     self.note(Report::Temperature(reading));
                 }
@@ -88,7 +83,7 @@ impl Survey {
     }
 
     fn listen<H: Host + Clone>(&mut self, session: &mut Session<H>) -> Result<(), SessionError> {
-        let found = match try_ask(session, &Command::ReadStatus)? {
+        let found = match session.try_ask(&Command::ReadStatus)? {
             Some(Reply::Status(status)) => status,
             _ => Status::default(),
         };
@@ -101,7 +96,7 @@ impl Survey {
         if !self.fans.is_empty() {
             switches.push([FanSet::ALL, found.fan_reports.unwrap_or_default()].map(Command::FanReporting));
         }
-        let heard = switches.iter().try_for_each(|[on, _]| try_ask(session, on).map(drop)).and_then(|()| {
+        let heard = switches.iter().try_for_each(|[on, _]| session.try_ask(on).map(drop)).and_then(|()| {
             let until = session.now() + LONGEST_LOOK;
             while !self.is_complete()
                 && let Some(report) = session.report(until.saturating_duration_since(session.now()))?
@@ -110,7 +105,7 @@ impl Survey {
             }
             Ok(())
         });
-        let restored = switches.iter().try_for_each(|[_, back]| try_ask(session, back).map(drop));
+        let restored = switches.iter().try_for_each(|[_, back]| session.try_ask(back).map(drop));
         heard.and(restored)
     }
 
@@ -131,13 +126,12 @@ impl Survey {
     }
 }
 
-/// `None` if the module refuses, as old firmware may.
-fn try_ask<H: Host + Clone>(
-    session: &mut Session<H>,
-    command: &Command,
-) -> Result<Option<Reply>, SessionError> {
-    match session.ask(command) {
-        Err(SessionError::Refused(_)) => Ok(None),
-        other => other.map(Some),
+/// The devices on the 1-Wire bus, in the order of their indices.
+pub(crate) fn dow_ids<H: Host + Clone>(session: &mut Session<H>) -> Result<Vec<RomId>, SessionError> {
+    let (spec, mut ids) = (session.identity().spec, Vec::new());
+    for index in (0..MAX_PROBES).filter(|_| spec.has_probes()) {
+        let Some(Reply::DowId(Some(id))) = session.try_ask(&Command::ReadDowId { index })? else { break };
+        ids.push(id);
     }
+    Ok(ids)
 }

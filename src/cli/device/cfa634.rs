@@ -1,0 +1,157 @@
+//! What only the CFA634 has: a bar graph, terminal-like control codes, and its configuration.
+
+use clap::ValueEnum;
+
+use super::action::examples;
+use super::plan::{Plan, Planned, needs_feature, on_glass, require, takes_controls};
+use super::values::{byte, percent, within};
+use crate::protocol::control::{BarGraph, BootDuration, Configuration, Control, Direction, Interface};
+use crate::protocol::model::Spec;
+use crate::protocol::units::Percent;
+
+#[derive(clap::Args)]
+pub(super) struct Bar {
+    /// How full it is, 0 to 100
+    #[arg(value_name = "PERCENT", value_parser = percent)]
+    length: Percent,
+    /// Counted from 0. Each row's bar takes two glyph slots: twice the row, and the next
+    #[arg(long, default_value_t = 0)]
+    row: u8,
+    #[arg(long, value_name = "COLUMN", default_value_t = 0)]
+    first_column: u8,
+    #[arg(long, value_name = "COLUMN", default_value_t = 19)]
+    last_column: u8,
+    /// Grow leftwards
+    #[arg(long)]
+    from_right: bool,
+    /// A bit for each row of pixels, the highest on top
+    #[arg(long, value_name = "BYTE", default_value = "0xff", value_parser = byte)]
+    pattern: u8,
+    /// The pair of glyph slots, 0 to 3, for two bars on one row [default: the row]
+    #[arg(long, value_parser = |text: &str| within(text, 0..=3, "the index"))]
+    index: Option<u8>,
+}
+
+impl Bar {
+    pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
+        needs_feature(spec, takes_controls(spec), "bar graph command")?;
+        let Self { row, first_column, last_column, pattern, .. } = *self;
+        on_glass(spec, last_column.into(), row.into())?;
+        require(first_column <= last_column, || "--first-column must not be after --last-column".into())?;
+        let room = 6 * u16::from(last_column - first_column + 1);
+        let length = ((room * u16::from(self.length.get()) + 50) / 100) as i8;
+        let (index, pixels) = (self.index.unwrap_or(row), if self.from_right { -length } else { length });
+        Plan::controls(vec![Control::Bar(BarGraph {
+            index,
+            pattern,
+            first_column,
+            last_column,
+            pixels,
+            row,
+        })])
+    }
+}
+
+const CONTROLS: [(&str, Control); 16] = [
+    ("home", Control::Home),
+    ("up", Control::Step(Direction::Up)),
+    ("down", Control::Step(Direction::Down)),
+    ("left", Control::Step(Direction::Left)),
+    ("right", Control::Step(Direction::Right)),
+    ("backspace", Control::Backspace),
+    ("delete", Control::DeleteInPlace),
+    ("line-feed", Control::LineFeed),
+    ("carriage-return", Control::CarriageReturn),
+    ("hide-display", Control::ShowDisplay(false)),
+    ("show-display", Control::ShowDisplay(true)),
+    ("scroll-on", Control::Scroll(true)),
+    ("scroll-off", Control::Scroll(false)),
+    ("wrap-on", Control::Wrap(true)),
+    ("wrap-off", Control::Wrap(false)),
+    ("info", Control::InformationScreen),
+];
+
+#[derive(clap::Args)]
+pub(super) struct Controls {
+    /// Sent in this order. `info` shows the firmware and link on the glass
+    #[arg(required = true, value_name = "NAME", value_parser = CONTROLS.map(|control| control.0))]
+    names: Vec<String>,
+}
+
+impl Controls {
+    pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
+        needs_feature(spec, takes_controls(spec), "control codes")?;
+        let named = self.names.iter().filter_map(|name| CONTROLS.iter().find(|control| control.0 == name));
+        Plan::controls(named.map(|control| control.1).collect())
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum Stay {
+    Forever,
+    UntilInput,
+    #[value(name = "5s")]
+    FiveSeconds,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum Wiring {
+    Usb,
+    Rs232,
+    Spi,
+    I2c,
+    /// Serial at logic level
+    Logic,
+    InvertedLogic,
+}
+
+#[derive(clap::Subcommand)]
+pub(super) enum Config {
+    /// Choose whose screen is shown at power-on
+    #[command(after_help = examples(&["config boot-screen factory"]))]
+    BootScreen {
+        #[arg(value_parser = ["user", "factory"])]
+        whose: String,
+    },
+    /// Choose how long that screen stays
+    #[command(after_help = examples(&["config boot-duration until-input"]))]
+    BootDuration { duration: Stay },
+    /// Choose the interface that the module listens on
+    #[command(after_help = examples(&["config interface i2c"]))]
+    Interface { interface: Wiring },
+    /// Go back to the stored screen and settings
+    #[command(after_help = examples(&["config recall"]))]
+    Recall,
+}
+
+impl Config {
+    pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
+        needs_feature(spec, takes_controls(spec), "module configuration command")?;
+        let setting = match self {
+            Self::BootScreen { whose } => Configuration::UserBootScreen(whose == "user"),
+            Self::BootDuration { duration } => Configuration::BootDuration(match duration {
+                Stay::Forever => BootDuration::Forever,
+                Stay::UntilInput => BootDuration::UntilInput,
+                Stay::FiveSeconds => BootDuration::FiveSeconds,
+            }),
+            Self::Interface { interface } => Configuration::Interface(match interface {
+                Wiring::Usb => Interface::Usb,
+                Wiring::Rs232 => Interface::Rs232,
+                Wiring::Spi => Interface::Spi,
+                Wiring::I2c => Interface::I2c,
+                Wiring::Logic => Interface::Logic,
+                Wiring::InvertedLogic => Interface::InvertedLogic,
+            }),
+            Self::Recall => Configuration::Recall,
+        };
+        let plan = Plan::controls(vec![Control::Configure(setting)])?;
+        let unsaved = "It counts from the next power-on, once `store-boot-state` has saved it.";
+        Ok(match self {
+            Self::Recall => plan.risking("This brings back every stored setting, the link's among them."),
+            Self::Interface { .. } => plan.noting(unsaved).risking(
+                "This moves the module to that interface. If it is not wired for it, it can no longer be reached.",
+            ),
+            _ => plan.noting(unsaved),
+        })
+    }
+}

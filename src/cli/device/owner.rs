@@ -1,0 +1,82 @@
+//! The person who runs the command. Questions and remarks go to standard error, so that the output is only data.
+
+use std::io::{self, IsTerminal, Write};
+use std::os::fd::AsFd;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use nix::sys::termios::{FlushArg, tcflush};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::flag;
+
+use crate::panel::system::sleep_on;
+use crate::text::printable;
+
+pub(super) trait Owner {
+    /// Whether a question would be seen and could be answered.
+    fn is_present(&self) -> bool;
+
+    fn tell(&mut self, text: &str);
+
+    /// `None` is any answer but yes and no.
+    fn ask(&mut self, question: &str) -> Option<bool>;
+
+    /// From now on an interruption only shows in `has_left`, so that what was changed can be put back.
+    fn catch_signals(&mut self) {}
+
+    fn has_left(&self) -> bool {
+        false
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Terminal {
+    interrupted: Arc<AtomicBool>,
+}
+
+impl Owner for Terminal {
+    fn is_present(&self) -> bool {
+        io::stdin().is_terminal() && io::stderr().is_terminal()
+    }
+
+    fn tell(&mut self, text: &str) {
+        let text: String = text.lines().map(|line| printable(line) + "\n").collect();
+        let _ = io::stderr().write_all(text.as_bytes());
+    }
+
+    fn ask(&mut self, question: &str) -> Option<bool> {
+        let stdin = io::stdin();
+        // What was typed before the question is no answer to it.
+        let _ = tcflush(&stdin, FlushArg::TCIFLUSH);
+        let _ = write!(io::stderr(), "{question} ");
+        let mut line = String::new();
+        while !self.has_left() {
+            // A signal ends this sleep, but would not end the read.
+            if sleep_on([Some(stdin.as_fd())], Instant::now() + Duration::from_secs(1)) == [true] {
+                let _ = stdin.read_line(&mut line);
+                break;
+            }
+        }
+        if !line.ends_with('\n') {
+            let _ = writeln!(io::stderr());
+        }
+        match line.trim().to_lowercase().as_str() {
+            "y" | "yes" => Some(true),
+            "n" | "no" => Some(false),
+            _ => None,
+        }
+    }
+
+    fn catch_signals(&mut self) {
+        for signal in [SIGINT, SIGTERM, SIGHUP] {
+            // A second signal ends the process at once.
+            let _ = flag::register_conditional_default(signal, Arc::clone(&self.interrupted));
+            let _ = flag::register(signal, Arc::clone(&self.interrupted));
+        }
+    }
+
+    fn has_left(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+}
