@@ -77,11 +77,14 @@ fn the_port_is_ours_alone_until_the_link_finishes() {
     let running = Running::start(&CFA635);
     running.wait_for_event(|event| matches!(event, LinkEvent::Connected(_)));
     for _ in 0..2 {
-        let why = Session::open(&running.target).err().unwrap().to_string();
+        let why = Session::open_on(crate::panel::system::System::default(), &running.target)
+            .err()
+            .unwrap()
+            .to_string();
         assert!(why.contains("is in use by") && why.contains(&std::process::id().to_string()), "{why}");
     }
     assert_eq!(running.link.finish(None, PATIENCE), Ok(()));
-    assert!(Session::open(&running.target).is_ok());
+    assert!(Session::open_on(crate::panel::system::System::default(), &running.target).is_ok());
 }
 
 #[test]
