@@ -65,7 +65,7 @@ fn each_mistake_names_its_cause() {
         ("[[page]]\nlines = ['{icon dsik}']", "did you mean `disk`?"),
         ("[source.a]\ncommand = 'cat /x'", "list its words: [\"cat\", \"/x\"]"),
         ("[panel]\nmodel = 'cfa635'\nbaud = 9600", "cannot run at 9600"),
-        ("[panel]\nmodel = 'cfa633'\ndevice = 'spi:/dev/x'", "no CFA633 is made for"),
+        ("[panel]\nmodel = 'cfa633'\ndevice = 'spi:/dev/x'", "no CFA633 can be on"),
         ("[watchdog]\ntimeout = 29", "too short to be safe"),
         ("[watchdog]\ntimeout = '5m'", "cannot wait that long"),
         ("[cooling]\nfailsafe = '32s'", "from 2s to 31s"),

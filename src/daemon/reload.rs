@@ -48,6 +48,7 @@ impl Origin {
         }
         target.device = self.device.clone().unwrap_or(target.device.clone());
         target.model = self.model.or(target.model);
+        target.check().map_err(|why| Diagnostic::about(Path::new("[panel] and the command line"), why))?;
         Ok(loaded)
     }
 }

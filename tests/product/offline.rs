@@ -27,6 +27,7 @@ fn check_passes_warns_or_fails_with_the_matching_status() {
     assert!(status == 2 && errors.contains("the CFA635 has no fans"), "{errors}");
     assert_eq!(run("check --config /nonexistent/config.toml", "").0, 2);
     assert_eq!(run("run --device /nonexistent/port", "nonsense").0, 2);
+    assert_eq!(run("run --device spi:/nonexistent/port --model cfa635", "").0, 2);
 }
 
 #[test]

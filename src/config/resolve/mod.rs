@@ -249,24 +249,14 @@ impl Resolver<'_> {
             model: get(&panel.model).and_then(|model| model.0),
             baud: get(&panel.baud).and_then(|baud| baud.0),
         };
-        let (Some(model), Some(key)) = (target.model, &panel.model) else { return Ok(target) };
-        match (model.on(target.device.bus()), target.baud.zip(panel.baud.as_ref())) {
-            (None, _) => self.error(
-                &key.span,
-                format!(
-                    "no {model} is made for the bus of {}: change the model or the device",
-                    target.device
-                ),
-            ),
-            (_, Some((baud, key))) if !model.spec().bauds.contains(&baud) => self.error(
-                &key.span,
-                format!(
-                    "the {model} cannot run at {baud} baud: use \"auto\" or one of {:?}",
-                    model.spec().bauds
-                ),
-            ),
-            _ => Ok(target),
+        // With no model here, `--model` may yet make sense of the rest.
+        if let Some(model) = panel.model.as_ref().filter(|_| target.model.is_some()) {
+            Target { baud: None, ..target.clone() }.check().or_else(|why| self.error(&model.span, why))?;
+            target
+                .check()
+                .or_else(|why| self.error(panel.baud.as_ref().map_or(&model.span, |baud| &baud.span), why))?;
         }
+        Ok(target)
     }
 
     fn display(&self, display: &schema::Display) -> Checked<Display> {
