@@ -64,13 +64,6 @@ impl KeyEvent {
             _ => None,
         }
     }
-
-    pub(crate) fn code(self) -> u8 {
-        match self {
-            Self::Pressed(key) => key as u8 + 1,
-            Self::Released(key) => key as u8 + 7,
-        }
-    }
 }
 
 /// A set of keys, in the bit order of commands 23, 24 and 30.

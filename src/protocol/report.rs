@@ -61,11 +61,6 @@ impl ProbeReading {
             temperature: (status != 0).then_some(Temperature(i16::from_le_bytes([low, high]))),
         })
     }
-
-    pub(crate) fn encode(self) -> [u8; 4] {
-        let [low, high] = self.temperature.map_or(0, |temperature| temperature.0).to_le_bytes();
-        [self.index, low, high, u8::from(self.temperature.is_some())]
-    }
 }
 
 impl Report {
@@ -78,18 +73,6 @@ impl Report {
             (Kind::Report, 2, data) => ProbeReading::decode(data).map(Self::Temperature),
             _ => None,
         }
-    }
-
-    pub(crate) fn packet(self) -> Packet {
-        match self {
-            Self::Key(event) => Packet::new(Kind::Report, 0, &[event.code()]),
-            Self::Fan { index, tach } => {
-                let [low, high] = tach.ticks.to_le_bytes();
-                Packet::new(Kind::Report, 1, &[index, tach.cycles, low, high])
-            }
-            Self::Temperature(reading) => Packet::new(Kind::Report, 2, &reading.encode()),
-        }
-        .expect("a report has at most four bytes of data")
     }
 }
 

@@ -1,5 +1,6 @@
 //! The `faceplate` command, run as its users run it.
 
+mod device;
 mod emulate;
 mod emulate_peers;
 mod offline;
