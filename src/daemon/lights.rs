@@ -38,11 +38,13 @@ pub(crate) fn leds(
             (LedRole::Status, ..) | (LedRole::Alert, Some(Level::Info), _) | (.., Some(_)) => Led::GREEN,
             _ => Led::OFF,
         };
-        Led {
-            green: share(colour.green, lights.led_brightness),
-            red: share(colour.red, lights.led_brightness),
-        }
+        dimmed(colour, lights)
     })
+}
+
+/// At the theme's brightness.
+pub(crate) fn dimmed(colour: Led, lights: &Lights) -> Led {
+    Led { green: share(colour.green, lights.led_brightness), red: share(colour.red, lights.led_brightness) }
 }
 
 pub(crate) fn share(whole: Percent, part: Percent) -> Percent {

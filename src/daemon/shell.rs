@@ -20,6 +20,7 @@ use crate::metrics::{Collector, Demand};
 use crate::panel::LinkHandle;
 use crate::panel::state::LinkEvent;
 use crate::remote::control::{self, Reply, Request};
+use crate::remote::lcdproc::socket::Socket;
 use crate::remote::mirror::Mirror;
 use crate::remote::prometheus;
 use crate::remote::server::Server;
@@ -34,11 +35,15 @@ const PARTING_TIME: Duration = Duration::from_secs(5);
 const SECOND_SAMPLE: Duration = Duration::from_millis(250);
 /// How long a client's thread waits for the core.
 const ANSWER_TIME: Duration = Duration::from_secs(5);
+/// How long after the start LCDproc clients may be kept waiting, so that they are told the module's true size.
+const FIRST_LOOK: Duration = Duration::from_secs(3);
 
 pub(crate) enum Message {
     Link(LinkEvent),
     /// The collector has results from its threads.
     Collected,
+    /// LCDproc clients have sent something.
+    Clients,
     Config(Arc<Config>, Option<PathBuf>),
     BadConfig(String),
     Finished {
@@ -71,6 +76,9 @@ pub(crate) struct Shell {
     config_status: ConfigStatus,
     _control: Option<Server>,
     exporter: Option<Server>,
+    lcdproc: Option<Socket>,
+    /// `None` once the link has said whether there is a module.
+    looking_until: Option<Instant>,
     mirror: Mirror,
     watchers: Vec<Sender<Reply>>,
     next_tick: Instant,
@@ -130,6 +138,8 @@ impl Shell {
             },
             _control: control,
             exporter: None,
+            lcdproc: None,
+            looking_until: Some(now.instant + FIRST_LOOK),
             mirror: Mirror::default(),
             watchers: Vec::new(),
             next_tick: now.instant,
@@ -173,6 +183,7 @@ impl Shell {
                 let changes_module = matches!(event, LinkEvent::Connected(_) | LinkEvent::Down(_));
                 self.core.link(event, now);
                 if changes_module {
+                    self.looking_until = None;
                     self.service.status(
                         &self.core.module().map_or_else(|why| format!("Waiting: {why}"), ToString::to_string),
                     );
@@ -202,7 +213,7 @@ impl Shell {
             Message::Request(request, answer) => {
                 drop(answer.try_send(self.answer(request, now).unwrap_or_else(Reply::Error)))
             }
-            Message::Stop => {}
+            Message::Clients | Message::Stop => {}
         }
     }
 
@@ -240,12 +251,19 @@ impl Shell {
             self.collector.sample(&mut self.core.readings, now.instant);
             self.core.judge(now);
         }
+        let looking = self.looking_until.is_some_and(|until| now.instant < until);
+        if let Some(socket) = self.lcdproc.as_ref().filter(|_| !looking) {
+            socket.serve(|inputs| self.core.serve(inputs, now));
+        }
         if let Some(wanted) = self.core.wanted(now) {
             let changed = self.mirror.follow(&wanted);
             self.link.want(wanted);
             if changed {
                 self.show_watchers();
             }
+        }
+        if let Some(socket) = &self.lcdproc {
+            socket.send(self.core.take_client_news());
         }
         for effect in self.core.take_effects() {
             match effect {
@@ -283,6 +301,24 @@ impl Shell {
 
     /// Starts, moves or stops the listeners to suit the config. One that cannot start is tried again at a reload.
     fn listen(&mut self) {
+        let address = self.core.config().lcdproc;
+        if self.lcdproc.as_ref().map(|socket| socket.address) != address {
+            self.lcdproc = None;
+            self.core.forget_clients();
+            let inbox = self.sender.clone();
+            self.lcdproc = address.and_then(|address| {
+                // If the inbox is full, the core is about to wake anyway.
+                Socket::listen(address, move || drop(inbox.try_send(Message::Clients)))
+                    .inspect(|_| log::info!("serving LCDproc clients on {address}"))
+                    .inspect_err(|why| {
+                        log::error!(
+                            "going on with no LCDproc server: cannot listen on {address}: {why}. \
+                             If LCDd is running, stop it and run `faceplate reload`"
+                        );
+                    })
+                    .ok()
+            });
+        }
         let address = self.core.config().prometheus;
         if self.exporter.as_ref().and_then(Server::address) != address {
             self.exporter = None;

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::Job;
 use super::editors::Editor;
 use super::entry::PowerItem;
+use super::guests::ItemRef;
 use super::pin::Lock;
 use super::places::Choice;
 use crate::protocol::keys::Key;
@@ -33,6 +34,7 @@ pub(crate) enum Purpose {
     Setting(Setting),
     Fan(usize),
     Command(Vec<usize>),
+    Guest(ItemRef),
 }
 
 /// What Yes does.

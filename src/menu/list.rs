@@ -39,6 +39,10 @@ impl List {
         rows.get(self.index).filter(|_| still_there)
     }
 
+    pub(crate) fn point_at(&mut self, choice: Choice) {
+        self.selected = Some(choice);
+    }
+
     fn follow(&mut self, rows: &[Row]) -> bool {
         let is_selected = |index: &usize| rows.get(*index).map(|row| &row.choice) == self.selected.as_ref();
         let found = std::iter::once(self.index).chain(0..rows.len()).find(is_selected);

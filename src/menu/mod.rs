@@ -5,10 +5,12 @@
 mod dialog;
 pub(crate) mod editors;
 pub(crate) mod entry;
+pub(crate) mod guests;
 pub(crate) mod keypad;
 mod list;
 pub(crate) mod pin;
 mod places;
+mod visit;
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -16,10 +18,12 @@ use std::time::{Duration, Instant};
 use self::dialog::{Deed, Dialog, Purpose};
 use self::editors::{Editor, Number, Step};
 use self::entry::{Command, PowerItem, Setup};
+use self::guests::{Change, Guests, ItemRef};
 use self::keypad::Press;
 use self::list::List;
 use self::pin::Lock;
 use self::places::{Choice, Place};
+use self::visit::Visit;
 use crate::clock::{Now, earliest};
 use crate::metrics::readings::Readings;
 use crate::panel::state::Identity;
@@ -43,6 +47,7 @@ pub(crate) struct Context<'a> {
     pub readings: &'a Readings,
     /// The labels of the pages in rotation.
     pub pages: &'a dyn Fn() -> Vec<String>,
+    pub guests: &'a Guests,
     pub alerts: &'a [Alert],
     pub fan_rules: &'a FanRules,
     pub fans: &'a FanControl,
@@ -66,6 +71,7 @@ pub(crate) enum Request {
         power: Option<Percent>,
     },
     SelfTest,
+    Guest(ItemRef, Change),
     Run {
         job: Job,
         label: String,
@@ -91,6 +97,7 @@ pub(crate) struct Menu {
     jobs_started: u64,
     /// What each editor with no `value` of its own was last left at.
     entered: BTreeMap<Vec<usize>, String>,
+    visit: Visit,
 }
 
 impl Menu {
@@ -103,6 +110,7 @@ impl Menu {
             running: Vec::new(),
             jobs_started: 0,
             entered: BTreeMap::new(),
+            visit: Visit::default(),
         }
     }
 
@@ -110,7 +118,7 @@ impl Menu {
         !self.lists.is_empty()
     }
 
-    pub(crate) fn open(&mut self, now: Instant) {
+    fn open(&mut self, now: Instant) {
         self.lists = vec![List::new(Place::Top)];
         self.stirred = now;
     }
@@ -119,6 +127,7 @@ impl Menu {
         self.lists.clear();
         self.dialog = None;
         self.lock.lock();
+        self.end_visit();
     }
 
     /// The entries have changed, so a place in the old ones could mean another command.
@@ -157,6 +166,9 @@ impl Menu {
 
     pub(crate) fn key(&mut self, press: Press, context: &Context<'_>) -> Option<Request> {
         self.stirred = context.now.instant;
+        if self.is_visiting() {
+            return self.guest_key(press, context);
+        }
         if let Some(dialog) = self.dialog.take() {
             return self.answer(dialog, press, context);
         }
@@ -182,7 +194,7 @@ impl Menu {
             Choice::Power(_) | Choice::Command(_) if self.lock.is_locked(&context.setup.pin) => {
                 Some(Dialog::Pin { entered: Vec::new(), then: choice })
             }
-            Choice::Nothing(_) => None,
+            Choice::Nothing(_) | Choice::Guest(_) => None,
             Choice::Open(place) => {
                 self.lists.push(List::new(place));
                 None

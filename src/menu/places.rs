@@ -3,7 +3,9 @@
 use super::Context;
 use super::dialog::Dialog;
 use super::entry::{Action, PowerItem};
+use super::guests::ItemRef;
 use super::list::Row;
+use super::visit;
 use crate::metrics::catalog::Field;
 use crate::metrics::name::Metric;
 use crate::metrics::readings::Group;
@@ -27,6 +29,7 @@ pub(crate) enum Place {
     About,
     /// One of the user's submenus, by the indices that lead to it.
     User(Vec<usize>),
+    Guest(ItemRef),
 }
 
 /// What Enter does on a row.
@@ -43,6 +46,7 @@ pub(crate) enum Choice {
     SelfTest,
     Power(PowerItem),
     Command(Vec<usize>),
+    Guest(ItemRef),
 }
 
 fn row(label: impl Into<String>, value: impl Into<String>, choice: Choice) -> Row {
@@ -67,6 +71,7 @@ impl Place {
             Self::Power => "Power",
             Self::About => "About",
             Self::User(path) => context.setup.entry(path).map_or("", |entry| &entry.label),
+            Self::Guest(at) => context.guests.get(*at).map_or("", |item| &item.label),
         }
         .to_owned()
     }
@@ -85,7 +90,9 @@ impl Place {
                     .into_iter()
                     .filter_map(with_rows);
                 let last = [Self::Display, Self::Power, Self::About].into_iter().filter_map(with_rows);
-                first.chain(Self::User(Vec::new()).rows(context)).chain(last).collect()
+                // After the user's, so that the selection never falls on a command when a guest's row goes.
+                let guests = context.guests.roots().map(|root| visit::row(root, spec.size.columns));
+                first.chain(Self::User(Vec::new()).rows(context)).chain(guests).chain(last).collect()
             }
             Self::Pages => (context.pages)()
                 .into_iter()
@@ -164,6 +171,10 @@ impl Place {
                 .flatten()
                 .collect()
             }
+            &Self::Guest(menu) => (context.guests.children(menu))
+                .filter(|(_, item)| !item.hidden)
+                .map(|item| visit::row(item, spec.size.columns))
+                .collect(),
             Self::User(path) => (0..)
                 .zip(context.setup.entries_at(path))
                 .map(|(index, entry)| {

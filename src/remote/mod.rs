@@ -1,8 +1,9 @@
-//! Ways in from other programs: the control socket and the Prometheus exporter.
+//! Ways in from other programs: the control socket, the Prometheus exporter and the LCDproc server.
 //!
-//! Each client gets a thread and a time limit, so none can keep the panel or the fans waiting.
+//! Clients are served on other threads, so none can keep the panel or the fans waiting.
 
 pub(crate) mod control;
+pub(crate) mod lcdproc;
 pub(crate) mod mirror;
 pub(crate) mod prometheus;
 pub(crate) mod server;

@@ -17,6 +17,16 @@ pub(crate) struct Timing {
     pub pause: Duration,
 }
 
+/// Only the highest rank present rotates; keys reach the rest. Our own pages are `Info`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Rank {
+    Background,
+    Info,
+    Foreground,
+    Alert,
+    Input,
+}
+
 /// What the scheduler needs to know of the turn that is on the glass.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Stay {
@@ -32,7 +42,12 @@ pub(crate) struct Stay {
 #[derive(Debug)]
 pub(crate) struct Scheduler<Id> {
     turns: Vec<Id>,
+    ranks: Vec<Rank>,
+    /// The highest of the ranks, and how many have it.
+    top: (Rank, usize),
     index: usize,
+    /// The current turn was chosen with a key.
+    by_hand: bool,
     scroll: usize,
     since: Instant,
     paused_until: Instant,
@@ -45,7 +60,10 @@ impl<Id: PartialEq> Scheduler<Id> {
     pub(crate) fn new(now: Instant) -> Self {
         Self {
             turns: Vec::new(),
+            ranks: Vec::new(),
+            top: (Rank::Background, 0),
             index: 0,
+            by_hand: false,
             scroll: 0,
             since: now,
             paused_until: now,
@@ -62,12 +80,30 @@ impl<Id: PartialEq> Scheduler<Id> {
         self.turns.get(self.index)
     }
 
-    /// The current turn, and the ones that a single key can reach.
+    pub(crate) fn rank(&self) -> Option<Rank> {
+        self.ranks.get(self.index).copied()
+    }
+
+    fn is_outranked(&self) -> bool {
+        self.rank().is_some_and(|rank| rank < self.top.0)
+    }
+
+    /// The first turn of the highest rank from `index` on, going round.
+    fn leader_from(&self, index: usize) -> usize {
+        let count = self.ranks.len();
+        (index..index + count)
+            .map(|index| index % count)
+            .find(|&index| self.ranks[index] == self.top.0)
+            .unwrap_or(0)
+    }
+
+    /// The current turn, the next in rotation, and the ones that an arrow can reach.
     pub(crate) fn nearby(&self) -> impl Iterator<Item = &Id> {
         let count = self.turns.len();
         [0, 1, count.saturating_sub(1)]
             .into_iter()
             .filter_map(move |step| self.turns.get((self.index + step).checked_rem(count)?))
+            .chain(self.turns.get(self.leader_from(self.index + 1)))
     }
 
     pub(crate) fn scroll(&self) -> usize {
@@ -79,13 +115,22 @@ impl<Id: PartialEq> Scheduler<Id> {
     }
 
     /// The current turn goes on if it is still among them. If not, the one that followed it takes over.
-    pub(crate) fn set_turns(&mut self, turns: Vec<Id>, now: Instant) {
+    /// A higher rank cuts in at once, unless it was there already when a key chose the current turn.
+    pub(crate) fn set_turns(&mut self, turns: impl IntoIterator<Item = (Id, Rank)>, now: Instant) {
+        let (turns, ranks): (Vec<_>, Vec<_>) = turns.into_iter().unzip();
         let place = |id: &Id| turns.iter().position(|turn| turn == id);
         match self.current().and_then(place) {
             Some(index) => self.index = index,
             None => self.start(self.turns.iter().skip(self.index).find_map(place).unwrap_or(0), now),
         }
-        self.turns = turns;
+        let top = ranks.iter().copied().max().unwrap_or(Rank::Background);
+        let stays = self.by_hand && top <= self.top.0;
+        self.top = (top, ranks.iter().filter(|&&rank| rank == top).count());
+        (self.turns, self.ranks) = (turns, ranks);
+        if self.is_outranked() && !stays {
+            self.start(self.leader_from(self.index), now);
+            self.paused_until = now;
+        }
     }
 
     pub(crate) fn drawn(&mut self, stay: Stay) {
@@ -100,15 +145,16 @@ impl<Id: PartialEq> Scheduler<Id> {
             Key::Left => self.start((self.index + count - 1) % count, now),
             Key::Down => self.scroll = (self.scroll + 1).min(self.stay.map_or(0, |stay| stay.overhang)),
             Key::Up => self.scroll = self.scroll.saturating_sub(1),
-            Key::Exit | Key::Enter => self.start(0, now),
+            Key::Exit | Key::Enter => self.start(self.leader_from(0), now),
         }
+        self.by_hand = key.is_arrow();
         self.paused_until = if key.is_arrow() { now + timing.pause } else { now };
     }
 
     pub(crate) fn jump(&mut self, id: &Id, timing: Timing, now: Instant) {
         if let Some(index) = self.turns.iter().position(|turn| turn == id) {
             self.start(index, now);
-            self.paused_until = now + timing.pause;
+            (self.paused_until, self.by_hand) = (now + timing.pause, true);
         }
     }
 
@@ -120,7 +166,10 @@ impl<Id: PartialEq> Scheduler<Id> {
     /// When it next moves by itself.
     pub(crate) fn deadline(&self, timing: Timing) -> Option<Instant> {
         let stay = self.stay?;
-        let rotation = timing.rotate.filter(|_| self.turns.len() > 1);
+        if self.is_outranked() {
+            return Some(self.paused_until.max(self.since + SCREENFUL));
+        }
+        let rotation = timing.rotate.filter(|_| self.top.1 > 1);
         let scrolling =
             (stay.overhang > 0 && stay.auto_scroll.is_some()).then(|| timing.rotate.unwrap_or(SCREENFUL));
         let usual = rotation.or(scrolling)?.max(stay.reading_time.min(LONGEST_READING));
@@ -144,14 +193,13 @@ impl<Id: PartialEq> Scheduler<Id> {
                 self.scroll = (self.scroll + rows).min(stay.overhang);
                 self.since = now;
             }
-            _ => {
-                self.start((self.index + usize::from(timing.rotate.is_some())) % self.turns.len().max(1), now)
-            }
+            _ => self.start(self.leader_from(self.index + usize::from(timing.rotate.is_some())), now),
         }
     }
 
     fn start(&mut self, index: usize, now: Instant) {
         (self.index, self.scroll, self.since, self.stay) = (index, 0, now, None);
+        self.by_hand = false;
     }
 }
 
@@ -161,11 +209,15 @@ mod tests {
 
     const TIMING: Timing = Timing { rotate: Some(Duration::from_secs(2)), pause: Duration::from_secs(5) };
 
+    fn info(turns: &str) -> impl Iterator<Item = (char, Rank)> {
+        turns.chars().map(|turn| (turn, Rank::Info))
+    }
+
     /// The turn and scroll at each second. `b` is tall, and `c` stays one second.
     fn watch(timing: Timing, auto_scroll: Option<usize>, keys: &[(u64, Key)], seconds: u64) -> String {
         let start = Instant::now();
         let mut scheduler = Scheduler::new(start);
-        scheduler.set_turns(vec!['a', 'b', 'c'], start);
+        scheduler.set_turns(info("abc"), start);
         let seen = (0..seconds).map(|second| {
             let now = start + Duration::from_secs(second);
             keys.iter().filter(|key| key.0 == second).for_each(|key| scheduler.key(key.1, timing, now));
@@ -206,11 +258,11 @@ mod tests {
     fn the_page_stays_put_when_others_come_and_go() {
         let now = Instant::now();
         let mut scheduler = Scheduler::new(now);
-        scheduler.set_turns(vec!['a', 'b', 'c'], now);
+        scheduler.set_turns(info("abc"), now);
         scheduler.jump(&'b', TIMING, now);
-        scheduler.set_turns(vec!['x', 'y', 'a', 'b', 'c'], now);
+        scheduler.set_turns(info("xyabc"), now);
         assert_eq!(scheduler.current(), Some(&'b'));
-        scheduler.set_turns(vec!['a', 'c'], now);
+        scheduler.set_turns(info("ac"), now);
         assert_eq!(scheduler.current(), Some(&'c'));
     }
 }

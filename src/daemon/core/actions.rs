@@ -48,9 +48,8 @@ impl Core {
         let at = now.instant;
         match request {
             Request::ShowPage(label) => {
-                if let Some(turn) =
-                    self.pages.scheduler.turns().iter().find(|turn| turn.label() == label).cloned()
-                {
+                let index = self.pages.labels(&self.clients).iter().position(|known| *known == label);
+                if let Some(turn) = index.map(|index| self.pages.scheduler.turns()[index].clone()) {
                     self.pages.scheduler.jump(&turn, self.config.display.timing, at);
                 }
             }
@@ -67,6 +66,7 @@ impl Core {
                 self.fans.set_manual(fan, power.map(|power| (power, at + self.config.manual_for)));
                 self.judge(now);
             }
+            Request::Guest(item, change) => self.clients.change_item(item, change),
             Request::SelfTest => {
                 self.fans.self_test(at);
                 self.judge(now);

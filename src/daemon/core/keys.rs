@@ -1,4 +1,5 @@
-//! Who gets a key: an open question first, then the flashing panel, an alert, a dark panel, the menu, the pages.
+//! Who gets a key: an open question first, then the flashing panel, an alert, a dark panel, the menu,
+//! a client, the pages.
 
 use std::time::{Duration, Instant};
 
@@ -6,7 +7,6 @@ use super::Core;
 use crate::clock::Now;
 use crate::menu::keypad::Press;
 use crate::menu::{Context, Menu};
-use crate::protocol::keys::Key;
 use crate::settings::Setting;
 
 /// An alert that appears under someone's fingers ignores keys for this long, so that it is seen.
@@ -40,6 +40,8 @@ impl Core {
         };
         if spent {
             self.keypad.let_go();
+        } else if self.escapes(press.key, at) {
+            log::info!("menu: opened past an LCDproc client");
         } else if self.menu.is_open() {
             if let Some(request) = self.with_menu(now, |menu, context| menu.key(press, context)).flatten() {
                 self.carry_out(request, now);
@@ -47,11 +49,10 @@ impl Core {
             if !self.menu.is_open() {
                 self.keypad.let_go();
             }
-        } else if press.key == Key::Enter {
-            self.menu.open(at);
         } else {
-            self.pages.scheduler.key(press.key, self.config.display.timing, at);
+            self.page_key(press, at);
         }
+        self.clients.follow_menu(&self.menu);
     }
 
     /// Alerts wait while a question is open.
@@ -70,7 +71,8 @@ impl Core {
             setup: &self.config.menu,
             identity: self.module.as_ref().ok()?,
             readings: &self.readings,
-            pages: &|| self.pages.scheduler.turns().iter().map(|turn| turn.label()).collect(),
+            pages: &|| self.pages.labels(&self.clients),
+            guests: &self.clients.guests,
             alerts: self.alerts.active(),
             fan_rules: &self.config.fans,
             fans: &self.fans,

@@ -1,9 +1,11 @@
 //! Everything that the daemon decides. Events and the time go in; a wanted state and effects come out.
 //!
 //! This file holds the state and the once-a-second tick. The others add to `Core`: `keys` routes key
-//! presses, `actions` does what the menu asks, `view` draws, and `requests` answers the control socket.
+//! presses, `actions` does what the menu asks, `view` draws, `requests` answers the control socket, and
+//! `clients` serves LCDproc's.
 
 mod actions;
+mod clients;
 mod keys;
 mod requests;
 mod view;
@@ -12,6 +14,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use self::actions::Pending;
+use self::clients::Exits;
 use super::banner::Banner;
 use super::lights;
 use super::pages::{Pages, Turn};
@@ -27,6 +30,7 @@ use crate::process::Finished;
 use crate::protocol::command::PowerAction;
 use crate::protocol::model::Spec;
 use crate::protocol::units::FANS;
+use crate::remote::lcdproc::clients::Clients;
 use crate::safety::alerts::{Alerts, Cause, Level};
 use crate::safety::fans::{self, FanControl};
 use crate::safety::probes::Probes;
@@ -78,6 +82,8 @@ pub(crate) struct Core {
     safety: Safety,
     pages: Pages,
     menu: Menu,
+    clients: Clients,
+    exits: Option<Exits>,
     banner: Banner,
     keypad: Keypad,
     pending: Pending,
@@ -114,6 +120,8 @@ impl Core {
             safety: Safety::default(),
             pages: Pages::new(start),
             menu: Menu::new(start),
+            clients: Clients::default(),
+            exits: None,
             banner: Banner::new(start),
             keypad: Keypad::default(),
             pending: Pending::default(),
@@ -211,6 +219,8 @@ impl Core {
 
     fn change_module(&mut self, module: Result<Identity, String>, now: Now) {
         self.module = module;
+        self.clients.spec = self.spec().or(self.clients.spec);
+        self.clients.show(None, now.instant);
         (self.refusal, self.canvas, self.demanded) = (None, None, None);
         self.probes.disconnected();
         self.interrupt(now);
@@ -329,6 +339,7 @@ impl Core {
             self.keypad.deadline(),
             self.menu.deadline(&self.config.menu),
             self.banner.deadline(),
+            self.clients.deadline(),
             self.pending.deadline(),
         ])
     }

@@ -25,11 +25,13 @@ impl Core {
         if !self.dirty && self.deadline().is_none_or(|deadline| at < deadline) {
             return None;
         }
+        self.advance_clients(spec, at);
         self.advance(now);
         let config = self.config.clone();
         let mut pen = Pen::new(spec, &config.theme, config.display.degrees, now);
         let canvas = self.draw(&mut pen);
         let mut wanted = self.frame(spec, canvas, at);
+        self.lend_lights(&mut wanted, &mut pen);
         if let Some((since, _)) = self.locate {
             let flashes = at.saturating_duration_since(since).div_duration_f64(FLASH) as u32;
             let (light, led) = if flashes.is_multiple_of(2) {
@@ -82,6 +84,11 @@ impl Core {
         }
         let shown = self.shows_pages();
         self.pages.scheduler.advance(self.config.display.timing, shown, at);
+        self.clients.follow_menu(&self.menu);
+        self.clients.show(self.pages.screen().filter(|_| shown), at);
+        if self.client_calls() {
+            self.stirred = at;
+        }
     }
 
     fn draw(&mut self, pen: &mut Pen<'_>) -> Canvas {
@@ -94,7 +101,9 @@ impl Core {
         }
         let menu =
             self.menu.is_open().then(|| self.with_menu(pen.now, |menu, context| menu.draw(context, pen)));
-        menu.flatten().flatten().unwrap_or_else(|| self.pages.draw(&self.config, &self.readings, pen))
+        menu.flatten()
+            .flatten()
+            .unwrap_or_else(|| self.pages.draw(&self.config, &self.readings, &self.clients, pen))
     }
 
     fn host_name(&self, pen: &Pen<'_>) -> String {

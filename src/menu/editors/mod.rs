@@ -1,14 +1,16 @@
 //! Entering a value with six keys. Up and Down change, Left and Right move, Enter accepts, Exit gives up.
 
+mod address;
 mod network;
 mod number;
 mod options;
 mod text;
 
+pub(crate) use self::address::Address;
 pub(crate) use self::network::Network;
 pub(crate) use self::number::Number;
 pub(crate) use self::options::Options;
-pub(crate) use self::text::Text;
+pub(crate) use self::text::{Text, Typing};
 use super::keypad::Press;
 use crate::protocol::glass::{Cursor, CursorStyle};
 use crate::protocol::keys::Key;
@@ -21,6 +23,7 @@ pub(crate) enum Editor {
     Number(Number),
     Text(Text),
     Network(Network),
+    Address(Address),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +46,7 @@ impl Editor {
             (Self::Options(options), key) => options.key(key),
             (Self::Number(number), _) => number.key(press),
             (Self::Text(text), key) => text.key(key),
+            (Self::Address(address), key) => address.key(key),
         }
         Step::Editing
     }
@@ -54,6 +58,7 @@ impl Editor {
             Self::Number(number) => vec![number.value().to_string()],
             Self::Text(text) => vec![text.value()],
             Self::Network(network) => network.values().into(),
+            Self::Address(address) => vec![address.value()],
         }
     }
 
@@ -62,7 +67,11 @@ impl Editor {
         let (stage, (cells, cursor)) = match self {
             Self::Options(options) => (None, options.field(pen)),
             Self::Number(number) => (None, number.field(pen)),
-            Self::Text(text) => (None, text.field(pen)),
+            Self::Text(text) => (
+                text.hint().map(|hint| if size.rows > 2 { hint } else { format!("{title}: {hint}") }),
+                text.field(pen),
+            ),
+            Self::Address(address) => (None, address.field(pen)),
             Self::Network(network) => (Some(network.stage()), network.field(pen)),
         };
         let mut canvas = pen.canvas();
@@ -80,6 +89,12 @@ impl Editor {
         });
         canvas
     }
+}
+
+/// As much of a row as fits, with the cursor in it.
+fn window(mut cells: Vec<Cell>, cursor: usize, pen: &Pen<'_>) -> Field {
+    let first = (cursor + 1).saturating_sub(pen.size().columns);
+    (cells.split_off(first), Some(cursor - first))
 }
 
 /// The index after or before `index` in a ring of `count`.

@@ -8,9 +8,9 @@ use crate::screen::pen::Pen;
 
 /// An address with a cursor on one of its twelve digits.
 #[derive(Clone, Copy, Debug)]
-struct Dotted {
-    address: Ipv4Addr,
-    digit: usize,
+pub(crate) struct Dotted {
+    pub address: Ipv4Addr,
+    pub digit: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +32,7 @@ pub(crate) struct Network {
 }
 
 impl Dotted {
-    fn key(&mut self, key: Key) {
+    pub(super) fn key(&mut self, key: Key) {
         if matches!(key, Key::Left | Key::Right) {
             self.digit = cycle(self.digit, 12, key == Key::Right);
             return;
@@ -47,7 +47,7 @@ impl Dotted {
         self.address = octets.into();
     }
 
-    fn field(self, pen: &Pen<'_>) -> Field {
+    pub(super) fn field(self, pen: &Pen<'_>) -> Field {
         let octets = self.address.octets().map(|octet| format!("{octet:03}"));
         (pen.text(&octets.join(".")), Some(self.digit + self.digit / 3))
     }

@@ -14,15 +14,21 @@ pub(crate) struct Number {
     max: i64,
     step: i64,
     unit: &'static str,
+    /// Words at the two ends of the bar.
+    ends: [String; 2],
 }
 
 impl Number {
     pub(crate) fn new(value: i64, min: i64, max: i64, step: i64) -> Self {
-        Self { value: value.min(max).max(min), min, max, step, unit: "" }
+        Self { value: value.min(max).max(min), min, max, step, unit: "", ends: Default::default() }
     }
 
     pub(crate) fn percentage(value: Percent, min: u8, max: u8) -> Self {
         Self { unit: "%", ..Self::new(value.get().into(), min.into(), max.into(), 5) }
+    }
+
+    pub(crate) fn between(self, ends: &[String; 2]) -> Self {
+        Self { ends: ends.clone(), ..self }
     }
 
     pub(crate) fn value(&self) -> i64 {
@@ -51,7 +57,14 @@ impl Number {
         let digits = self.min.to_string().len().max(self.max.to_string().len());
         let mut cells = pen.text(&format!("{:>digits$}{} ", self.value, self.unit));
         let fraction = (self.value as f64 - self.min as f64) / (self.max as f64 - self.min as f64).max(1.0);
-        cells.extend(bar(pen, fraction, pen.size().columns.saturating_sub(cells.len())));
+        let room = pen.size().columns.saturating_sub(cells.len());
+        let [low, high] = self.ends.each_ref().map(|end| {
+            let mut cells = pen.text(end);
+            cells.truncate(room / 3);
+            cells
+        });
+        let bar = bar(pen, fraction, room - low.len() - high.len());
+        cells.extend([low, bar, high].concat());
         (cells, None)
     }
 }

@@ -34,6 +34,17 @@ pub(crate) fn row(text: &[Cell], row: usize, rows: usize, spaced: bool) -> Vec<C
     cells
 }
 
+/// One row of a digit or colon that may stand right against the next. Its last column is left partly clear, for
+/// one more glyph slot.
+pub(crate) fn narrow(character: char, at: usize, rows: usize) -> Vec<Cell> {
+    let mut cells = row(&[Cell::rom(character)], at, rows, false);
+    if let [_, _, last] = &mut cells[..] {
+        let stem = Cell::shape('▋', Glyph::new([0b11100; 8]), Need::BigDigit);
+        *last = if *last == Cell::SOLID { stem } else { Cell::BLANK };
+    }
+    cells
+}
+
 fn piece(pattern: u16, x: usize, row: usize, rows: usize) -> Cell {
     let lit = |y: usize| y < 5 && pattern >> (3 * (4 - y) + 2 - x) & 1 == 1;
     // The pattern's rows that fall at the top, in the middle and at the bottom of this cell; 5 is none.

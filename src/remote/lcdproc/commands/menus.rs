@@ -1,0 +1,243 @@
+//! The `menu_` commands. They keep a client's items in `Guests`; the menu itself shows and edits them.
+
+use super::screens::fits;
+use super::{Call, Outcome, too_many, usage};
+use crate::menu::guests::{Item, ItemRef, Kind, Link};
+use crate::remote::lcdproc::limit;
+use crate::remote::lcdproc::words::{is_latin1, number, text};
+
+const NO_MENU: &str = "Cannot find menu id";
+const NO_ITEM: &str = "Cannot find item";
+/// What events call a client's own top menu.
+const ROOT: &str = "_client_menu_";
+const LONGEST_TEXT: i64 = 256;
+
+/// The kinds of item that have this option. `None` if it is not one.
+fn takes(option: &str, kind: Kind) -> Option<bool> {
+    Some(match option {
+        "text" | "is_hidden" | "prev" | "next" => true,
+        "menu_result" => kind == Kind::Action,
+        "value" => !matches!(kind, Kind::Menu | Kind::Action),
+        "allow_gray" => kind == Kind::Checkbox,
+        "strings" => kind == Kind::Ring,
+        "minvalue" | "maxvalue" => matches!(kind, Kind::Slider | Kind::Numeric),
+        "stepsize" | "mintext" | "maxtext" => kind == Kind::Slider,
+        "minlength" | "maxlength" | "password_char" | "allow_caps" | "allow_noncaps" | "allow_numbers"
+        | "allowed_extra" => kind == Kind::Alpha,
+        "v6" => kind == Kind::Ip,
+        _ => return None,
+    })
+}
+
+/// `None` if the value makes no sense.
+fn set(item: &mut Item, option: &str, value: &str) -> Option<()> {
+    let (flag, whole) =
+        (value.parse().ok(), number(value).ok().map(|it| it.clamp(i32::MIN.into(), i32::MAX.into())));
+    let length = whole.map(|length| length.clamp(0, LONGEST_TEXT) as usize);
+    match (option, item.kind) {
+        ("text", _) => item.label = text(value),
+        ("is_hidden", _) => item.hidden = flag?,
+        ("menu_result", _) => item.next = Some(special(&format!("_{value}_"))?),
+        ("value", Kind::Checkbox) => {
+            item.number = ["off", "on", "gray"].iter().position(|it| *it == value)? as i64
+        }
+        ("value", Kind::Alpha | Kind::Ip) | ("strings", _) => item.text = text(value),
+        ("value", _) => item.number = whole?,
+        ("allow_gray", _) => item.max = if flag? { 2 } else { 1 },
+        ("minvalue", _) => item.min = whole?,
+        ("maxvalue", _) => item.max = whole?,
+        ("stepsize", _) => item.step = whole?,
+        ("mintext", _) => item.ends[0] = text(value),
+        ("maxtext", _) => item.ends[1] = text(value),
+        ("minlength", _) => item.typing.shortest = length?,
+        ("maxlength", _) => item.typing.longest = length?,
+        ("password_char", _) => item.typing.mask = text(value).chars().next(),
+        ("allow_caps", _) => item.typing.capitals = flag?,
+        ("allow_noncaps", _) => item.typing.small = flag?,
+        ("allow_numbers", _) => item.typing.digits = flag?,
+        ("allowed_extra", _) => item.typing.extra = text(value),
+        ("v6", _) => item.v6 = flag?,
+        _ => return None,
+    }
+    item.latin1 |= is_latin1(value);
+    Some(())
+}
+
+fn special(id: &str) -> Option<Link> {
+    match id {
+        "_none_" => Some(Link::Stay),
+        "_close_" => Some(Link::Back),
+        "_quit_" => Some(Link::Quit),
+        _ => None,
+    }
+}
+
+impl Call<'_> {
+    fn item(&self, id: &str) -> Option<ItemRef> {
+        self.clients.guests.items(self.id).find(|(_, item)| item.id == id).map(|(at, _)| at)
+    }
+
+    /// The empty id is the client's top menu.
+    fn place(&self, id: &str) -> Outcome<ItemRef> {
+        self.item(if id.is_empty() { ROOT } else { id }).ok_or_else(|| NO_MENU.into())
+    }
+
+    fn link(&self, role: &str, to: &str, from: &str) -> Outcome<Link> {
+        let link = special(to).or_else(|| self.item(to).map(|_| Link::To(to.to_owned())));
+        link.ok_or_else(|| format!("Cannot find {role} '{to}' for item '{from}'"))
+    }
+
+    /// Whether `item` fits, in place of the one at `instead_of`.
+    fn weigh(&self, item: &Item, instead_of: Option<ItemRef>) -> Outcome {
+        let others = self.clients.guests.items(self.id).filter(|(at, _)| Some(*at) != instead_of);
+        fits(item.weight(), limit::STORED_BYTES.saturating_sub(others.map(|(_, item)| item.weight()).sum()))
+    }
+
+    fn menu_changed(&mut self) -> Outcome {
+        self.clients.change_menu(self.menu, self.now);
+        self.success()
+    }
+
+    pub(super) fn rename_menu(&mut self, name: String) {
+        if let Some(root) = self.clients.guests.get_mut(ItemRef::root(self.id)) {
+            root.label = name;
+            self.clients.change_menu(self.menu, self.now);
+        }
+    }
+
+    pub(super) fn menu_add_item(&mut self, arguments: &[&str]) -> Outcome {
+        let name = self.client().name.clone().ok_or("You need to give your client a name first")?;
+        let &[parent, id, kind, ref rest @ ..] = arguments else {
+            return usage("menu_add_item <menuid> <newitemid> <type> [<text>] [<option>]+");
+        };
+        let root = ItemRef::root(self.id);
+        let parent = if parent.is_empty() { root } else { self.place(parent)? };
+        let guests = &self.clients.guests;
+        if guests.get(parent).is_some_and(|parent| parent.kind != Kind::Menu) {
+            return Err(NO_MENU.into());
+        }
+        if id == ROOT || self.item(id).is_some() {
+            return Err("Item id already in use".into());
+        }
+        let kind = match kind {
+            "menu" => Kind::Menu,
+            "action" => Kind::Action,
+            "checkbox" => Kind::Checkbox,
+            "ring" => Kind::Ring,
+            "slider" => Kind::Slider,
+            "numeric" => Kind::Numeric,
+            "alpha" => Kind::Alpha,
+            "ip" => Kind::Ip,
+            _ => return Err("Invalid menuitem type".into()),
+        };
+        if guests.items(self.id).count() > limit::MENU_ITEMS {
+            return Err(too_many("menu items", limit::MENU_ITEMS));
+        }
+        if kind == Kind::Menu && guests.path(parent).len() > limit::DEPTH {
+            return Err(too_many("menus within menus", limit::DEPTH));
+        }
+        let (label, options) = match rest {
+            [label, options @ ..] if !label.starts_with('-') => (text(label), options),
+            options => (String::new(), options),
+        };
+        let mut item = Item::new(id, kind, label);
+        self.options(&mut item, options);
+        self.weigh(&item, None)?;
+        self.clients.guests.add(parent, item, || Item::new(ROOT, Kind::Menu, name));
+        self.menu_changed()
+    }
+
+    pub(super) fn menu_del_item(&mut self, arguments: &[&str]) -> Outcome {
+        let &[parent, id] = arguments else { return usage("menu_del_item <menuid> <itemid>") };
+        let root = self.place("").or(Err("Client has no menu"))?;
+        self.place(parent)?;
+        let at = if id.is_empty() { root } else { self.item(id).ok_or(NO_ITEM)? };
+        self.clients.guests.remove(at);
+        self.menu_changed()
+    }
+
+    pub(super) fn menu_set_item(&mut self, arguments: &[&str]) -> Outcome {
+        let Some((&[parent, id], options @ [_, ..])) = arguments.split_first_chunk() else {
+            return usage("menu_set_item <menuid> <itemid> {<option>}+");
+        };
+        self.place(parent)?;
+        let at = self.item(id).ok_or(NO_ITEM)?;
+        let before = self.clients.guests.get(at).cloned().ok_or(NO_ITEM)?;
+        let mut item = before.clone();
+        self.options(&mut item, options);
+        if item == before {
+            return self.success();
+        }
+        self.store(at, item)?;
+        self.menu.restart_editor(&self.clients.guests, at);
+        self.menu_changed()
+    }
+
+    fn store(&mut self, at: ItemRef, item: Item) -> Outcome {
+        self.weigh(&item, Some(at))?;
+        *self.clients.guests.get_mut(at).ok_or(NO_ITEM)? = item;
+        Ok(())
+    }
+
+    /// A bad option gets a complaint, and the rest still count.
+    fn options(&mut self, item: &mut Item, mut words: &[&str]) {
+        while let [word, rest @ ..] = words {
+            words = rest;
+            let option = word.strip_prefix('-');
+            let outcome = match (option.map(|option| (option, takes(option, item.kind))), rest) {
+                (None, _) => Err(format!("Found non-option: \"{word}\"")),
+                (Some((_, None)), _) => Err(format!("Unknown option: \"{word}\"")),
+                (Some((_, Some(false))), _) => Err(format!("Option not valid for menuitem type: \"{word}\"")),
+                (Some(_), []) => Err(format!("Missing value at option: \"{word}\"")),
+                (Some((option, _)), [value, after @ ..]) => {
+                    let outcome = self.option(item, option, value);
+                    // LCDd goes on to read this one bad value as an option.
+                    if outcome.is_ok() || option != "menu_result" {
+                        words = after;
+                    }
+                    outcome
+                }
+            };
+            outcome.unwrap_or_else(|why| self.huh(&why));
+        }
+    }
+
+    fn option(&self, item: &mut Item, option: &str, value: &str) -> Outcome {
+        match option {
+            "prev" => item.previous = Some(self.link("predecessor", value, &item.id)?),
+            "next" => {
+                let link = self.link("successor", value, &item.id)?;
+                if item.kind == Kind::Menu {
+                    return Err(format!("Cannot set successor of '{}': wrong type 'menu'", item.id));
+                }
+                item.next = Some(link);
+            }
+            _ => set(item, option, value)
+                .ok_or_else(|| format!("Could not interpret value at option: \"-{option}\""))?,
+        }
+        Ok(())
+    }
+
+    pub(super) fn menu_goto(&mut self, arguments: &[&str]) -> Outcome {
+        let (&[id] | &[id, _]) = arguments else { return usage("menu_goto <menuid> [<predecessor_id>]") };
+        let at = self.place(id)?;
+        if let (Some(previous), Some(mut item)) = (arguments.get(1), self.clients.guests.get(at).cloned()) {
+            let linked = self.option(&mut item, "prev", previous).and_then(|()| self.store(at, item));
+            linked.unwrap_or_else(|why| self.huh(&why));
+        }
+        if !self.menu.lead(&self.clients.guests, at, self.now) {
+            return Err("The menu is in use".into());
+        }
+        self.clients.enter(self.menu.guest_item());
+        self.menu_changed()
+    }
+
+    pub(super) fn menu_set_main(&mut self, arguments: &[&str]) -> Outcome {
+        match *arguments {
+            ["_main_"] => drop(self.clients.guests.main.take_if(|main| main.guest == self.id)),
+            [id] => self.clients.guests.main = Some(self.place(id)?),
+            _ => return usage("menu_set_main <menuid>"),
+        }
+        self.success()
+    }
+}
