@@ -7,6 +7,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use super::{ConfigFlag, Failure, Outcome};
+use crate::daemon::handover;
 use crate::daemon::reload::Origin;
 use crate::daemon::shell::{Message, Options, Shell};
 use crate::logging;
@@ -48,7 +49,8 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
         settings: Some(SettingsFile::locate()),
         pretend: false,
     };
-    start(options)?.run().map_err(Failure::Failed)
+    let shell = start(options).inspect_err(|_| handover::disarm())?;
+    shell.run().map(|()| handover::forget()).map_err(Failure::Failed)
 }
 
 /// Loads the config and starts the daemon's threads. SIGTERM and SIGINT then stop it cleanly.

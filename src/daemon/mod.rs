@@ -3,6 +3,7 @@
 
 mod banner;
 pub(crate) mod core;
+pub(crate) mod handover;
 mod jobs;
 mod lights;
 mod pages;

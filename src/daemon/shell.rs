@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::core::{Core, Effect, Ending};
+use super::handover;
 use super::jobs::Jobs;
 use super::reload::{Origin, Reloads, log_findings};
 use super::service::Service;
@@ -103,6 +104,7 @@ impl Shell {
         );
         log_findings(&loaded);
         let config = Arc::new(loaded.config);
+        handover::note(&config);
         let (sender, inbox) = bounded(INBOX);
         let reloads = Reloads::start(options.origin, document, config.clone(), sender.clone())?;
         let saved = options
@@ -198,6 +200,7 @@ impl Shell {
             Message::Config(config, path) => {
                 self.config_status =
                     ConfigStatus { path: path.map(|path| path.display().to_string()), error: None };
+                handover::note(&config);
                 self.link.retarget(config.target.clone());
                 self.core.configure(config, now);
                 self.listen();
