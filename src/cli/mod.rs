@@ -1,5 +1,6 @@
 //! The command line: one file for each subcommand.
 
+mod assets;
 mod check;
 mod demo;
 mod device;
@@ -59,6 +60,8 @@ enum Action {
     Locate(remote::LocateArguments),
     /// Make the running daemon read its config again, and say if that fails
     Reload,
+    /// Write the systemd units, udev and polkit rules, man pages and completions
+    Assets(assets::Arguments),
 }
 
 #[derive(clap::Args)]
@@ -141,6 +144,7 @@ pub fn main() -> ExitCode {
         Action::Notify(arguments) => remote::notify(arguments),
         Action::Locate(arguments) => remote::locate(&arguments),
         Action::Reload => remote::reload(),
+        Action::Assets(arguments) => assets::run(&arguments),
     };
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }

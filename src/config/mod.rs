@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub(crate) use self::document::{Diagnostic, Document};
+pub(crate) use self::theme::BUILT_IN as BUILT_IN_THEMES;
 use crate::menu::entry::Setup;
 use crate::metrics::SourceSpec;
 use crate::metrics::name::Metric;

@@ -17,7 +17,7 @@ use super::system::{System, sleep_on};
 use crate::protocol::command::PowerAction;
 
 /// How far past its own deadline the thread may be before it counts as stuck.
-const STUCK_AFTER: Duration = Duration::from_secs(15);
+const STUCK_AFTER: Duration = Duration::from_secs(5);
 /// Time for the thread to close the port after its own limit has run out.
 const CLOSING: Duration = Duration::from_millis(500);
 
@@ -161,6 +161,16 @@ mod tests {
     use super::*;
     use crate::panel::rig::page;
     use crate::protocol::model::CFA633;
+
+    #[test]
+    fn systemd_replaces_a_stuck_daemon_well_within_the_shortest_watchdog() {
+        let unit = include_str!("../../packaging/faceplate.service");
+        let seconds =
+            |key| unit.lines().find_map(|line| line.strip_prefix(key)?.parse::<u64>().ok()).unwrap();
+        let (between_feeds, shortest_watchdog, to_find_the_module) = (4, 30, 8);
+        let replaced = ["WatchdogSec=", "TimeoutAbortSec=", "RestartSec="].map(seconds).iter().sum::<u64>();
+        assert!(between_feeds + STUCK_AFTER.as_secs() + replaced + to_find_the_module < shortest_watchdog);
+    }
 
     #[test]
     fn a_later_vouch_is_news_only_if_feeding_had_stopped() {

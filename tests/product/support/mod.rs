@@ -22,6 +22,15 @@ pub(crate) fn faceplate(arguments: &str) -> Command {
     command
 }
 
+/// The standard output of a command that must succeed.
+#[track_caller]
+pub(crate) fn succeed(command: &mut Command) -> String {
+    let output = command.output().unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+    let text = String::from_utf8_lossy(&output.stdout).into_owned();
+    assert!(output.status.success(), "{command:?}:\n{text}{}", String::from_utf8_lossy(&output.stderr));
+    text
+}
+
 /// Tries until `attempt` gives a value. It is for conditions that nothing announces.
 #[track_caller]
 pub(crate) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
