@@ -6,12 +6,13 @@ use super::action::examples;
 use super::context::{Context, read};
 use super::plan::{Plan, Planned, needs, needs_feature};
 use super::values::percent;
-use crate::cli::Outcome;
+use crate::cli::{Failure, Outcome};
 use crate::protocol::command::{Code, Command, GpioMode};
 use crate::protocol::model::Spec;
 use crate::protocol::reply::Reply;
 use crate::protocol::units::Percent;
 
+pub(super) const KEY_READY: u8 = 0;
 pub(super) const HOST_SENSE: u8 = 1;
 pub(super) const HOST_POWER: u8 = 2;
 pub(super) const HOST_RESET: u8 = 3;
@@ -56,7 +57,7 @@ pub(super) enum Gpio {
         /// low, high, or a duty cycle in percent
         #[arg(value_parser = percent)]
         level: Percent,
-        /// Take the pin from its own job, and drive it in this way
+        /// Take the pin from its own job, and drive it in this way. Needed the first time
         #[arg(long, value_parser = DRIVES.map(|drive| drive.0))]
         mode: Option<String>,
     },
@@ -90,7 +91,17 @@ impl Gpio {
                 needs_feature(spec, mode.is_none() || !spec.leds, "drive modes: leave out --mode")?;
                 let drive = DRIVES.iter().find(|drive| mode.as_deref() == Some(drive.0));
                 let mode = drive.map(|&(_, drive)| GpioMode { user: true, drive });
-                let plan = Plan::commands(spec, vec![Command::SetGpio { pin, level, mode }])?;
+                let plan = Plan::new(move |context| {
+                    if mode.is_none()
+                        && let Ok(Reply::Gpio(state)) = context.session.ask(&Command::ReadGpio { pin })
+                        && state.mode.is_some_and(|mode| !mode.user)
+                    {
+                        return Err(Failure::Failed(format!(
+                            "GPIO {pin} is not under user control: add a --mode, such as push-pull"
+                        )));
+                    }
+                    context.send(&[Command::SetGpio { pin, level, mode }])
+                });
                 Ok(match pin {
                     HOST_SENSE => plan.risking(
                         "GPIO 1 tells the module whether the host is on. If it reads as off, a tap of Enter may \

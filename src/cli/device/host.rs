@@ -59,7 +59,7 @@ struct Changes {
     /// Power is pulled high, not low
     #[arg(long, value_name = "on|off", value_parser = switch)]
     power_invert: Option<bool>,
-    /// How long the power button is pressed: 32 ms to 7.9 s, or `hold` until the host's power changes
+    /// How long the power button is pressed: 32 ms to 7.9 s, or `hold` until the host's power changes (8 s over I²C)
     #[arg(long, value_name = "TIME", value_parser = pulse_length)]
     pulse: Option<u8>,
     /// Where a CFA533 senses that the host is on

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::action::examples;
 use super::context::{Context, read};
+use super::gpio::{KEY_READY, factory};
 use super::plan::{Plan, Planned, needs_feature};
 use super::values::{list, switch};
 use crate::cli::{Failure, Outcome};
@@ -92,7 +93,8 @@ impl Keys {
             }
             Some(Setting::ReadyFlag { state }) => {
                 needs_feature(spec, polled, "key-ready flag: use `keys report`")?;
-                Plan::commands(spec, vec![Command::KeyReadyFlag(state)])
+                let pin = state.then(|| factory(KEY_READY));
+                Plan::commands(spec, pin.into_iter().chain([Command::KeyReadyFlag(state)]).collect())
             }
         }
     }

@@ -95,6 +95,7 @@ impl Dow {
         needs(spec, Code::DowTransaction)?;
         let write = write.clone().unwrap_or_default().0;
         require(write.len() <= LONGEST.into(), || format!("a transaction writes {LONGEST} bytes at most"))?;
+        require(!write.is_empty() || *read > 0, || "a transaction needs --write, --read or both".into())?;
         let function = match (probe, &write[..]) {
             (Some(_), [function, ..]) | (None, [0xcc | 0xa5, function, ..]) => Some(*function),
             (None, [0x55, rest @ ..]) => rest.get(8).copied(),

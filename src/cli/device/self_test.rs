@@ -161,17 +161,22 @@ fn memory(context: &mut Context<'_>) -> Found {
     }
     borrowing_glass(context, |context| {
         let pattern = sample(context)?;
-        // A live slot may draw over the pattern now and then.
-        for _ in 0..5 {
+        let cells = pattern.rows.concat();
+        let mut wrong: Vec<_> = (0..cells.len()).collect();
+        // A live slot may draw over the pattern, so each cell has only to be right once.
+        for _ in 0..8 {
             pattern.draw(context)?;
-            if Patch::read(context)? == pattern {
+            let read = Patch::read(context)?;
+            if read.glyphs != pattern.glyphs {
+                return Ok(Finding::new(Some(false), "the glyphs do not read back as written"));
+            }
+            let codes = read.rows.concat();
+            wrong.retain(|&cell| codes[cell] != cells[cell]);
+            if wrong.is_empty() {
                 return Ok(Finding::new(Some(true), "every cell and glyph reads back as written"));
             }
         }
-        Ok(Finding::new(
-            Some(false),
-            "it does not read back as written; if a live slot is on, `live-slot all --off`",
-        ))
+        Ok(Finding::new(Some(false), format!("{} cells do not read back as written", wrong.len())))
     })
 }
 
@@ -184,6 +189,9 @@ fn sample(context: &Context<'_>) -> Result<Patch, Failure> {
 fn glass(context: &mut Context<'_>) -> Found {
     borrowing_glass(context, |context| {
         let spec = context.spec();
+        if spec.live_slots > 0 {
+            context.owner.tell("If live readings are set up, they will show through the patterns.");
+        }
         Patch::screen(&vec!["█".repeat(spec.size.columns); spec.size.rows], spec)?.draw(context)?;
         let pixels = confirm(context, "Is every cell a solid block, with no pixel missing?");
         sample(context)?.draw(context)?;

@@ -55,7 +55,7 @@ fn fits(length: usize, room: usize) -> Outcome {
 }
 
 /// Rows of codes at a place, with the glyphs that they show.
-#[derive(Default, PartialEq)]
+#[derive(Default)]
 pub(super) struct Patch {
     column: u8,
     row: u8,

@@ -72,6 +72,7 @@ fn probes_are_read_by_either_route() {
         let mut desk = Desk::new(equipped(Setup::new(spec)));
         let probe = json!({ "id": "2801000000000029", "thermometer": true, "celsius": 25.0 });
         assert_eq!(desk.json("temperatures")["probes"][1], probe);
+        desk.fails("dow transaction 0", "--write, --read or both");
         assert_eq!(desk.json("dow list")["devices"][1]["id"], probe["id"]);
         assert_eq!(
             desk.json("dow transaction 2801000000000029 --write be --read 2")["bytes"],
@@ -83,11 +84,23 @@ fn probes_are_read_by_either_route() {
 #[test]
 fn a_pin_reads_as_it_was_driven_until_it_is_reset() {
     let mut desk = Desk::new(Setup::new(&CFA533_I2C));
-    desk.run("gpio set 0 high --mode push-pull");
+    desk.fails("gpio set 0 high", "add a --mode");
+    desk.run("gpio set 0 low --mode push-pull");
+    desk.run("gpio set 0 high");
     assert_eq!(
         desk.json("gpio read 0")["pins"],
         json!([{ "pin": 0, "high": true, "rose": true, "fell": false, "level": 100, "mode": "push-pull", "user": true }])
     );
     desk.run("gpio reset 0");
     assert_eq!(desk.json("gpio read 0")["pins"][0]["user"], false);
+}
+
+#[test]
+fn the_key_ready_flag_takes_its_pin_back() {
+    let mut desk = Desk::new(Setup::new(&CFA533_I2C));
+    desk.run("gpio set 0 low --mode push-pull");
+    desk.run("keys ready-flag on");
+    desk.bench.apply(Control::Tap(Key::Up)).unwrap();
+    assert_eq!(desk.json("gpio read 0")["pins"][0]["high"], true);
+    assert_eq!(desk.json("keys poll"), json!({ "down": [], "pressed": ["up"], "released": ["up"] }));
 }

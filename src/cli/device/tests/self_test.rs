@@ -68,3 +68,10 @@ fn an_interruption_puts_everything_back() {
         assert_eq!(state(&mut desk), before);
     }
 }
+
+#[test]
+fn live_readings_are_no_fault_of_the_memory() {
+    let mut desk = Desk::new(equipped(Setup::new(&CFA633)));
+    desk.run("boot-screen x --fan 1@0,0 --fan 2@4,0 --fan 3@8,1 --fan 4@12,1 --temp 0@9,0 --yes");
+    assert!(results(&desk.run("self-test --json")).contains("memory=ok"));
+}
