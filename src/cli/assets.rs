@@ -136,7 +136,7 @@ mod tests {
         for (spec, product) in SPECS.iter().filter_map(|spec| Some((spec, spec.usb_product?))) {
             let line = format!(
                 r#"ATTRS{{idVendor}}=="{USB_VENDOR:04x}", ATTRS{{idProduct}}=="{product:04x}", ENV{{FACEPLATE_MODEL}}="{}""#,
-                spec.model
+                spec.model.to_string().to_lowercase()
             );
             assert!(file("/70-faceplate.rules").contains(&line), "{line}");
         }
