@@ -394,7 +394,10 @@ impl Command {
             (Code::Contrast, &[level]) if level <= spec.contrast.max || (spec.enhanced && level <= 200) => {
                 Self::Contrast(level)
             }
-            (Code::Contrast, &[0..=254, level @ 0..=200]) if spec.enhanced => Self::FineContrast(level),
+            // The first byte is ignored, and only the I²C datasheet leaves 255 out of its range.
+            (Code::Contrast, &[first, level @ 0..=200]) if spec.enhanced && (first < 255 || !polled) => {
+                Self::FineContrast(level)
+            }
             (Code::Backlight, &[lcd]) => Self::Backlight { lcd: Percent::new(lcd)?, keypad: None },
             (Code::Backlight, &[lcd, keypad]) if spec.enhanced => {
                 Self::Backlight { lcd: Percent::new(lcd)?, keypad: Some(Percent::new(keypad)?) }

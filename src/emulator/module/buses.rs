@@ -27,12 +27,14 @@ impl Module {
             self.stream_in(bytes, I2C_BYTE);
             return Ok(());
         }
-        let (stored, excess) = bytes.split_at(bytes.len().min(self.spec().max_data + FRAMING));
+        let room = self.spec().max_data + FRAMING;
+        let (stored, excess) = bytes.split_at(bytes.len().min(room));
         if let Some(packet) = Packet::at_start(stored).filter(|packet| packet.kind() == Kind::Command) {
             self.start_command(&packet);
         }
         self.counters.violations.overruns += excess.len() as u64;
-        if excess.is_empty() { Ok(()) } else { Err(Nak) }
+        // The byte that fills the buffer is stored, but already not acknowledged.
+        if bytes.len() < room { Ok(()) } else { Err(Nak) }
     }
 
     /// Reads the last finished reply, however old, and then its last byte over and over.

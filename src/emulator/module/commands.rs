@@ -35,8 +35,11 @@ impl Module {
                 Packet::new(Kind::Refusal, packet.code(), &[])
             }
             Some(Command::Power(PowerAction::RebootModule)) => {
-                self.reboot(true);
-                None
+                // The I²C and CFA633 datasheets put the acknowledge after the boot. The others make no exception
+                // to their 250 ms, which leaves no time for one.
+                let afterwards = polled || self.spec().has_fans();
+                self.reboot(afterwards);
+                Packet::new(Kind::Reply, packet.code(), &[]).filter(|_| !afterwards)
             }
             Some(command) => Packet::new(Kind::Reply, packet.code(), &self.carry_out(command)),
         };

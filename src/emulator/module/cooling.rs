@@ -13,6 +13,8 @@ const STOPS_BELOW: u8 = 10;
 /// The case covers 63% of the way to a new temperature in this time.
 const SETTLING_SECONDS: f64 = 15.0;
 const PULSES_PER_REVOLUTION: u32 = 2;
+/// The bottom of the tachometer's range.
+const SLOWEST_RPM: u32 = 600;
 
 #[derive(Debug)]
 pub(super) struct Cooling {
@@ -62,7 +64,7 @@ impl Cooling {
     pub(crate) fn tach(&self, fan: usize) -> (u8, u16) {
         let pulses_per_minute = u64::from(self.rpm[fan] * PULSES_PER_REVOLUTION);
         // The timer has 16 bits and runs at 461.5 kHz, and the module measures for 1/8 s.
-        let timed = pulses_per_minute / (60 * 8);
+        let timed = if self.rpm[fan] < SLOWEST_RPM { 0 } else { pulses_per_minute / (60 * 8) };
         let ticks = (27_692_308 * timed).checked_div(pulses_per_minute);
         ticks.map_or((0, 0), |ticks| (timed as u8 + 3, ticks as u16))
     }

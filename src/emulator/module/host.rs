@@ -100,11 +100,16 @@ impl Module {
     /// The line is the host's power button, so a pulse also starts a host that is off.
     pub(super) fn press_power_button(&mut self, cause: Cause) {
         let was_on = self.host_on;
-        if self.pin_serves(gpio::HOST_POWER) {
+        let wired = self.pin_serves(gpio::HOST_POWER);
+        if wired {
             self.host_on = !was_on;
             self.record(if was_on { Event::HostPowerOff(cause) } else { Event::HostPowerOn(cause) });
         }
-        let length = Duration::from_secs(self.settings.atx_pulse.into()) / 32;
+        let length = match self.settings.atx_pulse {
+            // Except over I²C this holds the line until the host's power changes, which here it does at once.
+            255 if wired && self.settings.bus == Bus::Serial => Duration::ZERO,
+            steps => Duration::from_secs(steps.into()) / 32,
+        };
         self.pulse(if was_on { "POWER OFF" } else { "POWER ON" }, length);
     }
 

@@ -44,7 +44,7 @@ const BOOT_STEP: Duration = Duration::from_millis(500);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
     Off,
-    /// A reboot that was asked for is acknowledged when it is over.
+    /// Some models acknowledge a reboot when it is over.
     Booting {
         acknowledge: bool,
     },

@@ -54,7 +54,8 @@ impl Settings {
             release_mask: KeySet::ALL,
             atx: AtxFunctions::default(),
             atx_pulse: 32,
-            sense_on_power_header: true,
+            // A CFA633 has no such choice, and senses on GPIO 1.
+            sense_on_power_header: setup.spec.enhanced,
             pins: gpio::factory_pins(),
             bus: setup.bus,
             baud: setup.baud,

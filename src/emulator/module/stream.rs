@@ -182,8 +182,11 @@ impl Module {
             [27, b'[', b'C'] => lcd.move_to((column + 1).min(columns - 1), row),
             [27, b'[', b'D'] => lcd.move_to(column.min(columns).saturating_sub(1), row),
             [30, 0, instruction] => lcd.instruction(instruction),
-            [30, 1, value] if lcd.is_addressing_glyphs() => lcd.data(value),
-            [30, 1, code] => self.print(code),
+            // It goes past the firmware, so it neither wraps nor scrolls.
+            [30, 1, value] => {
+                self.counters.text_bytes += u64::from(!lcd.is_addressing_glyphs());
+                lcd.data(value);
+            }
             // The extended registers set scrolling and segment icons, which this glass does not model.
             [30, 2, _] => {}
             [31] => lcd.announce(&[
@@ -217,7 +220,6 @@ impl Module {
                 stored.bus = bus.unwrap_or(stored.bus);
                 stored.baud = baud.unwrap_or(stored.baud);
                 stored.address = address.unwrap_or(stored.address);
-                self.spend(EEPROM_TIME);
             }
             [6] => {
                 let stored = self.boot_state.clone();
@@ -226,10 +228,11 @@ impl Module {
                 let old = std::mem::replace(&mut self.settings, stored);
                 (self.settings.bus, self.settings.baud, self.settings.address) =
                     (old.bus, old.baud, old.address);
-                self.spend(EEPROM_TIME);
             }
             _ => return None,
         }
+        // The datasheet counts the whole series among the routines that reach the EEPROM.
+        self.spend(EEPROM_TIME);
         Some(())
     }
 

@@ -28,6 +28,11 @@ fn rom_codes_that_are_commands_or_glyphs_need_the_controller() {
 }
 
 #[test]
+fn a_code_sent_to_the_controller_neither_wraps_nor_scrolls() {
+    assert_eq!(after(b"top\x11\x13\x03\x1e\x01\x80"), ["top", "", "", &format!("{:>20}", "°")]);
+}
+
+#[test]
 fn a_half_sent_command_swallows_up_to_nine_bytes() {
     assert_eq!(after(b"\x19123456789text")[0], "text");
 }
@@ -40,18 +45,20 @@ fn bar_graphs_grow_from_either_end() {
 
 #[test]
 fn the_oldest_bytes_are_lost_while_the_eeprom_is_written() {
-    let mut bench = Bench::new(Setup::new(&CFA634));
-    bench.send(&[&[9, 5][..], b"lost", b"kept", &[b' '; 60]].concat());
-    bench.wait(1000);
-    assert_eq!(bench.rows(), ["kept", "", "", ""]);
-    assert_eq!(bench.module.counters().violations.overruns, 4);
+    for setting in [&[9, 5][..], &[9, 1, 1]] {
+        let mut bench = Bench::new(Setup::new(&CFA634));
+        bench.send(&[setting, b"lost", b"kept", &[b' '; 60]].concat());
+        bench.wait(1000);
+        assert_eq!(bench.rows(), ["kept", "", "", ""]);
+        assert_eq!(bench.module.counters().violations.overruns, 4);
+    }
 }
 
 #[test]
 fn a_saved_screen_and_baud_rate_come_with_the_next_boot() {
     let mut bench = Bench::new(Setup::new(&CFA634));
     bench.send(b"mine\x09\x01\x01\x09\x00\x02\x09\x03\x04\x09\x05\x0c\x1a\x1a");
-    bench.wait(1000);
+    bench.wait(2000);
     assert_eq!((bench.rows()[0].as_str(), bench.module.baud()), ("mine", 115_200));
     bench.wait(5000);
     assert_eq!(bench.rows()[0], "");

@@ -64,3 +64,12 @@ fn keys_and_temperatures_wait_to_be_fetched() {
     assert_eq!(ask(&mut bench, 15, &[0]).data(), [0, 0x90, 0x01, 1]);
     assert_eq!(ask(&mut bench, 19, &[1, 0, 0, 0]).kind(), Kind::Refusal);
 }
+
+#[test]
+fn the_byte_that_fills_the_buffer_is_stored_but_not_acknowledged() {
+    let mut bench = Bench::new(Setup::new(&CFA533_I2C));
+    bench.write(31, b"\0\0fifteen letters");
+    bench.wait(5);
+    assert_eq!(bench.module.i2c_write(ADDRESS, &command(31, b"\0\x010123456789abcdef"), bench.now), Err(Nak));
+    assert_eq!(bench.rows()[1], "0123456789abcdef");
+}

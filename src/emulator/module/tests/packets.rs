@@ -75,6 +75,25 @@ fn a_reboot_is_deaf_then_acknowledged_and_restores_only_what_was_stored() {
 }
 
 #[test]
+fn a_serial_cfa533_and_a_cfa635_acknowledge_a_reboot_before_it() {
+    for spec in [&CFA533, &CFA635] {
+        let mut bench = Bench::new(Setup::new(spec));
+        bench.tell(5, &[8, 18, 99]);
+        assert!(!bench.module.is_listening());
+        bench.wait(3000);
+        assert_eq!((bench.sent(), bench.events()), (vec![], vec![Event::Rebooted]));
+    }
+}
+
+#[test]
+fn fine_contrast_ignores_its_first_byte() {
+    let mut bench = Bench::new(Setup::new(&CFA533));
+    bench.tell(13, &[255, 120]);
+    let status = bench.ask(30, &[]).unwrap();
+    assert_eq!((status[9], status[13], bench.ask(13, &[0, 201])), (120, 16, None));
+}
+
+#[test]
 fn a_command_that_comes_while_flash_is_written_is_lost() {
     let mut bench = Bench::new(Setup::new(&CFA635));
     bench.send(&[command(4, &[]), command(0, &[])].concat());

@@ -78,3 +78,26 @@ fn a_reset_line_given_over_to_the_user_resets_nothing() {
     bench.tell(5, &[12, 28, 97]);
     assert_eq!(bench.events(), [Event::Rebooted, Event::HostReset(Cause::Command)]);
 }
+
+#[test]
+fn a_cfa633_senses_its_host_only_on_gpio_1() {
+    for (spec, resets) in [(&CFA533, 1), (&CFA633, 0)] {
+        let mut bench = Bench::new(Setup::new(spec));
+        bench.tell(28, &[0x20]);
+        bench.tell(34, &[1, 0, 0b1001]);
+        bench.control("press enter");
+        bench.wait(4000);
+        assert_eq!(bench.module.counters().host_resets, resets, "{}", spec.label);
+    }
+}
+
+#[test]
+fn the_longest_power_pulse_ends_when_the_host_has_gone_off() {
+    for (pulse, is_back) in [(254, false), (255, true)] {
+        let mut bench = Bench::new(Setup::new(&CFA533));
+        bench.tell(28, &[0, pulse]);
+        bench.tell(5, &[3, 11, 95]);
+        bench.wait(1000);
+        assert_eq!((bench.module.is_host_on(), bench.module.is_listening()), (false, is_back));
+    }
+}

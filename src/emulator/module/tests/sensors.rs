@@ -51,10 +51,11 @@ fn tachometers_follow_power_stalls_and_the_need_for_a_kick() {
         }
         speeds
     };
-    use FanSpeed::{Rpm, Stopped};
+    use FanSpeed::{Rpm, Slow, Stopped};
     bench.control("fan 2 stall");
     assert_eq!(speeds(&mut bench, 100), [Rpm(3000), Stopped, Rpm(3400), Stopped]);
     assert_eq!(speeds(&mut bench, 20)[0], Rpm(600));
+    assert_eq!(speeds(&mut bench, 19)[0], Slow, "570 rpm is below the tachometer's range");
     assert_eq!(speeds(&mut bench, 0)[0], Stopped);
     assert_eq!(speeds(&mut bench, 20)[0], Stopped);
 }
