@@ -161,7 +161,7 @@ impl<H: Host + Clone> Session<H> {
 
     /// Sends control codes to a CFA634, and returns when it has had time for them all.
     ///
-    /// Ending a half-sent command leaves marks on the glass, so that is done only if the first control clears it.
+    /// Ending a half-sent command leaves marks on the glass, so that is done only if the first control wipes it.
     pub(crate) fn send(&mut self, controls: &[Control]) -> Result<(), SessionError> {
         if self.identity.spec.dialect != Dialect::ControlCodes {
             let model = self.identity.spec.label;
@@ -173,7 +173,7 @@ impl<H: Host + Clone> Session<H> {
         let (baud, now) = (self.identity.baud, self.now());
         let mut pacer = match (self.pacer.take(), controls) {
             (Some(pacer), _) => pacer,
-            (None, [Control::Clear, ..]) => Pacer::start(baud, now, &mut self.effects),
+            (None, [Control::Clear | Control::Reboot, ..]) => Pacer::start(baud, now, &mut self.effects),
             (None, _) => Pacer::new(baud, now, &mut self.effects),
         };
         controls.iter().for_each(|&control| pacer.push(control));

@@ -131,8 +131,15 @@ impl Store {
             }
             lines.push(format!("{:<16} {}", "fan power", list(power)));
         }
-        context.send(&[Command::StoreBootState])?;
-        Ok(lines)
+        // A module refuses it when what it wrote does not read back.
+        match context.session.try_ask(&Command::StoreBootState)? {
+            Some(_) => Ok(lines),
+            None => Err(Failure::Failed(
+                "the module could not verify its flash, so its power-on state is now undefined, fans and ATX \
+                 included: run this again before it restarts"
+                    .into(),
+            )),
+        }
     }
 
     /// A CFA634 cannot be read, so what is changed for the store stays changed.

@@ -73,7 +73,7 @@ const CONTROLS: [(&str, Control); 16] = [
 
 #[derive(clap::Args)]
 pub(super) struct Controls {
-    /// Sent in this order. `info` shows the firmware and link on the glass
+    /// Sent in this order. `info` shows the baud rate or interface on the glass
     #[arg(required = true, value_name = "NAME", value_parser = CONTROLS.map(|control| control.0))]
     names: Vec<String>,
 }
@@ -149,7 +149,8 @@ impl Config {
         Ok(match self {
             Self::Recall => plan.risking("This brings back every stored setting, the link's among them."),
             Self::Interface { .. } => plan.noting(unsaved).risking(
-                "This moves the module to that interface. If it is not wired for it, it can no longer be reached.",
+                "This moves the module to that interface. If its jumpers and cable do not suit that, it is out of \
+                 reach until its JPDFLT pins are shorted, which brings back USB.",
             ),
             _ => plan.noting(unsaved),
         })

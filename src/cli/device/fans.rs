@@ -17,6 +17,9 @@ use crate::protocol::command::{Code, Command};
 use crate::protocol::model::Spec;
 use crate::protocol::units::{FANS, FanSet, Percent};
 
+/// The least power, in percent, at which the datasheet would have a fan run for long.
+const LEAST_ADVISED: u8 = 20;
+
 #[derive(clap::Args)]
 pub(super) struct Fans {
     #[command(subcommand)]
@@ -110,15 +113,23 @@ fn set(wanted: [Option<Percent>; FANS], eighths: Option<u8>) -> Plan<'static> {
         }
         Ok(())
     });
+    let stalls = wanted.iter().flatten().any(|power| (1..LEAST_ADVISED).contains(&power.get()));
+    let caution = match stalls {
+        true => format!("\nBelow {LEAST_ADVISED}% a fan may stall, and wears early."),
+        false => String::new(),
+    };
     match eighths {
         _ if slowed == FanSet::NONE => unguarded,
         None => unguarded.risking(format!(
-            "This sets {what} with no fail-safe. Nothing will speed them up again, however hot the host gets."
+            "This sets {what} with no fail-safe. Nothing will speed them up again, however hot the host \
+             gets.{caution}"
         )),
         Some(eighths) => {
             let time = f64::from(eighths) / 8.0;
             Plan::new(move |context| set_guarded(context, wanted, slowed, eighths))
-                .risking(format!("This sets {what}. The fail-safe brings back full power after {time} s."))
+                .risking(format!(
+                    "This sets {what}. The fail-safe brings back full power after {time} s.{caution}"
+                ))
                 .noting(format!(
                     "The fail-safe is armed: full power returns in {time} s, unless this is run again."
                 ))

@@ -95,6 +95,9 @@ impl Atx {
         ] {
             risk += if wanted == Some(true) { effect } else { "" };
         }
+        if changes.pulse.is_none() {
+            risk += "\nWithout --pulse, the power button's pulse may go back to its default of 1 s.";
+        }
         Ok(Plan::new(|context| changes.apply(context))
             .risking(risk)
             .noting("This lasts until the module restarts, unless `store-boot-state` follows."))

@@ -90,3 +90,11 @@ fn a_new_link_lasts_once_it_is_stored() {
     desk.run("--device i2c:/dev/i2c-1@0x30 ping");
     desk.fails("ping", "no answer");
 }
+
+#[test]
+fn a_refused_store_is_not_taken_to_have_left_the_flash_alone() {
+    use crate::protocol::packet::{Kind, Packet};
+    let mut desk = Desk::new(Setup::new(&CFA633));
+    desk.bench.answer_instead(Packet::new(Kind::Refusal, 4, &[]).unwrap());
+    desk.fails("store-boot-state -y", "power-on state is now undefined");
+}

@@ -104,3 +104,11 @@ fn the_key_ready_flag_takes_its_pin_back() {
     assert_eq!(desk.json("gpio read 0")["pins"][0]["high"], true);
     assert_eq!(desk.json("keys poll"), json!({ "down": [], "pressed": ["up"], "released": ["up"] }));
 }
+
+#[test]
+fn a_cfa634_reboots_even_from_the_middle_of_a_command() {
+    let mut desk = Desk::new(Setup::new(&CFA634));
+    desk.bench.open(&desk.bench.device()).ok().unwrap().write(&[25]).unwrap();
+    desk.run("reboot");
+    assert_eq!(desk.bench.module().counters().reboots, 1);
+}

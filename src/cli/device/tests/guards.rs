@@ -115,3 +115,12 @@ fn a_reset_that_could_not_work_is_refused_until_atx_is_set_up() {
     desk.run("reset-host --yes");
     assert_eq!(desk.bench.module().counters().host_resets, 1);
 }
+
+#[test]
+fn a_power_at_which_a_fan_may_stall_is_pointed_out() {
+    for (power, warned) in [(0, false), (19, true), (20, false)] {
+        let mut desk = Desk::with_owner(Setup::new(&CFA633), Some(true));
+        desk.run(&format!("fans set 1={power}"));
+        assert_eq!(desk.heard.contains("Below 20% a fan may stall"), warned, "{power}");
+    }
+}
