@@ -6,9 +6,9 @@ use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 
+use super::encoding::{decode, is_foreign};
 use crate::text::{did_you_mean, printable};
 
 const MAX_BYTES: usize = 1 << 20;
@@ -66,11 +66,7 @@ impl Document {
         }
         let text = decode(&bytes)
             .map_err(|why| Diagnostic::about(path, format_args!("{why}; save it again as UTF-8 text")))?;
-        let is_legacy =
-            !bytes.contains(&0) && Encoding::for_bom(&bytes).is_none() && str::from_utf8(&bytes).is_err();
-        let foreign =
-            is_legacy && bytes.split(u8::is_ascii).any(|run| run.len() >= 4 && str::from_utf8(run).is_err());
-        Ok(Self { path: Some(path.to_owned()), text, foreign })
+        Ok(Self { path: Some(path.to_owned()), text, foreign: is_foreign(&bytes) })
     }
 
     /// Where files that it names by a relative path are.
@@ -190,33 +186,4 @@ fn reword(message: &str) -> String {
     let known: Vec<_> = expected.split('`').skip(1).step_by(2).collect();
     let hint = did_you_mean(key, &known).unwrap_or_else(|| format!("the keys here are {}", known.join(", ")));
     format!("unknown key `{key}`; {hint}")
-}
-
-fn decode(bytes: &[u8]) -> Result<String, &'static str> {
-    let zeros =
-        |from: usize| bytes.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count() * 4 > bytes.len();
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match (zeros(0), zeros(1)) {
-        (true, false) => (UTF_16BE, 0),
-        (false, true) => (UTF_16LE, 0),
-        _ => (UTF_8, 0),
-    });
-    let text: String = if encoding == UTF_8 {
-        // Whatever is not UTF-8 is Windows-1252, so a file that has been through both kinds of editor reads too.
-        let chunks = bytes[mark..].utf8_chunks();
-        chunks
-            .flat_map(|chunk| {
-                [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
-            })
-            .collect()
-    } else {
-        encoding
-            .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-            .ok_or("it is UTF-16, but damaged or cut short")?
-            .into()
-    };
-    if text.contains('\0') {
-        return Err("it has NUL bytes, so it is binary, damaged or UTF-32");
-    }
-    // DOS tools end a file with Ctrl-Z.
-    Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n"))
 }

@@ -3,6 +3,7 @@
 //! `schema` is the file as written, `resolve` checks it, and `Config` is what the rest of the daemon sees.
 
 mod document;
+mod encoding;
 mod lint;
 mod resolve;
 mod schema;
