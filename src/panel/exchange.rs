@@ -15,10 +15,17 @@ use crate::protocol::report::Report;
 
 /// The datasheets' 250 ms, and time for the wire and a USB bridge.
 pub(crate) const PATIENCE: Duration = ms(300);
+/// On a line whose answers keep coming late, the wait is doubled up to this.
+const LONGEST_PATIENCE: Duration = ms(1200);
+/// So many answers in a row within `PATIENCE` show that such a line has recovered.
+const PROMPT_RUN: u8 = 4;
+/// A module that has never answered a command, and passes over it so often between answered pings, lacks it.
+const IGNORED_RUN: u8 = 5;
 /// No module is deaf for less when it restarts, so two answers closer than this had no restart between them.
 pub(crate) const SHORTEST_BOOT: Duration = ms(300);
-/// How old an answer may be for a command sent now to arrive within `SHORTEST_BOOT` of it.
-pub(crate) const FRESH: Duration = ms(200);
+/// How old an answer may be for a command sent now to arrive within `SHORTEST_BOOT` of it. It covers a
+/// module that takes all of its 250 ms.
+pub(crate) const FRESH: Duration = ms(270);
 /// A module that is told to restart may answer only afterwards.
 const REBOOT_PATIENCE: Duration = ms(3500);
 /// A pause that no packet has within it, even behind a USB bridge's 16 ms timer.
@@ -79,6 +86,10 @@ pub(crate) struct Exchange {
     last_alive: Option<Instant>,
     epoch: u64,
     wary_until: Option<Instant>,
+    patience: Duration,
+    prompt_run: u8,
+    /// For each code that has never been answered, how often in a row it has been passed over.
+    ignored: [Option<u8>; 64],
     random: u64,
 }
 
@@ -96,6 +107,9 @@ impl Exchange {
             last_alive: None,
             epoch: 0,
             wary_until: None,
+            patience: PATIENCE,
+            prompt_run: 0,
+            ignored: [Some(0); 64],
             random: seed,
         }
     }
@@ -127,7 +141,9 @@ impl Exchange {
 
     /// Only when idle. Ends in exactly one `Heard::Outcome`.
     pub(crate) fn send(&mut self, command: Command, now: Instant, effects: &mut Effects) {
-        if self.unsettled || self.could_be_confused(&command, now) {
+        if self.ignored[command.code() as usize] == Some(IGNORED_RUN) {
+            self.unsendable = Some(Outcome { command, sent: now, result: Err(Failure::Refused) });
+        } else if self.unsettled || self.could_be_confused(&command, now) {
             let fence = self.fresh_ping();
             self.launch(fence, Some(command), PATIENCE, now, effects);
         } else {
@@ -187,6 +203,7 @@ impl Exchange {
         let Flight { command, sent, behind, .. } = self.flight.take()?;
         log::trace!("no answer to {command:?}");
         effects.counters.timeouts += 1;
+        self.note_ignored(command.code());
         // A command that a stalled port let out much later could slow a fan or reset the host.
         effects.ops.push(Op::DiscardOutput);
         self.unsettled = true;
@@ -195,6 +212,28 @@ impl Exchange {
             sent,
             result: Err(Failure::Silence),
         }))
+    }
+
+    /// Only what the panel can do without is given up on, and only while the line itself is sound.
+    fn note_ignored(&mut self, code: Code) {
+        use Code::*;
+        if code == Ping {
+            self.ignored.iter_mut().flatten().filter(|run| **run < IGNORED_RUN).for_each(|run| *run = 0);
+        } else if let Some(run) = &mut self.ignored[code as usize]
+            && matches!(
+                code,
+                ReadMemory | ReadStatus | ReadFans | ReadDowId | LiveSlot | FanReporting | FanFailSafe
+            )
+        {
+            *run += 1;
+            if *run == IGNORED_RUN {
+                log::warn!(
+                    "the module never answers command {} ({}); doing without it",
+                    code as u8,
+                    code.name()
+                );
+            }
+        }
     }
 
     fn is_polled(&self) -> bool {
@@ -247,6 +286,7 @@ impl Exchange {
         let wait = match command {
             _ if self.is_polled() => command.execution_time(),
             Command::Power(PowerAction::RebootModule) => REBOOT_PATIENCE,
+            _ if self.patience > PATIENCE => patience.max(self.patience),
             _ => patience,
         };
         self.flight = Some(Flight { command, sent: now, due: now + wait, fetches: 0, behind });
@@ -271,7 +311,13 @@ impl Exchange {
         }
         let Some(result) = self.answer_in(packet) else {
             log::trace!("< {packet:?}, which answers nothing in flight");
-            if self.unsettled || self.is_polled() {
+            if self.is_polled() {
+                return None;
+            }
+            if self.unsettled {
+                // It comes after its time-out, so the line works but is slow.
+                (self.patience, self.prompt_run) = ((self.patience * 2).min(LONGEST_PATIENCE), 0);
+                self.ignored[usize::from(packet.code())] = None;
                 return None;
             }
             let news = !self.is_wary(now);
@@ -284,6 +330,11 @@ impl Exchange {
         self.epoch += u64::from(self.last_alive.is_none_or(|alive| now >= alive + SHORTEST_BOOT));
         self.last_alive = Some(sent);
         self.unsettled = false;
+        self.ignored[command.code() as usize] = None;
+        self.prompt_run = if now < sent + PATIENCE { self.prompt_run.saturating_add(1) } else { 0 };
+        if self.prompt_run >= PROMPT_RUN && command.code() != Code::Ping {
+            self.patience = PATIENCE;
+        }
         self.last_code = match result {
             Ok(Reply::Keys(poll)) if poll.pressed == KeySet::NONE && poll.released == KeySet::NONE => None,
             _ => Some(command.code()),

@@ -41,7 +41,7 @@ impl Route {
             Some(baud) if spec.bauds.contains(&baud) => vec![baud],
             Some(baud) => {
                 return Err(format!(
-                    "{device} cannot run at {baud} baud: use 19200 or 115200, or with `--model cfa634` \
+                    "the module cannot run at {baud} baud: use 19200 or 115200, or with `--model cfa634` \
                      also 2400, 4800 or 9600"
                 ));
             }

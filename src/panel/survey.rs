@@ -126,12 +126,14 @@ impl Survey {
     }
 }
 
-/// The devices on the 1-Wire bus, in the order of their indices.
+/// The devices on the 1-Wire bus, by index. An empty index before the last device is `RomId::NONE`.
 pub(crate) fn dow_ids<H: Host + Clone>(session: &mut Session<H>) -> Result<Vec<RomId>, SessionError> {
     let (spec, mut ids) = (session.identity().spec, Vec::new());
     for index in (0..MAX_PROBES).filter(|_| spec.has_probes()) {
-        let Some(Reply::DowId(Some(id))) = session.try_ask(&Command::ReadDowId { index })? else { break };
-        ids.push(id);
+        if let Some(Reply::DowId(Some(id))) = session.try_ask(&Command::ReadDowId { index })? {
+            ids.resize(index.into(), RomId::NONE);
+            ids.push(id);
+        }
     }
     Ok(ids)
 }

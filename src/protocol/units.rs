@@ -55,6 +55,14 @@ impl Temperature {
 pub(crate) struct RomId(pub [u8; 8]);
 
 impl RomId {
+    /// What an empty index reads as.
+    pub(crate) const NONE: Self = Self([0; 8]);
+
+    /// Whether the last byte is the CRC of the others, as it is on every real device.
+    pub(crate) fn has_right_check_byte(self) -> bool {
+        crc::Crc::<u8>::new(&crc::CRC_8_MAXIM_DOW).checksum(&self.0) == 0
+    }
+
     /// A DS1822 or a DS18B20: the only families a module will read by itself.
     pub(crate) fn is_thermometer(self) -> bool {
         matches!(self.0[0], 0x22 | 0x28)

@@ -1,7 +1,7 @@
 //! Finding out that a module has restarted, or does not hold what it acknowledged.
 //!
 //! A boot state can hold anything that was ever set, so the sure sign is a *mark*: random pixels in a glyph slot
-//! that the frame does not use, read back at every check. With no slot free, a check samples the status and the
+//! that the frame does not use, read back at every check along with one piece of text. With no slot free, a check samples the status and the
 //! places written first and last. Where memory cannot be read, everything is written again instead. Each check also looks
 //! at one more place or setting in turn, which mends what a repeated acknowledge may have hidden.
 
@@ -56,6 +56,7 @@ pub(crate) struct Audit {
     writes_at_last_check: u64,
     steps: VecDeque<Step>,
     checks: u64,
+    began: Instant,
     due: Instant,
     /// Check as soon as there is nothing else to do.
     pub soon: bool,
@@ -90,6 +91,7 @@ impl Audit {
             writes_at_last_check: 0,
             steps: VecDeque::new(),
             checks: 0,
+            began: now,
             due: now + PERIOD,
             soon: true,
             distrust: false,
@@ -232,6 +234,10 @@ impl Audit {
         if verdict.is_some() || !self.steps.is_empty() {
             return verdict;
         }
+        // On a very slow line one check would follow another, and leave no time for text.
+        if outcome.sent > self.began + PERIOD / 2 {
+            self.due = self.due.max(outcome.sent + PERIOD);
+        }
         match self.mark {
             Some(mark) if !matches!(step, Step::Witness(Place::Glyph(slot), _) if slot == mark) => {
                 return None;
@@ -266,7 +272,7 @@ impl Audit {
     }
 
     fn begin(&mut self, display: &mut Display, now: Instant) {
-        self.checks += 1;
+        (self.checks, self.began) = (self.checks + 1, now);
         if self.is_blind() && self.checks.is_multiple_of(RETEST) {
             self.doubts = BLIND - 1;
         }
@@ -274,8 +280,15 @@ impl Audit {
         if self.is_blind() {
             self.steps.push_back(Step::Status);
         } else if let Some(slot) = self.mark {
-            // On a busy page every other turn is enough, and wake-ups count for more than bytes.
-            if !self.is_changing() || self.checks.is_multiple_of(2) {
+            // A restart that spares the glyph memory still brings the boot screen. The place written longest
+            // ago is the least likely to have been mended by a frame.
+            let text = self
+                .places
+                .iter()
+                .filter(|(place, _)| matches!(place, Place::Text { .. }) && place.is_telling(&display.shown));
+            self.steps.extend(text.min_by_key(|(_, write)| write).map(|&(place, _)| witness(place)));
+            // Fewer turns on a busy page, where wake-ups count for more than bytes.
+            if self.checks.is_multiple_of(if self.is_changing() { 4 } else { 2 }) {
                 let sample = self.take_turn(display).filter(|&place| place != Place::Glyph(slot));
                 self.steps.extend(sample.map(Step::Sample));
             }

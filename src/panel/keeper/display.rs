@@ -188,7 +188,9 @@ impl Display {
             CURSOR_STYLE => Some(Command::CursorStyle(cursor().map_or(CursorStyle::Hidden, |at| at.style))),
             BACKLIGHT => Some(Command::Backlight {
                 lcd: wanted.backlight,
-                keypad: spec.enhanced.then_some(wanted.keypad_light),
+                // One byte sets both lights, and every firmware takes it.
+                keypad: (spec.enhanced && wanted.keypad_light != wanted.backlight)
+                    .then_some(wanted.keypad_light),
             }),
             CONTRAST => Some(Command::Contrast(wanted.contrast.min(spec.contrast.max))),
             KEYS => (spec.dialect == Dialect::Packets)

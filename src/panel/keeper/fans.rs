@@ -15,6 +15,10 @@ use crate::protocol::units::{FANS, FanSet, Percent};
 
 const TICK: Duration = ms(125);
 
+/// After so many proofs in a row that were too old to use, fans get full power for `RESPITE`.
+const STALE_RUN: u8 = 4;
+const RESPITE: Duration = ms(60_000);
+
 /// Command 25's values.
 type FailSafe = (FanSet, u8);
 
@@ -29,6 +33,8 @@ pub(crate) struct Fans {
     refused: Option<FailSafe>,
     /// When the last command was sent, if its answer showed the fail-safe armed.
     proof: Option<Instant>,
+    stale_proofs: u8,
+    too_slow_until: Option<Instant>,
     /// The last power that was answered, and when it was sent.
     fed: Option<([Percent; FANS], Instant)>,
     power_refused: bool,
@@ -41,7 +47,7 @@ pub(crate) struct Fans {
 
 impl Fans {
     pub(crate) fn forget(&mut self) {
-        *self = Self { told: self.told, ..Self::default() };
+        *self = Self { told: self.told, too_slow_until: self.too_slow_until, ..Self::default() };
     }
 
     pub(crate) fn next(&mut self, safety: &Safety, debts: &mut Debts, now: Instant) -> Option<Command> {
@@ -64,7 +70,11 @@ impl Fans {
         // Fans on their way out stay covered until they are at full power.
         let failsafe = (debts.fans, ticks(safety));
         let feeding = controlling && is_vouched(safety, now);
-        let may_slow = feeding && self.refused != Some(failsafe);
+        if self.proof.take_if(|at| now >= *at + FRESH).is_some() && feeding {
+            self.note_stale_proof(now);
+        }
+        let too_slow = self.too_slow_until.is_some_and(|until| now < until);
+        let may_slow = feeding && !too_slow && self.refused != Some(failsafe);
         let power = std::array::from_fn(|fan| match safety.fans[fan] {
             Some(power) if may_slow => power,
             _ if debts.fans.contains(fan) => Percent::FULL,
@@ -88,10 +98,25 @@ impl Fans {
         match self.proof {
             _ if self.armed != Some(failsafe) => Some(if unsure { Command::ReadFans } else { arm }),
             // A proof is only ever asked for in order to feed.
-            Some(at) if now < at + FRESH => Some(Command::FanPower(power)),
+            Some(_) => {
+                (self.stale_proofs, self.too_slow_until) = (0, None);
+                Some(Command::FanPower(power))
+            }
             _ if !(changed || stale || releasing) => None,
             _ if self.unreadable => Some(arm),
             _ => Some(Command::ReadFans),
+        }
+    }
+
+    fn note_stale_proof(&mut self, now: Instant) {
+        self.stale_proofs += 1;
+        if self.stale_proofs == STALE_RUN {
+            self.stale_proofs = 0;
+            if self.too_slow_until.replace(now + RESPITE).is_none() {
+                log::warn!(
+                    "the module answers too late for fans to be slowed safely; they stay at full power"
+                );
+            }
         }
     }
 

@@ -27,11 +27,21 @@ pub(crate) struct Keypad {
     /// The first poll tells of keys that were tapped before anybody listened.
     primed: bool,
     refused: bool,
+    /// A poll has shown a key at least once, so an empty one means that none is down.
+    proven: bool,
 }
 
 impl Keypad {
     pub(crate) fn new(polled: bool, now: Instant) -> Self {
-        Self { polled, held: KeySet::NONE, last_event: None, last_poll: now, primed: false, refused: false }
+        Self {
+            polled,
+            held: KeySet::NONE,
+            last_event: None,
+            last_poll: now,
+            primed: false,
+            refused: false,
+            proven: false,
+        }
     }
 
     pub(crate) fn deadline(&self, now: Instant) -> Option<Instant> {
@@ -67,6 +77,11 @@ impl Keypad {
             self.primed |= self.refused;
             return;
         };
+        self.proven |= poll != KeyPoll::default();
+        if !self.polled && !self.proven {
+            self.refused = true;
+            return;
+        }
         if !std::mem::replace(&mut self.primed, true) || !self.polled {
             poll = KeyPoll { down: poll.down, ..KeyPoll::default() };
         }

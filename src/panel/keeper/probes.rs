@@ -57,9 +57,13 @@ impl Probes {
     }
 
     pub(crate) fn next(&mut self, read: bool, epoch: u64, now: Instant) -> Option<Command> {
-        if !self.listed {
-            return Some(Command::ReadDowId { index: self.devices.len() as u8 });
-        }
+        // Nothing promises that the indices have no gaps, so all are asked. Those past the first gap can wait.
+        let index = self.devices.len() as u8;
+        let unasked = (self.spec.has_probes() && index < MAX_PROBES).then_some(Command::ReadDowId { index });
+        if self.listed { self.next_reading(read, epoch, now).or(unasked) } else { unasked }
+    }
+
+    fn next_reading(&mut self, read: bool, epoch: u64, now: Instant) -> Option<Command> {
         if self.spec.has(Code::ReadTemperature) {
             return if read { self.poll(epoch, now) } else { None };
         }
@@ -79,7 +83,7 @@ impl Probes {
         match (&outcome.command, &outcome.result) {
             (_, Err(Failure::Silence)) => {}
             (&Command::ReadDowId { index }, result) => {
-                let id = if let Ok(Reply::DowId(id)) = result { *id } else { None };
+                let id = if let Ok(Reply::DowId(Some(id))) = result { *id } else { RomId::NONE };
                 self.found(index.into(), id, epoch, events);
             }
             (&Command::TemperatureReporting(mask), _) => self.reporting = Some((mask, epoch)),
@@ -136,17 +140,16 @@ impl Probes {
         })
     }
 
-    fn found(&mut self, index: usize, id: Option<RomId>, epoch: u64, events: &mut Vec<LinkEvent>) {
+    fn found(&mut self, index: usize, id: RomId, epoch: u64, events: &mut Vec<LinkEvent>) {
         if let Some(known) = self.devices.get_mut(index) {
-            match Some(known.0) == id {
+            match known.0 == id {
                 true => known.1 = epoch,
                 false => self.forget(false),
             }
             return;
         }
-        self.devices.extend(id.map(|id| (id, epoch)));
-        // Indices are dealt from zero with no gaps.
-        self.listed = id.is_none() || self.devices.len() == usize::from(MAX_PROBES);
+        self.devices.push((id, epoch));
+        self.listed |= id == RomId::NONE || self.devices.len() == usize::from(MAX_PROBES);
         if self.listed {
             let list: Vec<_> = self.thermometers().map(|(index, _)| self.devices[index].0).collect();
             if self.told.as_ref() != Some(&list) {

@@ -1,6 +1,7 @@
 //! A `Host` whose only port leads to an emulated module, and whose clock moves only when it is told to.
 
 use std::cell::{Ref, RefCell};
+use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -28,6 +29,9 @@ enum Far {
     },
 }
 
+/// Given a command, the bytes to answer in place of the module, if any.
+type StandIn = Box<dyn FnMut(&Packet) -> Option<Vec<u8>>>;
+
 struct State {
     now: Instant,
     far: Far,
@@ -36,7 +40,10 @@ struct State {
     /// A port opened before the last unplugging is dead for good.
     unpluggings: u64,
     inbox: Vec<u8>,
-    stand_in: Option<Packet>,
+    stand_in: Option<StandIn>,
+    /// How long all that the module sends is held up, and what is being held.
+    lag: Duration,
+    lagging: VecDeque<(Instant, Vec<u8>)>,
     random: u64,
     written: Option<Vec<(Instant, Vec<u8>)>>,
 }
@@ -53,7 +60,7 @@ impl Bench {
             Bus::Spi => Device::Spi("/dev/spidev0.0".into()),
         };
         let far = Far::new(setup, seed, now);
-        let (usb, inbox, stand_in, written) = Default::default();
+        let (usb, inbox, stand_in, lag, lagging, written) = Default::default();
         Self(Rc::new(RefCell::new(State {
             now,
             far,
@@ -62,6 +69,8 @@ impl Bench {
             unpluggings: 0,
             inbox,
             stand_in,
+            lag,
+            lagging,
             random: seed,
             written,
         })))
@@ -134,10 +143,17 @@ impl Bench {
             Far::Cable(wire) => wire.next_deadline(),
             Far::Bus { module, .. } => module.next_deadline(),
         };
-        state.now = state.now.max(next.map_or(limit, |next| next.min(limit)));
+        let next = next.into_iter().chain(state.lagging.front().map(|held| held.0));
+        state.now = state.now.max(next.fold(limit, Instant::min));
         match &mut state.far {
-            Far::Cable(wire) => state.inbox.extend(wire.read(state.now).unwrap_or_default()),
+            Far::Cable(wire) => {
+                let bytes = wire.read(state.now).ok().filter(|bytes| !bytes.is_empty());
+                state.lagging.extend(bytes.map(|bytes| (state.now + state.lag, bytes)));
+            }
             Far::Bus { module, .. } => module.advance(state.now),
+        }
+        while let Some((_, bytes)) = state.lagging.pop_front_if(|held| held.0 <= state.now) {
+            state.inbox.extend(bytes);
         }
         state.is_readable()
     }
@@ -154,7 +170,17 @@ impl Bench {
 
     /// From now on, commands with this packet's code get it for an answer and never reach the module.
     pub(crate) fn answer_instead(&self, answer: Packet) {
-        self.0.borrow_mut().stand_in = Some(answer);
+        self.intercept(move |command| (command.code() == answer.code()).then(|| answer.wire().into()));
+    }
+
+    /// From now on, commands that `answer` has bytes for get those and never reach the module.
+    pub(crate) fn intercept(&self, answer: impl FnMut(&Packet) -> Option<Vec<u8>> + 'static) {
+        self.0.borrow_mut().stand_in = Some(Box::new(answer));
+    }
+
+    /// From now on, whatever a serial module sends arrives this much later.
+    pub(crate) fn lag(&self, lag: Duration) {
+        self.0.borrow_mut().lag = lag;
     }
 
     pub(crate) fn unpluggings(&self) -> u64 {
@@ -257,8 +283,8 @@ impl Port for End {
         self.check()?;
         let State { now, far, random, written, stand_in, inbox, .. } = &mut *self.bench.0.borrow_mut();
         written.iter_mut().for_each(|written| written.push((*now, bytes.to_vec())));
-        if let Some(answer) = stand_in.filter(|answer| bytes.first() == Some(&answer.code())) {
-            inbox.extend(answer.wire());
+        if let Some(answer) = stand_in.as_mut().and_then(|answer| answer(&Packet::at_start(bytes)?)) {
+            inbox.extend(answer);
             return Ok(());
         }
         let (module, reaches, damage) = match far {

@@ -87,7 +87,11 @@ impl Spi {
 impl Port for Spi {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         let mut transfers: Vec<_> = bytes.chunks(1).map(SpidevTransfer::write).collect();
-        transfers.iter_mut().for_each(|transfer| transfer.delay_usecs = SPI_GAP_MICROSECONDS);
+        for (left, transfer) in transfers.iter_mut().rev().enumerate() {
+            // The module finds the start of a byte again only while it is not selected. On the last transfer
+            // the flag would mean the opposite, and keep it selected.
+            (transfer.delay_usecs, transfer.cs_change) = (SPI_GAP_MICROSECONDS, u8::from(left > 0));
+        }
         self.0.transfer_multiple(&mut transfers)
     }
 

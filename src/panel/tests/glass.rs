@@ -35,8 +35,8 @@ fn checks_ride_on_the_frames_of_a_busy_page() {
         rig.want(wanted.clone());
         rig.run(secs(1));
     }
-    // One for the frame, one for its acknowledge, and a half for the checks' replies.
-    assert!(rig.wake_ups - before <= 760, "{}", rig.wake_ups - before);
+    // One for the frame, one for its acknowledge, and three quarters for the checks' replies.
+    assert!(rig.wake_ups - before <= 830, "{}", rig.wake_ups - before);
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod cfa634;
 mod finding;
 mod glass;
 mod inputs;
+mod oddities;
 mod restarts;
 mod safety;
 mod session;

@@ -6,12 +6,12 @@ use crate::panel::state::AtxChanges;
 use crate::protocol::command::{AtxFunctions, PowerAction};
 use crate::protocol::packet::Kind;
 
-fn cfa633() -> Setup {
+pub(super) fn cfa633() -> Setup {
     Setup { boot_time: Some(ms(300)), ..Setup::new(&CFA633).with_fans(4) }
 }
 
 /// Fan 1 at 30% and a 20 s watchdog, vouched for so long.
-fn cooling(rig: &Rig, vouched: Duration) -> Wanted {
+pub(super) fn cooling(rig: &Rig, vouched: Duration) -> Wanted {
     let safety = Safety {
         fans: [Some(percent(30)), None, None, None],
         failsafe: secs(5),
@@ -32,11 +32,11 @@ fn cooled(setup: Setup, vouched: Duration) -> Rig {
     rig
 }
 
-fn powers(rig: &Rig) -> [u8; 4] {
+pub(super) fn powers(rig: &Rig) -> [u8; 4] {
     rig.module().fan_power().map(Percent::get)
 }
 
-fn is_exposed(rig: &Rig) -> bool {
+pub(super) fn is_exposed(rig: &Rig) -> bool {
     (0..4).any(|fan| powers(rig)[fan] < 100 && !rig.module().failsafe().contains(fan))
 }
 
