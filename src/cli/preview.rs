@@ -27,7 +27,7 @@ pub(crate) struct Arguments {
     /// 16x2 or 20x4 [default: that of the config's model, else 20x4]
     #[arg(long, value_name = "SIZE")]
     size: Option<Size>,
-    /// Only this page, even if its condition does not hold now
+    /// Only this page. Unless it is repeated, its condition need not hold now
     #[arg(long, value_name = "NAME")]
     page: Option<String>,
     /// Print a picture of the first screenful of each page, true to the pixel
@@ -165,8 +165,8 @@ mod tests {
         swap.total=0; net.ip=2001:db8:85a3:8d3:1319:8a2e:370:7348; net[e].name=enp129s0f1np1; net[e].state=up; \
         net[e].ip=2001:db8:85a3:8d3:1319:8a2e:370:7348; net[e].rx=12500000000; net[e].tx=1048000000; net[e].speed=100000000000; \
         net[e].rx_total=999000000000000; net[e].tx_total=999000000000000; net[e].mac=02:00:5e:10:00:01; \
-        disk[d].name=/var/lib/postgresql; disk[d].usage=100; disk[d].free=536870912000; disk[d].total=1099511627776000; \
-        disk[d].read=7000000000; disk[d].write=536870912; process[1].name=postgres-worker; process[1].cpu=25600; \
+        disk[/d].name=/var/lib/postgresql; disk[/d].usage=100; disk[/d].free=536870912000; disk[/d].total=1099511627776000; \
+        disk[/d].read=7000000000; disk[/d].write=536870912; process[1].name=postgres-worker; process[1].cpu=25600; \
         process[1].memory=1099511627776; temp[t].name=inlet; temp[t]=-10.125; fan[1].name=Fan 1; fan[1].rpm=15000; \
         fan[1].power=100; alert.count=12; alert.text=Fan 1 stalled";
 

@@ -15,6 +15,9 @@ const MAX_BYTES: usize = 1 << 20;
 /// Characters of a long line shown on each side of the place.
 const CONTEXT: usize = 60;
 
+/// Says where a key belongs.
+type Homes = fn(&str) -> Option<&'static str>;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Document {
     /// `None` if it is built in.
@@ -78,9 +81,13 @@ impl Document {
     }
 
     pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T, Diagnostic> {
+        self.parse_with(|_| None)
+    }
+
+    pub(crate) fn parse_with<T: DeserializeOwned>(&self, home_of: Homes) -> Result<T, Diagnostic> {
         let table = toml::de::DeTable::parse(&self.text).map_err(|error| self.syntax_error(&error))?;
         T::deserialize(toml::Deserializer::from(table))
-            .map_err(|error| self.at(error.span().unwrap_or(0..0), reword(error.message())))
+            .map_err(|error| self.at(error.span().unwrap_or(0..0), reword(error.message(), home_of)))
     }
 
     fn syntax_error(&self, error: &toml::de::Error) -> Diagnostic {
@@ -174,16 +181,24 @@ fn odd_character(line: &str) -> Option<(usize, char)> {
 }
 
 /// serde's words for an unknown key, with a suggestion in place of its list.
-fn reword(message: &str) -> String {
+fn reword(message: &str, home_of: Homes) -> String {
     let Some((key, expected)) =
         message.strip_prefix("unknown field `").and_then(|rest| rest.rsplit_once("`, expected "))
     else {
-        return message
-            .replace("invalid type: ", "found a ")
-            .replace("a map", "a [table]")
-            .replace("a sequence", "a [list], or a [[table]] in double brackets");
+        return match message {
+            "invalid type: map, expected a sequence" => {
+                "there can be several of this table, so write it in double brackets, as in [[page]]".into()
+            }
+            _ => message
+                .replace("invalid type: ", "found a ")
+                .replace("a map", "a table")
+                .replace("a sequence", "a list in square brackets"),
+        };
     };
     let known: Vec<_> = expected.split('`').skip(1).step_by(2).collect();
+    if let Some(home) = home_of(key) {
+        return format!("unknown key here: `{key}` belongs {home}");
+    }
     let hint = did_you_mean(key, &known).unwrap_or_else(|| format!("the keys here are {}", known.join(", ")));
     format!("unknown key `{key}`; {hint}")
 }

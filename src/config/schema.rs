@@ -23,9 +23,30 @@ macro_rules! tables {
         #[cfg_attr(test, derive(schemars::JsonSchema))]
         #[serde(default, deny_unknown_fields, expecting = "a [table]")]
         pub(crate) struct $name { $($(#[$meta])* pub $key: $type,)* }
+
+        impl $crate::config::schema::Table for $name {
+            const KEYS: &[&str] = &[$(stringify!($key)),*];
+        }
     )*};
 }
 pub(super) use tables;
+
+pub(crate) trait Table {
+    const KEYS: &[&str];
+}
+
+/// Where a key belongs, for one that was written in the wrong table.
+pub(crate) fn home_of(key: &str) -> Option<&'static str> {
+    let homes = [
+        (File::KEYS, "at the top of the file, before any [table]"),
+        (Panel::KEYS, "under [panel]"),
+        (Display::KEYS, "under [display]"),
+        (Keypad::KEYS, "under [keypad]"),
+        (Cooling::KEYS, "under [cooling]"),
+        (Power::KEYS, "under [power]"),
+    ];
+    homes.into_iter().find(|home| home.0.contains(&key)).map(|home| home.1)
+}
 
 /// A program and its arguments. No shell sees them.
 pub(crate) type Argv = Option<At<Several<String>>>;

@@ -60,7 +60,11 @@ fn each_mistake_names_its_cause() {
         ("theme =\u{a0}'night'", "invisible character here (U+00A0)"),
         ("[display]\nrotate = 5s", "go in quotes"),
         ("[display]\nbacklight = 101", "2:13: 101 is not a percentage"),
-        ("[page]\nlines = ['a']", "double brackets"),
+        ("[page]\nlines = ['a']", "write it in double brackets"),
+        ("[[page]]\nlines = 'a'", "expected a list in square brackets"),
+        ("[display]\ntheme = 'night'", "`theme` belongs at the top of the file"),
+        ("rotate = 5", "`rotate` belongs under [display]"),
+        ("[[page]]\nlines = ['{disk[var].free}']", "a path from the root"),
         ("[[page]]\nlines = ['{source[upps]}']\n[source.ups]\nfile = 'x'", "did you mean `ups`?"),
         ("[[page]]\nlines = ['{icon dsik}']", "did you mean `disk`?"),
         ("[source.a]\ncommand = 'cat /x'", "list its words: [\"cat\", \"/x\"]"),
@@ -130,6 +134,13 @@ fn a_line_is_judged_against_the_display_it_can_appear_on() {
     assert_eq!(warnings(&format!("{page}size = '20x4'")), "");
     assert_eq!(warnings(&format!("[panel]\nmodel = 'cfa635'\n{page}")), "");
     assert_eq!(warnings(include_str!("pages.toml")), "");
+}
+
+#[test]
+fn what_is_allowed_but_looks_like_a_slip_gets_a_warning() {
+    assert!(warnings("[panel]\ndevice = 'ttyUSB0'").contains("did you mean `/dev/ttyUSB0`?"));
+    assert!(warnings("[display]\ncontrast = 0").contains("legible only"));
+    assert!(warnings("[probes]\na = '2801000000000028'").contains("does not check"));
 }
 
 #[test]

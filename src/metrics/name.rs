@@ -89,6 +89,11 @@ impl FromStr for Metric {
             (_, Some(instance)) if instance.len() > MAX_INSTANCE => {
                 return Err(format!("the name in brackets is longer than {MAX_INSTANCE} bytes"));
             }
+            (_, Some(path)) if entry.family == Family::Disk && !path.starts_with('/') => {
+                return Err(format!(
+                    "in `{text}`, the brackets take a path from the root, as in `disk[/var]`"
+                ));
+            }
             (_, None) => None,
             (_, Some(instance)) => Some(match entry.family {
                 Family::Cpu => number(0..=8191, instance)?,

@@ -18,11 +18,12 @@ use crate::duration::LONGEST;
 use crate::metrics::catalog::Field;
 use crate::metrics::name::Metric;
 use crate::metrics::{Origin, SourceSpec};
-use crate::panel::address::Target;
+use crate::panel::address::{Device, Target};
 use crate::protocol::units::RomId;
 use crate::safety::probes::ProbeNames;
 use crate::screen::scheduler::Timing;
 use crate::screen::theme::Theme;
+use crate::settings::Setting;
 use crate::text::did_you_mean;
 
 const MAX_SOURCES: usize = 64;
@@ -49,7 +50,7 @@ struct Resolver<'a> {
 
 impl Document {
     pub(crate) fn resolve(&self) -> Checked<Loaded> {
-        let file: File = self.parse()?;
+        let file: File = self.parse_with(schema::home_of)?;
         let theme = theme::load(self, &file.theme)?;
         let mut resolver = Resolver {
             document: self,
@@ -243,12 +244,23 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    fn target(&self, panel: &schema::Panel) -> Checked<Target> {
+    fn target(&mut self, panel: &schema::Panel) -> Checked<Target> {
         let target = Target {
             device: get(&panel.device).unwrap_or_default(),
             model: get(&panel.model).and_then(|model| model.0),
             baud: get(&panel.baud).and_then(|baud| baud.0),
         };
+        if let (Device::Serial(path), Some(key)) = (&target.device, &panel.device)
+            && path.is_relative()
+        {
+            self.warn(
+                &key.span,
+                format!(
+                    "this path is relative to wherever faceplate starts; did you mean `/dev/{}`?",
+                    path.display()
+                ),
+            );
+        }
         // With no model here, `--model` may yet make sense of the rest.
         if let Some(model) = panel.model.as_ref().filter(|_| target.model.is_some()) {
             Target { baud: None, ..target.clone() }.check().or_else(|why| self.error(&model.span, why))?;
@@ -259,13 +271,21 @@ impl Resolver<'_> {
         Ok(target)
     }
 
-    fn display(&self, display: &schema::Display) -> Checked<Display> {
+    fn display(&mut self, display: &schema::Display) -> Checked<Display> {
         let rotate = match &display.rotate {
             Some(key) => {
                 key.0.0.map(|rotate| self.lasting(rotate, &key.span, SHORTEST_STAY..=LONGEST)).transpose()?
             }
             None => Some(seconds(5)),
         };
+        if let Some(key) =
+            display.contrast.as_ref().filter(|key| !Setting::Contrast.adjustable().contains(&key.0.get()))
+        {
+            self.warn(
+                &key.span,
+                "at room temperature the glass is legible only from 10 to 90, and 50 is usual",
+            );
+        }
         Ok(Display {
             timing: Timing { rotate, pause: get(&display.pause).unwrap_or(seconds(30)) },
             backlight: get(&display.backlight),
@@ -303,7 +323,7 @@ impl Resolver<'_> {
         Ok(sources)
     }
 
-    fn probes(&self, file: &File) -> Checked<ProbeNames> {
+    fn probes(&mut self, file: &File) -> Checked<ProbeNames> {
         self.at_most(256, "probe names", file.probes.values())?;
         let mut probes = ProbeNames::new();
         for (name, ids) in &file.probes {
@@ -311,6 +331,9 @@ impl Resolver<'_> {
             for &id in &ids.0 {
                 if !id.is_thermometer() {
                     return self.error(&ids.span, format!("{id} is no thermometer, whose ids begin with 28 or 22: copy it from `faceplate probe`"));
+                }
+                if !id.has_right_check_byte() {
+                    self.warn(&ids.span, format!("no probe can have the id {id}, as its last byte does not check: copy it from `faceplate probe`"));
                 }
                 if let Some(other) = probes.insert(id, name.clone()) {
                     return self.error(
