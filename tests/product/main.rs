@@ -3,6 +3,7 @@
 mod device;
 mod emulate;
 mod emulate_peers;
+mod lcdproc;
 mod offline;
 mod package;
 mod probe;

@@ -2,6 +2,7 @@
 
 mod alerts;
 mod fans;
+mod lcdproc;
 mod menu;
 mod pages;
 mod power;

@@ -60,15 +60,11 @@ pub(crate) fn steps(speed: i64, pen: &mut Pen<'_>) -> i64 {
     if speed == 0 {
         return 0;
     }
-    let frames = pen.now.instant.saturating_duration_since(pen.since).div_duration_f64(FRAME) as i64;
+    let frames =
+        (pen.now.instant.saturating_duration_since(pen.since).as_millis() / FRAME.as_millis()) as i64;
     let (each, stride) = if speed > 0 { (speed, 1) } else { (1, -speed) };
-    pen.redraw_by(pen.now.instant.max(pen.since) + until_frame((frames / each + 1) * each, pen));
+    pen.redraw_by(pen.since + FRAME.mul_f64(((frames / each + 1) * each) as f64));
     (frames / each).saturating_mul(stride)
-}
-
-fn until_frame(frame: i64, pen: &Pen<'_>) -> std::time::Duration {
-    let elapsed = pen.now.instant.saturating_duration_since(pen.since);
-    FRAME.mul_f64(frame as f64).saturating_sub(elapsed).max(FRAME / 100)
 }
 
 pub(crate) fn draw(screen: &Screen, pen: &mut Pen<'_>) -> Canvas {

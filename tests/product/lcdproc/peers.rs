@@ -1,0 +1,150 @@
+//! Clients that were written for LCDd, unmodified, on both sizes of glass.
+
+use std::fs;
+use std::process::Command;
+
+use super::{MODELS, Served};
+use crate::support::{Process, eventually};
+
+impl Served {
+    fn keys(&self, keys: &str) {
+        keys.split(' ').for_each(|key| drop(self.daemon.ask(&["key", key])));
+    }
+
+    fn glass(&self) -> String {
+        let status = self.daemon.status();
+        status["screen"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|row| format!("{}\n", row.as_str().unwrap()))
+            .collect()
+    }
+
+    fn wait_for(&self, what: &str, condition: impl Fn(&str) -> bool) {
+        let mut glass = String::new();
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+            eventually(what, || {
+                glass = self.glass();
+                condition(&glass).then_some(())
+            });
+        }));
+        assert!(outcome.is_ok(), "the glass shows\n{glass}");
+    }
+
+    /// Goes down the open list to the row that starts with `label`, and presses Enter.
+    fn choose(&self, label: &str) {
+        eventually(label, || {
+            let found = self.glass().lines().any(|row| row.starts_with(&format!(">{label}")));
+            self.keys(if found { "enter" } else { "down" });
+            found.then_some(())
+        });
+    }
+
+    fn run(&self, program: &str, config: &str, arguments: &[&str]) -> Process {
+        let file = self.module.directory.path().join("client.conf");
+        fs::write(&file, format!("[{program}]\nPort={}\nReportToSyslog=no\n{config}", self.port)).unwrap();
+        Process::start(Command::new(program).arg("-f").arg("-c").arg(file).args(arguments))
+    }
+}
+
+#[test]
+#[ignore = "needs lcdproc"]
+fn debian_s_lcdproc_shows_each_of_its_screens() {
+    // Its letter for each screen, and things of which one must be on the glass.
+    let screens: [(&str, &[&str]); 15] = [
+        ("C", &["Usr"]),
+        ("P", &["[", "CPU"]),
+        ("G", &["CPU"]),
+        ("L", &["LOAD"]),
+        ("M", &["MEM", "M "]),
+        ("S", &["TOP MEM"]),
+        ("D", &["DISKS"]),
+        ("I", &["Net Load"]),
+        ("B", &["AC", "Batt"]),
+        ("T", &["Up ", "Linux"]),
+        ("O", &["TIME", "DATE"]),
+        ("U", &["UPTIME", "Linux"]),
+        ("K", &["▋"]),
+        ("N", &["clock"]),
+        ("A", &["LCDPROC"]),
+    ];
+    for model in MODELS {
+        let served = Served::start(model);
+        let config = "Server=127.0.0.1\nReportLevel=2\n[Iface]\nInterface0=lo\n[Load]\nLowLoad=-1\n\
+                      [MiniClock]\nTimeFormat=clock\n";
+        let idle = |glass: &str| glass.lines().any(|row| row.trim().len() == 5 && row.contains(':'));
+        for (letter, signs) in screens {
+            served.wait_for("no client", idle);
+            let client = served.run("lcdproc", config, &[letter]);
+            served.wait_for(letter, |glass| !idle(glass) && signs.iter().any(|sign| glass.contains(sign)));
+            assert_eq!(client.errors(), "", "{letter}");
+        }
+        served.wait_for("no client", idle);
+        let _client = served.run("lcdproc", config, &screens.map(|screen| screen.0));
+        served.wait_for("a client", |glass| !idle(glass));
+        served.keys("enter");
+        served.choose("LCDproc");
+        served.wait_for("its menu", |glass| glass.contains("[x]"));
+    }
+}
+
+#[test]
+#[ignore = "needs lcdexec"]
+fn lcdexec_runs_a_command_with_the_values_entered() {
+    for model in MODELS {
+        let served = Served::start(model);
+        let result = served.module.directory.path().join("result");
+        let config = format!(
+            "Address=127.0.0.1\nDisplayName=Jobs\nShell=/bin/sh\n[MainMenu]\nEntry=Job\n\
+             [Job]\nDisplayName=Write\nExec=\"echo $S $R $N $A $C $I > {}\"\nFeedback=yes\n\
+             Parameter=S\nParameter=R\nParameter=N\nParameter=A\nParameter=C\nParameter=I\n\
+             [S]\nDisplayName=Slide\nType=Slider\nValue=5\nMinValue=0\nMaxValue=10\n\
+             [R]\nDisplayName=Ring\nType=Ring\nValue=0\nString=one\nString=two\n\
+             [N]\nDisplayName=Number\nType=Numeric\nValue=5\nMinValue=0\nMaxValue=10\n\
+             [A]\nDisplayName=Alpha\nType=Alpha\nAllowedChars=xyz\nValue=x\nMinLength=0\nMaxLength=4\n\
+             [C]\nDisplayName=Check\nType=Checkbox\nValue=off\nOnText=yes\nOffText=no\n\
+             [I]\nDisplayName=Ip\nType=IP\nValue=10.0.0.1\n",
+            result.display()
+        );
+        let _client = served.run("lcdexec", &config, &[]);
+        served.keys("enter");
+        ["Jobs", "Write"].into_iter().for_each(|label| served.choose(label));
+        for (label, keys) in [
+            ("Slide", "up enter"),
+            ("Ring", ""),
+            ("Number", "down enter"),
+            ("Alpha", "up enter"),
+            ("Check", ""),
+            ("Ip", "left up enter"),
+            ("Apply", ""),
+        ] {
+            served.choose(label);
+            keys.split_whitespace().for_each(|key| served.keys(key));
+        }
+        let written =
+            eventually("the command", || fs::read_to_string(&result).ok().filter(|it| it.ends_with('\n')));
+        assert_eq!(written, "6 two 4 y yes 10.0.0.2\n");
+    }
+}
+
+#[test]
+#[ignore = "needs the pylcddc package, in the Python that PYLCDDC_PYTHON names"]
+fn pylcddc_draws_every_widget() {
+    for (model, size) in MODELS.into_iter().zip(["size 16x2", "size 20x4"]) {
+        let mut served = Served::start(model);
+        let python = std::env::var_os("PYLCDDC_PYTHON").unwrap_or("python3".into());
+        let arguments = ["-u", "-c", include_str!("peers.py"), &served.port.to_string()];
+        let mut client = Process::start(Command::new(python).args(arguments));
+        client.wait_for_line(size);
+        served.module.wait_for("its screen", |state| {
+            state.rows()[0].starts_with("██ py ██") && state.rows()[1] == "say \"hi\" ██>abF"
+        });
+        client.send("");
+        served.module.wait_for_text("changed");
+        client.send("");
+        served.module.wait_for("a big digit", |state| state.rows()[1].starts_with("█▃▋"));
+        client.send("");
+        assert!(client.wait_for_exit().success());
+    }
+}
