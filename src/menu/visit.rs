@@ -76,13 +76,9 @@ impl Menu {
         true
     }
 
-    /// If a guest has steered the admin `since` they began to back out, goes to our top list and returns true.
-    pub(crate) fn break_free(&mut self, since: Instant, now: Instant) -> bool {
-        let held = self.guest_item().is_some() && self.visit.steered.is_some_and(|at| at >= since);
-        if held {
-            self.open_firmly(now);
-        }
-        held
+    /// Whether a guest has decided where the admin went, at that time or after.
+    pub(crate) fn was_steered(&self, since: Instant) -> bool {
+        self.visit.steered.is_some_and(|at| at >= since)
     }
 
     /// Opens our top list, and keeps guests from steering for a while.

@@ -31,6 +31,8 @@ pub(super) struct Exits {
     last: Instant,
     /// A client got one of them.
     taken: bool,
+    /// One was pressed in our own menu, so the admin is on the way out.
+    leaving: bool,
 }
 
 impl Core {
@@ -69,18 +71,17 @@ impl Core {
         if key != Key::Exit {
             return false;
         }
-        let mut run = run.unwrap_or(Exits { count: 0, first: now, last: now, taken: false });
+        let mut run = run.unwrap_or(Exits { count: 0, first: now, last: now, taken: false, leaving: false });
         (run.count, run.last) = (run.count + 1, now);
-        if run.count >= EXITS {
-            if run.taken && (!self.menu.is_open() || self.menu.guest_item().is_some()) {
-                self.menu.open_firmly(now);
-                return true;
-            }
-            if self.menu.break_free(run.first, now) {
-                return true;
-            }
+        let (closed, visiting) = (!self.menu.is_open(), self.menu.guest_item().is_some());
+        let hindered = run.taken || self.menu.was_steered(run.first);
+        let asking = closed && !run.leaving && !self.clients.is_empty();
+        if run.count >= EXITS && (asking || (hindered && (closed || visiting))) {
+            self.menu.open_firmly(now);
+            return true;
         }
-        run.taken |= !self.menu.is_open() && self.clients.holder(key).is_some();
+        run.taken |= closed && self.clients.holder(key).is_some();
+        run.leaving |= !closed && !visiting;
         self.exits = Some(run);
         false
     }

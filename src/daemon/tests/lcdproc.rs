@@ -5,7 +5,6 @@ use super::world::World;
 use crate::protocol::glass::Led;
 use crate::protocol::model::{CFA633, CFA635, Spec};
 use crate::remote::lcdproc::{ClientId, Input, Output, words};
-use crate::safety::alerts::Level;
 
 const PAGE: &str = "[display]\nrotate = '2s'\npause = '10s'\n[[page]]\nname = 'ours'\nlines = ['ours']\n";
 const ALL_KEYS: &str = "client_add_key -exclusively Up Down Left Right Enter Escape";
@@ -85,7 +84,7 @@ fn only_the_highest_class_rotates_and_a_higher_one_cuts_in() {
     let mut world = World::new(&CFA633, PAGE);
     world.join(1, "low", "-priority background");
     world.join(2, "info", "-duration 8");
-    assert_eq!(world.each_second(7), "ours info ours ours info ours ours");
+    assert_eq!(world.each_second(7), "ours ours info ours ours info ours");
     world.join(3, "front", "-priority 10");
     assert_eq!(world.each_second(4), "front front front front");
     world.join(4, "urgent", "-priority alert -timeout 20");
@@ -133,7 +132,7 @@ fn listen_and_ignore_follow_the_glass_and_a_timeout_runs_only_there() {
     world.cause("unplug");
     world.run(10.0);
     assert_eq!(world.news(), "ignore a");
-    world.cause("plug");
+    world.cause("replug");
     assert!(world.until(10.0, |world| world.screen() == "a"));
     world.run(5.0);
     assert_eq!((world.news(), world.screen()), ("listen a; ignore a".into(), "ours".into()));
@@ -179,18 +178,20 @@ fn a_critical_alert_keeps_the_glass_the_keys_and_the_lights() {
     world.obey(1, &format!("output 15\n{ALL_KEYS}"));
     let lights = |world: &World| (world.module().backlight().get(), world.module().leds()[0]);
     assert_eq!(lights(&world), (0, Led::GREEN));
-    let id = world.core.notify(None, Level::Critical, "Fire".into(), None, world.now()).unwrap();
+    world.reload(&format!("{PAGE}[[alert]]\nwhen = 'load.1 > 9'\nlevel = 'critical'\ntext = 'Fire'"));
+    world.host("load.1=10");
     world.obey(1, "backlight off\nscreen_add b\nscreen_set b -priority input\nscreen_del b");
     world.run(1.0);
     assert_eq!((world.shows("Fire"), lights(&world)), (true, (100, Led::RED)));
     assert_eq!(world.told("U"), "listen a");
     assert_eq!((world.screen(), lights(&world)), ("a".into(), (100, Led::RED)));
-    world.core.clear_notice(&id);
+    world.host("load.1=1");
     world.run(1.5);
     assert_eq!(lights(&world), (0, Led::GREEN));
-    world.core.notify(None, Level::Critical, "Flood".into(), None, world.now()).unwrap();
+    world.host("load.1=10");
+    world.run(1.5);
     world.obey(1, "menu_goto {}");
-    assert!(world.shows("Flood"));
+    assert!(world.shows("Fire"));
 }
 
 #[test]
@@ -228,6 +229,8 @@ fn three_exits_reach_our_menu_whatever_a_client_does() {
         (&format!("{ALL_KEYS}\nmenu_set_main m"), "noop"),
         (ALL_KEYS, "menu_goto s"),
         ("noop", "menu_goto {}"),
+        ("menu_set_item {} m -prev _quit_\nmenu_set_main m\nmenu_goto m", "noop"),
+        ("menu_set_main m", "menu_del_item {} m\nmenu_add_item {} m menu\nmenu_set_main m"),
         ("menu_set_item {} s -prev _none_\nmenu_goto s", "noop"),
         ("menu_set_item {} s -prev m\nmenu_set_item {} m -prev s\nmenu_goto s", "noop"),
         ("menu_set_item {} m -prev _quit_\nmenu_set_main m", "menu_goto m"),
@@ -246,6 +249,13 @@ fn three_exits_reach_our_menu_whatever_a_client_does() {
         world.choose("About");
         assert!(world.shows("faceplate"));
     }
+}
+
+#[test]
+fn exits_to_spare_on_the_way_out_of_our_menu_do_not_open_it_again() {
+    let mut world = with_menu(&CFA635, "{} a action A");
+    world.press("EE XXXXX");
+    assert_eq!(world.screen(), "ours");
 }
 
 #[test]

@@ -175,7 +175,10 @@ impl Painter<'_, '_> {
     }
 
     fn vbar(&mut self, at: Point, pixels: i64) {
-        for y in 1..=at.y.min(self.glass.last.y) {
+        if at.y > self.glass.last.y {
+            return;
+        }
+        for y in 1..=at.y {
             if let Ok(here @ 1..) = usize::try_from(pixels - (at.y - y) * Glyph::HEIGHT as i64) {
                 self.put(Point { y, ..at }, &[graph::rising(here)]);
             }

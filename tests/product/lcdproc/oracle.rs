@@ -205,12 +205,15 @@ fn the_same_keys_in_a_client_s_menu_give_lcdd_s_events() {
             menu_set_item m t -next i -prev n
             menu_goto m"#,
         );
+        // LCDd gives keys to its menu only once that is on the glass.
+        pair.module.wait_for_text("█ M █");
         pair.press("enter down enter enter enter down enter enter down enter up up down exit");
         pair.press("down down down enter");
         let events = pair.compare_until("menuevent leave m");
         assert_eq!(events.len(), 6, "{events:?}");
         pair.compare_until("menuevent select z");
         pair.compare("menu_goto n");
+        pair.module.wait_for("the editor", |state| state.rows()[0] == "N");
         pair.press("up enter exit enter up enter up enter");
         pair.compare_until("menuevent update i 110.0.0.1");
     });

@@ -41,10 +41,12 @@ impl Served {
         });
     }
 
-    fn run(&self, program: &str, config: &str, arguments: &[&str]) -> Process {
+    /// `host` is the program's flag for the server's address.
+    fn run(&self, program: &str, host: &str, config: &str, arguments: &[&str]) -> Process {
         let file = self.module.directory.path().join("client.conf");
-        fs::write(&file, format!("[{program}]\nPort={}\nReportToSyslog=no\n{config}", self.port)).unwrap();
-        Process::start(Command::new(program).arg("-f").arg("-c").arg(file).args(arguments))
+        fs::write(&file, format!("[{program}]\nReportToSyslog=no\n{config}")).unwrap();
+        let server = [host, "127.0.0.1", "-p", &self.port.to_string()];
+        Process::start(Command::new(program).args(server).arg("-f").arg("-c").arg(file).args(arguments))
     }
 }
 
@@ -71,17 +73,17 @@ fn debian_s_lcdproc_shows_each_of_its_screens() {
     ];
     for model in MODELS {
         let served = Served::start(model);
-        let config = "Server=127.0.0.1\nReportLevel=2\n[Iface]\nInterface0=lo\n[Load]\nLowLoad=-1\n\
+        let config = "ReportLevel=2\n[Iface]\nInterface0=lo\n[Load]\nLowLoad=-1\n\
                       [MiniClock]\nTimeFormat=clock\n";
         let idle = |glass: &str| glass.lines().any(|row| row.trim().len() == 5 && row.contains(':'));
         for (letter, signs) in screens {
             served.wait_for("no client", idle);
-            let client = served.run("lcdproc", config, &[letter]);
+            let client = served.run("lcdproc", "-s", config, &[letter]);
             served.wait_for(letter, |glass| !idle(glass) && signs.iter().any(|sign| glass.contains(sign)));
             assert_eq!(client.errors(), "", "{letter}");
         }
         served.wait_for("no client", idle);
-        let _client = served.run("lcdproc", config, &screens.map(|screen| screen.0));
+        let _client = served.run("lcdproc", "-s", config, &screens.map(|screen| screen.0));
         served.wait_for("a client", |glass| !idle(glass));
         served.keys("enter");
         served.choose("LCDproc");
@@ -89,42 +91,44 @@ fn debian_s_lcdproc_shows_each_of_its_screens() {
     }
 }
 
+/// Debian's lcdexec runs no command that has parameters, under LCDd either, so those are checked in its log.
 #[test]
 #[ignore = "needs lcdexec"]
-fn lcdexec_runs_a_command_with_the_values_entered() {
+fn lcdexec_hears_of_every_value_and_runs_a_command() {
     for model in MODELS {
         let served = Served::start(model);
         let result = served.module.directory.path().join("result");
         let config = format!(
-            "Address=127.0.0.1\nDisplayName=Jobs\nShell=/bin/sh\n[MainMenu]\nEntry=Job\n\
-             [Job]\nDisplayName=Write\nExec=\"echo $S $R $N $A $C $I > {}\"\nFeedback=yes\n\
+            "ReportLevel=5\nDisplayName=Jobs\nShell=/bin/sh\n[MainMenu]\nEntry=Job\nEntry=Now\n\
+             [Job]\nDisplayName=Write\nExec=true\n\
              Parameter=S\nParameter=R\nParameter=N\nParameter=A\nParameter=C\nParameter=I\n\
              [S]\nDisplayName=Slide\nType=Slider\nValue=5\nMinValue=0\nMaxValue=10\n\
              [R]\nDisplayName=Ring\nType=Ring\nValue=0\nString=one\nString=two\n\
              [N]\nDisplayName=Number\nType=Numeric\nValue=5\nMinValue=0\nMaxValue=10\n\
              [A]\nDisplayName=Alpha\nType=Alpha\nAllowedChars=xyz\nValue=x\nMinLength=0\nMaxLength=4\n\
              [C]\nDisplayName=Check\nType=Checkbox\nValue=off\nOnText=yes\nOffText=no\n\
-             [I]\nDisplayName=Ip\nType=IP\nValue=10.0.0.1\n",
+             [I]\nDisplayName=Ip\nType=IP\nValue=10.0.0.1\n\
+             [Now]\nDisplayName=Now\nExec=\"echo done > {}\"\nFeedback=yes\n",
             result.display()
         );
-        let _client = served.run("lcdexec", &config, &[]);
+        let client = served.run("lcdexec", "-a", &config, &[]);
         served.keys("enter");
         ["Jobs", "Write"].into_iter().for_each(|label| served.choose(label));
-        for (label, keys) in [
-            ("Slide", "up enter"),
-            ("Ring", ""),
-            ("Number", "down enter"),
-            ("Alpha", "up enter"),
-            ("Check", ""),
-            ("Ip", "left up enter"),
-            ("Apply", ""),
+        for (label, keys, event) in [
+            ("Slide", "up enter", "plus 2 6"),
+            ("Ring", "", "update 3 1"),
+            ("Number", "down enter", "update 4 4"),
+            ("Alpha", "up enter", "update 5 y"),
+            ("Check", "", "update 6 on"),
+            ("Ip", "left up enter exit", "update 7 10.0.0.2"),
         ] {
             served.choose(label);
             keys.split_whitespace().for_each(|key| served.keys(key));
+            client.wait_for_error(event);
         }
-        let written =
-            eventually("the command", || fs::read_to_string(&result).ok().filter(|it| it.ends_with('\n')));
-        assert_eq!(written, "6 two 4 y yes 10.0.0.2\n");
+        served.choose("Now");
+        eventually("the command", || fs::read_to_string(&result).ok().filter(|it| it == "done\n"));
+        served.wait_for("its report", |glass| glass.contains("succe"));
     }
 }
 

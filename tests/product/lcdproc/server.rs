@@ -20,7 +20,7 @@ fn a_client_outlasts_a_replug_and_a_reload_but_not_a_move() {
         client.ask("hello"),
         ["connect LCDproc 0.5.9 protocol 0.3 lcd wid 20 hgt 4 cellwid 5 cellhgt 8"]
     );
-    served.module.control("plug");
+    served.module.control("replug");
     client.until("listen s");
 
     served.daemon.save(&format!("theme = 'plain'\n{}", config(served.port)));
