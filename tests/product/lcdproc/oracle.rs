@@ -27,8 +27,8 @@ impl Pair {
         let config = module.directory.path().join("LCDd.conf");
         let text = format!(
             "[server]\nDriverPath={}/\nDriver=CFontzPacket\nBind=127.0.0.1\nPort={port}\nUser={}\n\
-             ReportToSyslog=no\nServerScreen=no\nHeartbeat=off\n\
-             [menu]\nMenuKey=Escape\nEnterKey=Enter\nUpKey=Up\nDownKey=Down\n\
+             ReportToSyslog=no\nServerScreen=no\n\
+             [menu]\nMenuKey=Escape\nEnterKey=Enter\nUpKey=Up\nDownKey=Down\nLeftKey=Left\nRightKey=Right\n\
              [CFontzPacket]\nDevice={}\nModel={model}\nReboot=no\nBrightness=1000\nOffBrightness=0\n",
             drivers.display(),
             User::from_uid(getuid()).unwrap().unwrap().name,
@@ -149,7 +149,7 @@ fn the_glass_and_the_lights_are_lcdd_s() {
         pair.compare("output off");
         for (number, scene) in SCENES.iter().enumerate() {
             let mark = format!("#{number:02}");
-            let mut script = vec!["screen_add s".to_owned()];
+            let mut script = vec!["screen_add s\nscreen_set s -heartbeat off".to_owned()];
             for part in scene.split("; ").chain([format!("mark string 14 2 {mark}").as_str()]) {
                 match (part.strip_prefix('!'), &part.splitn(3, ' ').collect::<Vec<_>>()[..]) {
                     (Some(command), _) => script.push(command.to_owned()),
@@ -213,7 +213,7 @@ fn the_same_keys_in_a_client_s_menu_give_lcdd_s_events() {
         assert_eq!(events.len(), 6, "{events:?}");
         pair.compare_until("menuevent select z");
         pair.compare("menu_goto n");
-        pair.module.wait_for("the editor", |state| state.rows()[0] == "N");
+        pair.module.wait_for("the editor", |state| state.rows()[0].starts_with("N "));
         pair.press("up enter exit enter up enter up enter");
         pair.compare_until("menuevent update i 110.0.0.1");
     });

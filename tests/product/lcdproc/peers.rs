@@ -55,16 +55,16 @@ impl Served {
 fn debian_s_lcdproc_shows_each_of_its_screens() {
     // Its letter for each screen, and things of which one must be on the glass.
     let screens: [(&str, &[&str]); 15] = [
-        ("C", &["Usr"]),
-        ("P", &["[", "CPU"]),
+        ("C", &["Usr", "CPU ["]),
+        ("P", &["CPU0["]),
         ("G", &["CPU"]),
-        ("L", &["LOAD"]),
+        ("L", &["LOAD", "0\n"]),
         ("M", &["MEM", "M "]),
         ("S", &["TOP MEM"]),
         ("D", &["DISKS"]),
         ("I", &["Net Load"]),
         ("B", &["AC", "Batt"]),
-        ("T", &["Up ", "Linux"]),
+        ("T", &["Up ", "TIME"]),
         ("O", &["TIME", "DATE"]),
         ("U", &["UPTIME", "Linux"]),
         ("K", &["▋"]),
@@ -73,7 +73,9 @@ fn debian_s_lcdproc_shows_each_of_its_screens() {
     ];
     for model in MODELS {
         let served = Served::start(model);
-        let config = "ReportLevel=2\n[Iface]\nInterface0=lo\n[Load]\nLowLoad=-1\n\
+        // It shows some screens unasked, unless they are turned off.
+        let config = "ReportLevel=2\n[Iface]\nInterface0=lo\n[Load]\nLowLoad=-1\nActive=no\n\
+                      [CPU]\nActive=no\n[Memory]\nActive=no\n[TimeDate]\nActive=no\n[About]\nActive=no\n\
                       [MiniClock]\nTimeFormat=clock\n";
         let idle = |glass: &str| glass.lines().any(|row| row.trim().len() == 5 && row.contains(':'));
         for (letter, signs) in screens {
