@@ -38,7 +38,8 @@ fn main() -> std::io::Result<()> {
 
 /// The linker script's words for the sections of the functions that begin with any of `names`.
 fn inputs(names: &str) -> String {
-    let patterns: String = names.split_whitespace().map(|name| format!(" .text.{name}* .text.unlikely.{name}*")).collect();
+    let patterns: String =
+        names.split_whitespace().map(|name| format!(" .text.{name}* .text.unlikely.{name}*")).collect();
     format!("*({patterns} )\n")
 }
 

@@ -117,6 +117,12 @@ impl Item {
         words.map(String::len).iter().sum::<usize>() + link(&self.previous) + link(&self.next)
     }
 
+    /// Whether an editor opened on either would be the same.
+    pub(crate) fn edits_like(&self, other: &Self) -> bool {
+        let Self { label, hidden, previous, next, .. } = other.clone();
+        Self { label, hidden, previous, next, ..self.clone() } == *other
+    }
+
     /// What its row shows at the right.
     pub(super) fn value(&self) -> String {
         match (self.kind, self.typing.mask) {

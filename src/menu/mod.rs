@@ -269,7 +269,8 @@ impl Menu {
             (Dialog::Confirm { yes, .. }, key) => *yes = matches!(key, Key::Right | Key::Down),
             (Dialog::Pin { .. }, _) if self.lock.wait(now).is_some() => {}
             (Dialog::Pin { entered, then }, Key::Enter) if !entered.is_empty() => {
-                if self.lock.try_pin(&std::mem::take(entered), &context.setup.pin, now) {
+                let tried = std::mem::take(entered);
+                if self.lock.try_pin(&tried, &context.setup.pin, now) {
                     return self.choose(then.clone(), context);
                 }
             }

@@ -315,7 +315,9 @@ fn a_wizard_goes_forward_and_back_and_takes_new_values_as_it_goes() {
     world.obey(1, "menu_set_item {} b -prev a\nmenu_goto a");
     assert_eq!(world.told("EX"), "update a 0; leave a; enter b; leave b; enter a");
     world.obey(1, "menu_set_item {} a -value 41");
-    assert_eq!(world.told("UEE"), "update a 42; leave a; enter b; update b 0; leave b");
+    world.press("U");
+    world.obey(1, "menu_set_item {} a -text Renamed");
+    assert_eq!(world.told("EE"), "update a 42; leave a; enter b; update b 0; leave b");
     assert_eq!(world.screen(), "ours");
 }
 

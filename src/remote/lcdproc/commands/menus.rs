@@ -168,8 +168,11 @@ impl Call<'_> {
         if item == before {
             return self.success();
         }
+        let keeps_editor = item.edits_like(&before);
         self.store(at, item)?;
-        self.menu.restart_editor(&self.clients.guests, at);
+        if !keeps_editor {
+            self.menu.restart_editor(&self.clients.guests, at);
+        }
         self.menu_changed()
     }
 
