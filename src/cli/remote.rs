@@ -83,6 +83,9 @@ pub(crate) fn notify(arguments: NotifyArguments) -> Outcome {
         Reply::Notified { id } if io::IsTerminal::is_terminal(&io::stdout()) => {
             Ok(writeln!(io::stdout(), "{}", printable(&id))?)
         }
+        Reply::Cleared { found: false } if io::IsTerminal::is_terminal(&io::stdout()) => {
+            Ok(writeln!(io::stdout(), "There was no such message.")?)
+        }
         _ => Ok(()),
     }
 }

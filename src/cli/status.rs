@@ -1,6 +1,5 @@
 //! `faceplate status`: what the running daemon sees and shows.
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use super::Outcome;
@@ -29,7 +28,7 @@ fn report(status: &Status) -> String {
     let mut text = String::new();
     let mut section = |name: &str, lines: Vec<String>| {
         let names = [name].into_iter().chain(std::iter::repeat(""));
-        names.zip(lines).for_each(|(name, line)| drop(writeln!(text, "{name:<9} {}", printable(&line))));
+        text.extend(names.zip(lines).map(|(name, line)| format!("{name:<9} {}\n", printable(&line))));
     };
     let (link, counters) = (&status.link, status.counters);
     let port = link.port.as_deref().unwrap_or_default();

@@ -109,6 +109,11 @@ impl Feature {
     pub(crate) fn name(self) -> &'static str {
         ["fans", "ATX control", "watchdog"][self as usize]
     }
+
+    pub(crate) fn missing_from(self, spec: &Spec) -> String {
+        let fix = "remove it from the config, or set `ignore_missing = true` under [panel]";
+        format!("the {} has no {}: {fix}", spec.label, self.name())
+    }
 }
 
 impl Config {

@@ -118,7 +118,7 @@ fn run(task: &Task) -> Ending {
     let ending = run(&task.argv, &task.env, task.timeout, OUTPUT_CAP);
     match &ending {
         Ok(Finished { end: End::Exited(0), .. }) => log::info!("{}: done", task.label),
-        Ok(finished) => log::error!("{}: {}: {}", task.label, finished.end.failure(), finished.stderr.trim()),
+        Ok(finished) => log::error!("{}: {}. {}", task.label, finished.end.failure(), finished.stderr.trim()),
         Err(why) => log::error!("{}: {why}", task.label),
     }
     ending

@@ -53,9 +53,8 @@ impl Origin {
     }
 }
 
-pub(crate) fn log_findings(loaded: &Loaded) {
+pub(crate) fn log_warnings(loaded: &Loaded) {
     loaded.warnings.iter().for_each(|warning| logging::lines(log::Level::Warn, &warning.to_string()));
-    loaded.unsupported.iter().for_each(|error| logging::lines(log::Level::Error, &error.to_string()));
 }
 
 /// Asks the reloading thread for a reload.
@@ -142,7 +141,7 @@ impl Reloader {
             || document.path != self.document.path
         {
             log::info!("config reloaded");
-            log_findings(&loaded);
+            log_warnings(&loaded);
             self.config = Arc::new(loaded.config);
             let _ = self.inbox.send(Message::Config(self.config.clone(), loaded.path));
         }

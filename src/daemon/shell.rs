@@ -12,7 +12,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use super::core::{Core, Effect, Ending};
 use super::handover;
 use super::jobs::Jobs;
-use super::reload::{Origin, Reloads, log_findings};
+use super::reload::{Origin, Reloads, log_warnings};
 use super::service::Service;
 use crate::clock::{Now, earliest};
 use crate::config::{Config, Document, Loaded};
@@ -102,7 +102,7 @@ impl Shell {
             env!("CARGO_PKG_VERSION"),
             loaded.path.as_ref().map_or("its built-in config".into(), |path| path.display().to_string())
         );
-        log_findings(&loaded);
+        log_warnings(&loaded);
         let config = Arc::new(loaded.config);
         handover::note(&config);
         let (sender, inbox) = bounded(INBOX);

@@ -1,7 +1,6 @@
 //! `/metrics`: what only the module can see, in Prometheus's text format. The host's own metrics are left
 //! to node_exporter.
 
-use std::fmt::Write;
 use std::io;
 use std::net::{SocketAddr, TcpListener};
 
@@ -86,10 +85,8 @@ fn exposition(status: &Status) -> String {
     let mut text = String::new();
     let mut family = |name: &str, help: &str, samples: Vec<Sample>| {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
-        let _ = writeln!(text, "# HELP faceplate_{name} {help}\n# TYPE faceplate_{name} {kind}");
-        samples
-            .into_iter()
-            .for_each(|(labels, value)| drop(writeln!(text, "faceplate_{name}{labels} {value}")));
+        text += &format!("# HELP faceplate_{name} {help}\n# TYPE faceplate_{name} {kind}\n");
+        text.extend(samples.into_iter().map(|(labels, value)| format!("faceplate_{name}{labels} {value}\n")));
     };
     let one = |value: f64| vec![sample(&[], value)];
     let link = &status.link;

@@ -1,5 +1,7 @@
 //! Unicode text as cells: from the ROM if it has the character, else drawn, else spelt in ASCII.
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::canvas::{Art, Cell, Need};
 use crate::protocol::glass::Glyph;
 use crate::protocol::rom::Rom;
@@ -46,8 +48,11 @@ const DRAWN: &[(char, char, [u8; 8])] = &[
 
 /// Never a control code, whatever `text` holds.
 pub(crate) fn shape(text: &str, rom: Rom) -> Vec<Cell> {
+    // A Mac writes é as e and an accent. Only text with such marks is worth composing.
+    let has_marks = text.chars().any(|character| ('\u{300}'..='\u{36f}').contains(&character));
+    let composed: Option<String> = has_marks.then(|| text.nfc().collect());
     let mut cells = Vec::with_capacity(text.len());
-    for character in text.chars() {
+    for character in composed.as_deref().unwrap_or(text).chars() {
         let character = match character {
             'μ' => 'µ',
             'º' | '˚' => '°',
@@ -112,7 +117,7 @@ mod tests {
     #[test]
     fn what_no_rom_or_drawing_has_is_spelt_out() {
         assert_eq!(reads(&shape("Жук “ok” 5℃\x1b\t", Rom::A)), "Zhuk \"ok\" 5°C? ");
-        assert_eq!(reads(&shape("e\u{301}", Rom::B)), "e");
+        assert_eq!(reads(&shape("e\u{301}", Rom::B)), "é");
     }
 
     #[test]

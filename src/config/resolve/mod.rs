@@ -118,8 +118,7 @@ impl Document {
                 Feature::Atx => file.power.as_ref().map(|power| power.span.clone()),
                 Feature::Watchdog => file.watchdog.timeout.as_ref().map(|timeout| timeout.span.clone()),
             };
-            let fix = "remove it, or set `ignore_missing = true` under [panel]";
-            self.at(span.unwrap_or(0..0), format!("the {} has no {}: {fix}", spec.label, feature.name()))
+            self.at(span.unwrap_or(0..0), feature.missing_from(spec))
         };
         config.lacking(spec).into_iter().map(explain).collect()
     }

@@ -165,6 +165,7 @@ impl Core {
             self.fans.set_manual(fan, None);
         }
         self.config = config;
+        self.report_lacking();
         if Setting::ALL
             .map(|setting| self.saved.yield_to(setting, self.config.display.get(setting)))
             .contains(&true)
@@ -209,11 +210,19 @@ impl Core {
                 self.fans.connected(now.instant);
                 self.pages.scheduler.restart(now.instant);
                 self.change_module(Ok(module), now);
+                self.report_lacking();
             }
             LinkEvent::Down(why) => {
                 log::warn!("waiting for a module: {why}");
                 self.change_module(Err(why), now);
             }
+        }
+    }
+
+    fn report_lacking(&self) {
+        let Some(spec) = self.spec() else { return };
+        for feature in self.config.lacking(spec) {
+            log::error!("{}", feature.missing_from(spec));
         }
     }
 
@@ -278,7 +287,7 @@ impl Core {
         let mut faults = Vec::new();
         if let Some(spec) = self.spec() {
             let lacking: Vec<_> = config.lacking(spec).into_iter().map(|feature| feature.name()).collect();
-            let text = || format!("{} has no {}: check the config", spec.label, lacking.join(", "));
+            let text = || format!("{} has no {}: check the config", spec.label, lacking.join(" or "));
             faults.extend((!lacking.is_empty()).then(|| fault("unsupported".into(), Level::Warning, text())));
         }
         faults.extend(self.refusal.clone().map(|what| fault("refused".into(), Level::Warning, what)));

@@ -42,8 +42,15 @@ impl Core {
         ttl: Option<Duration>,
         now: Now,
     ) -> Result<String, String> {
-        self.dirty = true;
-        self.alerts.notify(id, level, text, ttl.or((level == Level::Info).then_some(INFO_TIME)), now.instant)
+        let posted = self.alerts.notify(
+            id,
+            level,
+            text,
+            ttl.or((level == Level::Info).then_some(INFO_TIME)),
+            now.instant,
+        );
+        self.judge(now);
+        posted
     }
 
     /// Whether there was such a message.
