@@ -81,6 +81,8 @@ struct Fan {
     manual: Option<(Percent, Instant)>,
     /// Whether it is at full power for want of a reading.
     blind: bool,
+    /// Whether its speed has long been missing.
+    unheard: bool,
 }
 
 #[derive(Debug, Default)]
@@ -178,8 +180,18 @@ impl FanControl {
                     Some(_) => log::info!("{} is back on its curve", name(rules, index)),
                 }
             }
+            let unheard =
+                rule.pulses > 0 && self.survey_until.is_some_and(|since| fan.tach.is_silent(since, now));
+            if !std::mem::replace(&mut fan.unheard, unheard) && unheard {
+                log::warn!(
+                    "the module gives no speed for {}, so a stall would go unnoticed",
+                    name(rules, index)
+                );
+            }
             let level = level.unwrap_or(Percent::FULL).max(rule.minimum);
-            if level > Percent::ZERO && (fan.power == Some(Percent::ZERO) || fan.tach.is_stuck(now)) {
+            if level > Percent::ZERO
+                && (fan.power == Some(Percent::ZERO) || (rule.pulses > 0 && fan.tach.is_stuck()))
+            {
                 fan.kick_until = Some(now + rule.kick);
             }
             let kicking = level > Percent::ZERO && fan.kick_until.is_some_and(|until| now < until);

@@ -8,6 +8,8 @@ use crate::protocol::report::FanSpeed;
 pub(crate) const GOOD_FOR: Duration = Duration::from_secs(3);
 /// Longer than a fan takes to start, and than a module takes to switch all four on.
 const STALLED_AFTER: Duration = Duration::from_secs(4);
+/// Longer than a module takes to restart and be set up again.
+const SILENT_AFTER: Duration = Duration::from_secs(10);
 const RECOVERED_AFTER: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,8 +45,14 @@ impl TachWatch {
         self.last.map(|(speed, at)| (speed, at + GOOD_FOR)).filter(|&(_, until)| now < until)
     }
 
-    pub(crate) fn is_stuck(&self, now: Instant) -> bool {
-        self.speed(now).is_some() && self.stuck.is_some_and(|(stuck, _)| stuck)
+    /// Whether reports have been due since `since`, and have long been missing.
+    pub(crate) fn is_silent(&self, since: Instant, now: Instant) -> bool {
+        now >= self.last.map_or(since, |(_, at)| at.max(since)) + SILENT_AFTER
+    }
+
+    /// By the last report, however old.
+    pub(crate) fn is_stuck(&self) -> bool {
+        self.stuck.is_some_and(|(stuck, _)| stuck)
     }
 
     pub(crate) fn has_turned(&self) -> bool {

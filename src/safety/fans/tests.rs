@@ -39,3 +39,14 @@ fn a_fan_at_rest_is_kicked_and_a_minimum_keeps_it_from_resting() {
 fn a_manual_setting_yields_to_faults_and_heat_and_expires() {
     assert_eq!(powers(CURVE, Some(5), &["35", "error", "35", "40", "33", "35"]), [5, 100, 5, 100, 5, 60]);
 }
+
+#[test]
+fn a_fan_last_seen_standing_keeps_full_power_when_its_reports_end() {
+    let (rules, start, mut control) =
+        (config("[[fan]]\nport = 1\npower = 30").fans, Instant::now(), FanControl::default());
+    control.report(0, Tach { cycles: 0, ticks: 0 }, &rules, start);
+    assert_eq!(
+        control.power(&rules, &Readings::default(), start + Duration::from_secs(60))[0],
+        Some(Percent::FULL)
+    );
+}
