@@ -10,6 +10,7 @@ mod config;
 mod daemon;
 mod duration;
 mod emulator;
+mod footprint;
 mod logging;
 mod menu;
 mod metrics;

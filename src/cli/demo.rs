@@ -81,7 +81,13 @@ fn show(emulator: Arc<Emulator>, model: Model, config: Option<&Path>) -> Outcome
         Origin { path: config.map(Path::to_owned), device, model: Some(model), stand_in: Some(CONFIG) };
     // It must not be taken for the real daemon, or touch that one's settings.
     let settings = std::env::var_os("STATE_DIRECTORY").map(|_| SettingsFile::locate());
-    let options = Options { origin, socket: control::named_path(), settings, pretend: true };
+    let options = Options {
+        origin,
+        socket: control::named_path(),
+        settings,
+        pretend: true,
+        footprint: Default::default(),
+    };
     let (log, lines) = bounded(LOG_LINES * 4);
     let interactive = Terminal::is_available();
     if interactive {

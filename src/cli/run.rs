@@ -10,6 +10,7 @@ use super::{ConfigFlag, Failure, Outcome};
 use crate::daemon::handover;
 use crate::daemon::reload::Origin;
 use crate::daemon::shell::{Message, Options, Shell};
+use crate::footprint::Footprint;
 use crate::logging;
 use crate::panel::address::Device;
 use crate::protocol::model::Model;
@@ -48,6 +49,7 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
         socket: Some(control::daemon_path()),
         settings: Some(SettingsFile::locate()),
         pretend: false,
+        footprint: Footprint::survey(),
     };
     let shell = start(options).inspect_err(|_| handover::disarm())?;
     shell.run().map(|()| handover::forget()).map_err(Failure::Failed)

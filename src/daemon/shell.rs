@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender, bounded};
+use crossbeam_channel::{Receiver, Select, Sender, bounded};
 
 use super::core::{Core, Effect, Ending};
 use super::handover;
@@ -16,6 +16,7 @@ use super::reload::{Origin, Reloads, log_warnings};
 use super::service::Service;
 use crate::clock::{Now, earliest};
 use crate::config::{Config, Document, Loaded};
+use crate::footprint::Footprint;
 use crate::menu::Job;
 use crate::metrics::{Collector, Demand};
 use crate::panel::LinkHandle;
@@ -28,19 +29,26 @@ use crate::remote::server::Server;
 use crate::remote::status::ConfigStatus;
 use crate::settings::SettingsFile;
 
-/// Several seconds of the busiest module's reports. Senders wait if it is ever full, which only a stuck core can cause.
+/// Senders wait if it is ever full, which only a stuck core can cause.
 const INBOX: usize = 256;
+/// Several seconds of the busiest module's reports.
+const LINK_QUEUE: usize = 128;
 /// For the module to acknowledge that it is safe, even if it is in the middle of rebooting.
 const PARTING_TIME: Duration = Duration::from_secs(5);
 /// A rate needs a second sample, and should not have to wait a whole second for it.
 const SECOND_SAMPLE: Duration = Duration::from_millis(250);
+/// After a start, a connection or a reload, the work that is done only once is over by then.
+const SHRINK_AFTER: Duration = Duration::from_millis(500);
+/// For what the menu or a client has touched since.
+const SHRINK_EVERY: Duration = Duration::from_secs(60);
 /// How long a client's thread waits for the core.
 const ANSWER_TIME: Duration = Duration::from_secs(5);
 /// How long after the start LCDproc clients may be kept waiting, so that they are told the module's true size.
 const FIRST_LOOK: Duration = Duration::from_secs(3);
 
 pub(crate) enum Message {
-    Link(LinkEvent),
+    /// Something among the link's events cannot wait for the tick.
+    Link,
     /// The collector has results from its threads.
     Collected,
     /// LCDproc clients have sent something.
@@ -63,6 +71,7 @@ pub(crate) struct Options {
     pub settings: Option<SettingsFile>,
     /// Only pretend to run the menu's, the alerts' and the power commands.
     pub pretend: bool,
+    pub footprint: Footprint,
 }
 
 pub(crate) struct Shell {
@@ -70,6 +79,8 @@ pub(crate) struct Shell {
     collector: Collector,
     demand: Demand,
     link: LinkHandle,
+    /// In order, each with when it happened.
+    link_events: Receiver<(LinkEvent, Instant)>,
     jobs: Jobs,
     service: Service,
     inbox: Receiver<Message>,
@@ -84,6 +95,8 @@ pub(crate) struct Shell {
     watchers: Vec<Sender<Reply>>,
     next_tick: Instant,
     extra_sample: Option<Instant>,
+    footprint: Footprint,
+    shrink_at: Instant,
 }
 
 /// Lets a client's thread put a request to the core.
@@ -121,12 +134,11 @@ impl Shell {
                 .inspect_err(|why| log::warn!("going on with no control socket: {why}"))
                 .ok()
         });
-        let (events, wake) = (sender.clone(), sender.clone());
+        let ((events, link_events), wake) = (link_queue(sender.clone()), sender.clone());
         let now = Now::read();
         let mut shell = Self {
-            link: LinkHandle::spawn(config.target.clone(), move |event| {
-                drop(events.send(Message::Link(event)))
-            })?,
+            link: LinkHandle::spawn(config.target.clone(), events)?,
+            link_events,
             core: Core::new(config, saved.unwrap_or_default(), now),
             collector: Collector::new(Arc::new(move || drop(wake.try_send(Message::Collected)))),
             demand: Demand::default(),
@@ -146,6 +158,8 @@ impl Shell {
             watchers: Vec::new(),
             next_tick: now.instant,
             extra_sample: None,
+            footprint: options.footprint,
+            shrink_at: now.instant + SHRINK_AFTER,
         };
         shell.listen();
         Ok(shell)
@@ -162,7 +176,8 @@ impl Shell {
         loop {
             let deadline = earliest([self.core.deadline(), self.extra_sample])
                 .map_or(self.next_tick, |due| due.min(self.next_tick));
-            let message = self.inbox.recv_deadline(deadline).ok();
+            let message = receive(&self.inbox, deadline);
+            self.hear_link();
             let now = Now::read();
             match message {
                 Some(Message::Stop) => break,
@@ -173,26 +188,35 @@ impl Shell {
         }
         log::info!("stopping");
         self.service.stopping();
-        drop(self.inbox);
+        drop((self.inbox, self.link_events));
         let parted = self.link.finish(self.core.farewell(Now::read()), PARTING_TIME);
         self.jobs.finish();
         parted
     }
 
+    fn hear_link(&mut self) {
+        while let Ok((event, at)) = self.link_events.try_recv() {
+            let changes_module = matches!(event, LinkEvent::Connected(_) | LinkEvent::Down(_));
+            let (can_wait, now) = (is_reading(&event), Now::read());
+            // A reading that waited is no fresher for it.
+            self.core.link(event, if can_wait { Now { instant: at, ..now } } else { now });
+            if changes_module {
+                self.looking_until = None;
+                self.service.status(
+                    &self.core.module().map_or_else(|why| format!("Waiting: {why}"), ToString::to_string),
+                );
+                self.mirror.problem = self.core.module().err().map(Into::into);
+                self.show_watchers();
+                self.shrink_at = now.instant + SHRINK_AFTER;
+            }
+            if !can_wait {
+                self.settle(now);
+            }
+        }
+    }
+
     fn handle(&mut self, message: Message, now: Now) {
         match message {
-            Message::Link(event) => {
-                let changes_module = matches!(event, LinkEvent::Connected(_) | LinkEvent::Down(_));
-                self.core.link(event, now);
-                if changes_module {
-                    self.looking_until = None;
-                    self.service.status(
-                        &self.core.module().map_or_else(|why| format!("Waiting: {why}"), ToString::to_string),
-                    );
-                    self.mirror.problem = self.core.module().err().map(Into::into);
-                    self.show_watchers();
-                }
-            }
             Message::Collected => {
                 self.collector.absorb(&mut self.core.readings, now.instant);
                 self.core.judge(now);
@@ -204,6 +228,7 @@ impl Shell {
                 self.link.retarget(config.target.clone());
                 self.core.configure(config, now);
                 self.listen();
+                self.shrink_at = now.instant + SHRINK_AFTER;
             }
             Message::BadConfig(error) => self.config_status.error = Some(error),
             Message::Finished { job, label, ending } => self.core.finished(job, &label, &ending, now),
@@ -216,7 +241,7 @@ impl Shell {
             Message::Request(request, answer) => {
                 drop(answer.try_send(self.answer(request, now).unwrap_or_else(Reply::Error)))
             }
-            Message::Clients | Message::Stop => {}
+            Message::Link | Message::Clients | Message::Stop => {}
         }
     }
 
@@ -247,6 +272,10 @@ impl Shell {
             self.collector.sample(&mut self.core.readings, now.instant);
             self.core.tick(now);
             self.next_tick = next_second(now);
+            if now.instant >= self.shrink_at {
+                self.shrink_at = now.instant + SHRINK_EVERY;
+                self.footprint.shrink();
+            }
             if self.link.is_responsive(now.instant) {
                 self.service.alive(now.instant);
             }
@@ -337,6 +366,31 @@ impl Shell {
             });
         }
     }
+}
+
+/// Sleeps at once. `recv_deadline` would first spin and yield, which costs more than most ticks' work.
+fn receive(inbox: &Receiver<Message>, deadline: Instant) -> Option<Message> {
+    let mut select = Select::new();
+    select.recv(inbox);
+    select.select_deadline(deadline).ok()?.recv(inbox).ok()
+}
+
+/// Nothing acts on these before the next tick, and a module sends as many as 40 a second.
+fn is_reading(event: &LinkEvent) -> bool {
+    matches!(event, LinkEvent::Temperature { .. } | LinkEvent::Fan { .. })
+}
+
+/// The two ends of a queue for the link's events, in which readings wait without waking the main thread.
+fn link_queue(inbox: Sender<Message>) -> (impl FnMut(LinkEvent), Receiver<(LinkEvent, Instant)>) {
+    let (queue, events) = bounded(LINK_QUEUE);
+    let put = move |event| {
+        let wakes = !is_reading(&event) || queue.len() >= LINK_QUEUE / 2;
+        if queue.send((event, Instant::now())).is_ok() && wakes {
+            // If the inbox is full, the main thread is about to look anyway.
+            let _ = inbox.try_send(Message::Link);
+        }
+    };
+    (put, events)
 }
 
 /// Just after the clock on the glass turns over. However the wall clock steps, that is a second away at most.
