@@ -14,6 +14,9 @@ use super::pace::{FIRST_RATE, KEEP, Reading};
 use super::value::{Unit, Value};
 
 const PERIOD: Duration = Duration::from_secs(3);
+/// On a crowded host scans are further apart, which keeps them near half a percent of one core.
+const PERIOD_EACH: Duration = Duration::from_millis(3);
+const LONGEST_PERIOD: Duration = Duration::from_secs(9);
 const LIFE: Duration = Duration::from_secs(15);
 const RANKS: usize = 10;
 
@@ -62,20 +65,22 @@ impl Processes {
                 .fresh(LIFE, now)
                 .map(|(count, until)| (Value::Number(*count as f64, Unit::Count), until));
         }
-        let task = self.scans.get((), Plan::every(PERIOD), now, || {
-            let last = self.last.clone();
-            move || {
-                Ok(Arc::new(match last {
-                    Some(last) => scan(&root, Some(&last), now),
-                    None => {
-                        let begun = Instant::now();
-                        let first = scan(&root, None, now);
-                        std::thread::sleep(FIRST_RATE);
-                        scan(&root, Some(&first), now + begun.elapsed())
-                    }
-                }))
-            }
-        });
+        let crowd = self.last.as_ref().map_or(0, |last| last.times.len() as u32);
+        let task =
+            self.scans.get((), Plan::every((PERIOD_EACH * crowd).clamp(PERIOD, LONGEST_PERIOD)), now, || {
+                let last = self.last.clone();
+                move || {
+                    Ok(Arc::new(match last {
+                        Some(last) => scan(&root, Some(&last), now),
+                        None => {
+                            let begun = Instant::now();
+                            let first = scan(&root, None, now);
+                            std::thread::sleep(FIRST_RATE);
+                            scan(&root, Some(&first), now + begun.elapsed())
+                        }
+                    }))
+                }
+            });
         let (scan, good_until) = task.fresh(LIFE, now)?;
         self.last = Some(scan.clone());
         let process = scan.top.get(rank.unwrap_or("1").parse::<usize>().ok()?.checked_sub(1)?)?;

@@ -78,3 +78,17 @@ fn processes_are_ranked_by_recent_use_and_a_reused_id_starts_afresh() {
     rig.demand.metrics.insert(Field::ProcessCpu.into());
     assert_eq!(rig.after(0.0).show("process.cpu"), "200");
 }
+
+#[test]
+fn a_crowded_host_is_scanned_less_often_and_never_goes_stale() {
+    let mut rig = Rig::new(&["process.name"]);
+    let process = |rig: &Rig, pid: u32, name: &str| {
+        let stat = format!("{pid} ({name}) S 1 1 1 0 -1 0 0 0 0 0 0 0 0 0 20 0 1 0 1 9 {pid} 0\n");
+        rig.write(&format!("proc/{pid}/stat"), stat);
+    };
+    (1..=3000).for_each(|pid| process(&rig, pid, "old"));
+    assert_eq!(rig.ticks(2).all(), "old");
+    process(&rig, 3000, "new");
+    assert_eq!(rig.ticks(5).all(), "old");
+    assert_eq!(rig.ticks(4).all(), "new");
+}
