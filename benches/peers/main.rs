@@ -64,6 +64,7 @@ struct Arguments {
 
 fn main() -> ExitCode {
     let Arguments { sections, binary, bench, inside } = Arguments::parse();
+    let binary = binary.canonicalize().unwrap_or(binary);
     let outcome = match (bench, inside) {
         (false, _) => Ok(()),
         (true, Some(size)) => run_inside(&sections, size, &Programs { binary }),

@@ -22,6 +22,8 @@ pub(crate) struct Cost {
     pub wakes: f64,
     /// In MiB.
     pub pss: f64,
+    /// The part of that which no file holds, and which the kernel therefore cannot simply drop.
+    pub anonymous: f64,
 }
 
 /// A process's totals when a measurement began.
@@ -53,12 +55,13 @@ impl Process {
         }
         let (seconds, cpu) = (mark.at.elapsed().as_secs_f64(), self.cpu()?);
         let memory = fs::read_to_string(format!("/proc/{}/smaps_rollup", self.0.id()))?;
-        let pss = field(&memory, "Pss:").ok_or("the kernel gives no PSS")? / 1024.0;
+        let mib = |name| field(&memory, name).map(|kib| kib / 1024.0).ok_or("the kernel gives no PSS");
+        let (pss, anonymous) = (mib("Pss:")?, mib("Anonymous:")?);
         let reaped = || getrusage(UsageWho::RUSAGE_CHILDREN).map(|usage| usage.voluntary_context_switches());
         let before = reaped()?;
         drop(self);
         let wakes = (reaped()? - before) as f64;
-        Ok(Cost { cpu: (cpu - mark.cpu) / seconds, wakes: (wakes - mark.wakes) / seconds, pss })
+        Ok(Cost { cpu: (cpu - mark.cpu) / seconds, wakes: (wakes - mark.wakes) / seconds, pss, anonymous })
     }
 
     /// In milliseconds, of every thread that it ever had.

@@ -34,8 +34,13 @@ impl Running {
     pub(crate) fn cost_since(self, marks: &[Mark]) -> Result<Cost> {
         // Helpers first, since a client ends when its server does.
         self.processes.into_iter().zip(marks).rev().try_fold(Cost::default(), |sum, (process, mark)| {
-            let Cost { cpu, wakes, pss } = process.cost_since(mark)?;
-            Ok(Cost { cpu: sum.cpu + cpu, wakes: sum.wakes + wakes, pss: sum.pss + pss })
+            let Cost { cpu, wakes, pss, anonymous } = process.cost_since(mark)?;
+            Ok(Cost {
+                cpu: sum.cpu + cpu,
+                wakes: sum.wakes + wakes,
+                pss: sum.pss + pss,
+                anonymous: sum.anonymous + anonymous,
+            })
         })
     }
 }

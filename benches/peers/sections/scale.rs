@@ -15,7 +15,7 @@ use crate::{Result, Section, scatter};
 
 const HEAD: &[&str] = &["measure", "usual size", "ten times", "ratio", "target", "result"];
 const PHASE: Duration = Duration::from_secs(10);
-const WINDOW: Duration = Duration::from_secs(21);
+const WINDOW: Duration = Duration::from_secs(27);
 const FAILSAFE_MS: f64 = 5000.0;
 /// A delay that nobody at the keypad notices.
 const PROMPT_MS: f64 = 100.0;

@@ -70,6 +70,9 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
     row("CPU time, same work", "ms/s", |it| it.cpu, "≤ 0.5 × lcd4linux", |ours, peer| ours <= 0.5 * peer);
     row("wake-ups, same work", "/s", |it| it.wakes, "≤ 0.4 × lcd4linux", |ours, peer| ours <= 0.4 * peer);
     row("memory (PSS), same work", "MiB", |it| it.pss, "≤ 2.5 MiB", |ours, _| ours <= 2.5);
+    let [ours, lcdd, lcd4linux] = [0, 1, 2].map(|program| costs[program].anonymous);
+    let (measure, lcdd, lcd4linux) = ("of which anonymous", Some(lcdd), Some(lcd4linux));
+    report.compare(Comparison { measure, unit: "MiB", ours, lcdd, lcd4linux, target: None });
 
     // The proof that the work was the same.
     let [ours, theirs] = [(&modules[0], &before[0]), (&modules[2], &before[1])].map(|(module, before)| {
