@@ -1,4 +1,5 @@
-//! One thread for all clients' sockets. It sleeps in `poll`, and knows no command.
+//! One thread for all clients' sockets. It sleeps in `epoll`, so that a line costs the same however many clients
+//! there are, and knows no command.
 //!
 //! The core has one small batch of lines at a time, shared evenly among the clients that have any. Whoever sends
 //! faster is held back by TCP.
@@ -11,7 +12,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::poll::PollTimeout;
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 use nix::sys::socket::{Shutdown, setsockopt, shutdown, sockopt};
 
@@ -31,6 +33,9 @@ const BURST: Duration = Duration::from_millis(50);
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// Left alone, the kernel would hold megabytes for each client that does not read.
 const SEND_BUFFER: usize = 64 * 1024;
+/// In place of a client's id.
+const BELL: u64 = u64::MAX;
+const LISTENER: u64 = u64::MAX - 1;
 
 #[derive(Default)]
 struct Mail {
@@ -70,10 +75,14 @@ impl Socket {
         let listener = TcpListener::bind(address)?;
         listener.set_nonblocking(true)?;
         let bell = EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?;
+        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
+        epoll.add(&bell, EpollEvent::new(EpollFlags::EPOLLIN, BELL))?;
         let shared = Arc::new(Shared { listener, bell, mail: Mutex::default() });
         let now = Instant::now();
         let pump = Pump {
             shared: shared.clone(),
+            epoll,
+            listening: Watch::NONE,
             connections: BTreeMap::new(),
             accepted: 0,
             spent: now,
@@ -110,8 +119,28 @@ impl Drop for Socket {
     }
 }
 
+/// What `epoll` has been told to report of a socket.
+struct Watch(EpollFlags);
+
+impl Watch {
+    const NONE: Self = Self(EpollFlags::empty());
+
+    fn set(&mut self, epoll: &Epoll, socket: impl AsFd, id: u64, interest: EpollFlags) -> nix::Result<()> {
+        match (self.0.is_empty(), interest.is_empty()) {
+            _ if self.0 == interest => {}
+            // One that is wanted for nothing is left out, since a hang-up would be reported without end.
+            (_, true) => epoll.delete(socket)?,
+            (true, _) => epoll.add(socket, EpollEvent::new(interest, id))?,
+            _ => epoll.modify(socket, &mut EpollEvent::new(interest, id))?,
+        }
+        self.0 = interest;
+        Ok(())
+    }
+}
+
 struct Connection {
     stream: TcpStream,
+    watch: Watch,
     lines: Lines,
     unsent: Vec<u8>,
     /// Nothing more will be read.
@@ -123,10 +152,10 @@ struct Connection {
 }
 
 impl Connection {
-    fn interest(&self) -> PollFlags {
-        let mut flags = PollFlags::empty();
-        flags.set(PollFlags::POLLIN, !self.ended && self.lines.is_hungry());
-        flags.set(PollFlags::POLLOUT, !self.unsent.is_empty());
+    fn interest(&self) -> EpollFlags {
+        let mut flags = EpollFlags::empty();
+        flags.set(EpollFlags::EPOLLIN, !self.ended && self.lines.is_hungry());
+        flags.set(EpollFlags::EPOLLOUT, !self.unsent.is_empty());
         flags
     }
 
@@ -173,6 +202,8 @@ fn is_transient(error: &io::Error) -> bool {
 
 struct Pump {
     shared: Arc<Shared>,
+    epoll: Epoll,
+    listening: Watch,
     connections: BTreeMap<ClientId, Connection>,
     accepted: u64,
     /// The time up to which the clients have had their share.
@@ -242,37 +273,38 @@ impl Pump {
 
     fn wait(&mut self, due: Option<Instant>, now: Instant) {
         let accepting = self.accept_at <= now;
-        let deadline = earliest([due, (!accepting).then_some(self.accept_at)]);
-        let mut fds = vec![PollFd::new(self.shared.bell.as_fd(), PollFlags::POLLIN)];
-        fds.extend(accepting.then(|| PollFd::new(self.shared.listener.as_fd(), PollFlags::POLLIN)));
-        let (first, mut ids) = (fds.len(), Vec::new());
-        // One that is wanted for nothing is left out, since a hang-up would be reported without end.
-        for (&id, connection) in &self.connections {
+        let listening = if accepting { EpollFlags::EPOLLIN } else { EpollFlags::empty() };
+        if self.listening.set(&self.epoll, &self.shared.listener, LISTENER, listening).is_err() {
+            self.accept_at = now + ACCEPT_PAUSE;
+        }
+        let deadline = earliest([due, (self.accept_at > now).then_some(self.accept_at)]);
+        for (id, connection) in &mut self.connections {
             let interest = connection.interest();
-            if !interest.is_empty() {
-                fds.push(PollFd::new(connection.stream.as_fd(), interest));
-                ids.push((id, interest));
+            if connection.watch.set(&self.epoll, &connection.stream, id.0, interest).is_err() {
+                connection.unsent = Vec::new();
+                return connection.close();
             }
         }
-        let _ = poll(&mut fds, deadline.map_or(PollTimeout::NONE, |at| poll_timeout(at - now)));
-        let ready: Vec<_> = fds.iter().map(|fd| fd.any().unwrap_or(true)).collect();
-        if ready[0] {
-            let _ = self.shared.bell.read();
-        }
+        let mut ready = [EpollEvent::empty(); limit::CLIENTS + 2];
+        let timeout = deadline.map_or(PollTimeout::NONE, |at| poll_timeout(at - now));
+        let count = self.epoll.wait(&mut ready, timeout).unwrap_or(0);
         let mut bytes = 0;
-        for ((id, interest), _) in ids.into_iter().zip(&ready[first..]).filter(|(_, ready)| **ready) {
-            let Some(connection) = self.connections.get_mut(&id) else { continue };
-            if interest.contains(PollFlags::POLLOUT) {
-                connection.flush();
-            }
-            if interest.contains(PollFlags::POLLIN) && !connection.ended {
-                bytes += connection.read();
+        for event in &ready[..count] {
+            match (event.data(), self.connections.get_mut(&ClientId(event.data()))) {
+                (BELL, _) => drop(self.shared.bell.read()),
+                (LISTENER, _) => self.accept(),
+                (_, Some(connection)) => {
+                    if connection.watch.0.contains(EpollFlags::EPOLLOUT) {
+                        connection.flush();
+                    }
+                    if connection.watch.0.contains(EpollFlags::EPOLLIN) && !connection.ended {
+                        bytes += connection.read();
+                    }
+                }
+                (_, None) => {}
             }
         }
         self.spend(BYTE_TIME * bytes as u32, now);
-        if accepting && ready[1] {
-            self.accept();
-        }
     }
 
     fn accept(&mut self) {
@@ -294,7 +326,15 @@ impl Pump {
         let _ = setsockopt(&stream, sockopt::TcpKeepInterval, &10);
         self.accepted += 1;
         let (lines, unsent) = Default::default();
-        let connection = Connection { stream, lines, unsent, ended: false, reported: false, closing: false };
+        let connection = Connection {
+            stream,
+            watch: Watch::NONE,
+            lines,
+            unsent,
+            ended: false,
+            reported: false,
+            closing: false,
+        };
         self.connections.insert(ClientId(self.accepted), connection);
     }
 }
