@@ -149,6 +149,11 @@ impl Menu {
         )
     }
 
+    /// Whether Enter would now reboot, reset or switch off the host.
+    pub(crate) fn is_on_power_yes(&self) -> bool {
+        matches!(self.dialog, Some(Dialog::Confirm { yes: true, deed: Deed::Power(_), .. }))
+    }
+
     pub(crate) fn is_waiting_for(&self, wanted: Job) -> bool {
         matches!(self.dialog, Some(Dialog::Working { job, .. }) if job == wanted)
     }

@@ -4,11 +4,13 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use crate::protocol::command::PowerAction;
-use crate::protocol::glass::{Glass, LEDS, Led};
+use crate::protocol::glass::{Glass, LEDS, Led, MAX_COLUMNS, MAX_ROWS};
 use crate::protocol::keys::KeyEvent;
 use crate::protocol::model::Spec;
 use crate::protocol::report::Tach;
 use crate::protocol::units::{FANS, FanSet, Percent, RomId, Temperature};
+
+pub(crate) type Codes = [[u8; MAX_COLUMNS]; MAX_ROWS];
 
 /// Everything a module should be doing. Parts that the model lacks are ignored.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -79,6 +81,8 @@ pub(crate) enum LinkEvent {
     /// The module restarted by itself, and is being set up again.
     Rebooted,
     Key(KeyEvent),
+    /// Comes just before a press of Enter: the characters on the glass, if the link is sure of them all.
+    Showing(Option<Box<Codes>>),
     /// The thermometers on the 1-Wire bus, each time it has been listed.
     Probes(Vec<RomId>),
     /// `None` is a failed read.

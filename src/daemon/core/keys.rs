@@ -7,6 +7,7 @@ use super::Core;
 use crate::clock::Now;
 use crate::menu::keypad::Press;
 use crate::menu::{Context, Menu};
+use crate::protocol::keys::Key;
 use crate::settings::Setting;
 
 /// An alert that appears under someone's fingers ignores keys for this long, so that it is seen.
@@ -17,6 +18,7 @@ const TYPING: Duration = Duration::from_secs(2);
 impl Core {
     pub(super) fn press(&mut self, press: Press, now: Now) {
         let at = now.instant;
+        self.presence.yes = None;
         let was_dark = self.is_dimmed(at);
         let was_locating = self.locate.take().is_some();
         let last_key = self.last_key.replace(at);
@@ -53,6 +55,11 @@ impl Core {
             self.page_key(press, at);
         }
         self.clients.follow_menu(&self.menu);
+    }
+
+    /// A host goes down only for a Yes that was on the glass. On a panel that is frozen or behind, Enter does nothing.
+    pub(super) fn is_unseen_yes(&self, key: Key, now: Instant) -> bool {
+        key == Key::Enter && self.menu.is_on_power_yes() && !self.presence.saw_yes(now)
     }
 
     /// Alerts wait while a question is open.

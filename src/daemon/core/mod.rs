@@ -7,6 +7,7 @@
 mod actions;
 mod clients;
 mod keys;
+mod presence;
 mod requests;
 mod view;
 
@@ -15,6 +16,7 @@ use std::time::{Duration, Instant};
 
 use self::actions::Pending;
 use self::clients::Exits;
+use self::presence::Presence;
 use super::banner::Banner;
 use super::lights;
 use super::pages::{Pages, Turn};
@@ -87,6 +89,7 @@ pub(crate) struct Core {
     banner: Banner,
     keypad: Keypad,
     pending: Pending,
+    presence: Presence,
     /// The last key, or the last moment that an alert kept the panel lit.
     stirred: Instant,
     last_key: Option<Instant>,
@@ -125,6 +128,7 @@ impl Core {
             banner: Banner::new(start),
             keypad: Keypad::default(),
             pending: Pending::default(),
+            presence: Presence::default(),
             stirred: start,
             last_key: None,
             locate: None,
@@ -188,10 +192,13 @@ impl Core {
     pub(crate) fn link(&mut self, event: LinkEvent, now: Now) {
         match event {
             LinkEvent::Key(event) => {
-                if let Some(press) = self.keypad.event(event, now.instant) {
+                let press = self.keypad.event(event, now.instant);
+                if let Some(press) = press.filter(|press| !self.is_unseen_yes(press.key, now.instant)) {
                     self.press(press, now);
                 }
             }
+            LinkEvent::Showing(codes) => self.presence.shown = codes.map(|codes| *codes),
+            LinkEvent::Temperature { .. } if self.presence.is_catching_up(now.instant) => {}
             LinkEvent::Temperature { probe, reading } => self.probes.report(probe, reading, now.instant),
             LinkEvent::Fan { index, tach } => self.fans.report(index, tach, &self.config.fans, now.instant),
             LinkEvent::FanPower(power) => self.fans.confirmed(power),
@@ -249,6 +256,7 @@ impl Core {
     /// Works out fans, alerts and the pages in rotation from the readings as they are now.
     pub(crate) fn judge(&mut self, now: Now) {
         let (config, spec, at) = (self.config.clone(), self.spec(), now.instant);
+        self.presence.awake(at);
         if !self.reads_probes() {
             self.probes.excuse(at);
         }

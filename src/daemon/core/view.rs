@@ -113,6 +113,7 @@ impl Core {
     fn frame(&mut self, spec: &'static Spec, mut canvas: Canvas, now: Instant) -> Wanted {
         let glass = self.slots.encode(&mut canvas, spec.rom);
         self.canvas = Some(canvas);
+        self.presence.yes = self.menu.is_on_power_yes().then_some(glass.codes);
         let lights = &self.config.theme.lights;
         let gravest = self.alerts.active().first().map(|alert| alert.cause.level);
         let backlight = match self.live(Setting::Backlight) {

@@ -34,9 +34,11 @@ fn no_fan_is_slow_without_the_fail_safe_through_reboots_and_replugs() {
 
 #[test]
 fn a_sensor_that_fails_vanishes_or_resets_means_full_power_within_five_seconds() {
-    for fault in ["probe 2 fail", "probe 2 remove", "probe 2 85"] {
+    // A module reports the conversion before last, so the first 85 °C is up to a second late.
+    for (fault, lag) in [("probe 2 fail", 0.0), ("probe 2 remove", 0.0), ("probe 2 85", 1.0)] {
         let mut world = quiet();
         world.cause(fault);
+        world.run(lag);
         assert!(world.until(5.0, |world| world.fan_power() == [100, 50, 100, 100]), "{fault}");
     }
 }
@@ -84,6 +86,18 @@ fn a_clean_exit_leaves_full_power_and_a_hung_core_lets_the_module_do_it() {
     let mut world = quiet();
     world.running = false;
     assert!(world.until(8.0, |world| world.fan_power() == [100; 4]));
+}
+
+#[test]
+fn readings_that_piled_up_behind_a_hung_core_slow_no_fan() {
+    let mut world = quiet();
+    world.running = false;
+    world.run(3.0);
+    world.cause("probe 2 fail");
+    world.run(60.0);
+    world.running = true;
+    assert!(!world.until(10.0, |world| world.fan_power()[0] < 100));
+    assert_eq!(world.fan_power()[1], 50);
 }
 
 #[test]

@@ -2,7 +2,7 @@ use super::world::World;
 use crate::process::End;
 use crate::protocol::command::{AtxFunctions, Code};
 use crate::protocol::keys::Key;
-use crate::protocol::model::{CFA533_I2C, CFA633, Spec};
+use crate::protocol::model::{CFA533, CFA533_I2C, CFA633, Spec};
 
 pub(crate) const POWER: &str = "[power]\nreboot = ['stand-in', 'reboot']\natx = true\n";
 
@@ -44,6 +44,44 @@ fn a_yes_that_is_left_standing_lapses() {
         world.run(seconds);
         world.press("E");
         assert!(world.tasks.is_empty() && world.shows(">No"), "{fault}: {}", world.screen());
+    }
+}
+
+#[test]
+fn a_yes_that_never_reached_the_glass_is_no_yes() {
+    let mut world = asking(&CFA633, POWER, "Reboot");
+    world.cause("drain off");
+    world.press("RE");
+    world.cause("drain on");
+    assert!(world.until(3.0, |world| world.shows(">Yes")) && world.tasks.is_empty());
+    world.run(0.3);
+    world.press("E");
+    assert_eq!(world.tasks.len(), 1);
+}
+
+#[test]
+fn a_yes_that_is_drawn_over_a_boot_screen_is_no_yes() {
+    for wait in 0..8 {
+        let mut world = asking(&CFA533, POWER, "Reboot");
+        world.run(0.4 * f64::from(wait));
+        world.cause("reboot");
+        world.run(0.6);
+        world.press("RE");
+        assert!(world.tasks.is_empty(), "{wait}");
+    }
+}
+
+#[test]
+fn keys_that_piled_up_behind_a_hung_core_confirm_nothing() {
+    for (seen, piled_up) in [("", "RE"), ("R", "E"), ("R", "RE")] {
+        let mut world = asking(&CFA633, POWER, "Reboot");
+        world.press(seen);
+        world.running = false;
+        world.press(piled_up);
+        world.run(600.0);
+        world.running = true;
+        world.run(30.0);
+        assert!(world.tasks.is_empty(), "{seen}, {piled_up}");
     }
 }
 

@@ -21,6 +21,8 @@ use crate::protocol::reply::Reply;
 const PERIOD: Duration = ms(3300);
 /// A check this near goes out with a frame, and saves a wake-up.
 const EARLY: Duration = ms(800);
+/// A write this soon after a key is taken to be its result.
+const ANSWER_TO_KEY: Duration = ms(500);
 /// After so many reads in a row that disagreed, it is the reading that is wrong.
 const BLIND: u8 = 3;
 /// Checks between two tries at reading a memory that was given up on.
@@ -54,6 +56,9 @@ pub(crate) struct Audit {
     places: Vec<(Place, u64)>,
     writes: u64,
     writes_at_last_check: u64,
+    /// The same, once that check has ended well.
+    writes_checked: u64,
+    eager_until: Option<Instant>,
     steps: VecDeque<Step>,
     checks: u64,
     began: Instant,
@@ -89,6 +94,8 @@ impl Audit {
             places: Place::all(spec).into_iter().map(|place| (place, 0)).collect(),
             writes: 0,
             writes_at_last_check: 0,
+            writes_checked: 0,
+            eager_until: None,
             steps: VecDeque::new(),
             checks: 0,
             began: now,
@@ -123,6 +130,16 @@ impl Audit {
         (self.distrust, self.due) = (true, now);
     }
 
+    /// What a key brings up is checked at once, as the next key may answer it.
+    pub(crate) fn key_pressed(&mut self, now: Instant) {
+        self.eager_until = Some(now + ANSWER_TO_KEY);
+    }
+
+    /// Whether all that was written went to a module that had not restarted, as far as that can be known.
+    pub(crate) fn vouches_for_glass(&self) -> bool {
+        self.is_blind() || self.writes_checked == self.writes
+    }
+
     pub(crate) fn check_now(&mut self, now: Instant) {
         self.due = now;
     }
@@ -131,11 +148,12 @@ impl Audit {
         self.due
     }
 
-    pub(crate) fn wrote(&mut self, command: &Command) {
+    pub(crate) fn wrote(&mut self, command: &Command, now: Instant) {
         let write = self.writes + 1;
         for (_, last) in self.places.iter_mut().filter(|(place, _)| place.is_written_by(command)) {
             (*last, self.writes) = (write, write);
         }
+        self.soon |= !self.vouches_for_glass() && self.eager_until.is_some_and(|until| now < until);
     }
 
     /// What cannot wait behind text.
@@ -245,7 +263,7 @@ impl Audit {
             Some(_) => {}
             None => self.sampled |= epoch != self.sound_in,
         }
-        self.sound_in = epoch;
+        (self.sound_in, self.writes_checked) = (epoch, self.writes_at_last_check);
         let would_show = self.spec.dialect == Dialect::PolledPackets
             || self.echoed[..2].iter().any(|mask| mask.is_some_and(|mask| mask != 0));
         let rewrite = self.is_blind() && (!would_show || self.checks.is_multiple_of(REWRITE));

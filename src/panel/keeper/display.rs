@@ -6,7 +6,7 @@
 use crate::panel::diff::packets::Pens;
 use crate::panel::diff::{Shadow, visible_cursor};
 use crate::panel::exchange::{Failure, Outcome};
-use crate::panel::state::Wanted;
+use crate::panel::state::{Codes, Wanted};
 use crate::protocol::command::Command;
 use crate::protocol::glass::{CursorStyle, GLYPH_SLOTS, Glass, Glyph, LEDS, Led, MAX_ROWS};
 use crate::protocol::keys::KeySet;
@@ -77,6 +77,15 @@ impl Display {
     /// To call when the wanted state, `shown` or `settings` has changed.
     pub(crate) fn look_again(&mut self) {
         self.in_step = false;
+    }
+
+    pub(crate) fn acknowledged(&self) -> Option<Codes> {
+        let (mut codes, size) = (Glass::default().codes, self.spec.size);
+        for (row, column) in (0..size.rows).flat_map(|row| (0..size.columns).map(move |column| (row, column)))
+        {
+            codes[row][column] = self.shown.cells[row][column]?;
+        }
+        Some(codes)
     }
 
     pub(crate) fn next(&mut self, wanted: &Wanted) -> Option<Command> {

@@ -23,6 +23,7 @@ use super::effects::{Debts, Effects, Orders, earliest};
 use super::exchange::{Exchange, Failure, Heard, Outcome};
 use super::state::{LinkEvent, Safety, Wanted};
 use crate::protocol::command::{Command, PowerAction};
+use crate::protocol::keys::{Key, KeyEvent};
 use crate::protocol::model::{Dialect, Spec};
 use crate::protocol::reply::{Reply, Status};
 use crate::protocol::report::Report;
@@ -144,6 +145,7 @@ impl Keeper {
         effects: &mut Effects,
     ) {
         let events = &mut effects.events;
+        let told = events.len();
         match heard {
             Heard::Report(Report::Key(event)) => self.keypad.reported(event, now, events),
             Heard::Report(Report::Fan { index, tach }) => {
@@ -152,6 +154,20 @@ impl Keeper {
             Heard::Report(Report::Temperature(reading)) => self.probes.reported(reading, events),
             Heard::Echoes => self.misled = true,
             Heard::Outcome(outcome) => self.conclude(&outcome, orders, epoch, now, effects),
+        }
+        self.note_presses(&mut effects.events, told, now);
+    }
+
+    /// Follows up the keys among `events[from..]`.
+    fn note_presses(&mut self, events: &mut Vec<LinkEvent>, from: usize, now: Instant) {
+        for place in (from..events.len()).rev() {
+            let LinkEvent::Key(KeyEvent::Pressed(key)) = events[place] else { continue };
+            self.audit.key_pressed(now);
+            if key == Key::Enter {
+                let is_certain = self.in_flight != Some(Part::Display) && self.audit.vouches_for_glass();
+                let codes = self.display.acknowledged().filter(|_| is_certain);
+                events.insert(place, LinkEvent::Showing(codes.map(Box::new)));
+            }
         }
     }
 
@@ -250,7 +266,7 @@ impl Keeper {
             }
             Some(Part::Display) => {
                 self.display.hear(outcome);
-                self.audit.wrote(&outcome.command);
+                self.audit.wrote(&outcome.command, now);
             }
             Some(Part::Reports) => match outcome.command {
                 Command::FanReporting(fans) if outcome.result != Err(Failure::Silence) => {

@@ -1,0 +1,44 @@
+//! Whether what the link reports is about the present.
+//!
+//! Keys and readings pile up while the core is stuck or the process is stopped, and the glass falls behind on a bad
+//! line. Neither may slow a fan or bring the host down.
+
+use std::time::{Duration, Instant};
+
+use super::VOUCH;
+use crate::panel::state::Codes;
+
+/// Time to work through whatever has piled up.
+const BACKLOG: Duration = Duration::from_secs(1);
+
+#[derive(Debug, Default)]
+pub(super) struct Presence {
+    last_awake: Option<Instant>,
+    came_back: Option<Instant>,
+    /// The last frame, if it has Yes selected on a power question.
+    pub yes: Option<Codes>,
+    /// What the glass held when Enter was last pressed.
+    pub shown: Option<Codes>,
+}
+
+impl Presence {
+    /// To call at every tick.
+    pub(super) fn awake(&mut self, now: Instant) {
+        if self.was_away(now) {
+            self.came_back = Some(now);
+        }
+        self.last_awake = Some(now);
+    }
+
+    fn was_away(&self, now: Instant) -> bool {
+        self.last_awake.is_some_and(|last| now > last + VOUCH)
+    }
+
+    pub(super) fn is_catching_up(&self, now: Instant) -> bool {
+        self.was_away(now) || self.came_back.is_some_and(|at| now < at + BACKLOG)
+    }
+
+    pub(super) fn saw_yes(&self, now: Instant) -> bool {
+        self.yes.is_some() && self.yes == self.shown && !self.is_catching_up(now)
+    }
+}
