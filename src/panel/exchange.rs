@@ -20,7 +20,8 @@ const LONGEST_PATIENCE: Duration = ms(1200);
 /// So many answers in a row within `PATIENCE` show that such a line has recovered.
 const PROMPT_RUN: u8 = 4;
 /// A module that has never answered a command, and passes over it so often between answered pings, lacks it.
-const IGNORED_RUN: u8 = 5;
+/// On a line that merely loses packets, the odds of that are under one in a million.
+const IGNORED_RUN: u8 = 10;
 /// No module is deaf for less when it restarts, so two answers closer than this had no restart between them.
 pub(crate) const SHORTEST_BOOT: Duration = ms(300);
 /// How old an answer may be for a command sent now to arrive within `SHORTEST_BOOT` of it. It covers a
