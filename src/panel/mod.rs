@@ -26,4 +26,6 @@ pub(crate) mod system;
 #[cfg(test)]
 mod tests;
 
+#[cfg(test)]
+pub(crate) use effects::scramble;
 pub(crate) use handle::LinkHandle;

@@ -6,4 +6,5 @@ mod lcdproc;
 mod menu;
 mod pages;
 mod power;
+mod simulation;
 mod world;

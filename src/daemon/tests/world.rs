@@ -8,6 +8,7 @@ use crate::clock::Now;
 use crate::daemon::core::{Core, Effect, Task};
 use crate::emulator::{Control, Module, Setup, text};
 use crate::panel::rig::Rig;
+use crate::panel::state::Wanted;
 use crate::process::{End, Finished};
 use crate::protocol::model::Spec;
 use crate::settings::Saved;
@@ -26,6 +27,8 @@ pub(crate) struct World {
     /// Commands that the core has asked for. None is run.
     pub tasks: Vec<Task>,
     pub saved: Saved,
+    /// What the core last asked of the link.
+    pub wanted: Option<Wanted>,
 }
 
 impl World {
@@ -37,10 +40,18 @@ impl World {
 
     /// Two seconds after the start.
     pub(crate) fn with(setup: Setup, toml: &str, saved: Saved) -> Self {
-        let (spec, rig) = (setup.spec, Rig::new(setup, 1));
+        let mut world = Self::on(Rig::new(setup, 1), toml, saved);
+        world.host("host.name=web1");
+        world.run(2.0);
+        world
+    }
+
+    /// A daemon that has only just started.
+    pub(crate) fn on(rig: Rig, toml: &str, saved: Saved) -> Self {
+        let spec = rig.module().spec();
         let origin = Now { instant: rig.now(), ..start() };
         let core = Core::new(Arc::new(config(toml)), saved.clone(), origin);
-        let mut world = Self {
+        Self {
             rig,
             core,
             spec,
@@ -50,10 +61,8 @@ impl World {
             disks_answer: true,
             tasks: Vec::new(),
             saved,
-        };
-        world.host("host.name=web1");
-        world.run(2.0);
-        world
+            wanted: None,
+        }
     }
 
     pub(crate) fn now(&self) -> Now {
@@ -131,7 +140,7 @@ impl World {
     }
 
     /// Returns when the core next wants to wake.
-    fn settle(&mut self) -> Instant {
+    pub(crate) fn settle(&mut self) -> Instant {
         let now = self.now();
         std::mem::take(&mut self.rig.events).into_iter().for_each(|event| self.core.link(event, now));
         if now.instant >= self.next_tick {
@@ -139,7 +148,7 @@ impl World {
             self.next_tick = now.instant + Duration::from_secs(1);
         }
         if let Some(wanted) = self.core.wanted(now) {
-            self.rig.want(wanted);
+            self.rig.want(self.wanted.insert(wanted).clone());
         }
         for effect in self.core.take_effects() {
             match effect {

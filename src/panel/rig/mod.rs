@@ -20,6 +20,7 @@ use crate::protocol::units::{FanSet, Percent};
 
 pub(crate) struct Rig {
     pub bench: Bench,
+    target: Target,
     link: Link<Bench>,
     due: Instant,
     unpluggings: u64,
@@ -65,8 +66,14 @@ impl Rig {
 
     /// A new link, as when the daemon starts, on a bench that may have been used before.
     pub(crate) fn on(bench: Bench, target: Target) -> Self {
-        let (due, unpluggings, link) = (bench.now(), bench.unpluggings(), Link::new(bench.clone(), target));
-        Self { bench, link, due, unpluggings, events: Vec::new(), wake_ups: 0 }
+        let (due, unpluggings, link) =
+            (bench.now(), bench.unpluggings(), Link::new(bench.clone(), target.clone()));
+        Self { bench, target, link, due, unpluggings, events: Vec::new(), wake_ups: 0 }
+    }
+
+    /// The link of the next daemon on the same port.
+    pub(crate) fn successor(&self) -> Self {
+        Self::on(self.bench.clone(), self.target.clone())
     }
 
     pub(crate) fn now(&self) -> Instant {
@@ -102,10 +109,18 @@ impl Rig {
     }
 
     pub(crate) fn finish(&mut self, last: Option<Wanted>, within: Duration) -> Result<(), String> {
+        self.begin_finishing(last, within);
+        self.wait_for(2 * within, |rig| rig.finished().is_some()).expect("finishing is bounded");
+        self.finished().unwrap()
+    }
+
+    pub(crate) fn begin_finishing(&mut self, last: Option<Wanted>, within: Duration) {
         self.link.finish(last, within);
         self.due = self.now();
-        self.wait_for(2 * within, |rig| rig.link.finished().is_some()).expect("finishing is bounded");
-        self.link.finished().unwrap().clone()
+    }
+
+    pub(crate) fn finished(&self) -> Option<Result<(), String>> {
+        self.link.finished().cloned()
     }
 
     /// Lets the next thing happen, in the link or the module, but goes no further than `limit` by more than one
