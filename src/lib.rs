@@ -11,6 +11,8 @@ mod daemon;
 mod duration;
 mod emulator;
 mod footprint;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod logging;
 mod menu;
 mod metrics;

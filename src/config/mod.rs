@@ -7,7 +7,7 @@ mod encoding;
 mod lint;
 mod resolve;
 mod schema;
-mod theme;
+pub(crate) mod theme;
 mod values;
 pub(crate) mod watch;
 

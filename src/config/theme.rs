@@ -67,14 +67,17 @@ pub(crate) fn load(config: &Document, key: &Optional<String>) -> Result<Theme, D
             if document.text.trim().is_empty() {
                 return Err(Diagnostic::about(path, "the theme is empty; give it a key, or remove the file"));
             }
-            let file: File = document.parse()?;
-            let base = get(&file.base).map_or("default".into(), |name| name.trim().to_lowercase());
-            let base =
-                built_in(&base).ok_or_else(|| unknown(&document, &file.base, std::iter::empty()))??;
-            apply(base, &file, &document)
+            parse(&document)
         }
         None => built_in(name).ok_or_else(|| unknown(config, key, files.keys().map(String::as_str)))?,
     }
+}
+
+pub(crate) fn parse(document: &Document) -> Result<Theme, Diagnostic> {
+    let file: File = document.parse()?;
+    let base = get(&file.base).map_or("default".into(), |name| name.trim().to_lowercase());
+    let base = built_in(&base).ok_or_else(|| unknown(document, &file.base, std::iter::empty()))??;
+    apply(base, &file, document)
 }
 
 fn unknown<'a>(
