@@ -78,6 +78,8 @@ fn stop_on(mut signals: Signals, daemon: Sender<Message>) -> std::io::Result<()>
 fn exit_on_panic() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
+        // The report waits for a log that nobody reads. SIGALRM then ends the process all the same.
+        nix::unistd::alarm::set(2);
         crate::emulator::terminal::restore();
         report(panic);
         std::process::abort();

@@ -3,6 +3,8 @@
 mod device;
 mod emulate;
 mod emulate_peers;
+mod faults;
+mod faults_panic;
 mod lcdproc;
 mod offline;
 mod package;
@@ -13,4 +15,5 @@ mod remote;
 mod run;
 mod service;
 mod service_address;
+mod soak;
 mod support;
