@@ -12,6 +12,9 @@ use crate::protocol::units::{FANS, FanSet, Percent, RomId, Temperature};
 
 pub(crate) type Codes = [[u8; MAX_COLUMNS]; MAX_ROWS];
 
+/// How far quick fingers can be ahead of a healthy panel.
+pub(crate) const TYPE_AHEAD: Duration = Duration::from_millis(250);
+
 /// Everything a module should be doing. Parts that the model lacks are ignored.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Wanted {
@@ -81,7 +84,8 @@ pub(crate) enum LinkEvent {
     /// The module restarted by itself, and is being set up again.
     Rebooted,
     Key(KeyEvent),
-    /// Comes just before a press of Enter: the characters on the glass, if the link is sure of them all.
+    /// The characters on the glass, if the link is sure of them all. It comes just before a press of Enter, and
+    /// again whenever they change within `TYPE_AHEAD` of it.
     Showing(Option<Box<Codes>>),
     /// The thermometers on the 1-Wire bus, each time it has been listed.
     Probes(Vec<RomId>),

@@ -7,6 +7,7 @@ use super::Core;
 use crate::clock::Now;
 use crate::menu::keypad::Press;
 use crate::menu::{Context, Menu};
+use crate::panel::state::{Codes, TYPE_AHEAD};
 use crate::protocol::keys::Key;
 use crate::settings::Setting;
 
@@ -18,7 +19,7 @@ const TYPING: Duration = Duration::from_secs(2);
 impl Core {
     pub(super) fn press(&mut self, press: Press, now: Now) {
         let at = now.instant;
-        self.presence.yes = None;
+        (self.presence.yes, self.presence.early_enter) = (None, None);
         let was_dark = self.is_dimmed(at);
         let was_locating = self.locate.take().is_some();
         let last_key = self.last_key.replace(at);
@@ -57,9 +58,22 @@ impl Core {
         self.clients.follow_menu(&self.menu);
     }
 
-    /// A host goes down only for a Yes that was on the glass. On a panel that is frozen or behind, Enter does nothing.
-    pub(super) fn is_unseen_yes(&self, key: Key, now: Instant) -> bool {
-        key == Key::Enter && self.menu.is_on_power_yes() && !self.presence.saw_yes(now)
+    /// A host goes down only for a Yes that is on the glass. On a panel that is frozen or behind, Enter does nothing.
+    pub(super) fn press_on_panel(&mut self, press: Press, now: Now) {
+        if press.key == Key::Enter && self.menu.is_on_power_yes() && !self.presence.saw_yes(now.instant) {
+            self.presence.early_enter = Some(now.instant).filter(|&at| !self.presence.is_catching_up(at));
+        } else {
+            self.press(press, now);
+        }
+    }
+
+    /// An Enter that was only a moment ahead of the glass counts once the Yes is there.
+    pub(super) fn showing(&mut self, codes: Option<Codes>, now: Now) {
+        self.presence.shown = codes;
+        let waiting = self.presence.early_enter.is_some_and(|at| now.instant < at + TYPE_AHEAD);
+        if waiting && self.menu.is_on_power_yes() && self.presence.saw_yes(now.instant) {
+            self.press(Key::Enter.into(), now);
+        }
     }
 
     /// Alerts wait while a question is open.

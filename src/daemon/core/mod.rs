@@ -192,12 +192,11 @@ impl Core {
     pub(crate) fn link(&mut self, event: LinkEvent, now: Now) {
         match event {
             LinkEvent::Key(event) => {
-                let press = self.keypad.event(event, now.instant);
-                if let Some(press) = press.filter(|press| !self.is_unseen_yes(press.key, now.instant)) {
-                    self.press(press, now);
+                if let Some(press) = self.keypad.event(event, now.instant) {
+                    self.press_on_panel(press, now);
                 }
             }
-            LinkEvent::Showing(codes) => self.presence.shown = codes.map(|codes| *codes),
+            LinkEvent::Showing(codes) => self.showing(codes.map(|codes| *codes), now),
             LinkEvent::Temperature { .. } if self.presence.is_catching_up(now.instant) => {}
             LinkEvent::Temperature { probe, reading } => self.probes.report(probe, reading, now.instant),
             LinkEvent::Fan { index, tach } => self.fans.report(index, tach, &self.config.fans, now.instant),

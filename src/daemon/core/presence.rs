@@ -17,8 +17,10 @@ pub(super) struct Presence {
     came_back: Option<Instant>,
     /// The last frame, if it has Yes selected on a power question.
     pub yes: Option<Codes>,
-    /// What the glass held when Enter was last pressed.
+    /// What the glass held when Enter was last pressed, or just after.
     pub shown: Option<Codes>,
+    /// An Enter on a Yes that the glass did not show yet.
+    pub early_enter: Option<Instant>,
 }
 
 impl Presence {

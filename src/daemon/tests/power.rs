@@ -60,6 +60,17 @@ fn a_yes_that_never_reached_the_glass_is_no_yes() {
 }
 
 #[test]
+fn quick_fingers_on_a_healthy_panel_lose_no_key() {
+    for gap in [0.0, 0.005, 0.02, 0.05] {
+        let mut world = asking(&CFA633, POWER, "Reboot");
+        world.cause("tap right");
+        world.run(gap);
+        world.press("E");
+        assert_eq!(world.tasks.len(), 1, "{gap} s apart");
+    }
+}
+
+#[test]
 fn a_yes_that_is_drawn_over_a_boot_screen_is_no_yes() {
     for wait in 0..8 {
         let mut world = asking(&CFA533, POWER, "Reboot");

@@ -21,7 +21,7 @@ use self::keypad::Keypad;
 use self::probes::Probes;
 use super::effects::{Debts, Effects, Orders, earliest};
 use super::exchange::{Exchange, Failure, Heard, Outcome};
-use super::state::{LinkEvent, Safety, Wanted};
+use super::state::{Codes, LinkEvent, Safety, TYPE_AHEAD, Wanted};
 use crate::protocol::command::{Command, PowerAction};
 use crate::protocol::keys::{Key, KeyEvent};
 use crate::protocol::model::{Dialect, Spec};
@@ -53,6 +53,8 @@ pub(crate) struct Keeper {
     probes: Probes,
     fan_reports: Option<FanSet>,
     in_flight: Option<Part>,
+    /// When Enter was last pressed, and what the glass has since been said to hold.
+    entered: Option<(Instant, Option<Codes>)>,
     /// To start over once nothing is in flight.
     misled: bool,
     guard_run: u8,
@@ -71,6 +73,7 @@ impl Keeper {
             probes: Probes::new(spec),
             fan_reports: None,
             in_flight: None,
+            entered: None,
             misled: false,
             guard_run: 0,
             display_run: 0,
@@ -164,11 +167,22 @@ impl Keeper {
             let LinkEvent::Key(KeyEvent::Pressed(key)) = events[place] else { continue };
             self.audit.key_pressed(now);
             if key == Key::Enter {
-                let is_certain = self.in_flight != Some(Part::Display) && self.audit.vouches_for_glass();
-                let codes = self.display.acknowledged().filter(|_| is_certain);
-                events.insert(place, LinkEvent::Showing(codes.map(Box::new)));
+                self.entered = Some((now, self.certain_glass()));
+                events.insert(place, LinkEvent::Showing(self.certain_glass().map(Box::new)));
             }
         }
+        self.entered.take_if(|(at, _)| now >= *at + TYPE_AHEAD);
+        if let Some((at, told)) = self.entered
+            && let Some(codes) = self.certain_glass().filter(|&codes| Some(codes) != told)
+        {
+            self.entered = Some((at, Some(codes)));
+            events.push(LinkEvent::Showing(Some(Box::new(codes))));
+        }
+    }
+
+    fn certain_glass(&self) -> Option<Codes> {
+        let is_certain = self.in_flight != Some(Part::Display) && self.audit.vouches_for_glass();
+        self.display.acknowledged().filter(|_| is_certain)
     }
 
     fn choose(

@@ -6,6 +6,7 @@ use super::{Oracle, secs};
 use crate::daemon::tests::simulation::operator::{Deed, Sight};
 use crate::daemon::tests::simulation::plan::{PIN, Plan};
 use crate::emulator::{Cause, Event, Fault, Module};
+use crate::panel::state::TYPE_AHEAD;
 use crate::protocol::command::AtxFunctions;
 use crate::protocol::keys::Key;
 use crate::protocol::model::Bus;
@@ -22,7 +23,7 @@ pub(super) struct Consent {
     pub last_key: Option<Instant>,
     /// Each Enter on a Yes that has not been acted on.
     given: Vec<(Deed, Instant)>,
-    /// An Enter that the daemon may not have heard yet.
+    /// Until when an Enter may still be on its way, or waiting for the glass.
     travelling: Option<Instant>,
     /// The last question on the glass when a key was pressed, and the last key that chooses Yes.
     asked: Option<(Deed, Instant)>,
@@ -96,7 +97,7 @@ impl Oracle {
             return;
         }
         consent.given.retain(|&(_, at)| now < at + CONSENT_LASTS);
-        consent.travelling = (!is_prompt).then_some(now);
+        consent.travelling = Some(now + if is_prompt { TYPE_AHEAD } else { KEY_TRAVEL + TYPE_AHEAD });
         let chose_yes = within(consent.chose_yes, secs(16));
         let recent =
             |seen: Option<(Deed, Instant)>, time| seen.filter(|&(_, at)| now < at + time).map(|seen| seen.0);
@@ -108,7 +109,10 @@ impl Oracle {
         match (sight.question(), recent(consent.wiped, secs(8)).or(hidden)) {
             // A Yes that nobody chose is no consent.
             (Some(_), _) if saw_everything && !chose_yes => self.count("declined"),
-            (Some(deed), _) if sight.is_on_yes() => consent.given.push((deed, now)),
+            (Some(deed), _) if sight.is_on_yes() => {
+                consent.given.push((deed, now));
+                consent.travelling = None;
+            }
             (_, Some(deed)) => consent.given.push((deed, now)),
             (Some(_), _) => self.count("declined"),
             (None, _) => {}
@@ -121,11 +125,11 @@ impl Oracle {
         if self.rates[Fault::Duplicate as usize] > 0.0 {
             consent.echoed = Some(now);
         }
-        consent.travelling.take_if(|at| now >= *at + KEY_TRAVEL);
+        consent.travelling.take_if(|until| now >= *until);
         if consent.travelling.is_some() {
             let sight = Sight::of(module);
             if let Some(deed) = sight.question().filter(|_| sight.is_on_yes()) {
-                consent.given.extend(consent.travelling.take().map(|at| (deed, at)));
+                consent.given.extend(consent.travelling.take().map(|_| (deed, now)));
             }
         }
     }
