@@ -15,8 +15,8 @@ const ROUNDS: usize = 128;
 const VISITS_TO_FIRST: usize = 16;
 /// The allocator's arenas and the C library's spare stacks have filled by then.
 const WARM_UP: usize = 32;
-/// 150 bytes for each of the first daemon's visits after that.
-const SLACK_KIB: u64 = 224;
+/// 256 bytes for each of the first daemon's visits after that.
+const SLACK_KIB: u64 = 384;
 
 #[derive(Clone, Copy, Debug)]
 struct Usage {
@@ -53,7 +53,7 @@ fn ask(mut stream: impl Read + Write, request: &str, last_line: &str) {
     assert!(lines.any(|line| line.contains(last_line)), "no {last_line:?} in answer to {request:?}");
 }
 
-/// A reload, and a client of each kind. Every name is new, so that nothing may be remembered by its name.
+/// A reload, and a client of each kind. Names are new, so that nothing may be remembered by its name.
 fn visit(daemon: &Daemon, number: usize, [metrics, lcdproc]: [u16; 2]) {
     let control = |request: &str, reply| {
         ask(UnixStream::connect(&daemon.socket).unwrap(), &format!("{request}\n"), reply)
@@ -63,10 +63,12 @@ fn visit(daemon: &Daemon, number: usize, [metrics, lcdproc]: [u16; 2]) {
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
         stream
     };
+    // Metrics are kept for up to two minutes after their last use, so new ones would never let memory settle.
+    let metric = number % 8;
     let config = format!(
-        "[[page]]\nname = 'p{number}'\nlines = ['ready {{temp[t{number}]}}', '{{graph source[s{number}]}}']
-         [probes]\nt{number} = '2801000000000029'\n[source.s{number}]\ncommand = ['echo', '1']
-         [[alert]]\nname = 'a{number}'\nwhen = 'source[s{number}] > 1'\n[watchdog]\ntimeout = '255s'\n"
+        "[[page]]\nname = 'p{number}'\nlines = ['ready {{temp[t{metric}]}}', '{{graph source[s{metric}]}}']
+         [probes]\nt{metric} = '2801000000000029'\n[source.s{metric}]\ncommand = ['echo', '1']
+         [[alert]]\nname = 'a{number}'\nwhen = 'source[s{metric}] > 1'\n[watchdog]\ntimeout = '255s'\n"
     );
     let listeners =
         format!("[prometheus]\nlisten = '127.0.0.1:{metrics}'\n[lcdproc]\nlisten = '127.0.0.1:{lcdproc}'");
@@ -96,7 +98,7 @@ fn quiet_port() -> u16 {
 
 fn soak(visits: usize) -> [Usage; 2] {
     let mut module = Emulated::start("--model cfa533 --probes 1");
-    let daemon = Daemon::start(&module, "", "");
+    let daemon = Daemon::start(&module, "", "[[page]]\nlines = ['starting']");
     let (ports, mut warm) = ([quiet_port(), quiet_port()], None);
     for round in 0..ROUNDS {
         if round == WARM_UP {

@@ -36,6 +36,15 @@ fn no_one_key_passes_a_confirmation_however_it_is_pressed_or_held() {
 }
 
 #[test]
+fn only_right_and_down_choose_yes() {
+    for (keys, confirmed) in [("RE", 1), ("DE", 1), ("LE", 0), ("UE", 0), ("RLE", 0), ("DUE", 0)] {
+        let mut world = asking(&CFA633, POWER, "Reboot");
+        world.press(keys);
+        assert_eq!(world.tasks.len(), confirmed, "{keys}");
+    }
+}
+
+#[test]
 fn a_yes_that_is_left_standing_lapses() {
     for (fault, seconds) in [("heat 0", 16.0), ("reboot", 6.0)] {
         let mut world = asking(&CFA633, POWER, "Reboot");

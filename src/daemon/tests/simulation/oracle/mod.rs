@@ -32,6 +32,9 @@ const REFRESH: Duration = secs(32);
 /// With every glyph slot in use, a restart may be found only by the rolling read-back.
 const READ_BACK: Duration = secs(125);
 
+/// A module that cannot read its memory may hide a restart until everything is next sent again.
+const REWRITE: Duration = secs(40);
+
 /// Since when something has been so.
 #[derive(Clone, Copy, Default)]
 struct Since(Option<Instant>);
@@ -261,6 +264,7 @@ impl Oracle {
             self.crowded = Some(now);
         }
         let is_hidden = self.restarted.is_some_and(|at| Some(at) <= self.crowded && now < at + READ_BACK);
+        let is_hidden = is_hidden || (self.amnesic && self.restarted.is_some_and(|at| now < at + REWRITE));
         if now >= self.glass_right + secs(3) && self.untroubled.lasted(recovery, now) && !is_hidden {
             panic!(
                 "the glass is wrong:\n{:?}\nfor\n{:?}",

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Oracle, secs};
+use super::{Oracle, REWRITE, secs};
 use crate::daemon::tests::simulation::operator::{Deed, Sight};
 use crate::daemon::tests::simulation::plan::{PIN, Plan};
 use crate::emulator::{Cause, Event, Fault, Module};
@@ -102,7 +102,7 @@ impl Oracle {
         let recent =
             |seen: Option<(Deed, Instant)>, time| seen.filter(|&(_, at)| now < at + time).map(|seen| seen.0);
         // These are the limits that `docs/power.md` owns up to.
-        if self.amnesic && chose_yes && within(self.restarted, secs(8)) {
+        if self.amnesic && chose_yes && within(self.restarted, REWRITE) {
             consent.given.extend(Deed::ALL.map(|deed| (deed, now)));
         }
         let hidden = recent(consent.asked, secs(15)).filter(|_| chose_yes && within(consent.echoed, secs(8)));
