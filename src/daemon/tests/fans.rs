@@ -1,6 +1,9 @@
 use super::world::World;
 use crate::emulator::{Quirk, Setup};
+use crate::panel::rig::Rig;
+use crate::protocol::command::Code;
 use crate::protocol::model::{CFA533, CFA533_I2C, CFA633, CFA635};
+use crate::protocol::units::RomId;
 
 const FANS: &str = "
     [probes]\ninlet = '2802000000000070'
@@ -63,6 +66,22 @@ fn a_probe_keeps_its_name_when_its_index_moves() {
             world.screen()
         );
         assert!(world.shows("°C"), "{}: {}", spec.label, world.screen());
+    }
+}
+
+#[test]
+fn a_restart_in_the_middle_of_the_listing_loses_no_probe() {
+    let toml = "[probes]\noutlet = '2802000000000070'\n[[page]]\nlines = ['{temp[outlet]}']";
+    for listed in 0..5 {
+        // It is no thermometer, and takes the first index until it is gone.
+        let mut setup = Setup::new(&CFA533).with_probes(2);
+        setup.probes.push((RomId([8, 0, 0, 0, 0, 0, 0, 0]), 0.0));
+        let mut world = World::on(Rig::new(setup, 1), toml, Default::default());
+        assert!(
+            world.until(2.0, |world| world.module().counters().commands[Code::ReadDowId as usize] > listed)
+        );
+        ["probe 0800000000000000 remove", "reboot"].into_iter().for_each(|line| world.cause(line));
+        assert!(world.until(9.0, |world| world.shows("26°C")), "after {listed}: {}", world.screen());
     }
 }
 

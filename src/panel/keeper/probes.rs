@@ -70,7 +70,10 @@ impl Probes {
         let mask = self.thermometers().filter(|_| read).map(|(index, _)| 1 << index).sum();
         self.report(mask).or_else(|| {
             let (_, since) = self.reporting.filter(|_| read)?;
-            let (index, _) = self.thermometers().find(|&(_, epoch)| epoch < since)?;
+            // A restart in the middle of the listing may have put a thermometer where there was none.
+            let gap = self.devices.iter().position(|(id, _)| *id == RomId::NONE);
+            let (index, _) = (self.devices.iter().enumerate())
+                .find(|&(index, &(id, epoch))| epoch < since && (id != RomId::NONE || Some(index) == gap))?;
             Some(Command::ReadDowId { index: index as u8 })
         })
     }
