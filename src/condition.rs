@@ -53,11 +53,21 @@ impl Condition {
             .flatten()
     }
 
-    /// `None` if the answer hangs on a value that is missing. `slack` moves every threshold that far in
-    /// favour of true, which is how a raised alert gets its hysteresis.
+    /// `None` if the answer hangs on a value that is missing. `slack` moves the thresholds of the first
+    /// metric that far in favour of true, which is how a raised alert gets its hysteresis.
     pub(crate) fn holds(&self, scope: Scope<'_>, slack: f64, now: Instant) -> Option<bool> {
-        let all = |tests: &Vec<Test>| decide(tests.iter().map(|test| test.holds(scope, slack, now)), false);
+        let first = self.metrics().next();
+        let slack = |test: &Test| {
+            if matches!(test, Test::Compare(metric, ..) if Some(metric) == first) { slack } else { 0.0 }
+        };
+        let all =
+            |tests: &Vec<Test>| decide(tests.iter().map(|test| test.holds(scope, slack(test), now)), false);
         decide(self.any_of.iter().map(all), true)
+    }
+
+    /// Whether it can be true just because nothing has been read yet.
+    pub(crate) fn tests_absence(&self) -> bool {
+        self.any_of.iter().flatten().any(|test| matches!(test, Test::Missing(_)))
     }
 }
 
@@ -246,6 +256,11 @@ mod tests {
         assert_eq!(holds("temp[inlet] > 41", 2.0), Some(true));
         assert_eq!(holds("temp[inlet] < 39", 2.0), Some(true));
         assert_eq!(holds("temp[inlet] > 42", 2.0), Some(false));
+        assert_eq!(
+            holds("temp[inlet] > 50 or load.1 > 10", 2.0),
+            Some(false),
+            "it is in the first metric's unit"
+        );
     }
 
     #[test]

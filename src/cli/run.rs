@@ -9,7 +9,7 @@ use signal_hook::iterator::Signals;
 use super::{ConfigFlag, Failure, Outcome};
 use crate::daemon::handover;
 use crate::daemon::reload::Origin;
-use crate::daemon::shell::{Message, Options, Shell};
+use crate::daemon::shell::{Message, Options, Parting, Shell};
 use crate::footprint::Footprint;
 use crate::logging;
 use crate::panel::address::Device;
@@ -51,8 +51,14 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
         pretend: false,
         footprint: Footprint::survey(),
     };
-    let shell = start(options).inspect_err(|_| handover::disarm())?;
-    shell.run().map(|()| handover::forget()).map_err(Failure::Failed)
+    let inherited = handover::is_pending();
+    let shell =
+        start(options).inspect_err(|_| drop(handover::disarm().inspect_err(|why| log::error!("{why}"))))?;
+    match shell.run().map_err(Failure::Failed)? {
+        Parting::NeverConnected if inherited => handover::disarm().map_err(Failure::Failed)?,
+        _ => handover::forget(),
+    }
+    Ok(())
 }
 
 /// Loads the config and starts the daemon's threads. SIGTERM and SIGINT then stop it cleanly.

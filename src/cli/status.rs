@@ -56,6 +56,7 @@ fn report(status: &Status) -> String {
         config.push("The file as it stands is NOT in use:".into());
         config.extend(error.lines().map(Into::into));
     }
+    config.extend(status.config.problems.iter().cloned());
     section("config", config);
     section("screen", status.screen.iter().map(|row| format!("│{row}│")).collect());
     section("locate", status.locating.then(|| "flashing".into()).into_iter().collect());

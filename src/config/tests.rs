@@ -73,6 +73,7 @@ fn each_mistake_names_its_cause() {
         ("[watchdog]\ntimeout = 29", "too short to be safe"),
         ("[watchdog]\ntimeout = '5m'", "cannot wait that long"),
         ("[cooling]\nfailsafe = '32s'", "from 2s to 31s"),
+        ("[[alert]]\nwhen = 'alert.count > 0'", "would count itself"),
         ("[[fan]]\nport = 5", "from 1 to 4"),
         ("[[fan]]\nport = 1\n[[fan]]\nport = 1", "3:1: port 1 already"),
         ("[[fan]]\nport = 1\nsensors = ['temp']", "needs both"),

@@ -26,8 +26,8 @@ pub(crate) struct Watcher {
     inotify: Inotify,
     files: Vec<PathBuf>,
     watched: BTreeMap<WatchDescriptor, Watched>,
-    /// When a program last wrote to a file that it has not closed yet.
-    open_write: Option<Instant>,
+    /// When a program last wrote to each file that it has not closed yet: a theme by name, the config by none.
+    open_writes: BTreeMap<OsString, Instant>,
     settles_at: Option<Instant>,
 }
 
@@ -43,7 +43,7 @@ impl Watcher {
     pub(crate) fn new(files: Vec<PathBuf>) -> io::Result<Self> {
         let inotify = Inotify::init(InitFlags::IN_CLOEXEC | InitFlags::IN_NONBLOCK)?;
         let mut watcher =
-            Self { inotify, files, watched: BTreeMap::new(), open_write: None, settles_at: None };
+            Self { inotify, files, watched: BTreeMap::new(), open_writes: BTreeMap::new(), settles_at: None };
         watcher.renew();
         Ok(watcher)
     }
@@ -51,13 +51,14 @@ impl Watcher {
     /// Whether what is on disk may be only part of a file.
     pub(crate) fn is_being_written(&mut self) -> bool {
         self.take_events();
-        self.open_write.is_some_and(|at| at.elapsed() < LONGEST_WRITE)
+        self.open_writes.retain(|_, at| at.elapsed() < LONGEST_WRITE);
+        !self.open_writes.is_empty()
     }
 
     pub(crate) fn wait(&mut self, other: Option<BorrowedFd<'_>>) -> Change {
         loop {
             self.take_events();
-            if self.settles_at.take_if(|at| *at <= Instant::now()).is_some() && self.open_write.is_none() {
+            if self.settles_at.take_if(|at| *at <= Instant::now()).is_some() && !self.is_being_written() {
                 return Change::Saved;
             }
             let left = self
@@ -88,15 +89,19 @@ impl Watcher {
                     Some(Watched::File) => true,
                     None => event.mask.contains(Flags::IN_Q_OVERFLOW),
                 };
+                let in_themes = matches!(self.watched.get(&event.wd), Some(Watched::Themes));
+                let file = if in_themes || name == "themes" { name.clone() } else { OsString::new() };
                 if matters && event.mask.contains(Flags::IN_MODIFY) {
-                    self.open_write = Some(Instant::now());
+                    self.open_writes.insert(file, Instant::now());
                 } else if matters {
                     moved = true;
-                    self.open_write.take_if(|_| !event.mask.intersects(Flags::IN_ATTRIB | Flags::IN_CREATE));
+                    if !event.mask.intersects(Flags::IN_ATTRIB | Flags::IN_CREATE) {
+                        self.open_writes.remove(&file);
+                    }
                     self.settles_at = Some(Instant::now() + SETTLE);
                     // A file that has only just been made is still open, whether or not its first write was seen.
                     if event.mask.contains(Flags::IN_CREATE) && self.is_new_file(&name) {
-                        self.open_write = Some(Instant::now());
+                        self.open_writes.insert(file, Instant::now());
                     }
                 }
             }
@@ -118,7 +123,7 @@ impl Watcher {
 
     /// A rename leaves a watch on the old file, and a new link or folder has none yet.
     fn renew(&mut self) {
-        let saves = Flags::IN_CLOSE_WRITE | Flags::IN_MOVED_TO | Flags::IN_CREATE | Flags::IN_DELETE;
+        let saves = Flags::IN_CLOSE_WRITE | Flags::IN_MOVE | Flags::IN_CREATE | Flags::IN_DELETE;
         let mut watched = BTreeMap::new();
         for file in &self.files {
             let themes = file.with_file_name("themes");

@@ -1,7 +1,7 @@
 //! A note for the next daemon, saying where this one may have armed a watchdog.
 //!
 //! After a crash, the next start feeds the watchdog again. If it cannot start, because the config has been broken
-//! meanwhile, only this note tells it which module is about to reset the host. It lives in systemd's
+//! meanwhile, or is stopped before it finds the module, only this note tells it which module is about to reset the host. It lives in systemd's
 //! `RUNTIME_DIRECTORY`, which is in memory and does not outlast the boot; without one, nothing is noted.
 
 use std::fs;
@@ -33,27 +33,31 @@ pub(crate) fn note(config: &Config) {
     }
 }
 
+/// Whether an earlier daemon ended without disarming.
+pub(crate) fn is_pending() -> bool {
+    path().is_some_and(|path| path.exists())
+}
+
 /// To call once the module is known to be disarmed.
 pub(crate) fn forget() {
     let _ = path().map(fs::remove_file);
 }
 
 /// Disarms the watchdog that an earlier daemon left armed, if any. After a failure, the next start tries again.
-pub(crate) fn disarm() {
-    let Some(device) = path().and_then(|path| fs::read_to_string(path).ok()?.parse().ok()) else { return };
+pub(crate) fn disarm() -> Result<(), String> {
+    let Some(device) = path().and_then(|path| fs::read_to_string(path).ok()?.parse().ok()) else {
+        return Ok(());
+    };
     let disarmed = Session::open_on(System::default(), &Target { device, model: None, baud: None }).and_then(
         |mut session| {
             if session.identity().spec.has_atx() {
                 session.ask(&Command::Watchdog { seconds: 0 })?;
                 log::warn!(
-                    "disarmed the module's watchdog, since faceplate cannot start and nothing would feed it"
+                    "disarmed the module's watchdog, which an earlier faceplate left armed and nothing would feed"
                 );
             }
             Ok(())
         },
     );
-    match disarmed {
-        Ok(()) => forget(),
-        Err(why) => log::error!("the module's watchdog may still be armed: {why}"),
-    }
+    disarmed.map(|()| forget()).map_err(|why| format!("the module's watchdog may still be armed: {why}"))
 }

@@ -143,7 +143,8 @@ impl Reloader {
             log::info!("config reloaded");
             log_warnings(&loaded);
             self.config = Arc::new(loaded.config);
-            let _ = self.inbox.send(Message::Config(self.config.clone(), loaded.path));
+            let _ =
+                self.inbox.send(Message::Config { config: self.config.clone(), path: loaded.path, asked });
         }
         self.document = document;
         Reply::Reloaded { warnings: findings }
@@ -172,15 +173,32 @@ impl Reloader {
                 "it is empty, as if half-written; for the defaults, write `theme = \"default\"` in it",
             );
         }
-        let cut_off = old
-            .text
-            .strip_prefix(document.text.as_str())
-            .is_some_and(|rest| !rest.is_empty() && !rest.starts_with('\n'));
-        if cut_off && has_settings(&document) && !document.text.ends_with('\n') {
+        if has_settings(&document) && breaks_off(&document.text, &old.text) {
             return refuse(
                 "it breaks off in the middle of a line, as if half-written; if it is whole, end it with a line break",
             );
         }
         Ok((document, loaded?))
+    }
+}
+
+/// Whether `new` ends, with no line break, in the beginning of a line that `old` has whole and `new` lacks.
+fn breaks_off(new: &str, old: &str) -> bool {
+    let last = new.rsplit('\n').next().unwrap_or_default();
+    let is_lost = |line: &str| line.starts_with(last) && !new.lines().any(|kept| kept == line);
+    !last.trim().is_empty() && old.lines().any(is_lost)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cut_is_seen_even_after_an_edit_further_up() {
+        let old = "rotate = 5\npower = 100\ntimeout = 60\n";
+        assert!(breaks_off("rotate = 6\npower = 1", old));
+        for whole in ["rotate = 6\npower = 1\n", "rotate = 6\npower = 100", "rotate = 6\npower = 20"] {
+            assert!(!breaks_off(whole, old), "{whole}");
+        }
     }
 }

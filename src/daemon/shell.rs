@@ -53,7 +53,12 @@ pub(crate) enum Message {
     Collected,
     /// LCDproc clients have sent something.
     Clients,
-    Config(Arc<Config>, Option<PathBuf>),
+    Config {
+        config: Arc<Config>,
+        path: Option<PathBuf>,
+        /// By `reload` or SIGHUP, rather than by saving the file.
+        asked: bool,
+    },
     BadConfig(String),
     Finished {
         job: Job,
@@ -63,6 +68,12 @@ pub(crate) enum Message {
     Synced(Job),
     Request(Request, Sender<Reply>),
     Stop,
+}
+
+pub(crate) enum Parting {
+    LeftSafe,
+    /// So nothing is known of what an earlier daemon left behind.
+    NeverConnected,
 }
 
 pub(crate) struct Options {
@@ -127,7 +138,12 @@ impl Shell {
         let control = options.socket.and_then(|path| {
             let inbox = sender.clone();
             let answer = move |request| match request {
-                Request::Reload => reloads.reload(),
+                Request::Reload => match (reloads.reload(), ask(&inbox, Request::Status)) {
+                    (Reply::Reloaded { warnings }, Reply::Status(status)) => {
+                        Reply::Reloaded { warnings: [warnings, status.config.problems].concat() }
+                    }
+                    (reply, _) => reply,
+                },
                 request => ask(&inbox, request),
             };
             control::serve(&path, answer)
@@ -148,7 +164,7 @@ impl Shell {
             sender,
             config_status: ConfigStatus {
                 path: loaded.path.map(|path| path.display().to_string()),
-                error: None,
+                ..Default::default()
             },
             _control: control,
             exporter: None,
@@ -171,7 +187,7 @@ impl Shell {
     }
 
     /// Runs until it is stopped. The error says what could not be left safe.
-    pub(crate) fn run(mut self) -> Result<(), String> {
+    pub(crate) fn run(mut self) -> Result<Parting, String> {
         self.settle(Now::read());
         loop {
             let deadline = earliest([self.core.deadline(), self.extra_sample])
@@ -189,9 +205,11 @@ impl Shell {
         log::info!("stopping");
         self.service.stopping();
         drop((self.inbox, self.link_events));
+        let parting =
+            if self.link.counters().connects > 0 { Parting::LeftSafe } else { Parting::NeverConnected };
         let parted = self.link.finish(self.core.farewell(Now::read()), PARTING_TIME);
         self.jobs.finish();
-        parted
+        parted.map(|()| parting)
     }
 
     fn hear_link(&mut self) {
@@ -221,11 +239,14 @@ impl Shell {
                 self.collector.absorb(&mut self.core.readings, now.instant);
                 self.core.judge(now);
             }
-            Message::Config(config, path) => {
+            Message::Config { config, path, asked } => {
                 self.config_status =
-                    ConfigStatus { path: path.map(|path| path.display().to_string()), error: None };
+                    ConfigStatus { path: path.map(|path| path.display().to_string()), ..Default::default() };
                 handover::note(&config);
                 self.link.retarget(config.target.clone());
+                if asked {
+                    self.core.forget_absent();
+                }
                 self.core.configure(config, now);
                 self.listen();
                 self.shrink_at = now.instant + SHRINK_AFTER;
@@ -333,6 +354,11 @@ impl Shell {
 
     /// Starts, moves or stops the listeners to suit the config. One that cannot start is tried again at a reload.
     fn listen(&mut self) {
+        let problems = &mut self.config_status.problems;
+        let mut complain = |problem: String| {
+            log::error!("{problem}");
+            problems.push(problem);
+        };
         let address = self.core.config().lcdproc;
         if self.lcdproc.as_ref().map(|socket| socket.address) != address {
             self.lcdproc = None;
@@ -343,10 +369,10 @@ impl Shell {
                 Socket::listen(address, move || drop(inbox.try_send(Message::Clients)))
                     .inspect(|_| log::info!("serving LCDproc clients on {address}"))
                     .inspect_err(|why| {
-                        log::error!(
+                        complain(format!(
                             "going on with no LCDproc server: cannot listen on {address}: {why}. \
                              If LCDd is running, stop it and run `faceplate reload`"
-                        );
+                        ));
                     })
                     .ok()
             });
@@ -361,7 +387,7 @@ impl Shell {
                     _ => None,
                 };
                 prometheus::serve(address, status)
-                    .inspect_err(|why| log::error!("going on with no /metrics: {why}"))
+                    .inspect_err(|why| complain(format!("going on with no /metrics: {why}")))
                     .ok()
             });
         }

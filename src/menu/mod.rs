@@ -366,7 +366,7 @@ impl Menu {
     pub(crate) fn deadline(&self, setup: &Setup) -> Option<Instant> {
         let idle = self.is_open().then(|| self.stirred + setup.timeout);
         match self.dialog {
-            Some(Dialog::Working { .. }) => None,
+            Some(Dialog::Working { power: Some(_), .. }) => None,
             Some(Dialog::SelfTest { until }) => Some(until),
             _ if self.holds_keys() || self.trial().is_some() => {
                 earliest([idle, Some(self.stirred + PATIENCE)])

@@ -74,4 +74,6 @@ pub(crate) struct ConfigStatus {
     pub path: Option<String>,
     /// Why the file as it now stands is not in use.
     pub error: Option<String>,
+    /// What it asks for that could not be started.
+    pub problems: Vec<String>,
 }

@@ -42,6 +42,8 @@ pub(crate) struct Rule {
     pub when: Condition,
     pub each: Option<Each>,
     pub hold: Duration,
+    /// Time for its metrics to be read once, before their absence means anything.
+    pub grace: Duration,
     pub hysteresis: f64,
     pub level: Level,
     pub text: Template,
@@ -80,6 +82,9 @@ pub(crate) struct Alerts {
     active: Vec<Alert>,
     /// Since when each rule's condition has held.
     holding: BTreeMap<String, Instant>,
+    /// When each rule that has a `grace` was first judged.
+    known_since: BTreeMap<String, Instant>,
+    forgetting: bool,
     notices_posted: u64,
 }
 
@@ -99,28 +104,15 @@ impl Alerts {
     ) -> Vec<Cause> {
         let mut causes = faults;
         let was_holding = std::mem::take(&mut self.holding);
+        self.known_since
+            .retain(|name, _| rules.iter().any(|rule| rule.name == *name && !rule.grace.is_zero()));
         for rule in rules {
-            for scope in Scope::all(readings, rule.each) {
-                let id = scope
-                    .member()
-                    .map_or_else(|| rule.name.clone(), |member| format!("{}:{member}", rule.name));
-                let raised = self.active.iter().any(|alert| !alert.notice && alert.cause.id == id);
-                // A sensor that dies while it reads too hot must not clear its own alert.
-                if !rule
-                    .when
-                    .holds(scope, if raised { rule.hysteresis } else { 0.0 }, now.instant)
-                    .unwrap_or(raised)
-                {
-                    continue;
-                }
-                let since = was_holding.get(&id).copied().unwrap_or(now.instant);
-                self.holding.insert(id.clone(), since);
-                if raised || now.instant >= since + rule.hold {
-                    let text = rule.text.text(scope, degrees, now).chars().take(MAX_TEXT).collect();
-                    causes.push(Cause { id, level: rule.level, text, command: rule.command.clone() });
-                }
-            }
+            self.judge(rule, &was_holding, &mut causes, readings, degrees, now);
         }
+        self.forgetting = false;
+        // A rule may share its id with a built-in alert. The graver speaks for both.
+        causes.sort_by(|a, b| a.id.cmp(&b.id).then(b.level.cmp(&a.level)));
+        causes.dedup_by(|a, b| a.id == b.id);
         self.active.retain(|alert| {
             let lasts = match alert.notice {
                 true => alert.expires.is_none_or(|at| now.instant < at),
@@ -133,6 +125,61 @@ impl Alerts {
         });
         causes.retain(|cause| self.raise(cause.clone(), false, None, now.instant));
         causes
+    }
+
+    fn judge(
+        &mut self,
+        rule: &Rule,
+        was_holding: &BTreeMap<String, Instant>,
+        causes: &mut Vec<Cause>,
+        readings: &Readings,
+        degrees: Degrees,
+        now: Now,
+    ) {
+        let at = now.instant;
+        let is_new = !rule.grace.is_zero()
+            && at < *self.known_since.entry(rule.name.clone()).or_insert(at) + rule.grace;
+        for scope in Scope::all(readings, rule.each) {
+            let id =
+                scope.member().map_or_else(|| rule.name.clone(), |member| format!("{}:{member}", rule.name));
+            let raised = self.active.iter().any(|alert| !alert.notice && alert.cause.id == id);
+            let holds =
+                rule.when.holds(scope, if raised { rule.hysteresis } else { 0.0 }, at).filter(|_| !is_new);
+            // A missing value settles nothing: a sensor that dies while it reads too hot must not clear its own
+            // alert, and one that drops out now and then must not keep it from being raised.
+            let since = match holds {
+                Some(false) => continue,
+                Some(true) => Some(was_holding.get(&id).copied().unwrap_or(at)),
+                None => was_holding.get(&id).copied(),
+            };
+            self.holding.extend(since.map(|since| (id.clone(), since)));
+            if raised || (holds.is_some() && since.is_some_and(|since| at >= since + rule.hold)) {
+                let text = rule.text.text(scope, degrees, now).chars().take(MAX_TEXT).collect();
+                causes.push(Cause { id, level: rule.level, text, command: rule.command.clone() });
+            }
+        }
+        // Disks and interfaces go when the admin removes them. Sensors and fans go when they fail.
+        if matches!(rule.each, Some(Each::Temp | Each::Fan)) && !self.forgetting {
+            let has_gone = |alert: &&Alert| {
+                let member = alert.cause.id.strip_prefix(&rule.name).and_then(|rest| rest.strip_prefix(':'));
+                member.is_some_and(|gone| {
+                    !Scope::all(readings, rule.each)
+                        .any(|scope| scope.member().is_some_and(|here| **here == *gone))
+                })
+            };
+            causes.extend(
+                self.active
+                    .iter()
+                    .filter(|alert| !alert.notice)
+                    .filter(has_gone)
+                    .map(|alert| alert.cause.clone()),
+            );
+        }
+    }
+
+    /// Lets the alerts of sensors and fans that have gone end at the next update.
+    pub(crate) fn forget_absent(&mut self) {
+        self.forgetting = true;
     }
 
     pub(crate) fn publish(&self, readings: &mut Readings, good_until: Instant) {

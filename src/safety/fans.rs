@@ -97,12 +97,11 @@ impl FanControl {
         self.survey_until = Some(now + SURVEY);
     }
 
-    /// Stops missing fans that were taken out, unless the config names them.
-    pub(crate) fn forget_absent(&mut self, rules: &FanRules) {
-        for (fan, rule) in self.fans.iter_mut().zip(rules) {
-            if fan.tach.is_stalled() && rule.as_ref().is_none_or(|rule| rule.pulses == 0) {
-                fan.tach = TachWatch::default();
-            }
+    /// Stops missing a fan that was taken out, unless the config expects its tachometer.
+    pub(crate) fn forget_absent(&mut self, index: usize, rules: &FanRules) {
+        let tach = &mut self.fans[index].tach;
+        if tach.is_stalled() && rules[index].as_ref().is_none_or(|rule| rule.pulses == 0) {
+            *tach = TachWatch::default();
         }
     }
 

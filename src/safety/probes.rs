@@ -73,8 +73,12 @@ impl Probes {
         for id in &self.on_bus {
             let hex: Arc<str> = id.to_string().into();
             let name = names.get(id).unwrap_or(&hex);
-            // If several probes of one name are here, the hottest speaks for them, and only while all read.
-            let namesakes = self.on_bus.iter().filter(|other| *other == id || names.get(other) == Some(name));
+            // If several probes of one name have been here, the hottest speaks for them, and only while all read.
+            let namesakes = self
+                .on_bus
+                .iter()
+                .chain(self.last_good.keys())
+                .filter(|other| *other == id || names.get(other) == Some(name));
             let reading = namesakes
                 .map(|id| self.last_good.get(id).copied())
                 .reduce(|a, b| a.zip(b).map(|(a, b)| (a.0.max(b.0), a.1.min(b.1))));
@@ -108,6 +112,7 @@ impl Probes {
         let reads = |id: &RomId| self.last_good.get(id).is_some_and(|&(_, at)| now < at + LOST_AFTER);
         let covered = |id: &RomId| {
             !self.on_bus.contains(id)
+                && !self.last_good.contains_key(id)
                 && names
                     .get(id)
                     .is_some_and(|name| self.on_bus.iter().any(|other| names.get(other) == Some(name)))
@@ -159,6 +164,18 @@ mod tests {
     fn failed_reads_let_the_value_go_stale() {
         let cold = Some(-10.125);
         assert_eq!(inlet(&[cold, None, Some(2000.0), None, None]), [cold, cold, cold, cold, None]);
+    }
+
+    #[test]
+    fn the_cooler_of_two_namesakes_does_not_stand_in_for_the_lost_one() {
+        let (start, mut probes, mut readings) = (Instant::now(), Probes::default(), Readings::default());
+        let (names, later) = ([(A, "x".into()), (B, "x".into())].into(), start + LOST_AFTER);
+        probes.report(B, Some(Temperature::from_celsius(60.0)), start);
+        probes.listed(vec![A], start);
+        probes.report(A, Some(Temperature::from_celsius(25.0)), later);
+        probes.publish(&names, &mut readings, later);
+        assert_eq!(readings.number(&"temp[x]".parse().unwrap(), later), None);
+        assert_eq!(probes.lost(&names, later), ["x".into()]);
     }
 
     #[test]

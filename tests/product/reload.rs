@@ -88,12 +88,27 @@ fn a_file_that_is_still_being_written_waits_even_for_a_signal() {
     let (mut module, daemon) = running("");
     let mut file = File::create(&daemon.config).unwrap();
     file.write_all(page("half").as_bytes()).unwrap();
+    let themes = daemon.config.with_file_name("themes");
+    fs::create_dir(&themes).unwrap();
+    daemon.call(&["reload"]);
+    fs::write(themes.join("other.toml"), "graph = 'line'").unwrap();
+    assert_eq!(daemon.call(&["reload"]).status.code(), Some(2), "closing another file does not release it");
     daemon.process.signal(Signal::SIGHUP);
     daemon.process.wait_for_error("still writing");
     assert!(module.state().shows("first"));
     file.write_all(Daemon::text("title = 'whole'").as_bytes()).unwrap();
     drop(file);
     module.wait_for_text("whole");
+}
+
+#[test]
+fn a_listener_that_cannot_start_is_reported_until_it_can() {
+    let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let (_module, daemon) = running(&format!("[prometheus]\nlisten = '{}'\n", taken.local_addr().unwrap()));
+    assert!(daemon.ask(&["status"]).contains("no /metrics"));
+    assert!(String::from_utf8_lossy(&daemon.call(&["reload"]).stderr).contains("cannot listen"));
+    daemon.save(&page("none"));
+    daemon.wait_for("no problems", |status| status["config"]["problems"] == serde_json::json!([]));
 }
 
 #[test]

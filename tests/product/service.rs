@@ -69,6 +69,26 @@ fn a_start_that_fails_after_a_crash_disarms_the_watchdog() {
 }
 
 #[test]
+fn a_stop_that_cannot_reach_a_crashed_daemons_watchdog_fails_and_leaves_the_note() {
+    let mut module = Emulated::start("--model cfa633");
+    let runtime = module.directory.path().to_owned();
+    let start = |module: &Emulated| {
+        Daemon::spawn(module, Daemon::command(module, "", WATCHDOG).env("RUNTIME_DIRECTORY", &runtime))
+    };
+    let crashed = start(&module);
+    module.wait_for("an armed watchdog", |state| state["watchdog_s"] == 200);
+    module.control("unplug data");
+    assert_eq!(crashed.wait_for("no module", |status| status["model"].is_null())["watchdog_seconds"], 200);
+    drop(crashed);
+
+    let mut next = start(&module);
+    next.process.signal(Signal::SIGTERM);
+    assert_eq!(next.process.wait_for_exit().code(), Some(1));
+    next.process.wait_for_error("may still be armed");
+    assert!(runtime.join("watchdog-port").exists());
+}
+
+#[test]
 fn the_binary_alone_gives_the_units_rules_and_a_man_page_for_every_command() {
     let prefix = tempfile::tempdir().unwrap();
     assert!(faceplate("assets").arg(prefix.path()).output().unwrap().status.success());

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{At, Checked, Document, File, Resolver, get, schema, seconds};
 use crate::condition::quantity;
 use crate::config::values::Polarity;
-use crate::metrics::catalog::Field;
+use crate::metrics::catalog::{Family, Field};
 use crate::metrics::value::Unit;
 use crate::panel::state::AtxChanges;
 use crate::protocol::command::AtxFunctions;
@@ -15,6 +15,8 @@ use crate::safety::fans::{Curve, Drive, FanRule, FanRules, USUAL_PULSES};
 use crate::screen::template::Template;
 
 const MAX_ALERTS: usize = 256;
+/// Time to find the module and hear from its probes.
+const FIRST_READING: Duration = seconds(10);
 const MAX_POINTS: usize = 32;
 /// Time to notice a hung daemon, restart it and find the module again, with a margin for a loaded host.
 const SHORTEST_WATCHDOG: u64 = 30;
@@ -161,6 +163,18 @@ impl Resolver<'_> {
                 .error(&table.span, "say when to raise this alert, as in `when = \"temp[inlet] > 40\"`");
         };
         let when = self.condition(text)?;
+        if when.metrics().any(|metric| metric.family() == Family::Alert) {
+            return self.error(
+                &text.span,
+                "an alert on alerts would count itself and never clear: use a page's `when`",
+            );
+        }
+        let slowest_source = self.sources.iter().map(|source| source.timeout).max().unwrap_or_default();
+        let grace = if when.tests_absence() {
+            FIRST_READING.max(slowest_source + seconds(2))
+        } else {
+            Duration::ZERO
+        };
         let subject = when.metrics().next();
         let unit = subject.and_then(|metric| metric.field.entry().unit).unwrap_or(Unit::Plain);
         let hysteresis =
@@ -186,6 +200,7 @@ impl Resolver<'_> {
             },
             each: get(&table.each),
             hold: get(&table.r#for).unwrap_or_default(),
+            grace,
             hysteresis,
             level: get(&table.level).unwrap_or(Level::Warning),
             command: self.argv(&table.command)?,

@@ -82,6 +82,8 @@ pub(crate) struct Core {
     fans: FanControl,
     alerts: Alerts,
     safety: Safety,
+    /// The watchdog as the module was last told. It goes on counting while the link is down.
+    armed: Option<u8>,
     pages: Pages,
     menu: Menu,
     clients: Clients,
@@ -121,6 +123,7 @@ impl Core {
             fans: FanControl::default(),
             alerts: Alerts::default(),
             safety: Safety::default(),
+            armed: None,
             pages: Pages::new(start),
             menu: Menu::new(start),
             clients: Clients::default(),
@@ -160,6 +163,13 @@ impl Core {
         std::mem::take(&mut self.effects)
     }
 
+    /// The admin says that the probes and fans which have gone were taken out.
+    pub(crate) fn forget_absent(&mut self) {
+        self.probes.forget_absent();
+        self.alerts.forget_absent();
+        (0..FANS).for_each(|fan| self.fans.forget_absent(fan, &self.config.fans));
+    }
+
     /// Applies a config. Whatever it does not change carries on as it was.
     pub(crate) fn configure(&mut self, config: Arc<Config>, now: Now) {
         if config.menu != self.config.menu {
@@ -167,6 +177,12 @@ impl Core {
         }
         for fan in (0..FANS).filter(|&fan| config.fans[fan] != self.config.fans[fan]) {
             self.fans.set_manual(fan, None);
+            self.fans.forget_absent(fan, &config.fans);
+        }
+        if (&config.fans, config.atx, config.watchdog)
+            != (&self.config.fans, self.config.atx, self.config.watchdog)
+        {
+            self.refusal = None;
         }
         self.config = config;
         self.report_lacking();
@@ -183,8 +199,6 @@ impl Core {
                     || config.prometheus.is_some()
                     || config.metrics().any(|metric| metric.family() == family)
             });
-        self.probes.forget_absent();
-        self.fans.forget_absent(&config.fans);
         self.demanded = None;
         self.judge(now);
     }
@@ -273,6 +287,9 @@ impl Core {
         }
         if spec.is_some_and(Spec::has_atx) {
             (self.safety.atx, self.safety.watchdog) = (config.atx, config.watchdog);
+        }
+        if spec.is_some() {
+            self.armed = self.safety.watchdog;
         }
         for cause in
             self.alerts.update(&config.alerts, self.faults(at), &self.readings, config.display.degrees, now)

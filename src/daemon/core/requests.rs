@@ -91,7 +91,7 @@ impl Core {
             model: module.map(|module| module.spec.model.to_string()),
             screen: self.canvas.as_ref().map(Canvas::text).unwrap_or_default(),
             locating: self.locate.is_some(),
-            watchdog_seconds: self.safety.watchdog,
+            watchdog_seconds: self.armed,
             readings: self
                 .readings
                 .iter(now)

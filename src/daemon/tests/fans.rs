@@ -164,3 +164,16 @@ fn fans_on_a_model_without_them_raise_an_alert_and_the_pages_go_on() {
     assert_eq!(world.screen(), "--\n--");
     assert_eq!(World::new(&CFA635, &format!("[panel]\nignore_missing = true\n{FANS}")).screen(), "--\n--");
 }
+
+#[test]
+fn saving_the_config_does_not_excuse_a_stalled_fan_but_asking_for_a_reload_does() {
+    let toml = "[[fan]]\nport = 1\npower = 40";
+    let mut world = World::new(&CFA633, toml);
+    world.run(3.0);
+    world.cause("fan 2 stall");
+    assert!(world.until(7.0, |world| world.fan_power()[0] == 100));
+    world.core.configure(crate::testing::config(&format!("theme = 'plain'\n{toml}")).into(), world.now());
+    assert!(!world.until(10.0, |world| world.fan_power()[0] != 100));
+    world.reload(toml);
+    assert!(world.until(2.0, |world| world.fan_power()[0] == 40));
+}

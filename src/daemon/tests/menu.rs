@@ -91,8 +91,8 @@ fn a_value_is_one_argument_and_the_result_is_shown() {
     ["Tools", "Say"].into_iter().for_each(|label| world.choose(label));
     world.press("DE");
     assert_eq!(world.tasks[0].argv, ["stand-in", "a b", "$(y); z"]);
-    world.run(100.0);
-    assert_eq!(world.screen(), "      Say\n  Running 100s");
+    world.run(50.0);
+    assert_eq!(world.screen(), "      Say\n  Running 50s");
     world.finish_task(End::Exited(0), "first\n\x1b[2Jsecond");
     assert_eq!(world.screen(), "Done\nfirst          ↓");
     world.press("D");
@@ -104,7 +104,11 @@ fn a_result_is_not_lost_if_the_admin_has_left() {
     let mut world = World::new(&CFA633, ENTRIES);
     world.press("E");
     ["Tools", "Say"].into_iter().for_each(|label| world.choose(label));
-    world.press("E XXX");
+    world.press("E");
+    assert!(
+        world.until(61.0, |world| !world.shows("Running")),
+        "the menu closes, and with it the PIN's lock"
+    );
     world.finish_task(End::TimedOut, "");
     assert_eq!(world.screen(), "! WARNING\nSay: Timed out");
 }

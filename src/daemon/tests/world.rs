@@ -75,6 +75,7 @@ impl World {
     }
 
     pub(crate) fn reload(&mut self, toml: &str) {
+        self.core.forget_absent();
         self.core.configure(Arc::new(config(toml)), self.now());
     }
 
