@@ -17,6 +17,7 @@ const VERSION_PERIOD: Duration = Duration::from_secs(600);
 
 pub(crate) struct Host {
     root: Arc<Path>,
+    hostname: LiveFile,
     name: Cached<Option<String>>,
     kernel: Cached<Option<String>>,
     os: Tasks<(), String>,
@@ -27,6 +28,7 @@ impl Host {
     pub(crate) fn new(root: &Arc<Path>, wake: &Wake) -> Self {
         Self {
             root: root.clone(),
+            hostname: LiveFile::new(root.join("proc/sys/kernel/hostname")),
             name: Cached::default(),
             kernel: Cached::default(),
             os: Tasks::new("os", wake),
@@ -39,7 +41,6 @@ impl Host {
     }
 
     pub(crate) fn get(&mut self, field: Field, now: Instant) -> Option<Reading> {
-        let setting = |name| files::text(self.root.join("proc/sys/kernel").join(name));
         let value = match field {
             Field::HostUptime => {
                 let [seconds] = files::words(self.uptime.read(&mut [0; 64])?)?.map(str::parse::<f64>);
@@ -50,7 +51,8 @@ impl Host {
                 Value::text(&format!("{:02}:{:02}:{:02}", time.hour(), time.minute(), time.second()))
             }
             Field::HostKernel => {
-                Value::text(self.kernel.get(VERSION_PERIOD, now, || setting("osrelease")).as_ref()?)
+                let read = || files::text(self.root.join("proc/sys/kernel/osrelease"));
+                Value::text(self.kernel.get(VERSION_PERIOD, now, read).as_ref()?)
             }
             Field::HostOs => {
                 let task = self.os.get((), Plan::every(VERSION_PERIOD), now, || {
@@ -60,7 +62,9 @@ impl Host {
                 Value::text(task.current(now)?)
             }
             _ => {
-                let name = self.name.get(NAME_PERIOD, now, || setting("hostname")).as_ref()?;
+                let read =
+                    || Some(String::from_utf8_lossy(self.hostname.bytes(&mut [0; 256])?).trim().into());
+                let name = self.name.get(NAME_PERIOD, now, read).as_ref()?;
                 Value::text(if field == Field::HostShort { name.split('.').next()? } else { name })
             }
         };
