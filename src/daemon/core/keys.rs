@@ -15,6 +15,8 @@ use crate::settings::Setting;
 const NOTICE_TIME: Duration = Duration::from_millis(700);
 /// Keys this close together are one run of typing.
 const TYPING: Duration = Duration::from_secs(2);
+/// Keys that arrive closer together than any finger or cable allows were waiting somewhere.
+const BURST: Duration = Duration::from_micros(500);
 
 impl Core {
     pub(super) fn press(&mut self, press: Press, now: Now) {
@@ -61,7 +63,9 @@ impl Core {
     /// A host goes down only for a Yes that is on the glass. On a panel that is frozen or behind, Enter does nothing.
     pub(super) fn press_on_panel(&mut self, press: Press, now: Now) {
         if press.key == Key::Enter && self.menu.is_on_power_yes() && !self.presence.saw_yes(now.instant) {
-            self.presence.early_enter = Some(now.instant).filter(|&at| !self.presence.is_catching_up(at));
+            let piled_up = self.last_key.is_some_and(|key| now.instant < key + BURST)
+                || self.presence.is_catching_up(now.instant);
+            self.presence.early_enter = (!piled_up).then_some(now.instant);
         } else {
             self.press(press, now);
         }

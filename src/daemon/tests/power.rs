@@ -93,12 +93,14 @@ fn a_yes_that_is_drawn_over_a_boot_screen_is_no_yes() {
 
 #[test]
 fn keys_that_piled_up_behind_a_hung_core_confirm_nothing() {
-    for (seen, piled_up) in [("", "RE"), ("R", "E"), ("R", "RE")] {
+    for (seen, piled_up, seconds) in
+        [("", "RE", 600.0), ("R", "E", 600.0), ("R", "RE", 600.0), ("", "RE", 0.1)]
+    {
         let mut world = asking(&CFA633, POWER, "Reboot");
         world.press(seen);
         world.running = false;
         world.press(piled_up);
-        world.run(600.0);
+        world.run(seconds);
         world.running = true;
         world.run(30.0);
         assert!(world.tasks.is_empty(), "{seen}, {piled_up}");

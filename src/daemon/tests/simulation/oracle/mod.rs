@@ -143,7 +143,12 @@ impl Oracle {
                 }
             }
             Control::Reboot => self.consent.wiped(sight, now),
-            Control::Unplug { .. } => self.unplugged = true,
+            Control::Unplug { keep_power } => {
+                self.unplugged = true;
+                if !keep_power {
+                    self.consent.wiped(sight, now);
+                }
+            }
             Control::Replug if std::mem::take(&mut self.unplugged) => self.count("replug"),
             Control::Drain(false) => {
                 self.blocked = true;
@@ -264,7 +269,8 @@ impl Oracle {
             self.crowded = Some(now);
         }
         let is_hidden = self.restarted.is_some_and(|at| Some(at) <= self.crowded && now < at + READ_BACK);
-        let is_hidden = is_hidden || (self.amnesic && self.restarted.is_some_and(|at| now < at + REWRITE));
+        let is_hidden =
+            is_hidden || (self.amnesic && self.restarted.is_some() && !self.untroubled.lasted(REWRITE, now));
         if now >= self.glass_right + secs(3) && self.untroubled.lasted(recovery, now) && !is_hidden {
             panic!(
                 "the glass is wrong:\n{:?}\nfor\n{:?}",
