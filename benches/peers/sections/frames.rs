@@ -11,6 +11,8 @@ use crate::{Result, scatter};
 const FRAMES: u64 = 20;
 /// Command 31's framing, column and row.
 const TEXT_OVERHEAD: f64 = 6.0;
+/// An acknowledge, or the command to clear.
+const EMPTY_PACKET: f64 = 4.0;
 
 /// The figures differ in each frame. After the first `FRAMES`, so does the page.
 fn frame(number: u64) -> [String; 4] {
@@ -86,11 +88,15 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
     Ok(())
 }
 
-/// Whole packets of text and of clearing. A CFA634 has no packets, so there every byte counts.
+/// Whole packets of text and of clearing, with their acknowledges. A CFA634 has no packets, so there every byte counts.
 fn text_bytes(model: u16, state: &State) -> f64 {
     match model {
         634 => state.count("bytes_in"),
-        _ => state.count("text_bytes") + TEXT_OVERHEAD * state.commands(31) + 4.0 * state.commands(6),
+        _ => {
+            state.count("text_bytes")
+                + (TEXT_OVERHEAD + EMPTY_PACKET) * state.commands(31)
+                + 2.0 * EMPTY_PACKET * state.commands(6)
+        }
     }
 }
 

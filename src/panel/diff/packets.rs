@@ -1,4 +1,4 @@
-//! The text packets that take the fewest bytes to send, counting their framing.
+//! The text packets that cost the fewest bytes in both directions, counting framing and acknowledge.
 
 use std::ops::Range;
 
@@ -8,8 +8,10 @@ use crate::protocol::glass::{Glass, Size};
 use crate::protocol::model::Spec;
 use crate::protocol::packet::FRAMING;
 
+/// A command with no data, and its acknowledge.
+const EXCHANGE: usize = 2 * FRAMING;
 /// What command 31 costs besides its text.
-const PLACED: usize = FRAMING + 2;
+const PLACED: usize = EXCHANGE + 2;
 
 /// The ways in which a module takes text.
 #[derive(Clone, Copy, Debug)]
@@ -58,11 +60,11 @@ impl Pens {
     /// Whether to begin with command 6: only if that is cheaper, and nothing flickers.
     pub(crate) fn should_clear(self, shown: &Shadow, wanted: &Glass) -> bool {
         shown.may_clear(wanted, self.size)
-            && FRAMING + self.total(&shown.cleared(), wanted) < self.total(shown, wanted)
+            && EXCHANGE + self.total(&shown.cleared(), wanted) < self.total(shown, wanted)
     }
 
     fn cost(self, span: &Range<usize>) -> usize {
-        span.len() + if self.whole_lines && span.len() == self.size.columns { FRAMING } else { PLACED }
+        span.len() + if self.whole_lines && span.len() == self.size.columns { EXCHANGE } else { PLACED }
     }
 
     fn total(self, shown: &Shadow, wanted: &Glass) -> usize {
@@ -78,7 +80,7 @@ mod tests {
     use crate::protocol::model::{CFA633, CFA635};
 
     fn wire_cost(command: &Command, spec: &Spec) -> usize {
-        command.packet(spec).unwrap().wire().len()
+        command.packet(spec).unwrap().wire().len() + FRAMING
     }
 
     /// Tries every packet that covers the leftmost wrong cell, and so on for what each leaves.
