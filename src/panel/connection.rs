@@ -3,13 +3,14 @@
 
 use std::time::{Duration, Instant};
 
-use super::effects::{Effects, Orders, Performed, earliest, ms, scramble};
+use super::effects::{Effects, Orders, Performed, ms, scramble};
 use super::exchange::{Exchange, Failure, Heard, PATIENCE};
 use super::keeper::Keeper;
 use super::route::Route;
 use super::search::Search;
 use super::state::{Identity, LinkEvent};
 use super::stream::Stream;
+use crate::clock::earliest;
 use crate::protocol::model::Dialect;
 
 /// Silent for this long, a module may have restarted at another baud rate, or been swapped for another.

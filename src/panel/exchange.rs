@@ -5,7 +5,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::effects::{Effects, Op, Performed, earliest, ms, scramble};
+use super::effects::{Effects, Op, Performed, ms, scramble};
+use crate::clock::earliest;
 use crate::protocol::command::{Code, Command, PowerAction};
 use crate::protocol::keys::KeySet;
 use crate::protocol::model::{Dialect, Spec};

@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 
 use super::address::{Device, Target};
 use super::connection::{Connection, Progress};
-use super::effects::{Debts, Effects, Orders, earliest, ms, read};
+use super::effects::{Debts, Effects, Orders, ms, read};
 use super::port::{Host, OpenError, Port};
 use super::route::{self, Route};
 use super::state::{Counters, LinkEvent, Wanted};
+use crate::clock::earliest;
 use crate::protocol::command::PowerAction;
 use crate::protocol::units::{FANS, FanSet};
 

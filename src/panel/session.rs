@@ -7,13 +7,14 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::address::{Device, Target};
-use super::effects::{Effects, earliest, read};
+use super::effects::{Effects, read};
 use super::exchange::{Exchange, Failure, Heard, Outcome, PATIENCE};
 use super::port::{Candidate, Host, Port};
 use super::route::{self, Route};
 use super::search::Search;
 use super::state::Identity;
 use super::stream::Pacer;
+use crate::clock::earliest;
 use crate::protocol::command::{Command, Refusal};
 use crate::protocol::control::{Control, OutOfRange};
 use crate::protocol::model::Dialect;

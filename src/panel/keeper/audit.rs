@@ -306,7 +306,7 @@ impl Audit {
                 .filter(|(place, _)| matches!(place, Place::Text { .. }) && place.is_telling(&display.shown));
             self.steps.extend(text.min_by_key(|(_, write)| write).map(|&(place, _)| witness(place)));
             // Fewer turns on a busy page, where wake-ups count for more than bytes.
-            if self.checks.is_multiple_of(if self.is_changing() { 4 } else { 2 }) {
+            if self.checks.is_multiple_of(if self.is_changing() { 8 } else { 2 }) {
                 let sample = self.take_turn(display).filter(|&place| place != Place::Glyph(slot));
                 self.steps.extend(sample.map(Step::Sample));
             }

@@ -5,7 +5,8 @@
 use std::time::{Duration, Instant};
 
 use super::fans::Fans;
-use crate::panel::effects::{Debts, earliest, ms};
+use crate::clock::earliest;
+use crate::panel::effects::{Debts, ms};
 use crate::panel::exchange::{Failure, Outcome};
 use crate::panel::state::{AtxChanges, LinkEvent, Safety};
 use crate::protocol::command::{AtxFunctions, Code, Command};
