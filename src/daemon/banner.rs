@@ -94,7 +94,8 @@ impl Banner {
             }
             TURN * screenfuls.len().max(1) as u32
         };
-        self.stay = stay;
+        // A text that gets shorter must not move the end of its turn into the past.
+        self.stay = self.stay.max(stay);
         Some(canvas)
     }
 }

@@ -12,7 +12,7 @@ mod keypad;
 mod places;
 mod probes;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use self::audit::{Audit, Fields, Verdict};
 use self::display::Display;
@@ -32,6 +32,10 @@ use crate::protocol::units::FanSet;
 
 /// Commands in a row that one part may send while a less urgent one waits.
 const LONGEST_RUN: u8 = 8;
+/// A healthy module answers any of the daemon's commands within this.
+const PROMPT: Duration = Duration::from_millis(100);
+/// How long after a late answer the glass may still be catching up.
+const LAG_LASTS: Duration = Duration::from_secs(2);
 
 /// Who chose a command, most urgent first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +60,8 @@ pub(crate) struct Keeper {
     in_flight: Option<Part>,
     /// When Enter was last pressed, and what the glass has since been said to hold.
     entered: Option<(Instant, Option<Codes>)>,
+    /// When an answer last came late, or not at all.
+    lagged: Option<Instant>,
     /// To start over once nothing is in flight.
     misled: bool,
     guard_run: u8,
@@ -75,6 +81,7 @@ impl Keeper {
             fan_reports: None,
             in_flight: None,
             entered: None,
+            lagged: None,
             misled: false,
             guard_run: 0,
             display_run: 0,
@@ -172,7 +179,9 @@ impl Keeper {
                 events.insert(place, LinkEvent::Showing(self.certain_glass().map(Box::new)));
             }
         }
-        self.entered.take_if(|(at, _)| now >= *at + TYPE_AHEAD);
+        // On a lagging line the Enter may have been meant for an older question.
+        let is_lagging = self.lagged.is_some_and(|at| now < at + LAG_LASTS);
+        self.entered.take_if(|(at, _)| now >= *at + TYPE_AHEAD || is_lagging);
         if let Some((at, told)) = self.entered
             && let Some(codes) = self.certain_glass().filter(|&codes| Some(codes) != told)
         {
@@ -269,6 +278,9 @@ impl Keeper {
         effects: &mut Effects,
     ) {
         let events = &mut effects.events;
+        if now > outcome.sent + PROMPT {
+            self.lagged = Some(now);
+        }
         let gap = std::mem::replace(&mut self.epoch, epoch) != epoch;
         let mut verdict = None;
         match self.in_flight.take() {
