@@ -32,6 +32,9 @@ const REFRESH: Duration = secs(32);
 /// With every glyph slot in use, a restart may be found only by the rolling read-back.
 const READ_BACK: Duration = secs(125);
 
+/// A repeated acknowledge can pass for that of a lost write, which then waits for its turn to be read back.
+const ALL_READ_BACK: Duration = secs(1200);
+
 /// A module that cannot read its memory may hide a restart until everything is next sent again.
 const REWRITE: Duration = secs(40);
 
@@ -72,6 +75,8 @@ pub(super) struct Oracle {
     glass_right: Instant,
     /// When the glass was last wrong with every glyph slot in use.
     crowded: Option<Instant>,
+    /// When the line last both repeated and lost packets, and whether that has been counted as an excuse.
+    masking: Option<(Instant, bool)>,
     host_name: Option<(String, Instant)>,
     probes: [Metric; 2],
     /// The checks that cost most are made once a second.
@@ -97,6 +102,7 @@ impl Oracle {
             consent: Consent::new(module, &plan),
             glass_right: now,
             crowded: None,
+            masking: None,
             host_name: None,
             probes: NAMES.map(|name| format!("temp[{name}]").parse().unwrap()),
             next_survey: now,
@@ -216,6 +222,10 @@ impl Oracle {
             self.check_fans(&module, now);
         }
         self.watch_question(&module, now);
+        let has = |fault| self.rates[fault as usize] > 0.0;
+        if has(Fault::Duplicate) && (has(Fault::Loss) || has(Fault::Damage) || has(Fault::Noise)) {
+            self.masking = Some((now, false));
+        }
         if now >= self.glass_right + secs(1) {
             self.check_glass(world, now);
         }
@@ -272,6 +282,15 @@ impl Oracle {
         let is_hidden =
             is_hidden || (self.amnesic && self.restarted.is_some() && !self.untroubled.lasted(REWRITE, now));
         if now >= self.glass_right + secs(3) && self.untroubled.lasted(recovery, now) && !is_hidden {
+            let may_be_masked = |at: Instant| self.glass_right <= at && now < at + ALL_READ_BACK;
+            if let Some((at, counted)) = self.masking.filter(|&(at, _)| self.spec.keypad && may_be_masked(at))
+            {
+                if !counted {
+                    self.count("write hidden by a repeated acknowledge");
+                }
+                self.masking = Some((at, true));
+                return;
+            }
             panic!(
                 "the glass is wrong:\n{:?}\nfor\n{:?}",
                 world.module().glass(),
