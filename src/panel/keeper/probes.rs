@@ -162,3 +162,36 @@ impl Probes {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::emulator::probe_id;
+    use crate::protocol::model::CFA533_I2C;
+
+    /// Answers questions about ids from `bus`, and gives the first command that is something else.
+    fn after_listing(
+        probes: &mut Probes,
+        bus: &[RomId],
+        epoch: u64,
+        events: &mut Vec<LinkEvent>,
+    ) -> Option<Command> {
+        let now = Instant::now();
+        loop {
+            let command = probes.next(true, epoch, now)?;
+            let Command::ReadDowId { index } = command else { return Some(command) };
+            let result = Ok(Reply::DowId(bus.get(usize::from(index)).copied()));
+            probes.hear(&Outcome { command, sent: now, result }, epoch, events);
+        }
+    }
+
+    #[test]
+    fn after_a_silence_no_index_is_polled_until_its_id_has_been_read_again() {
+        let (mut probes, mut events) = (Probes::new(&CFA533_I2C), Vec::new());
+        for (epoch, id) in [(1, probe_id(1)), (2, probe_id(2))] {
+            let poll = after_listing(&mut probes, &[id], epoch, &mut events);
+            assert_eq!(poll, Some(Command::ReadTemperature { index: 0 }));
+            assert_eq!(std::mem::take(&mut events), [LinkEvent::Probes(vec![id])]);
+        }
+    }
+}
