@@ -6,7 +6,6 @@ use super::{Oracle, REWRITE, secs};
 use crate::daemon::tests::simulation::operator::{Deed, Sight};
 use crate::daemon::tests::simulation::plan::{PIN, Plan};
 use crate::emulator::{Cause, Event, Fault, Module};
-use crate::panel::state::TYPE_AHEAD;
 use crate::protocol::command::AtxFunctions;
 use crate::protocol::keys::Key;
 use crate::protocol::model::Bus;
@@ -17,6 +16,8 @@ use crate::testing::keys;
 const CONSENT_LASTS: Duration = secs(15);
 /// How long a key can be on its way, where it is polled or the line is bad.
 const KEY_TRAVEL: Duration = secs(1);
+/// How far an Enter may be ahead of its Yes.
+const TYPE_AHEAD: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
 pub(super) struct Consent {
@@ -97,8 +98,12 @@ impl Oracle {
             return;
         }
         consent.given.retain(|&(_, at)| now < at + CONSENT_LASTS);
-        consent.travelling = Some(now + if is_prompt { TYPE_AHEAD } else { KEY_TRAVEL + TYPE_AHEAD });
         let chose_yes = within(consent.chose_yes, secs(16));
+        consent.travelling = if is_prompt {
+            chose_yes.then_some(now + TYPE_AHEAD)
+        } else {
+            Some(now + KEY_TRAVEL + TYPE_AHEAD)
+        };
         let recent =
             |seen: Option<(Deed, Instant)>, time| seen.filter(|&(_, at)| now < at + time).map(|seen| seen.0);
         // These are the limits that `docs/power.md` owns up to.
