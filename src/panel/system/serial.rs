@@ -7,6 +7,7 @@ use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
 
 use nix::fcntl::OFlag;
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use nix::sys::termios::{self, BaudRate, ControlFlags, FlushArg, InputFlags, SetArg};
 use serialport::{SerialPort, TTYPort};
 
@@ -20,6 +21,13 @@ pub(crate) struct Serial {
     file: File,
     /// The same open file, for the modem lines and exclusive mode, which it ends when dropped.
     tty: TTYPort,
+    /// What to sleep on. Polling an empty tty itself waits for the kernel thread that has just filled it, and
+    /// that is often one more wake-up for a packet. This looks at the tty only when something has arrived.
+    arrivals: Epoll,
+}
+
+fn arrival() -> EpollEvent {
+    EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLET, 0)
 }
 
 impl Serial {
@@ -45,7 +53,9 @@ impl Serial {
         let _ = (tty.write_data_terminal_ready(true), tty.write_request_to_send(true));
         // Keys pressed while nobody listened must not act now.
         let _ = termios::tcflush(&file, FlushArg::TCIOFLUSH);
-        Ok(Self { file, tty })
+        let arrivals = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).map_err(io::Error::from)?;
+        arrivals.add(&file, arrival()).map_err(io::Error::from)?;
+        Ok(Self { file, tty, arrivals })
     }
 }
 
@@ -65,7 +75,13 @@ impl Port for Serial {
     }
 
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        match self.file.read(buffer)? {
+        self.arrivals.wait(&mut [EpollEvent::empty()], EpollTimeout::ZERO)?;
+        let result = self.file.read(buffer);
+        // An arrival is told once, so whatever may be left over has to be announced again.
+        if !result.as_ref().is_ok_and(|length| (1..buffer.len()).contains(length)) {
+            self.arrivals.modify(&self.file, &mut arrival())?;
+        }
+        match result? {
             0 => Err(io::Error::new(ErrorKind::UnexpectedEof, "it was unplugged or closed")),
             length => Ok(length),
         }
@@ -90,7 +106,7 @@ impl Port for Serial {
     }
 
     fn fd(&self) -> Option<BorrowedFd<'_>> {
-        Some(self.file.as_fd())
+        Some(self.arrivals.0.as_fd())
     }
 }
 
@@ -102,5 +118,38 @@ impl Drop for Serial {
         }
         // A child between fork and exec shares the lock, and would keep it after we close.
         let _ = self.file.unlock();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::{Duration, Instant};
+
+    use super::*;
+    use crate::panel::system::sleep_on;
+
+    #[test]
+    fn a_port_stays_readable_until_all_is_read_and_wakes_for_an_unplugging() {
+        // A child of another test must not inherit it, or it would never close.
+        let mut far = nix::pty::posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC).unwrap();
+        nix::pty::unlockpt(&far).unwrap();
+        let mut port = Serial::open(nix::pty::ptsname_r(&far).unwrap().as_ref()).unwrap();
+        let wakes = |port: &Serial, seconds| {
+            sleep_on([port.fd()], Instant::now() + Duration::from_secs(seconds)) == [true]
+        };
+        // Enough to wrap around the kernel's buffer, in bursts that do and do not fill ours.
+        for length in [1, 100, 101, 3000, 3000, 777] {
+            let (sent, mut received) = ((0..length).map(|byte| byte as u8).collect::<Vec<_>>(), Vec::new());
+            far.write_all(&sent).unwrap();
+            while received.len() < length {
+                assert!(wakes(&port, 60), "{} of {length} bytes", received.len());
+                let mut buffer = [0; 100];
+                let count = port.read(&mut buffer).unwrap();
+                received.extend(&buffer[..count]);
+            }
+            assert_eq!((received, wakes(&port, 0)), (sent, false));
+        }
+        drop(far);
+        assert!(wakes(&port, 60) && port.read(&mut [0; 100]).is_err());
     }
 }
