@@ -15,14 +15,14 @@ use crate::panel::state::{Identity, LinkEvent};
 use crate::protocol::model::Spec;
 
 /// One parser.
-pub(crate) struct Target {
+pub struct Target {
     pub name: &'static str,
     /// Panics on a fault. Returns whether the input got past the parser.
     pub run: fn(&[u8]) -> bool,
     pub seeds: &'static [&'static [u8]],
 }
 
-pub(crate) const TARGETS: &[Target] = &[
+pub const TARGETS: &[Target] = &[
     wire::PACKETS,
     wire::REPLIES,
     wire::CONTROL_CODES,
