@@ -115,7 +115,7 @@ fn soak(visits: usize) -> [Usage; 2] {
 }
 
 #[test]
-#[ignore = "needs three minutes"]
+#[ignore = "needs two minutes"]
 fn thousands_of_reloads_replugs_and_clients_leave_nothing_behind() {
     let soaks =
         (0..DAEMONS).map(|nth| thread::spawn(move || soak(if nth == 0 { VISITS_TO_FIRST } else { 1 })));
