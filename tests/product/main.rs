@@ -10,6 +10,7 @@ mod offline;
 mod package;
 mod probe;
 mod prometheus;
+mod releases;
 mod reload;
 mod remote;
 mod run;

@@ -22,6 +22,10 @@ impl Index<&str> for State {
 }
 
 impl State {
+    pub(crate) fn json(&self) -> &Value {
+        &self.0
+    }
+
     /// The glass, without the spaces at the end of each row.
     pub(crate) fn rows(&self) -> Vec<&str> {
         self["rows"].as_array().unwrap().iter().map(|row| row.as_str().unwrap().trim_end()).collect()
