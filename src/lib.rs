@@ -10,7 +10,6 @@ mod config;
 mod daemon;
 mod duration;
 mod emulator;
-mod footprint;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod logging;

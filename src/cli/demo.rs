@@ -86,7 +86,6 @@ fn show(emulator: Arc<Emulator>, model: Model, config: Option<&Path>) -> Outcome
         socket: control::named_path(),
         settings,
         pretend: true,
-        footprint: Default::default(),
     };
     let (log, lines) = bounded(LOG_LINES * 4);
     let interactive = Terminal::is_available();

@@ -10,7 +10,6 @@ use super::{ConfigFlag, Failure, Outcome};
 use crate::daemon::handover;
 use crate::daemon::reload::Origin;
 use crate::daemon::shell::{Message, Options, Parting, Shell};
-use crate::footprint::Footprint;
 use crate::logging;
 use crate::panel::address::Device;
 use crate::protocol::model::Model;
@@ -49,7 +48,6 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
         socket: Some(control::daemon_path()),
         settings: Some(SettingsFile::locate()),
         pretend: false,
-        footprint: Footprint::survey(),
     };
     let inherited = handover::is_pending();
     let shell =

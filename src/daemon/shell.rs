@@ -16,7 +16,6 @@ use super::reload::{Origin, Reloads, log_warnings};
 use super::service::Service;
 use crate::clock::{Now, earliest};
 use crate::config::{Config, Document, Loaded};
-use crate::footprint::Footprint;
 use crate::menu::Job;
 use crate::metrics::{Collector, Demand};
 use crate::panel::LinkHandle;
@@ -37,10 +36,6 @@ const LINK_QUEUE: usize = 128;
 const PARTING_TIME: Duration = Duration::from_secs(5);
 /// A rate needs a second sample, and should not have to wait a whole second for it.
 const SECOND_SAMPLE: Duration = Duration::from_millis(250);
-/// After a start, a connection or a reload, the work that is done only once is over by then.
-const SHRINK_AFTER: Duration = Duration::from_millis(500);
-/// For what the menu or a client has touched since.
-const SHRINK_EVERY: Duration = Duration::from_secs(60);
 /// How long a client's thread waits for the core.
 const ANSWER_TIME: Duration = Duration::from_secs(5);
 /// How long after the start LCDproc clients may be kept waiting, so that they are told the module's true size.
@@ -82,7 +77,6 @@ pub(crate) struct Options {
     pub settings: Option<SettingsFile>,
     /// Only pretend to run the menu's, the alerts' and the power commands.
     pub pretend: bool,
-    pub footprint: Footprint,
 }
 
 pub(crate) struct Shell {
@@ -106,8 +100,6 @@ pub(crate) struct Shell {
     watchers: Vec<Sender<Reply>>,
     next_tick: Instant,
     extra_sample: Option<Instant>,
-    footprint: Footprint,
-    shrink_at: Instant,
 }
 
 /// Lets a client's thread put a request to the core.
@@ -174,8 +166,6 @@ impl Shell {
             watchers: Vec::new(),
             next_tick: now.instant,
             extra_sample: None,
-            footprint: options.footprint,
-            shrink_at: now.instant + SHRINK_AFTER,
         };
         shell.listen();
         Ok(shell)
@@ -225,7 +215,6 @@ impl Shell {
                 );
                 self.mirror.problem = self.core.module().err().map(Into::into);
                 self.show_watchers();
-                self.shrink_at = now.instant + SHRINK_AFTER;
             }
             if !can_wait {
                 self.settle(now);
@@ -249,7 +238,6 @@ impl Shell {
                 }
                 self.core.configure(config, now);
                 self.listen();
-                self.shrink_at = now.instant + SHRINK_AFTER;
             }
             Message::BadConfig(error) => self.config_status.error = Some(error),
             Message::Finished { job, label, ending } => self.core.finished(job, &label, &ending, now),
@@ -293,10 +281,6 @@ impl Shell {
             self.collector.sample(&mut self.core.readings, now.instant);
             self.core.tick(now);
             self.next_tick = next_second(now);
-            if now.instant >= self.shrink_at {
-                self.shrink_at = now.instant + SHRINK_EVERY;
-                self.footprint.shrink();
-            }
             if self.link.is_responsive(now.instant) {
                 self.service.alive(now.instant);
             }

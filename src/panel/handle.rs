@@ -121,8 +121,6 @@ fn is_news(old: &Wanted, new: &Wanted, now: Instant) -> bool {
     (feeds && lapsed) || *old != Wanted { safety: Safety { vouched_until, ..new.safety }, ..new.clone() }
 }
 
-/// It keeps a name of its own, by which `build.rs` places it.
-#[inline(never)]
 fn run(target: Target, shared: &Shared, mut events: impl FnMut(LinkEvent)) -> Result<(), String> {
     let mut link = Link::new(System::default(), target);
     let mut readable = false;
