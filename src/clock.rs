@@ -22,9 +22,15 @@ impl Now {
         let (instant, utc) = (Instant::now(), Utc::now());
         let minute = utc.timestamp().div_euclid(60);
         let known = ZONE.get().filter(|&(asked, _)| asked == minute);
-        let offset = known.map_or_else(|| Local.offset_from_utc_datetime(&utc.naive_utc()), |known| known.1);
+        let offset = known.map_or_else(
+            || Local.offset_from_utc_datetime(&utc.naive_utc()),
+            |known| known.1,
+        );
         ZONE.set(Some((minute, offset)));
-        Self { instant, wall: utc.with_timezone(&offset) }
+        Self {
+            instant,
+            wall: utc.with_timezone(&offset),
+        }
     }
 }
 

@@ -48,7 +48,9 @@ impl Condition {
             .flatten()
             .flat_map(|test| match test {
                 Test::Compare(left, _, Operand::Metric(right)) => [Some(left), Some(right)],
-                Test::Set(metric) | Test::Missing(metric) | Test::Compare(metric, ..) => [Some(metric), None],
+                Test::Set(metric) | Test::Missing(metric) | Test::Compare(metric, ..) => {
+                    [Some(metric), None]
+                }
             })
             .flatten()
     }
@@ -58,16 +60,27 @@ impl Condition {
     pub(crate) fn holds(&self, scope: Scope<'_>, slack: f64, now: Instant) -> Option<bool> {
         let first = self.metrics().next();
         let slack = |test: &Test| {
-            if matches!(test, Test::Compare(metric, ..) if Some(metric) == first) { slack } else { 0.0 }
+            if matches!(test, Test::Compare(metric, ..) if Some(metric) == first) {
+                slack
+            } else {
+                0.0
+            }
         };
-        let all =
-            |tests: &Vec<Test>| decide(tests.iter().map(|test| test.holds(scope, slack(test), now)), false);
+        let all = |tests: &Vec<Test>| {
+            decide(
+                tests.iter().map(|test| test.holds(scope, slack(test), now)),
+                false,
+            )
+        };
         decide(self.any_of.iter().map(all), true)
     }
 
     /// Whether it can be true just because nothing has been read yet.
     pub(crate) fn tests_absence(&self) -> bool {
-        self.any_of.iter().flatten().any(|test| matches!(test, Test::Missing(_)))
+        self.any_of
+            .iter()
+            .flatten()
+            .any(|test| matches!(test, Test::Missing(_)))
     }
 }
 
@@ -95,7 +108,9 @@ impl Test {
                 });
             }
             Self::Compare(left, operator, Operand::Fixed(right)) => (left, operator, right),
-            Self::Compare(left, operator, Operand::Metric(right)) => (left, operator, scope.get(right, now)?),
+            Self::Compare(left, operator, Operand::Metric(right)) => {
+                (left, operator, scope.get(right, now)?)
+            }
         };
         let left = scope.get(left, now)?;
         let beyond = |side: Ordering, slack: f64, or_equal: bool| {
@@ -117,9 +132,14 @@ impl Test {
     }
 
     fn parse(words: &[&str]) -> Result<Self, Mistake> {
-        let metric = |word: &str| word.parse::<Metric>().map_err(|message| Mistake::new(word, message));
+        let metric = |word: &str| {
+            word.parse::<Metric>()
+                .map_err(|message| Mistake::new(word, message))
+        };
         let (name, sign, right) = match *words {
-            [word, name] if word.eq_ignore_ascii_case("missing") => return Ok(Self::Missing(metric(name)?)),
+            [word, name] if word.eq_ignore_ascii_case("missing") => {
+                return Ok(Self::Missing(metric(name)?));
+            }
             [name] => return Ok(Self::Set(metric(name)?)),
             [name, sign, right] => (name, sign, right.to_owned()),
             [name, sign, number, unit] if number.parse::<f64>().is_ok() => {
@@ -132,8 +152,12 @@ impl Test {
         };
         let left = metric(name)?;
         let operator = match sign {
-            ">" | ">=" => Operator::Above { or_equal: sign.len() == 2 },
-            "<" | "<=" => Operator::Below { or_equal: sign.len() == 2 },
+            ">" | ">=" => Operator::Above {
+                or_equal: sign.len() == 2,
+            },
+            "<" | "<=" => Operator::Below {
+                or_equal: sign.len() == 2,
+            },
             "==" | "=" | "!=" => Operator::Equal(sign != "!="),
             _ => {
                 return Err(Mistake::new(
@@ -144,7 +168,11 @@ impl Test {
         };
         let ordered = !matches!(operator, Operator::Equal(_));
         let wrong = |message: String| Mistake::new(words[2], message);
-        let operand = match (left.field.entry().unit, words::unquote(&right), right.parse::<Metric>()) {
+        let operand = match (
+            left.field.entry().unit,
+            words::unquote(&right),
+            right.parse::<Metric>(),
+        ) {
             (None, ..) if ordered => {
                 return Err(wrong(format!("`{left}` is text: compare it with == or !=")));
             }
@@ -158,7 +186,9 @@ impl Test {
             }
             (_, None, Err(message)) => return Err(wrong(message)),
             (_, Some(_), _) => {
-                return Err(wrong(format!("compare `{left}` with a number here, without quotes")));
+                return Err(wrong(format!(
+                    "compare `{left}` with a number here, without quotes"
+                )));
             }
         };
         Ok(Self::Compare(left, operator, operand))
@@ -167,17 +197,31 @@ impl Test {
 
 /// A number in `unit`, with any suffix that suits it: `90%`, `1.5G`, `40°C`, `104F`, `2d`.
 pub(crate) fn quantity(text: &str, unit: Unit) -> Result<f64, String> {
-    let wrong =
-        || format!("`{text}` is not a number in this metric's unit: write it like 40, 90%, 1.5G or 104F");
-    let end = text.find(|c: char| !c.is_ascii_digit() && !matches!(c, '.' | '-' | '+')).unwrap_or(text.len());
-    let number = text[..end].parse::<f64>().ok().filter(|number| number.abs() < 1e24).ok_or_else(wrong)?;
+    let wrong = || {
+        format!(
+            "`{text}` is not a number in this metric's unit: write it like 40, 90%, 1.5G or 104F"
+        )
+    };
+    let end = text
+        .find(|c: char| !c.is_ascii_digit() && !matches!(c, '.' | '-' | '+'))
+        .unwrap_or(text.len());
+    let number = text[..end]
+        .parse::<f64>()
+        .ok()
+        .filter(|number| number.abs() < 1e24)
+        .ok_or_else(wrong)?;
     let suffix = text[end..].trim().to_lowercase();
     let (base, endings): (f64, &[&str]) = match (unit, suffix.trim_start_matches('°')) {
-        (_, "") | (Unit::Percent | Unit::Plain, "%") | (Unit::Celsius, "c") | (Unit::Rpm, "rpm") => {
+        (_, "")
+        | (Unit::Percent | Unit::Plain, "%")
+        | (Unit::Celsius, "c")
+        | (Unit::Rpm, "rpm") => {
             return Ok(number);
         }
         (Unit::Celsius, "f") => return Ok((number - 32.0) / 1.8),
-        (Unit::Seconds, _) => return crate::duration::parse(text).map(|duration| duration.as_secs_f64()),
+        (Unit::Seconds, _) => {
+            return crate::duration::parse(text).map(|duration| duration.as_secs_f64());
+        }
         (Unit::Percent | Unit::Celsius, _) => return Err(wrong()),
         (Unit::Bytes | Unit::BytesPerSecond, _) => (1024.0, &["", "b", "ib"]),
         (Unit::BitsPerSecond, _) => (1000.0, &["", "b", "bit"]),
@@ -186,7 +230,11 @@ pub(crate) fn quantity(text: &str, unit: Unit) -> Result<f64, String> {
     let suffix = suffix.trim_end_matches("/s");
     (0..)
         .zip(["", "k", "m", "g", "t", "p"])
-        .find(|(_, prefix)| suffix.strip_prefix(prefix).is_some_and(|rest| endings.contains(&rest)))
+        .find(|(_, prefix)| {
+            suffix
+                .strip_prefix(prefix)
+                .is_some_and(|rest| endings.contains(&rest))
+        })
         .map(|(power, _)| number * base.powi(power))
         .ok_or_else(wrong)
 }
@@ -196,7 +244,10 @@ impl FromStr for Condition {
 
     fn from_str(text: &str) -> Result<Self, Mistake> {
         if text.len() > MAX_BYTES {
-            return Err(Mistake::new("", format!("a condition may be {MAX_BYTES} bytes long at most")));
+            return Err(Mistake::new(
+                "",
+                format!("a condition may be {MAX_BYTES} bytes long at most"),
+            ));
         }
         let words = words::split(text, |c| matches!(c, '<' | '>' | '=' | '!'))?;
         let is = |names: [&'static str; 2]| {
@@ -218,7 +269,9 @@ mod tests {
     fn holds(text: &str, slack: f64) -> Option<bool> {
         let now = Instant::now();
         let host = "cpu.usage=50; temp[inlet]=40; net.state=up; memory.free=2147483648; load.1=9; cpu.cores=8; source[ups]=OL";
-        text.parse::<Condition>().unwrap().holds(Scope::whole(&readings(host, now)), slack, now)
+        text.parse::<Condition>()
+            .unwrap()
+            .holds(Scope::whole(&readings(host, now)), slack, now)
     }
 
     #[test]
@@ -238,7 +291,12 @@ mod tests {
         ] {
             assert_eq!(holds(text, 0.0), Some(true), "{text}");
         }
-        for text in ["cpu.usage > 50", "temp[inlet] < -5", "missing cpu.usage", "memory.free < 2G"] {
+        for text in [
+            "cpu.usage > 50",
+            "temp[inlet] < -5",
+            "missing cpu.usage",
+            "memory.free < 2G",
+        ] {
             assert_eq!(holds(text, 0.0), Some(false), "{text}");
         }
     }

@@ -24,9 +24,17 @@ mod tests {
 
     #[test]
     fn every_usual_spelling_is_the_same_duration() {
-        for text in
-            ["90", "90s", "90 S", " 90 seconds ", "1m 30s", "1.5m", "1.5 Min", "90000 ms", "90\u{a0}s"]
-        {
+        for text in [
+            "90",
+            "90s",
+            "90 S",
+            " 90 seconds ",
+            "1m 30s",
+            "1.5m",
+            "1.5 Min",
+            "90000 ms",
+            "90\u{a0}s",
+        ] {
             assert_eq!(parse(text), Ok(Duration::from_secs(90)), "{text}");
         }
         assert_eq!(parse("5M"), Ok(Duration::from_secs(300)));

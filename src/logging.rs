@@ -40,9 +40,10 @@ impl Log for Logger {
         message.truncate(message.floor_char_boundary(LONGEST_LINE));
         match &self.destination {
             Destination::Journal => self.write(&format!("<{priority}>{message}")),
-            Destination::Stderr => {
-                self.write(&format!("{} {word}{message}", chrono::Local::now().format("%H:%M:%S%.3f")))
-            }
+            Destination::Stderr => self.write(&format!(
+                "{} {word}{message}",
+                chrono::Local::now().format("%H:%M:%S%.3f")
+            )),
             Destination::Channel(lines) => drop(lines.try_send(format!("{word}{message}"))),
         }
     }
@@ -54,7 +55,11 @@ impl Logger {
     /// A log that is closed, or that nobody reads, loses lines. Waiting for it would starve the watchdog.
     fn write(&self, line: &str) {
         let mut stderr = std::io::stderr().lock();
-        if poll(&mut [PollFd::new(stderr.as_fd(), PollFlags::POLLOUT)], PollTimeout::ZERO) == Ok(0) {
+        if poll(
+            &mut [PollFd::new(stderr.as_fd(), PollFlags::POLLOUT)],
+            PollTimeout::ZERO,
+        ) == Ok(0)
+        {
             self.dropped.fetch_add(1, Ordering::Relaxed);
             return;
         }
@@ -67,7 +72,12 @@ impl Logger {
 }
 
 fn install(destination: Destination, level: LevelFilter) {
-    if log::set_boxed_logger(Box::new(Logger { destination, dropped: AtomicU64::new(0) })).is_ok() {
+    if log::set_boxed_logger(Box::new(Logger {
+        destination,
+        dropped: AtomicU64::new(0),
+    }))
+    .is_ok()
+    {
         log::set_max_level(level);
     }
 }
@@ -75,12 +85,20 @@ fn install(destination: Destination, level: LevelFilter) {
 /// `trace` adds every packet, decoded.
 pub(crate) fn start(trace: bool) {
     // A shell inside a service inherits the variable, so it counts only if it names this very stream.
-    let stream =
-        nix::sys::stat::fstat(std::io::stderr()).map(|stream| format!("{}:{}", stream.st_dev, stream.st_ino));
+    let stream = nix::sys::stat::fstat(std::io::stderr())
+        .map(|stream| format!("{}:{}", stream.st_dev, stream.st_ino));
     let is_journal = stream.is_ok_and(|stream| std::env::var("JOURNAL_STREAM") == Ok(stream));
     install(
-        if is_journal { Destination::Journal } else { Destination::Stderr },
-        if trace { LevelFilter::Trace } else { LevelFilter::Info },
+        if is_journal {
+            Destination::Journal
+        } else {
+            Destination::Stderr
+        },
+        if trace {
+            LevelFilter::Trace
+        } else {
+            LevelFilter::Info
+        },
     );
 }
 

@@ -91,7 +91,10 @@ struct Commands {
 
 impl Commands {
     const fn new() -> Self {
-        Self { groups: Mutex::new(BTreeMap::new()), reaped: Condvar::new() }
+        Self {
+            groups: Mutex::new(BTreeMap::new()),
+            reaped: Condvar::new(),
+        }
     }
 
     fn groups(&self) -> MutexGuard<'_, BTreeMap<Pid, Option<Vec<String>>>> {
@@ -105,9 +108,13 @@ impl Commands {
         timeout: Duration,
         cap: usize,
     ) -> Result<Finished, String> {
-        let (program, arguments) = argv.split_first().ok_or("the command is empty; name a program")?;
+        let (program, arguments) = argv
+            .split_first()
+            .ok_or("the command is empty; name a program")?;
         if self.groups().values().flatten().any(|stuck| stuck == argv) {
-            return Err(format!("the last `{program}` cannot be killed; look for a dead mount or device"));
+            return Err(format!(
+                "the last `{program}` cannot be killed; look for a dead mount or device"
+            ));
         }
         let cannot = |error: io::Error| explain(program, &error);
 
@@ -122,7 +129,10 @@ impl Commands {
             .map_err(cannot)?;
 
         let mut command = Command::new(program);
-        command.args(arguments).envs(env.iter().cloned()).process_group(0);
+        command
+            .args(arguments)
+            .envs(env.iter().cloned())
+            .process_group(0);
         for name in WITHHELD {
             command.env_remove(name);
         }
@@ -139,7 +149,11 @@ impl Commands {
             child.stderr.take().map(OwnedFd::from),
             Some(exit.into()),
         ];
-        let mut pipes = Pipes { open: pipes.map(|pipe| pipe.map(File::from)), kept: Default::default(), cap };
+        let mut pipes = Pipes {
+            open: pipes.map(|pipe| pipe.map(File::from)),
+            kept: Default::default(),
+            cap,
+        };
         let _ = hand_over.send(child);
 
         let in_time = pipes.read_until(timeout.min(LONGEST), Pipes::exited);
@@ -154,23 +168,42 @@ impl Commands {
             }
         }
         drop(hand_over);
-        let status = if pipes.exited() { reported.recv().ok().flatten() } else { None };
-        let end = if in_time { status.unwrap_or(End::Exited(-1)) } else { End::TimedOut };
-        let [stdout, stderr, _] = pipes.kept.map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-        Ok(Finished { end, stdout, stderr })
+        let status = if pipes.exited() {
+            reported.recv().ok().flatten()
+        } else {
+            None
+        };
+        let end = if in_time {
+            status.unwrap_or(End::Exited(-1))
+        } else {
+            End::TimedOut
+        };
+        let [stdout, stderr, _] = pipes
+            .kept
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Ok(Finished {
+            end,
+            stdout,
+            stderr,
+        })
     }
 
     /// Closes `exit` when the child ends, but reaps it only once `handed` closes: until then it may be signalled.
     fn reap(&self, handed: &Receiver<Child>, exit: PipeWriter) -> Option<End> {
         let mut child = handed.recv().ok()?;
         let group = Pid::from_raw(child.id().cast_signed());
-        while waitid(Id::Pid(group), WaitPidFlag::WEXITED | WaitPidFlag::WNOWAIT) == Err(Errno::EINTR) {}
+        while waitid(Id::Pid(group), WaitPidFlag::WEXITED | WaitPidFlag::WNOWAIT)
+            == Err(Errno::EINTR)
+        {}
         drop(exit);
         let _ = handed.recv();
         self.groups().remove(&group);
         self.reaped.notify_all();
         let status = child.wait().ok()?;
-        status.code().map(End::Exited).or(status.signal().map(End::Signalled))
+        status
+            .code()
+            .map(End::Exited)
+            .or(status.signal().map(End::Signalled))
     }
 
     fn kill_all(&self) {
@@ -179,7 +212,9 @@ impl Commands {
         for &group in &signalled {
             let _ = killpg(group, Signal::SIGTERM);
         }
-        let groups = self.reaped.wait_timeout_while(groups, GRACE, |groups| !groups.is_empty());
+        let groups = self
+            .reaped
+            .wait_timeout_while(groups, GRACE, |groups| !groups.is_empty());
         let (groups, _) = groups.unwrap_or_else(PoisonError::into_inner);
         // A child may have ignored what ended its leader. Ids are dealt in turn, so none is reused this soon.
         for &group in signalled.iter().chain(groups.keys()) {
@@ -191,9 +226,13 @@ impl Commands {
 fn explain(program: &str, error: &io::Error) -> String {
     match error.kind() {
         ErrorKind::NotFound if program.contains(' ') => {
-            format!("`{program}` was not found; no shell is used, so give each argument as its own string")
+            format!(
+                "`{program}` was not found; no shell is used, so give each argument as its own string"
+            )
         }
-        ErrorKind::NotFound => format!("`{program}` was not found; install it, or give its full path"),
+        ErrorKind::NotFound => {
+            format!("`{program}` was not found; install it, or give its full path")
+        }
         ErrorKind::PermissionDenied => {
             format!("`{program}` may not be run; make it executable for this user")
         }
@@ -240,11 +279,19 @@ impl Pipes {
 
     /// Whether any pipe was ready. Output past the cap is dropped, so that it neither blocks nor ends the child.
     fn read(&mut self, timeout: PollTimeout) -> bool {
-        let mut fds: Vec<_> =
-            self.open.iter().flatten().map(|pipe| PollFd::new(pipe.as_fd(), PollFlags::POLLIN)).collect();
+        let mut fds: Vec<_> = self
+            .open
+            .iter()
+            .flatten()
+            .map(|pipe| PollFd::new(pipe.as_fd(), PollFlags::POLLIN))
+            .collect();
         let _ = poll(&mut fds, timeout);
         let ready: Vec<bool> = fds.iter().map(|fd| fd.any().unwrap_or(true)).collect();
-        let open = self.open.iter_mut().zip(&mut self.kept).filter(|(pipe, _)| pipe.is_some());
+        let open = self
+            .open
+            .iter_mut()
+            .zip(&mut self.kept)
+            .filter(|(pipe, _)| pipe.is_some());
         for ((pipe, kept), _) in open.zip(&ready).filter(|(_, ready)| **ready) {
             let mut chunk = [0; 4096];
             match pipe.as_mut().map(|pipe| pipe.read(&mut chunk)) {
@@ -281,31 +328,52 @@ mod tests {
 
     /// An orphan stays a zombie where process 1 does not reap.
     fn dead(pid: &str) -> bool {
-        fs::read_to_string(format!("/proc/{}/stat", pid.trim())).map_or(true, |stat| stat.contains(") Z"))
+        fs::read_to_string(format!("/proc/{}/stat", pid.trim()))
+            .map_or(true, |stat| stat.contains(") Z"))
     }
 
     #[test]
     fn arguments_and_environment_arrive_as_they_are() {
         let mut argv = sh("cat; echo \"$0|$A|$NOTIFY_SOCKET\"; echo oops >&2; exit 3");
         argv.push("$(a) b;".into());
-        let env = [("A".into(), "*".into()), ("NOTIFY_SOCKET".into(), "x".into())];
-        let expected =
-            Finished { end: End::Exited(3), stdout: "$(a) b;|*|\n".into(), stderr: "oops\n".into() };
+        let env = [
+            ("A".into(), "*".into()),
+            ("NOTIFY_SOCKET".into(), "x".into()),
+        ];
+        let expected = Finished {
+            end: End::Exited(3),
+            stdout: "$(a) b;|*|\n".into(),
+            stderr: "oops\n".into(),
+        };
         assert_eq!(run(&argv, &env, LONG, 100), Ok(expected));
-        assert_eq!(run(&sh("kill -9 $$"), &[], Duration::MAX, 0).unwrap().end, End::Signalled(9));
+        assert_eq!(
+            run(&sh("kill -9 $$"), &[], Duration::MAX, 0).unwrap().end,
+            End::Signalled(9)
+        );
     }
 
     #[test]
     fn output_past_the_cap_is_dropped_and_the_command_goes_on() {
-        let finished = run_lasting(&sh("head -c 1000000 /dev/zero && echo done >&2"), &[], LONG, 10).unwrap();
-        assert_eq!((finished.end, finished.stdout.len(), &*finished.stderr), (End::Exited(0), 10, "done\n"));
+        let finished = run_lasting(
+            &sh("head -c 1000000 /dev/zero && echo done >&2"),
+            &[],
+            LONG,
+            10,
+        )
+        .unwrap();
+        assert_eq!(
+            (finished.end, finished.stdout.len(), &*finished.stderr),
+            (End::Exited(0), 10, "done\n")
+        );
     }
 
     #[test]
     fn a_hung_command_is_killed_with_children_that_ignore_sigterm() {
         let script = sh("trap '' TERM; sleep 600 & echo $$ $!; wait");
         let finished = wait_for(|| {
-            run(&script, &[], Duration::from_millis(200), 100).ok().filter(|run| !run.stdout.is_empty())
+            run(&script, &[], Duration::from_millis(200), 100)
+                .ok()
+                .filter(|run| !run.stdout.is_empty())
         });
         assert_eq!(finished.end, End::TimedOut);
         let (leader, child) = finished.stdout.split_once(' ').unwrap();
@@ -315,9 +383,15 @@ mod tests {
     #[test]
     fn what_a_finished_command_left_running_is_neither_waited_for_nor_killed() {
         let finished = run(&sh("sleep 600 & echo $!"), &[], LONG, 100).unwrap();
-        assert_eq!((finished.end, dead(&finished.stdout)), (End::Exited(0), false));
-        nix::sys::signal::kill(Pid::from_raw(finished.stdout.trim().parse().unwrap()), Signal::SIGKILL)
-            .unwrap();
+        assert_eq!(
+            (finished.end, dead(&finished.stdout)),
+            (End::Exited(0), false)
+        );
+        nix::sys::signal::kill(
+            Pid::from_raw(finished.stdout.trim().parse().unwrap()),
+            Signal::SIGKILL,
+        )
+        .unwrap();
     }
 
     #[test]
@@ -332,9 +406,15 @@ mod tests {
     #[test]
     fn a_command_that_cannot_start_says_what_to_do() {
         let error = |program: &str| run(&[program.into()], &[], LONG, 0).unwrap_err();
-        assert_eq!(error("/no/such"), "`/no/such` was not found; install it, or give its full path");
+        assert_eq!(
+            error("/no/such"),
+            "`/no/such` was not found; install it, or give its full path"
+        );
         assert!(error("echo hello").ends_with("give each argument as its own string"));
         assert!(error("/dev/null").ends_with("make it executable for this user"));
-        assert_eq!(run(&[], &[], LONG, 0).unwrap_err(), "the command is empty; name a program");
+        assert_eq!(
+            run(&[], &[], LONG, 0).unwrap_err(),
+            "the command is empty; name a program"
+        );
     }
 }

@@ -22,7 +22,13 @@ pub(crate) enum Each {
 
 impl Each {
     fn family(self) -> Family {
-        [Family::Net, Family::Disk, Family::Cpu, Family::Temp, Family::Fan][self as usize]
+        [
+            Family::Net,
+            Family::Disk,
+            Family::Cpu,
+            Family::Temp,
+            Family::Fan,
+        ][self as usize]
     }
 
     fn groups(self) -> &'static [Group] {
@@ -49,18 +55,33 @@ pub(crate) struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub(crate) fn whole(readings: &'a Readings) -> Self {
-        Self { readings, member: None }
+        Self {
+            readings,
+            member: None,
+        }
     }
 
-    pub(crate) fn of(readings: &'a Readings, each: Option<Each>, member: Option<&'a Arc<str>>) -> Self {
-        Self { readings, member: each.zip(member) }
+    pub(crate) fn of(
+        readings: &'a Readings,
+        each: Option<Each>,
+        member: Option<&'a Arc<str>>,
+    ) -> Self {
+        Self {
+            readings,
+            member: each.zip(member),
+        }
     }
 
     /// One scope for each member, or the whole host's if nothing is repeated.
     pub(crate) fn all(readings: &'a Readings, each: Option<Each>) -> impl Iterator<Item = Self> {
-        let members = each.into_iter().flat_map(Each::groups).flat_map(|&group| readings.members(group));
+        let members = each
+            .into_iter()
+            .flat_map(Each::groups)
+            .flat_map(|&group| readings.members(group));
         let whole = each.is_none().then(|| Self::whole(readings));
-        members.map(move |member| Self::of(readings, each, Some(member))).chain(whole)
+        members
+            .map(move |member| Self::of(readings, each, Some(member)))
+            .chain(whole)
     }
 
     pub(crate) fn member(self) -> Option<&'a Arc<str>> {
@@ -69,7 +90,9 @@ impl<'a> Scope<'a> {
 
     pub(crate) fn resolve(self, metric: &Metric) -> Cow<'_, Metric> {
         match self.member {
-            Some((each, member)) if each.binds(metric) => Cow::Owned(Metric::of(metric.field, member)),
+            Some((each, member)) if each.binds(metric) => {
+                Cow::Owned(Metric::of(metric.field, member))
+            }
             _ => Cow::Borrowed(metric),
         }
     }
@@ -87,7 +110,9 @@ pub(crate) fn demand<'a>(
 ) {
     for metric in metrics {
         match each.filter(|each| each.binds(metric)) {
-            Some(each) => demand.each.extend(each.groups().iter().map(|&group| (group, metric.field))),
+            Some(each) => demand
+                .each
+                .extend(each.groups().iter().map(|&group| (group, metric.field))),
             None => drop(demand.metrics.insert(metric.clone())),
         }
     }

@@ -48,9 +48,14 @@ pub(crate) fn contrast_steps(percent: Percent, contrast: &Contrast) -> u8 {
         (90, *contrast.legible.end()),
         (100, contrast.max),
     ];
-    let above = marks.iter().position(|mark| mark.0 >= percent.get()).unwrap_or(0).max(1);
+    let above = marks
+        .iter()
+        .position(|mark| mark.0 >= percent.get())
+        .unwrap_or(0)
+        .max(1);
     let ((from, low), (to, high)) = (marks[above - 1], marks[above]);
-    low + (f32::from(high - low) * f32::from(percent.get() - from) / f32::from(to - from)).round() as u8
+    low + (f32::from(high - low) * f32::from(percent.get() - from) / f32::from(to - from)).round()
+        as u8
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -88,12 +93,17 @@ impl Saved {
     }
 
     pub(crate) fn set(&mut self, setting: Setting, value: Percent, config: Option<Percent>) {
-        *self.choice(setting) = Some(Choice { value: value.get(), config: config.map(Percent::get) });
+        *self.choice(setting) = Some(Choice {
+            value: value.get(),
+            config: config.map(Percent::get),
+        });
     }
 
     /// Drops the choice if the config has been edited since. Returns whether it did.
     pub(crate) fn yield_to(&mut self, setting: Setting, config: Option<Percent>) -> bool {
-        self.choice(setting).take_if(|choice| choice.config != config.map(Percent::get)).is_some()
+        self.choice(setting)
+            .take_if(|choice| choice.config != config.map(Percent::get))
+            .is_some()
     }
 }
 
@@ -107,8 +117,14 @@ impl SettingsFile {
         let directory = variable("STATE_DIRECTORY")
             .and_then(|list| std::env::split_paths(&list).next())
             .or_else(|| variable("XDG_STATE_HOME").map(|home| Path::new(&home).join("faceplate")))
-            .or_else(|| variable("HOME").map(|home| Path::new(&home).join(".local/state/faceplate")));
-        Self(directory.unwrap_or_else(|| "/var/lib/faceplate".into()).join("settings.json"))
+            .or_else(|| {
+                variable("HOME").map(|home| Path::new(&home).join(".local/state/faceplate"))
+            });
+        Self(
+            directory
+                .unwrap_or_else(|| "/var/lib/faceplate".into())
+                .join("settings.json"),
+        )
     }
 
     pub(crate) fn load(&self) -> Result<Saved, String> {
@@ -131,19 +147,32 @@ impl SettingsFile {
         };
         let damaged = |error| format!("the file is damaged ({error})");
         match serde_json::from_slice::<Stored<serde_json::Value>>(&bytes).map_err(damaged)? {
-            Stored { version: VERSION, saved } => serde_json::from_value(saved).map_err(damaged),
-            Stored { version, .. } => Err(format!("they are in format {version}, from another faceplate")),
+            Stored {
+                version: VERSION,
+                saved,
+            } => serde_json::from_value(saved).map_err(damaged),
+            Stored { version, .. } => Err(format!(
+                "they are in format {version}, from another faceplate"
+            )),
         }
     }
 
     /// After a crash or a full disk, the file is whole: the old one or the new.
     pub(crate) fn save(&self, saved: &Saved) -> Result<(), String> {
-        let (directory, draft) =
-            (self.0.parent().unwrap_or(Path::new(".")), self.0.with_extension("json.new"));
+        let (directory, draft) = (
+            self.0.parent().unwrap_or(Path::new(".")),
+            self.0.with_extension("json.new"),
+        );
         let write = || -> io::Result<()> {
             fs::create_dir_all(directory)?;
             let mut file = File::create(&draft)?;
-            file.write_all((serde_json::to_string(&Stored { version: VERSION, saved })? + "\n").as_bytes())?;
+            file.write_all(
+                (serde_json::to_string(&Stored {
+                    version: VERSION,
+                    saved,
+                })? + "\n")
+                    .as_bytes(),
+            )?;
             file.sync_all()?;
             if self.read().is_err() {
                 fs::rename(&self.0, self.0.with_extension("json.unread"))?;
@@ -170,7 +199,10 @@ mod tests {
         let text = "{\"version\":1,\"backlight\":{\"value\":60,\"config\":100},\"contrast\":{\"value\":45,\"config\":null}}\n";
         fs::write(&file.0, text).unwrap();
         let saved = file.load().unwrap();
-        assert_eq!(Setting::ALL.map(|setting| saved.get(setting).unwrap().get()), [60, 45]);
+        assert_eq!(
+            Setting::ALL.map(|setting| saved.get(setting).unwrap().get()),
+            [60, 45]
+        );
         file.save(&saved).unwrap();
         assert_eq!(fs::read_to_string(&file.0).unwrap(), text);
     }
@@ -179,13 +211,17 @@ mod tests {
     fn a_file_that_cannot_be_read_is_reported_and_kept() {
         let directory = tempfile::tempdir().unwrap();
         let file = SettingsFile(directory.path().join("settings.json"));
-        for (text, why) in
-            [("{\"version\":1,\"backl", "damaged"), ("{\"version\":2,\"backlight\":[]}", "format 2")]
-        {
+        for (text, why) in [
+            ("{\"version\":1,\"backl", "damaged"),
+            ("{\"version\":2,\"backlight\":[]}", "format 2"),
+        ] {
             fs::write(&file.0, text).unwrap();
             assert!(file.load().unwrap_err().contains(why));
             file.save(&Saved::default()).unwrap();
-            assert_eq!(fs::read_to_string(file.0.with_extension("json.unread")).unwrap(), text);
+            assert_eq!(
+                fs::read_to_string(file.0.with_extension("json.unread")).unwrap(),
+                text
+            );
         }
     }
 
@@ -193,9 +229,14 @@ mod tests {
     fn the_menus_contrast_is_legible_on_every_model() {
         for spec in SPECS {
             let steps = |percent| contrast_steps(Percent::saturating(percent), &spec.contrast);
-            assert_eq!([steps(0), steps(50), steps(100)], [0, spec.contrast.usual, spec.contrast.max]);
+            assert_eq!(
+                [steps(0), steps(50), steps(100)],
+                [0, spec.contrast.usual, spec.contrast.max]
+            );
             assert!(
-                Setting::Contrast.adjustable().all(|percent| spec.contrast.legible.contains(&steps(percent)))
+                Setting::Contrast
+                    .adjustable()
+                    .all(|percent| spec.contrast.legible.contains(&steps(percent)))
             );
         }
     }

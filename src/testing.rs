@@ -23,17 +23,26 @@ pub(crate) fn seeded(cases: u32) -> proptest::test_runner::Config {
 }
 
 pub(crate) fn config(text: &str) -> Config {
-    Document::built_in(text).resolve().unwrap_or_else(|error| panic!("{error}")).config
+    Document::built_in(text)
+        .resolve()
+        .unwrap_or_else(|error| panic!("{error}"))
+        .config
 }
 
 /// 12:34 on the wall clock.
 pub(crate) fn start() -> Now {
-    Now { instant: Instant::now(), wall: "2030-01-02T12:34:00+01:00".parse().unwrap() }
+    Now {
+        instant: Instant::now(),
+        wall: "2030-01-02T12:34:00+01:00".parse().unwrap(),
+    }
 }
 
 pub(crate) fn later(now: Now, millis: u64) -> Now {
     let time = Duration::from_millis(millis);
-    Now { instant: now.instant + time, wall: now.wall + time }
+    Now {
+        instant: now.instant + time,
+        wall: now.wall + time,
+    }
 }
 
 /// From `cpu.usage=42; net[eth0].state=up`. Each instance becomes a member of its group. They stay fresh a year.
@@ -62,7 +71,9 @@ pub(crate) fn add_readings(readings: &mut Readings, text: &str, now: Instant) {
         }
         readings.set(
             metric,
-            number.map_or(Value::text(text), |(unit, number)| Value::Number(number, unit)),
+            number.map_or(Value::text(text), |(unit, number)| {
+                Value::Number(number, unit)
+            }),
             now + crate::duration::LONGEST,
         );
     }
@@ -70,5 +81,8 @@ pub(crate) fn add_readings(readings: &mut Readings, text: &str, now: Instant) {
 
 /// U, D, L and R are the arrows, E is Enter and X is Exit. Spaces are for the reader.
 pub(crate) fn keys(letters: &str) -> impl Iterator<Item = Key> {
-    letters.chars().filter(|&letter| letter != ' ').map(|letter| Key::ALL["UDLREX".find(letter).unwrap()])
+    letters
+        .chars()
+        .filter(|&letter| letter != ' ')
+        .map(|letter| Key::ALL["UDLREX".find(letter).unwrap()])
 }

@@ -11,8 +11,8 @@ pub(crate) fn did_you_mean<S: AsRef<str>>(
         .into_iter()
         .map(|candidate| {
             let name = candidate.as_ref().to_lowercase();
-            let score =
-                strsim::normalized_damerau_levenshtein(&word, &name) + strsim::jaro_winkler(&word, &name);
+            let score = strsim::normalized_damerau_levenshtein(&word, &name)
+                + strsim::jaro_winkler(&word, &name);
             (score, candidate)
         })
         .filter(|(score, _)| *score >= 1.2)
@@ -34,8 +34,13 @@ pub(crate) fn printable(text: &str) -> String {
 /// Indented JSON and a line break. JSON itself lets some characters through that a terminal would act on.
 pub(crate) fn json(value: &impl serde::Serialize) -> String {
     let text = serde_json::to_string_pretty(value).unwrap_or_default();
-    let escape =
-        |c: char| if c != '\n' && is_active(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
+    let escape = |c: char| {
+        if c != '\n' && is_active(c) {
+            format!("\\u{:04x}", u32::from(c))
+        } else {
+            c.into()
+        }
+    };
     text.chars().map(escape).chain(["\n".into()]).collect()
 }
 
@@ -49,7 +54,10 @@ mod tests {
 
     #[test]
     fn only_a_near_word_is_suggested() {
-        assert_eq!(did_you_mean("ROTAET", ["backlight", "rotate"]).unwrap(), "did you mean `rotate`?");
+        assert_eq!(
+            did_you_mean("ROTAET", ["backlight", "rotate"]).unwrap(),
+            "did you mean `rotate`?"
+        );
         assert_eq!(did_you_mean("zebra", ["backlight", "rotate"]), None);
     }
 

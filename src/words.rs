@@ -10,7 +10,10 @@ pub(crate) struct Mistake {
 
 impl Mistake {
     pub(crate) fn new(near: &str, message: impl Into<String>) -> Self {
-        Self { near: near.to_owned(), message: message.into() }
+        Self {
+            near: near.to_owned(),
+            message: message.into(),
+        }
     }
 }
 
@@ -31,11 +34,17 @@ pub(crate) fn split(text: &str, is_sign: impl Fn(char) -> bool) -> Result<Vec<&s
             false
         });
         if let Some(closer) = closer {
-            return Err(Mistake::new(rest, format!("`{rest}` lacks its closing {closer}")));
+            return Err(Mistake::new(
+                rest,
+                format!("`{rest}` lacks its closing {closer}"),
+            ));
         }
         let (word, after) = rest.split_at(end.map_or(rest.len(), |(index, _)| index));
         if word.starts_with(['“', '”', '‘', '’', '„']) {
-            return Err(Mistake::new(word, "these are typographic quotes: use plain \" or '"));
+            return Err(Mistake::new(
+                word,
+                "these are typographic quotes: use plain \" or '",
+            ));
         }
         words.push(word);
         rest = after.trim_start();
@@ -45,7 +54,9 @@ pub(crate) fn split(text: &str, is_sign: impl Fn(char) -> bool) -> Result<Vec<&s
 
 /// What is inside the quotes, if `word` has them.
 pub(crate) fn unquote(word: &str) -> Option<&str> {
-    ['"', '\''].into_iter().find_map(|quote| word.strip_prefix(quote)?.strip_suffix(quote))
+    ['"', '\'']
+        .into_iter()
+        .find_map(|quote| word.strip_prefix(quote)?.strip_suffix(quote))
 }
 
 #[cfg(test)]

@@ -63,19 +63,29 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let Arguments { sections, binary, bench, inside } = Arguments::parse();
+    let Arguments {
+        sections,
+        binary,
+        bench,
+        inside,
+    } = Arguments::parse();
     let binary = binary.canonicalize().unwrap_or(binary);
     let outcome = match (bench, inside) {
         (false, _) => Ok(()),
         (true, Some(size)) => run_inside(&sections, size, &Programs { binary }),
         (true, None) => run(&sections, &Programs { binary }),
     };
-    outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    outcome
+        .inspect_err(|error| eprintln!("error: {error}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
 
 fn run(chosen: &[Section], programs: &Programs) -> Result<()> {
     let (mut report, mut complete, load_before) = (Report::default(), true, load()?);
-    for &section in Section::value_variants().iter().filter(|it| chosen.is_empty() || chosen.contains(it)) {
+    for &section in Section::value_variants()
+        .iter()
+        .filter(|it| chosen.is_empty() || chosen.contains(it))
+    {
         eprintln!("measuring: {}", section.name());
         let measure = match section {
             Section::Work => work::run,
@@ -93,9 +103,16 @@ fn run(chosen: &[Section], programs: &Programs) -> Result<()> {
         }
     }
     let cores = std::thread::available_parallelism()?;
-    report.note(format!("{cores} cores; load average {load_before} before the run and {} after.", load()?));
+    report.note(format!(
+        "{cores} cores; load average {load_before} before the run and {} after.",
+        load()?
+    ));
     print!("{report}");
-    if complete { Ok(()) } else { Err("not every section was measured".into()) }
+    if complete {
+        Ok(())
+    } else {
+        Err("not every section was measured".into())
+    }
 }
 
 fn run_inside(sections: &[Section], size: u32, programs: &Programs) -> Result<()> {
@@ -114,7 +131,11 @@ impl Section {
 }
 
 fn load() -> Result<String> {
-    Ok(fs::read_to_string("/proc/loadavg")?.split(' ').next().unwrap_or_default().into())
+    Ok(fs::read_to_string("/proc/loadavg")?
+        .split(' ')
+        .next()
+        .unwrap_or_default()
+        .into())
 }
 
 fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> Result<T> {

@@ -31,12 +31,17 @@ impl State {
     }
 
     pub(crate) fn commands(&self, code: u8) -> f64 {
-        self.counters["commands"][code.to_string()].as_f64().unwrap_or(0.0)
+        self.counters["commands"][code.to_string()]
+            .as_f64()
+            .unwrap_or(0.0)
     }
 
-    /// Whether the glass begins with exactly these rows.
+    /// Whether the screen begins with exactly these rows.
     pub(crate) fn shows(&self, rows: &[impl AsRef<str>]) -> bool {
-        self.rows.iter().zip(rows).all(|(shown, row)| shown.trim_end() == row.as_ref().trim_end())
+        self.rows
+            .iter()
+            .zip(rows)
+            .all(|(shown, row)| shown.trim_end() == row.as_ref().trim_end())
     }
 
     pub(crate) fn millis_since_key(&self) -> Result<f64> {
@@ -64,20 +69,41 @@ impl Module {
         let folder = tempfile::tempdir()?;
         let port = folder.path().join("lcd");
         let mut command = Command::new(&programs.binary);
-        command.args(format!("emulate --json --model cfa{model} {flags} --link").split_whitespace());
-        let mut process = Process::start(command.arg(&port).stdin(Stdio::piped()).stdout(Stdio::piped()))?;
+        command
+            .args(format!("emulate --json --model cfa{model} {flags} --link").split_whitespace());
+        let mut process = Process::start(
+            command
+                .arg(&port)
+                .stdin(Stdio::piped())
+                .stdout(Stdio::piped()),
+        )?;
         let output = BufReader::new(process.0.stdout.take().ok_or("no pipe")?);
         let (sender, lines) = channel();
         thread::spawn(move || {
-            output.lines().map_while(|line| line.ok()).try_for_each(|line| sender.send(line))
+            output
+                .lines()
+                .map_while(|line| line.ok())
+                .try_for_each(|line| sender.send(line))
         });
-        let module = Self { model, port, process, lines, folder };
+        let module = Self {
+            model,
+            port,
+            process,
+            lines,
+            folder,
+        };
         module.state()?;
         Ok(module)
     }
 
     pub(crate) fn control(&self, line: &str) -> Result<()> {
-        Ok(self.process.0.stdin.as_ref().ok_or("no pipe")?.write_all(format!("{line}\n").as_bytes())?)
+        Ok(self
+            .process
+            .0
+            .stdin
+            .as_ref()
+            .ok_or("no pipe")?
+            .write_all(format!("{line}\n").as_bytes())?)
     }
 
     /// The state now. Earlier changes are passed over.
@@ -87,18 +113,29 @@ impl Module {
     }
 
     /// The first change that meets `condition`, since the last state that was returned.
-    pub(crate) fn next(&self, what: &str, mut condition: impl FnMut(&State) -> bool) -> Result<State> {
-        let (deadline, mut glass) = (Instant::now() + PATIENCE, Vec::new());
-        while let Ok(line) = self.lines.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+    pub(crate) fn next(
+        &self,
+        what: &str,
+        mut condition: impl FnMut(&State) -> bool,
+    ) -> Result<State> {
+        let (deadline, mut screen) = (Instant::now() + PATIENCE, Vec::new());
+        while let Ok(line) = self
+            .lines
+            .recv_timeout(deadline.saturating_duration_since(Instant::now()))
+        {
             let state: State =
                 serde_json::from_str(&line).map_err(|_| format!("the emulator said {line}"))?;
             if condition(&state) {
                 return Ok(state);
             }
-            glass = state.rows;
+            screen = state.rows;
         }
         let log = std::fs::read_to_string(self.folder.path().join("log")).unwrap_or_default();
-        Err(format!("gave up waiting for {what} on a CFA{} that shows {glass:?}\n{log}", self.model).into())
+        Err(format!(
+            "gave up waiting for {what} on a CFA{} that shows {screen:?}\n{log}",
+            self.model
+        )
+        .into())
     }
 
     pub(crate) fn wait_for(&self, rows: &[impl AsRef<str>]) -> Result<State> {
@@ -106,7 +143,7 @@ impl Module {
         self.next(&format!("{what:?}"), |state| state.shows(rows))
     }
 
-    /// Milliseconds from pressing `key` until the glass shows `rows`.
+    /// Milliseconds from pressing `key` until the screen shows `rows`.
     pub(crate) fn time_key(&self, key: &str, rows: &[impl AsRef<str>]) -> Result<f64> {
         self.state()?;
         self.control(&format!("press {key}"))?;

@@ -24,15 +24,30 @@ impl Namespace {
         command
             .args(["--net", "--mount", "--pid", "--mount-proc", "--kill-child"])
             .arg(std::env::current_exe()?);
-        command.args(["--bench", &section.name(), "--inside", &size.to_string(), "--binary"]);
-        command.arg(&programs.binary).stdin(Stdio::null()).stdout(Stdio::piped());
+        command.args([
+            "--bench",
+            &section.name(),
+            "--inside",
+            &size.to_string(),
+            "--binary",
+        ]);
+        command
+            .arg(&programs.binary)
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped());
         Ok(Self(Process::start(&mut command)?))
     }
 
     pub(crate) fn result<T: DeserializeOwned>(mut self) -> Result<T> {
         let mut output = String::new();
-        self.0.0.stdout.take().ok_or("no pipe")?.read_to_string(&mut output)?;
-        let why = "its run in a namespace failed, as printed above; it needs root, or user namespaces";
+        self.0
+            .0
+            .stdout
+            .take()
+            .ok_or("no pipe")?
+            .read_to_string(&mut output)?;
+        let why =
+            "its run in a namespace failed, as printed above; it needs root, or user namespaces";
         Ok(serde_json::from_str(&output).map_err(|_| why)?)
     }
 }
@@ -40,7 +55,11 @@ impl Namespace {
 /// Makes sure that this is the throw-away host, and gives it a sysfs and a loopback of its own.
 pub(crate) fn enter() -> Result<()> {
     let addressed = nix::ifaddrs::getifaddrs()?.filter_map(|interface| interface.address);
-    if std::process::id() != 1 || addressed.into_iter().any(|address| address.as_sockaddr_in().is_some()) {
+    if std::process::id() != 1
+        || addressed
+            .into_iter()
+            .any(|address| address.as_sockaddr_in().is_some())
+    {
         return Err("--inside is only for a namespace that the benchmark has made".into());
     }
     mount("sysfs", "/sys".as_ref())?;
@@ -53,8 +72,13 @@ pub(crate) fn answer(result: &impl Serialize) -> Result<()> {
 }
 
 pub(crate) fn mount(kind: &str, point: &std::path::Path) -> Result<()> {
-    let mounted =
-        nix::mount::mount(Some(kind), point, Some(kind), nix::mount::MsFlags::empty(), None::<&str>);
+    let mounted = nix::mount::mount(
+        Some(kind),
+        point,
+        Some(kind),
+        nix::mount::MsFlags::empty(),
+        None::<&str>,
+    );
     Ok(mounted.map_err(|error| format!("cannot mount {}: {error}", point.display()))?)
 }
 
@@ -62,6 +86,13 @@ pub(crate) fn mount(kind: &str, point: &std::path::Path) -> Result<()> {
 pub(crate) fn ip(lines: &str) -> Result<()> {
     let mut command = Command::new(installed("ip", "iproute2")?);
     let mut ip = Process::start(command.args(["-batch", "-"]).stdin(Stdio::piped()))?;
-    ip.0.stdin.take().ok_or("no pipe")?.write_all(lines.as_bytes())?;
-    if ip.0.wait()?.success() { Ok(()) } else { Err("`ip` could not make the interfaces".into()) }
+    ip.0.stdin
+        .take()
+        .ok_or("no pipe")?
+        .write_all(lines.as_bytes())?;
+    if ip.0.wait()?.success() {
+        Ok(())
+    } else {
+        Err("`ip` could not make the interfaces".into())
+    }
 }

@@ -36,15 +36,23 @@ pub(crate) struct Mark {
 impl Process {
     pub(crate) fn start(command: &mut Command) -> Result<Self> {
         let name = command.get_program().display().to_string();
-        Ok(Self(command.spawn().map_err(|error| format!("cannot start {name}: {error}"))?))
+        Ok(Self(command.spawn().map_err(|error| {
+            format!("cannot start {name}: {error}")
+        })?))
     }
 
     pub(crate) fn mark(&self) -> Result<Mark> {
         let threads = fs::read_dir(format!("/proc/{}/task", self.0.id()))?;
-        let statuses =
-            threads.filter_map(|thread| fs::read_to_string(thread.ok()?.path().join("status")).ok());
-        let wakes = statuses.filter_map(|status| field(&status, "voluntary_ctxt_switches:")).sum();
-        Ok(Mark { at: Instant::now(), cpu: self.cpu()?, wakes })
+        let statuses = threads
+            .filter_map(|thread| fs::read_to_string(thread.ok()?.path().join("status")).ok());
+        let wakes = statuses
+            .filter_map(|status| field(&status, "voluntary_ctxt_switches:"))
+            .sum();
+        Ok(Mark {
+            at: Instant::now(),
+            cpu: self.cpu()?,
+            wakes,
+        })
     }
 
     /// Ends the process, because only then does the kernel tell the wake-ups of threads that have exited. Those
@@ -55,13 +63,23 @@ impl Process {
         }
         let (seconds, cpu) = (mark.at.elapsed().as_secs_f64(), self.cpu()?);
         let memory = fs::read_to_string(format!("/proc/{}/smaps_rollup", self.0.id()))?;
-        let mib = |name| field(&memory, name).map(|kib| kib / 1024.0).ok_or("the kernel gives no PSS");
+        let mib = |name| {
+            field(&memory, name)
+                .map(|kib| kib / 1024.0)
+                .ok_or("the kernel gives no PSS")
+        };
         let (pss, anonymous) = (mib("Pss:")?, mib("Anonymous:")?);
-        let reaped = || getrusage(UsageWho::RUSAGE_CHILDREN).map(|usage| usage.voluntary_context_switches());
+        let reaped =
+            || getrusage(UsageWho::RUSAGE_CHILDREN).map(|usage| usage.voluntary_context_switches());
         let before = reaped()?;
         drop(self);
         let wakes = (reaped()? - before) as f64;
-        Ok(Cost { cpu: (cpu - mark.cpu) / seconds, wakes: (wakes - mark.wakes) / seconds, pss, anonymous })
+        Ok(Cost {
+            cpu: (cpu - mark.cpu) / seconds,
+            wakes: (wakes - mark.wakes) / seconds,
+            pss,
+            anonymous,
+        })
     }
 
     /// In milliseconds, of every thread that it ever had.
@@ -79,5 +97,10 @@ impl Drop for Process {
 }
 
 fn field(text: &str, name: &str) -> Option<f64> {
-    text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
+    text.lines()
+        .find_map(|line| line.strip_prefix(name))?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()
 }

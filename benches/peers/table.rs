@@ -2,7 +2,15 @@
 
 use std::fmt;
 
-const PEERS: &[&str] = &["measure", "faceplate", "LCDd", "lcd4linux", "ratio", "target", "result"];
+const PEERS: &[&str] = &[
+    "measure",
+    "faceplate",
+    "LCDd",
+    "lcd4linux",
+    "ratio",
+    "target",
+    "result",
+];
 
 #[derive(Default)]
 pub(crate) struct Report {
@@ -31,17 +39,36 @@ impl Report {
     }
 
     pub(crate) fn compare(&mut self, comparison: Comparison<'_>) {
-        let Comparison { measure, unit, ours, lcdd, lcd4linux, target } = comparison;
+        let Comparison {
+            measure,
+            unit,
+            ours,
+            lcdd,
+            lcd4linux,
+            target,
+        } = comparison;
         let cell = |value: Option<f64>| value.map_or("–".into(), |value| figure(value, unit));
         let ratios = [(lcdd, "LCDd"), (lcd4linux, "lcd4linux")].into_iter();
         let ratios: Vec<_> = ratios
             .filter_map(|(peer, name)| Some(ratio(ours / peer.filter(|&peer| peer > 0.0)?, name)))
             .collect();
-        let ratios = if ratios.is_empty() { "–".into() } else { ratios.join(", ") };
+        let ratios = if ratios.is_empty() {
+            "–".into()
+        } else {
+            ratios.join(", ")
+        };
         let [target, result] = verdict(target);
         self.row(
             PEERS,
-            [measure.into(), cell(Some(ours)), cell(lcdd), cell(lcd4linux), ratios, target, result],
+            [
+                measure.into(),
+                cell(Some(ours)),
+                cell(lcdd),
+                cell(lcd4linux),
+                ratios,
+                target,
+                result,
+            ],
         );
     }
 
@@ -53,8 +80,14 @@ impl Report {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (head, rows) in &self.tables {
-            writeln!(f, "| {} |\n{}|", head.join(" | "), "|---".repeat(head.len()))?;
-            rows.iter().try_for_each(|row| writeln!(f, "| {} |", row.join(" | ")))?;
+            writeln!(
+                f,
+                "| {} |\n{}|",
+                head.join(" | "),
+                "|---".repeat(head.len())
+            )?;
+            rows.iter()
+                .try_for_each(|row| writeln!(f, "| {} |", row.join(" | ")))?;
             writeln!(f)?;
         }
         self.notes.iter().try_for_each(|note| writeln!(f, "{note}"))
@@ -64,7 +97,10 @@ impl fmt::Display for Report {
 /// With three digits or so.
 pub(crate) fn figure(value: f64, unit: &str) -> String {
     let decimals = [100.0, 10.0].iter().filter(|&&limit| value < limit).count();
-    format!("{value:.decimals$}{}{unit}", if unit.starts_with('/') { "" } else { " " })
+    format!(
+        "{value:.decimals$}{}{unit}",
+        if unit.starts_with('/') { "" } else { " " }
+    )
 }
 
 pub(crate) fn ratio(value: f64, of: &str) -> String {
@@ -73,7 +109,11 @@ pub(crate) fn ratio(value: f64, of: &str) -> String {
 
 /// The cells for a target and its result.
 pub(crate) fn verdict(target: Option<(&str, bool)>) -> [String; 2] {
-    target.map_or(["–"; 2], |(words, met)| [words, if met { "met" } else { "**missed**" }]).map(String::from)
+    target
+        .map_or(["–"; 2], |(words, met)| {
+            [words, if met { "met" } else { "**missed**" }]
+        })
+        .map(String::from)
 }
 
 pub(crate) fn median(values: &[f64]) -> f64 {

@@ -47,7 +47,10 @@ const FILES: [(&str, &str); 13] = files! {
 
 const COMPLETIONS: [(Shell, &str); 3] = [
     (Shell::Bash, "share/bash-completion/completions/faceplate"),
-    (Shell::Fish, "share/fish/vendor_completions.d/faceplate.fish"),
+    (
+        Shell::Fish,
+        "share/fish/vendor_completions.d/faceplate.fish",
+    ),
     (Shell::Zsh, "share/zsh/site-functions/_faceplate"),
 ];
 
@@ -55,14 +58,22 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     let mut files: Vec<(String, Vec<u8>)> = Vec::new();
     for (place, text) in FILES {
         // Given a bare name, systemd searches.
-        files.push((place.into(), text.replace("=/usr/bin/faceplate ", "=faceplate ").into()));
+        files.push((
+            place.into(),
+            text.replace("=/usr/bin/faceplate ", "=faceplate ").into(),
+        ));
     }
     for (name, text) in BUILT_IN_THEMES {
         files.push((format!("share/faceplate/themes/{name}.toml"), text.into()));
     }
     for (shell, place) in COMPLETIONS {
         let mut script = Vec::new();
-        clap_complete::generate(shell, &mut super::Arguments::command(), "faceplate", &mut script);
+        clap_complete::generate(
+            shell,
+            &mut super::Arguments::command(),
+            "faceplate",
+            &mut script,
+        );
         files.push((place.into(), script));
     }
     let mut command = super::Arguments::command().disable_help_subcommand(true);
@@ -88,11 +99,15 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
 
 /// One for `command`, and one for each command under it.
 fn man_pages(command: &clap::Command, files: &mut Vec<(String, Vec<u8>)>) -> io::Result<()> {
-    let man = clap_mangen::Man::new(command.clone()).source(concat!("faceplate ", env!("CARGO_PKG_VERSION")));
+    let man = clap_mangen::Man::new(command.clone())
+        .source(concat!("faceplate ", env!("CARGO_PKG_VERSION")));
     let mut page = Vec::new();
     man.render(&mut page)?;
     let page = String::from_utf8_lossy(&page).replace("\n.SH EXTRA\n", "\n.SH NOTES\n");
-    files.push((format!("share/man/man1/{}", man.get_filename()), page.into()));
+    files.push((
+        format!("share/man/man1/{}", man.get_filename()),
+        page.into(),
+    ));
     command
         .get_subcommands()
         .filter(|inner| !inner.is_hide_set())
@@ -100,11 +115,22 @@ fn man_pages(command: &clap::Command, files: &mut Vec<(String, Vec<u8>)>) -> io:
 }
 
 fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    path.parent()
-        .map_or(Ok(()), |folder| fs::DirBuilder::new().recursive(true).mode(0o755).create(folder))?;
+    path.parent().map_or(Ok(()), |folder| {
+        fs::DirBuilder::new()
+            .recursive(true)
+            .mode(0o755)
+            .create(folder)
+    })?;
     fs::write(path, bytes)?;
     // Whatever the umask: polkit and man do not read as root.
-    fs::set_permissions(path, Permissions::from_mode(if bytes.starts_with(b"#!") { 0o755 } else { 0o644 }))
+    fs::set_permissions(
+        path,
+        Permissions::from_mode(if bytes.starts_with(b"#!") {
+            0o755
+        } else {
+            0o644
+        }),
+    )
 }
 
 #[cfg(test)]
@@ -113,13 +139,20 @@ mod tests {
     use crate::protocol::model::{SPECS, USB_VENDOR};
 
     fn file(name: &str) -> &'static str {
-        FILES.iter().find(|(place, _)| place.ends_with(name)).unwrap().1
+        FILES
+            .iter()
+            .find(|(place, _)| place.ends_with(name))
+            .unwrap()
+            .1
     }
 
     #[test]
     fn the_template_unit_differs_from_the_plain_one_only_in_its_names() {
         let template = file("/faceplate@.service");
-        let plain = template.replace("/%i.toml", "/config.toml").replace("-%i", "").replace(" %i", "");
+        let plain = template
+            .replace("/%i.toml", "/config.toml")
+            .replace("-%i", "")
+            .replace(" %i", "");
         assert_eq!(plain, file("/faceplate.service"));
         for own in [
             "/%i.toml",
@@ -133,7 +166,10 @@ mod tests {
 
     #[test]
     fn the_udev_rule_names_every_usb_model() {
-        for (spec, product) in SPECS.iter().filter_map(|spec| Some((spec, spec.usb_product?))) {
+        for (spec, product) in SPECS
+            .iter()
+            .filter_map(|spec| Some((spec, spec.usb_product?)))
+        {
             let line = format!(
                 r#"ATTRS{{idVendor}}=="{USB_VENDOR:04x}", ATTRS{{idProduct}}=="{product:04x}", ENV{{FACEPLATE_MODEL}}="{}""#,
                 spec.model.to_string().to_lowercase()

@@ -6,7 +6,9 @@ use super::{ConfigFlag, Failure, Outcome};
 use crate::text::printable;
 
 #[derive(clap::Args)]
-#[command(after_help = "It opens no port and runs no command. Warnings do not change the exit status.")]
+#[command(
+    after_help = "It opens no port and runs no command. Warnings do not change the exit status."
+)]
 pub(crate) struct Arguments {
     #[command(flatten)]
     config: ConfigFlag,
@@ -17,7 +19,12 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     super::warn(&loaded.warnings);
     if !loaded.unsupported.is_empty() {
         return Err(Failure::Usage(
-            loaded.unsupported.iter().map(ToString::to_string).collect::<Vec<_>>().join("\nerror: "),
+            loaded
+                .unsupported
+                .iter()
+                .map(ToString::to_string)
+                .collect::<Vec<_>>()
+                .join("\nerror: "),
         ));
     }
     let verdict = match (&loaded.path, loaded.warnings.len()) {

@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, at, bounded, never, select, tick};
 
 use super::{ConfigFlag, Failure, Outcome, run};
+use crate::daemon::event_loop::{Message, Options};
 use crate::daemon::reload::Origin;
-use crate::daemon::shell::{Message, Options};
 use crate::emulator::console::Frames;
 use crate::emulator::terminal::{self, Input, Terminal};
 use crate::emulator::{Control, Emulator, Setup, Snapshot, text};
@@ -45,7 +45,12 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
     let named = arguments
         .config
         .is_some()
-        .then(|| ConfigFlag { config: arguments.config.clone() }.load())
+        .then(|| {
+            ConfigFlag {
+                config: arguments.config.clone(),
+            }
+            .load()
+        })
         .transpose()?;
     let model = arguments
         .model
@@ -56,10 +61,21 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
         .with_probes(if spec.has_probes() { 2 } else { 0 })
         .with_fans(if spec.has_fans() { 3 } else { 0 });
     // The config's own probes, so that its pages and curves have something to follow.
-    if let Some(loaded) = named.filter(|loaded| spec.has_probes() && !loaded.config.probes.is_empty()) {
-        setup.probes = loaded.config.probes.keys().take(32).map(|&id| (id, 25.0)).collect();
+    if let Some(loaded) =
+        named.filter(|loaded| spec.has_probes() && !loaded.config.probes.is_empty())
+    {
+        setup.probes = loaded
+            .config
+            .probes
+            .keys()
+            .take(32)
+            .map(|&id| (id, 25.0))
+            .collect();
     }
-    let unique = std::time::SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().subsec_nanos();
+    let unique = std::time::SystemTime::UNIX_EPOCH
+        .elapsed()
+        .unwrap_or_default()
+        .subsec_nanos();
     let directory = std::env::temp_dir().join(format!("faceplate-{}-{unique}", std::process::id()));
     let failed = |error| {
         Failure::Failed(format!(
@@ -67,7 +83,10 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
             directory.display()
         ))
     };
-    DirBuilder::new().mode(0o700).create(&directory).map_err(failed)?;
+    DirBuilder::new()
+        .mode(0o700)
+        .create(&directory)
+        .map_err(failed)?;
     let outcome = Emulator::start(setup, 0, &directory.join("lcd"))
         .map_err(failed)
         .and_then(|emulator| show(Arc::new(emulator), model, arguments.config.as_deref()));
@@ -77,8 +96,12 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
 
 fn show(emulator: Arc<Emulator>, model: Model, config: Option<&Path>) -> Outcome {
     let device = Some(Device::Serial(emulator.path().to_owned()));
-    let origin =
-        Origin { path: config.map(Path::to_owned), device, model: Some(model), stand_in: Some(CONFIG) };
+    let origin = Origin {
+        path: config.map(Path::to_owned),
+        device,
+        model: Some(model),
+        stand_in: Some(CONFIG),
+    };
     // It must not be taken for the real daemon, or touch that one's settings.
     let settings = std::env::var_os("STATE_DIRECTORY").map(|_| SettingsFile::locate());
     let options = Options {
@@ -108,7 +131,9 @@ fn show(emulator: Arc<Emulator>, model: Model, config: Option<&Path>) -> Outcome
     // Whatever it could not make safe is only emulated.
     let _ = shell.run();
     emulator.stop();
-    let outcome = outcome.recv_timeout(Duration::from_secs(1)).unwrap_or(Ok(()));
+    let outcome = outcome
+        .recv_timeout(Duration::from_secs(1))
+        .unwrap_or(Ok(()));
     terminal::restore();
     Ok(outcome?)
 }
@@ -118,7 +143,7 @@ fn print(emulator: &Emulator) -> io::Result<()> {
     loop {
         select! {
             recv(emulator.changes()) -> change => match change {
-                Ok(now) => frames.offer(text::frame(now.spec, &now.state.glass, now.state.leds), now.at),
+                Ok(now) => frames.offer(text::frame(now.spec, &now.state.screen, now.state.leds), now.at),
                 Err(_) => return io::stdout().write_all(frames.take().as_bytes()),
             },
             recv(frames.due().map_or_else(never, at)) -> _ => io::stdout().write_all(frames.take().as_bytes())?,
@@ -158,7 +183,8 @@ fn draw(
     has_pin: bool,
 ) -> io::Result<()> {
     let (inputs, second) = (terminal.inputs(), tick(Duration::from_secs(1)));
-    let (mut log, mut mischief, mut newest_event) = (VecDeque::new(), Mischief::default(), None::<Instant>);
+    let (mut log, mut mischief, mut newest_event) =
+        (VecDeque::new(), Mischief::default(), None::<Instant>);
     while let Ok(now) = emulator.snapshot() {
         let spec = now.spec;
         log.extend(
@@ -172,7 +198,12 @@ fn draw(
         log.drain(..log.len().saturating_sub(LOG_LINES));
         let mut view = now.view(format!("faceplate on an emulated {}", spec.label));
         let join = |parts: &[(bool, &str)]| {
-            parts.iter().filter(|part| part.0).map(|part| part.1).collect::<Vec<_>>().join("   ")
+            parts
+                .iter()
+                .filter(|part| part.0)
+                .map(|part| part.1)
+                .collect::<Vec<_>>()
+                .join("   ")
         };
         view.log = log.iter().cloned().collect();
         view.help = vec![
@@ -213,6 +244,12 @@ mod tests {
     fn the_demos_config_is_clean_and_names_the_emulators_probes() {
         let loaded = Document::built_in(CONFIG).resolve().unwrap();
         assert_eq!(loaded.warnings, []);
-        assert!(loaded.config.probes.into_keys().eq([1, 2].map(crate::emulator::probe_id)));
+        assert!(
+            loaded
+                .config
+                .probes
+                .into_keys()
+                .eq([1, 2].map(crate::emulator::probe_id))
+        );
     }
 }

@@ -79,7 +79,7 @@ struct Faults {
 fn after_help() -> String {
     format!(
         "In a terminal the module is drawn, and the arrows, Enter and Esc are its keypad. Otherwise it prints its \
-         glass\nwhen that changes, and obeys these lines on standard input:\n\n{}\n  \
+         screen\nwhen that changes, and obeys these lines on standard input:\n\n{}\n  \
          state                         print the state now\n  \
          quit                          stop; the end of the input does not\n\n\
          Example:\n  faceplate emulate --model cfa633 --link /tmp/lcd --probes 2 --fans 4\n  \
@@ -95,7 +95,9 @@ fn parse_device(text: &str) -> Result<(RomId, f64), String> {
 
 impl Arguments {
     fn wire(&self) -> Result<Wire, String> {
-        let mut setup = Setup::new(self.model.spec()).with_probes(self.probes).with_fans(self.fans);
+        let mut setup = Setup::new(self.model.spec())
+            .with_probes(self.probes)
+            .with_fans(self.fans);
         for &device in &self.probe {
             setup.probes.retain(|attached| attached.0 != device.0);
             setup.probes.push(device);
@@ -104,9 +106,22 @@ impl Arguments {
         (setup.early_firmware, setup.low_voltage) = (self.early_firmware, self.low_voltage);
         setup.quirks.clone_from(&self.boot_state);
         setup.check()?;
-        let (Faults { loss, damage, duplicate, delay, noise, seed }, now) = (&self.faults, Instant::now());
+        let (
+            Faults {
+                loss,
+                damage,
+                duplicate,
+                delay,
+                noise,
+                seed,
+            },
+            now,
+        ) = (&self.faults, Instant::now());
         let mut wire = Wire::new(setup, *seed, now);
-        for (fault, rate) in Fault::ALL.into_iter().zip([loss, damage, duplicate, delay, noise]) {
+        for (fault, rate) in Fault::ALL
+            .into_iter()
+            .zip([loss, damage, duplicate, delay, noise])
+        {
             wire.apply(Control::Rate(fault, rate.unwrap_or(0.0)), now)?;
         }
         Ok(wire)
@@ -118,7 +133,9 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     let wire = arguments.wire().map_err(Failure::Usage)?;
     let link = arguments.link.display();
     if emulator::is_in_the_way(&arguments.link) {
-        return Err(Failure::Usage(format!("{link} exists and is not a symlink: give --link a new path")));
+        return Err(Failure::Usage(format!(
+            "{link} exists and is not a symlink: give --link a new path"
+        )));
     }
     let failed = |error| Failure::Failed(format!("cannot start the emulator: {error}"));
     // Before the link is made, so that no signal can leave it behind.
@@ -128,9 +145,15 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
             "cannot put a pty at {link}: {error}; give --link a path in a directory you can write to"
         ))
     })?);
-    let terminal = (!arguments.json && Terminal::is_available()).then(Terminal::open).transpose()?;
+    let terminal = (!arguments.json && Terminal::is_available())
+        .then(Terminal::open)
+        .transpose()?;
     let (done, outcome) = bounded(2);
-    let (signalled, served, clock) = (done.clone(), Arc::clone(&emulator), arguments.json.then_some(clock));
+    let (signalled, served, clock) = (
+        done.clone(),
+        Arc::clone(&emulator),
+        arguments.json.then_some(clock),
+    );
     // Output can block for good. It has a thread of its own, so that a signal still ends the process cleanly.
     let front = move || {
         let _ = done.send(match terminal {
@@ -142,7 +165,9 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
         signals.forever().next();
         let _ = signalled.send(Ok(()));
     };
-    let started = thread::Builder::new().spawn(front).and_then(|_| thread::Builder::new().spawn(watch));
+    let started = thread::Builder::new()
+        .spawn(front)
+        .and_then(|_| thread::Builder::new().spawn(watch));
     let outcome = started.map(|_| outcome.recv().unwrap_or(Ok(())));
     emulator.stop();
     terminal::restore();

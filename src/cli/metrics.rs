@@ -36,7 +36,10 @@ pub(crate) fn collect(demand: Demand) -> Readings {
 pub(crate) fn run(arguments: &Arguments) -> Outcome {
     crate::logging::start(false);
     let config = arguments.config.load()?.config;
-    let (start, readings) = (Instant::now(), collect(Demand::everything(config.sources.clone())));
+    let (start, readings) = (
+        Instant::now(),
+        collect(Demand::everything(config.sources.clone())),
+    );
     let mut out = io::stdout().lock();
     for entry in CATALOG {
         let mut metrics: Vec<Metric> = readings
@@ -45,10 +48,17 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
             .filter(|metric| metric.field == entry.field)
             .collect();
         metrics.sort_by_key(|metric| {
-            metric.instance.as_ref().map(|name| (name.parse::<u32>().ok(), name.clone()))
+            metric
+                .instance
+                .as_ref()
+                .map(|name| (name.parse::<u32>().ok(), name.clone()))
         });
         if entry.field == Field::Source {
-            metrics = config.sources.iter().map(|source| Metric::of(Field::Source, &source.name)).collect();
+            metrics = config
+                .sources
+                .iter()
+                .map(|source| Metric::of(Field::Source, &source.name))
+                .collect();
         }
         if metrics.is_empty() {
             metrics.push(Metric {
@@ -59,7 +69,10 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
         for (index, metric) in metrics.iter().enumerate() {
             let value = format::value(
                 readings.get(metric, start),
-                Style { decimals: None, degrees: config.display.degrees },
+                Style {
+                    decimals: None,
+                    degrees: config.display.degrees,
+                },
             );
             let line = format!(
                 "{:<26} {value:<18} {}",

@@ -24,7 +24,11 @@ use crate::text::printable;
 
 /// Turns a Crystalfontz character LCD into a server's front panel
 #[derive(Parser)]
-#[command(name = "faceplate", version, after_help = "Exit status: 0 done, 1 failed, 2 bad usage or config.")]
+#[command(
+    name = "faceplate",
+    version,
+    after_help = "Exit status: 0 done, 1 failed, 2 bad usage or config."
+)]
 struct Arguments {
     #[command(subcommand)]
     action: Action,
@@ -124,7 +128,9 @@ fn complain(word: &str, message: &str) {
 }
 
 fn warn(warnings: &[impl ToString]) {
-    warnings.iter().for_each(|warning| complain("warning", &warning.to_string()));
+    warnings
+        .iter()
+        .for_each(|warning| complain("warning", &warning.to_string()));
 }
 
 /// Runs the `faceplate` command with this process's arguments.

@@ -10,8 +10,8 @@ use crate::config::{self, Config};
 use crate::emulator::svg;
 use crate::metrics::Demand;
 use crate::metrics::readings::Readings;
-use crate::protocol::glass::{Glass, Led, Size};
 use crate::protocol::model::{CFA633, CFA635, Spec};
+use crate::protocol::screen::{Led, ScreenContents, Size};
 use crate::scope;
 use crate::screen::canvas::Canvas;
 use crate::screen::history::History;
@@ -44,8 +44,11 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
         return Ok(io::stdout().write_all(preview(arguments)?.as_bytes())?);
     }
     let files = config::candidates(arguments.config.config.as_deref());
-    let mut watcher = Watcher::new(files)
-        .map_err(|error| Failure::Failed(format!("cannot watch the config: {error}; leave out --watch")))?;
+    let mut watcher = Watcher::new(files).map_err(|error| {
+        Failure::Failed(format!(
+            "cannot watch the config: {error}; leave out --watch"
+        ))
+    })?;
     loop {
         if io::stdout().is_terminal() {
             crossterm::execute!(
@@ -71,16 +74,32 @@ fn preview(arguments: &Arguments) -> Result<String, Failure> {
         .model
         .map(|model| model.spec())
         .filter(|spec| arguments.size.is_none_or(|size| size == spec.size));
-    let spec = named.unwrap_or(if arguments.size == Some(Size::SMALL) { &CFA633 } else { &CFA635 });
+    let spec = named.unwrap_or(if arguments.size == Some(Size::SMALL) {
+        &CFA633
+    } else {
+        &CFA635
+    });
     let pages = choose(config, spec.size, arguments.page.as_deref())?;
-    let mut demand = Demand { sources: config.sources.clone(), ..Demand::default() };
-    pages.iter().for_each(|page| scope::demand(&mut demand, page.each, page.metrics()));
+    let mut demand = Demand {
+        sources: config.sources.clone(),
+        ..Demand::default()
+    };
+    pages
+        .iter()
+        .for_each(|page| scope::demand(&mut demand, page.each, page.metrics()));
     // Values are judged as of the start, so that none goes stale while a slow source is waited for.
     let start = Instant::now();
     let readings = metrics::collect(demand);
-    let now = Now { instant: start, ..Now::read() };
+    let now = Now {
+        instant: start,
+        ..Now::read()
+    };
     let mut history = History::default();
-    history.record(pages.iter().flat_map(|page| page.series(&readings)), &readings, start);
+    history.record(
+        pages.iter().flat_map(|page| page.series(&readings)),
+        &readings,
+        start,
+    );
     let (mut text, mut screens) = (String::new(), Vec::new());
     for page in &pages {
         let showings: Vec<_> = page.showings(&readings, start).collect();
@@ -88,34 +107,54 @@ fn preview(arguments: &Arguments) -> Result<String, Failure> {
             text += &format!("{}: not shown at present\n", printable(&page.name));
         }
         for showing in showings {
-            let (glass, rows) = draw(showing, spec, config, &readings, &history, now);
+            let (screen, rows) = draw(showing, spec, config, &readings, &history, now);
             text += &framed(&printable(&showing.label()), &rows, spec.size);
-            screens.push(glass);
+            screens.push(screen);
         }
     }
     match arguments.svg {
-        true if screens.is_empty() => {
-            Err(Failure::Failed("no page has anything to show on this host at present".into()))
+        true if screens.is_empty() => Err(Failure::Failed(
+            "no page has anything to show on this host at present".into(),
+        )),
+        true => Ok(svg::render(
+            spec,
+            &screens,
+            [Led::GREEN, Led::OFF, Led::OFF, Led::OFF],
+        )),
+        false if pages.is_empty() => {
+            Ok(format!("There are no pages for a {} display.\n", spec.size))
         }
-        true => Ok(svg::render(spec, &screens, [Led::GREEN, Led::OFF, Led::OFF, Led::OFF])),
-        false if pages.is_empty() => Ok(format!("There are no pages for a {} display.\n", spec.size)),
         false => Ok(text),
     }
 }
 
 fn choose(config: &Config, size: Size, name: Option<&str>) -> Result<Vec<Page>, Failure> {
     let pages = config.pages.iter().filter(|page| page.suits(size));
-    let Some(name) = name else { return Ok(pages.cloned().collect()) };
+    let Some(name) = name else {
+        return Ok(pages.cloned().collect());
+    };
     let is_named = |page: &&Page| page.name.to_lowercase() == name.to_lowercase();
     if let Some(page) = pages.clone().find(is_named) {
-        return Ok(vec![Page { when: page.when.clone().filter(|_| page.each.is_some()), ..page.clone() }]);
+        return Ok(vec![Page {
+            when: page.when.clone().filter(|_| page.each.is_some()),
+            ..page.clone()
+        }]);
     }
     let names: Vec<_> = pages.map(|page| &*page.name).collect();
-    let hint = match config.pages.iter().find(is_named).and_then(|page| page.size) {
+    let hint = match config
+        .pages
+        .iter()
+        .find(is_named)
+        .and_then(|page| page.size)
+    {
         Some(other) => format!("add --size {other}"),
-        None => did_you_mean(name, &names).unwrap_or_else(|| format!("there are: {}", names.join(", "))),
+        None => {
+            did_you_mean(name, &names).unwrap_or_else(|| format!("there are: {}", names.join(", ")))
+        }
     };
-    Err(Failure::Usage(format!("there is no page `{name}` for {size}; {hint}")))
+    Err(Failure::Usage(format!(
+        "there is no page `{name}` for {size}; {hint}"
+    )))
 }
 
 /// The first screenful, and every row as it reads when scrolled to.
@@ -126,8 +165,8 @@ fn draw(
     readings: &Readings,
     history: &History,
     now: Now,
-) -> (Glass, Vec<String>) {
-    let screen = |scroll| -> (Glass, Canvas) {
+) -> (ScreenContents, Vec<String>) {
+    let scrolled = |scroll| -> (ScreenContents, Canvas) {
         let mut canvas = showing.draw(
             scroll,
             readings,
@@ -136,13 +175,13 @@ fn draw(
         );
         (Slots::default().encode(&mut canvas, spec.rom), canvas)
     };
-    let (glass, first) = screen(0);
+    let (screen, first) = scrolled(0);
     let below = (1..=showing.overhang(spec.size, readings, now.instant))
-        .filter_map(|scroll| screen(scroll).1.text().pop());
-    (glass, first.text().into_iter().chain(below).collect())
+        .filter_map(|scroll| scrolled(scroll).1.text().pop());
+    (screen, first.text().into_iter().chain(below).collect())
 }
 
-/// A dotted line marks where the glass ends.
+/// A dotted line marks where the screen ends.
 fn framed(title: &str, rows: &[String], size: Size) -> String {
     let mut text = format!("{title}\n┌{}┐\n", "─".repeat(size.columns));
     for (index, row) in rows.iter().enumerate() {
@@ -187,7 +226,10 @@ mod tests {
                     spec.size,
                 )
             };
-            insta::assert_snapshot!(spec.size.to_string(), showings.map(framed).collect::<String>());
+            insta::assert_snapshot!(
+                spec.size.to_string(),
+                showings.map(framed).collect::<String>()
+            );
         }
     }
 }

@@ -36,11 +36,19 @@ pub(crate) struct Arguments {
 }
 
 pub(super) fn model_or_auto(text: &str) -> Result<Option<Model>, String> {
-    if text.eq_ignore_ascii_case("auto") { Ok(None) } else { text.parse().map(Some) }
+    if text.eq_ignore_ascii_case("auto") {
+        Ok(None)
+    } else {
+        text.parse().map(Some)
+    }
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Outcome {
-    let target = Target { device: arguments.device.clone(), model: arguments.model, baud: None };
+    let target = Target {
+        device: arguments.device.clone(),
+        model: arguments.model,
+        baud: None,
+    };
     target.check().map_err(Failure::Usage)?;
     let (mut modules, mut errors) = (Vec::new(), Vec::new());
     for session in Session::open_each(System::default(), &target) {
@@ -61,7 +69,10 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     }
     let mut out = io::stdout().lock();
     if arguments.json {
-        let modules: Vec<_> = modules.iter().map(|(identity, survey)| as_json(identity, survey)).collect();
+        let modules: Vec<_> = modules
+            .iter()
+            .map(|(identity, survey)| as_json(identity, survey))
+            .collect();
         writeln!(out, "{:#}", json!({ "modules": modules, "errors": errors }))?;
     } else {
         for (index, (identity, survey)) in modules.iter().enumerate() {
@@ -69,25 +80,46 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
             print(&mut out, identity, survey)?;
         }
     }
-    if errors.is_empty() { Ok(()) } else { Err(Failure::Failed(errors.join("\n"))) }
+    if errors.is_empty() {
+        Ok(())
+    } else {
+        Err(Failure::Failed(errors.join("\n")))
+    }
 }
 
 fn speed(fan: &Fan) -> FanSpeed {
-    fan.tach.map_or(FanSpeed::Unknown, |tach| tach.speed(PULSES_PER_REVOLUTION))
+    fan.tach
+        .map_or(FanSpeed::Unknown, |tach| tach.speed(PULSES_PER_REVOLUTION))
 }
 
 fn print(out: &mut impl Write, identity: &Identity, survey: &Survey) -> io::Result<()> {
     let spec = identity.spec;
-    writeln!(out, "{} ({}) on {}", spec.model, spec.size, printable(&identity.port))?;
+    writeln!(
+        out,
+        "{} ({}) on {}",
+        spec.model,
+        spec.size,
+        printable(&identity.port)
+    )?;
     if spec.dialect == Dialect::ControlCodes {
-        return writeln!(out, "  This model cannot answer, so only its port was checked.");
+        return writeln!(
+            out,
+            "  This model cannot answer, so only its port was checked."
+        );
     }
     writeln!(out, "  firmware  {}", identity.version)?;
     if let Some(baud) = identity.baud {
         writeln!(out, "  baud      {baud}")?;
     }
-    let probes = if spec.has_probes() { probe_lines(survey) } else { Vec::new() };
-    probes.iter().chain(&fan_lines(survey)).try_for_each(|line| writeln!(out, "  {line}"))
+    let probes = if spec.has_probes() {
+        probe_lines(survey)
+    } else {
+        Vec::new()
+    };
+    probes
+        .iter()
+        .chain(&fan_lines(survey))
+        .try_for_each(|line| writeln!(out, "  {line}"))
 }
 
 pub(super) fn probe_lines(survey: &Survey) -> Vec<String> {
@@ -98,7 +130,9 @@ pub(super) fn probe_lines(survey: &Survey) -> Vec<String> {
         let reading = match device.temperature {
             _ if !device.id.is_thermometer() => "not a thermometer".to_owned(),
             None => "read failed".to_owned(),
-            Some(Temperature::POWER_ON) => "85.0 °C, which is also a probe's value at power-up".to_owned(),
+            Some(Temperature::POWER_ON) => {
+                "85.0 °C, which is also a probe's value at power-up".to_owned()
+            }
             Some(temperature) => format!("{:.1} °C", temperature.celsius()),
         };
         format!("probe     {}  {reading}", device.id)

@@ -18,8 +18,10 @@ pub(crate) struct KeyArguments {
 }
 
 #[derive(clap::Args)]
-#[command(after_help = "A key on the panel dismisses the message. In a terminal, its id is printed.\n\n\
-    Example:\n  faceplate notify \"RAID degraded\" --level critical --id md0\n  faceplate notify --clear md0")]
+#[command(
+    after_help = "A key on the panel dismisses the message. In a terminal, its id is printed.\n\n\
+    Example:\n  faceplate notify \"RAID degraded\" --level critical --id md0\n  faceplate notify --clear md0"
+)]
 pub(crate) struct NotifyArguments {
     /// Up to 256 characters, shown as they are
     #[arg(required_unless_present = "clear", conflicts_with = "clear")]
@@ -52,24 +54,41 @@ pub(crate) fn call(request: &Request) -> Result<Reply, Failure> {
     request.check().map_err(Failure::Usage)?;
     match control::call(request).map_err(Failure::Failed)? {
         Reply::Error(why) => Err(Failure::Failed(why)),
-        Reply::BadConfig(error) => Err(Failure::Usage(format!("{error}\nThe old config stays in use."))),
+        Reply::BadConfig(error) => Err(Failure::Usage(format!(
+            "{error}\nThe old config stays in use."
+        ))),
         reply => Ok(reply),
     }
 }
 
 pub(crate) fn unexpected() -> Outcome {
-    Err(Failure::Failed("the daemon answered something else; if faceplate was upgraded, restart it".into()))
+    Err(Failure::Failed(
+        "the daemon answered something else; if faceplate was upgraded, restart it".into(),
+    ))
 }
 
 pub(crate) fn key(arguments: &KeyArguments) -> Outcome {
-    arguments.keys.iter().try_for_each(|key| call(&Request::Key { key: key.to_string() }).map(drop))
+    arguments.keys.iter().try_for_each(|key| {
+        call(&Request::Key {
+            key: key.to_string(),
+        })
+        .map(drop)
+    })
 }
 
 pub(crate) fn notify(arguments: NotifyArguments) -> Outcome {
-    let NotifyArguments { text, level, ttl, id, clear } = arguments;
+    let NotifyArguments {
+        text,
+        level,
+        ttl,
+        id,
+        clear,
+    } = arguments;
     let request = match clear {
         Some(named) => Request::Clear {
-            id: named.or(id).ok_or(Failure::Usage("say which message to clear: --clear ID".into()))?,
+            id: named.or(id).ok_or(Failure::Usage(
+                "say which message to clear: --clear ID".into(),
+            ))?,
         },
         None => Request::Notify {
             text: text.unwrap_or_default().to_string_lossy().into(),
@@ -91,12 +110,17 @@ pub(crate) fn notify(arguments: NotifyArguments) -> Outcome {
 }
 
 pub(crate) fn locate(arguments: &LocateArguments) -> Outcome {
-    call(&Request::Locate { on: !arguments.off, ttl_seconds: arguments.ttl.map(|ttl| ttl.as_secs_f64()) })
-        .map(drop)
+    call(&Request::Locate {
+        on: !arguments.off,
+        ttl_seconds: arguments.ttl.map(|ttl| ttl.as_secs_f64()),
+    })
+    .map(drop)
 }
 
 pub(crate) fn reload() -> Outcome {
-    let Reply::Reloaded { warnings } = call(&Request::Reload)? else { return unexpected() };
+    let Reply::Reloaded { warnings } = call(&Request::Reload)? else {
+        return unexpected();
+    };
     super::warn(&warnings);
     Ok(writeln!(io::stdout(), "Config reloaded.")?)
 }

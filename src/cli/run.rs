@@ -7,9 +7,9 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use super::{ConfigFlag, Failure, Outcome};
+use crate::daemon::event_loop::{EventLoop, Message, Options, ShutdownOutcome};
 use crate::daemon::handover;
 use crate::daemon::reload::Origin;
-use crate::daemon::shell::{Message, Options, Parting, Shell};
 use crate::logging;
 use crate::panel::address::Device;
 use crate::protocol::model::Model;
@@ -50,32 +50,44 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
         pretend: false,
     };
     let inherited = handover::is_pending();
-    let shell =
-        start(options).inspect_err(|_| drop(handover::disarm().inspect_err(|why| log::error!("{why}"))))?;
+    let shell = start(options)
+        .inspect_err(|_| drop(handover::disarm().inspect_err(|why| log::error!("{why}"))))?;
     match shell.run().map_err(Failure::Failed)? {
-        Parting::NeverConnected if inherited => handover::disarm().map_err(Failure::Failed)?,
+        ShutdownOutcome::NeverConnected if inherited => {
+            handover::disarm().map_err(Failure::Failed)?
+        }
         _ => handover::forget(),
     }
     Ok(())
 }
 
 /// Loads the config and starts the daemon's threads. SIGTERM and SIGINT then stop it cleanly.
-pub(crate) fn start(options: Options) -> Result<Shell, Failure> {
+pub(crate) fn start(options: Options) -> Result<EventLoop, Failure> {
     exit_on_panic();
     let document = options.origin.find()?;
     let loaded = options.origin.resolve(&document)?;
-    let failed =
-        |error| Failure::Failed(format!("cannot start: {error}; check the limits on threads and open files"));
+    let failed = |error| {
+        Failure::Failed(format!(
+            "cannot start: {error}; check the limits on threads and open files"
+        ))
+    };
     // Caught before the link starts, so that no signal can leave a watchdog armed.
     let signals = Signals::new([SIGINT, SIGTERM]).map_err(failed)?;
-    let shell = Shell::start(options, document, loaded).map_err(failed)?;
+    let shell = EventLoop::start(options, document, loaded).map_err(failed)?;
     stop_on(signals, shell.sender()).map_err(failed)?;
     Ok(shell)
 }
 
 fn stop_on(mut signals: Signals, daemon: Sender<Message>) -> std::io::Result<()> {
-    let forward = move || signals.forever().for_each(|_| drop(daemon.send(Message::Stop)));
-    thread::Builder::new().name("signals".into()).spawn(forward).map(drop)
+    let forward = move || {
+        signals
+            .forever()
+            .for_each(|_| drop(daemon.send(Message::Stop)))
+    };
+    thread::Builder::new()
+        .name("signals".into())
+        .spawn(forward)
+        .map(drop)
 }
 
 /// A daemon with one dead thread would look alive. With none, the module's timers act and systemd restarts it.

@@ -13,8 +13,8 @@ use super::{Failure, Outcome};
 use crate::emulator::terminal::{Input, Terminal};
 use crate::emulator::text;
 use crate::emulator::view::View;
-use crate::protocol::glass::Glass;
 use crate::protocol::model::CFA635;
+use crate::protocol::screen::ScreenContents;
 use crate::remote::control::{self, Reply, Request};
 use crate::remote::mirror::Mirror;
 use crate::text::printable;
@@ -23,17 +23,22 @@ use crate::text::printable;
 const RETRY: Duration = Duration::from_secs(1);
 
 pub(crate) fn run() -> Outcome {
-    let Reply::Mirror(first) = call(&Request::Mirror { after: None })? else { return unexpected() };
-    let changes =
-        follow(*first).map_err(|error| Failure::Failed(format!("cannot start a thread: {error}")))?;
+    let Reply::Mirror(first) = call(&Request::Mirror { after: None })? else {
+        return unexpected();
+    };
+    let changes = follow(*first)
+        .map_err(|error| Failure::Failed(format!("cannot start a thread: {error}")))?;
     if Terminal::is_available() {
         return Ok(draw(&changes)?);
     }
     let mut printed = String::new();
     for mirror in changes {
         let frame = match (mirror.problem, mirror.look) {
-            (None, Some(look)) => text::frame(look.model.spec(), &look.glass, look.leds),
-            (problem, _) => format!("No panel: {}\n", printable(&problem.unwrap_or("starting".into()))),
+            (None, Some(look)) => text::frame(look.model.spec(), &look.screen, look.leds),
+            (problem, _) => format!(
+                "No panel: {}\n",
+                printable(&problem.unwrap_or("starting".into()))
+            ),
         };
         if frame != printed {
             io::stdout().write_all(frame.as_bytes())?;
@@ -65,12 +70,17 @@ fn follow(mut mirror: Mirror) -> io::Result<Receiver<Mirror>> {
             };
         }
     };
-    thread::Builder::new().name("mirror".into()).spawn(ask).map(|_| changes)
+    thread::Builder::new()
+        .name("mirror".into())
+        .spawn(ask)
+        .map(|_| changes)
 }
 
 fn draw(changes: &Receiver<Mirror>) -> io::Result<()> {
     let (mut signals, (signalled, ended)) = (Signals::new([SIGINT, SIGTERM, SIGHUP])?, bounded(1));
-    thread::Builder::new().name("signals".into()).spawn(move || signalled.send(signals.forever().next()))?;
+    thread::Builder::new()
+        .name("signals".into())
+        .spawn(move || signalled.send(signals.forever().next()))?;
     let mut terminal = Terminal::open()?;
     let (inputs, mut mirror, mut complaint) = (terminal.inputs(), Mirror::default(), None);
     loop {
@@ -90,9 +100,13 @@ fn draw(changes: &Receiver<Mirror>) -> io::Result<()> {
             Some(look) => View {
                 backlight: look.backlight,
                 leds: look.leds,
-                ..View::new(format!("{}, live", look.model), look.model.spec(), look.glass)
+                ..View::new(
+                    format!("{}, live", look.model),
+                    look.model.spec(),
+                    look.screen,
+                )
             },
-            None => View::new("No panel", &CFA635, Glass::default()),
+            None => View::new("No panel", &CFA635, ScreenContents::default()),
         };
         view.log = mirror.problem.iter().chain(&complaint).cloned().collect();
         view.help = vec!["arrows, Enter, Esc: the real keypad   q: quit".into()];

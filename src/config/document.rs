@@ -46,38 +46,50 @@ impl Diagnostic {
 
 impl Document {
     pub(crate) fn built_in(text: &str) -> Self {
-        Self { path: None, text: text.to_owned(), foreign: false }
+        Self {
+            path: None,
+            text: text.to_owned(),
+            foreign: false,
+        }
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self, Diagnostic> {
         let mut bytes = Vec::new();
-        File::open(path).and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)).map_err(
-            |error| {
+        File::open(path)
+            .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+            .map_err(|error| {
                 let fix = match error.kind() {
                     ErrorKind::PermissionDenied => "let this user read it",
                     ErrorKind::IsADirectory => "name the file in it",
                     _ => "check the path",
                 };
                 Diagnostic::about(path, format_args!("cannot read it: {error}; {fix}"))
-            },
-        )?;
+            })?;
         if bytes.len() > MAX_BYTES {
             return Err(Diagnostic::about(
                 path,
                 "it is larger than the limit of 1 MiB; check that it is the right file",
             ));
         }
-        let text = decode(&bytes)
-            .map_err(|why| Diagnostic::about(path, format_args!("{why}; save it again as UTF-8 text")))?;
-        Ok(Self { path: Some(path.to_owned()), text, foreign: is_foreign(&bytes) })
+        let text = decode(&bytes).map_err(|why| {
+            Diagnostic::about(path, format_args!("{why}; save it again as UTF-8 text"))
+        })?;
+        Ok(Self {
+            path: Some(path.to_owned()),
+            text,
+            foreign: is_foreign(&bytes),
+        })
     }
 
     /// Where files that it names by a relative path are.
     pub(crate) fn directory(&self) -> Option<&Path> {
-        self.path
-            .as_deref()?
-            .parent()
-            .map(|parent| if parent.as_os_str().is_empty() { Path::new(".") } else { parent })
+        self.path.as_deref()?.parent().map(|parent| {
+            if parent.as_os_str().is_empty() {
+                Path::new(".")
+            } else {
+                parent
+            }
+        })
     }
 
     pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T, Diagnostic> {
@@ -85,9 +97,14 @@ impl Document {
     }
 
     pub(crate) fn parse_with<T: DeserializeOwned>(&self, home_of: Homes) -> Result<T, Diagnostic> {
-        let table = toml::de::DeTable::parse(&self.text).map_err(|error| self.syntax_error(&error))?;
-        T::deserialize(toml::Deserializer::from(table))
-            .map_err(|error| self.at(error.span().unwrap_or(0..0), reword(error.message(), home_of)))
+        let table =
+            toml::de::DeTable::parse(&self.text).map_err(|error| self.syntax_error(&error))?;
+        T::deserialize(toml::Deserializer::from(table)).map_err(|error| {
+            self.at(
+                error.span().unwrap_or(0..0),
+                reword(error.message(), home_of),
+            )
+        })
     }
 
     fn syntax_error(&self, error: &toml::de::Error) -> Diagnostic {
@@ -121,7 +138,10 @@ impl Document {
     fn line_at(&self, offset: usize) -> Range<usize> {
         let offset = self.text.floor_char_boundary(offset);
         let start = self.text[..offset].rfind('\n').map_or(0, |index| index + 1);
-        start..self.text[offset..].find('\n').map_or(self.text.len(), |index| offset + index)
+        start
+            ..self.text[offset..]
+                .find('\n')
+                .map_or(self.text.len(), |index| offset + index)
     }
 
     pub(crate) fn at(&self, span: Range<usize>, message: impl AsRef<str>) -> Diagnostic {
@@ -130,35 +150,60 @@ impl Document {
         let number = self.text[..line.start].matches('\n').count() + 1;
         let column = self.text[line.start..start].chars().count();
         let skipped = column.saturating_sub(CONTEXT);
-        let shown: String = self.text[line.clone()].chars().skip(skipped).take(2 * CONTEXT).collect();
+        let shown: String = self.text[line.clone()]
+            .chars()
+            .skip(skipped)
+            .take(2 * CONTEXT)
+            .collect();
         let marks = self
             .text
             .get(start..span.end.min(line.end))
             .map_or(1, |marked| marked.chars().count())
             .clamp(1, CONTEXT);
-        let file = self.path.as_deref().unwrap_or(Path::new("(built in)")).display();
+        let file = self
+            .path
+            .as_deref()
+            .unwrap_or(Path::new("(built in)"))
+            .display();
         let message: String = message.as_ref().chars().take(400).collect();
         let lines = [
             format!("{file}:{number}:{}: {message}", column + 1),
             format!("{number:>5} | {shown}"),
-            format!("      | {}{}", " ".repeat(column - skipped), "^".repeat(marks)),
+            format!(
+                "      | {}{}",
+                " ".repeat(column - skipped),
+                "^".repeat(marks)
+            ),
         ];
         Diagnostic(lines.map(|line| printable(&line)).join("\n"))
     }
 
     /// Points at `piece` within `span`, if it is written there as it reads.
-    pub(crate) fn near(&self, span: Range<usize>, piece: &str, message: impl AsRef<str>) -> Diagnostic {
-        let found =
-            self.text.get(span.clone()).and_then(|text| text.find(piece)).filter(|_| !piece.is_empty());
+    pub(crate) fn near(
+        &self,
+        span: Range<usize>,
+        piece: &str,
+        message: impl AsRef<str>,
+    ) -> Diagnostic {
+        let found = self
+            .text
+            .get(span.clone())
+            .and_then(|text| text.find(piece))
+            .filter(|_| !piece.is_empty());
         self.at(
-            found.map_or(span.clone(), |index| span.start + index..span.start + index + piece.len()),
+            found.map_or(span.clone(), |index| {
+                span.start + index..span.start + index + piece.len()
+            }),
             message,
         )
     }
 }
 
 fn is_curly(character: char) -> bool {
-    matches!(character, '“' | '”' | '‘' | '’' | '„' | '‚' | '«' | '»' | '″')
+    matches!(
+        character,
+        '“' | '”' | '‘' | '’' | '„' | '‚' | '«' | '»' | '″'
+    )
 }
 
 /// The first character on a line that a word processor may have put there, outside comments and proper strings.
@@ -177,17 +222,20 @@ fn odd_character(line: &str) -> Option<(usize, char)> {
     }
     // A string that never ends may have been closed with the wrong kind of quote.
     let (start, _) = open?;
-    line.char_indices().rfind(|&(index, character)| index > start && is_curly(character))
+    line.char_indices()
+        .rfind(|&(index, character)| index > start && is_curly(character))
 }
 
 /// serde's words for an unknown key, with a suggestion in place of its list.
 fn reword(message: &str, home_of: Homes) -> String {
-    let Some((key, expected)) =
-        message.strip_prefix("unknown field `").and_then(|rest| rest.rsplit_once("`, expected "))
+    let Some((key, expected)) = message
+        .strip_prefix("unknown field `")
+        .and_then(|rest| rest.rsplit_once("`, expected "))
     else {
         return match message {
             "invalid type: map, expected a sequence" => {
-                "there can be several of this table, so write it in double brackets, as in [[page]]".into()
+                "there can be several of this table, so write it in double brackets, as in [[page]]"
+                    .into()
             }
             _ => message
                 .replace("invalid type: ", "found a ")
@@ -199,6 +247,7 @@ fn reword(message: &str, home_of: Homes) -> String {
     if let Some(home) = home_of(key) {
         return format!("unknown key here: `{key}` belongs {home}");
     }
-    let hint = did_you_mean(key, &known).unwrap_or_else(|| format!("the keys here are {}", known.join(", ")));
+    let hint = did_you_mean(key, &known)
+        .unwrap_or_else(|| format!("the keys here are {}", known.join(", ")));
     format!("unknown key `{key}`; {hint}")
 }

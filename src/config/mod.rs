@@ -2,6 +2,8 @@
 //!
 //! `schema` is the file as written, `resolve` checks it, and `Config` is what the rest of the daemon sees.
 
+mod default_alerts;
+mod display;
 mod document;
 mod encoding;
 mod lint;
@@ -15,6 +17,8 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+pub(crate) use self::default_alerts::DefaultAlerts;
+pub(crate) use self::display::Display;
 pub(crate) use self::document::{Diagnostic, Document};
 pub(crate) use self::theme::BUILT_IN as BUILT_IN_THEMES;
 use crate::menu::entry::Setup;
@@ -23,15 +27,11 @@ use crate::metrics::name::Metric;
 use crate::panel::address::Target;
 use crate::panel::state::AtxChanges;
 use crate::protocol::model::Spec;
-use crate::protocol::units::Percent;
 use crate::safety::alerts::Rule;
 use crate::safety::fans::{Drive, FanRules};
 use crate::safety::probes::ProbeNames;
-use crate::screen::format::Degrees;
 use crate::screen::page::Page;
-use crate::screen::scheduler::Timing;
 use crate::screen::theme::Theme;
-use crate::settings::Setting;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Config {
@@ -55,35 +55,6 @@ pub(crate) struct Config {
     pub menu: Setup,
     pub lcdproc: Option<SocketAddr>,
     pub prometheus: Option<SocketAddr>,
-}
-
-/// Lights that are `None` are left to the theme.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Display {
-    pub timing: Timing,
-    pub backlight: Option<Percent>,
-    pub idle_backlight: Option<Percent>,
-    pub contrast: Option<Percent>,
-    /// `None` if the config is silent, `Some(None)` if it says never.
-    pub idle_after: Option<Option<Duration>>,
-    pub degrees: Degrees,
-}
-
-impl Display {
-    pub(crate) fn get(&self, setting: Setting) -> Option<Percent> {
-        match setting {
-            Setting::Backlight => self.backlight,
-            Setting::Contrast => self.contrast,
-        }
-    }
-}
-
-/// The full-disk alert is an ordinary rule, and is among `Config::alerts`.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct DefaultAlerts {
-    pub lost_probe: bool,
-    pub stalled_fan: bool,
-    pub command: Vec<String>,
 }
 
 /// A config, and what is doubtful in it.
@@ -120,9 +91,18 @@ impl Config {
     /// What the config asks for and `spec` lacks, unless it says to pass over that.
     pub(crate) fn lacking(&self, spec: &Spec) -> Vec<Feature> {
         [
-            (Feature::Fans, self.fans.iter().any(Option::is_some) && !spec.has_fans()),
-            (Feature::Atx, (self.menu.atx || self.atx != AtxChanges::default()) && !spec.has_atx()),
-            (Feature::Watchdog, self.watchdog.is_some() && !spec.has_atx()),
+            (
+                Feature::Fans,
+                self.fans.iter().any(Option::is_some) && !spec.has_fans(),
+            ),
+            (
+                Feature::Atx,
+                (self.menu.atx || self.atx != AtxChanges::default()) && !spec.has_atx(),
+            ),
+            (
+                Feature::Watchdog,
+                self.watchdog.is_some() && !spec.has_atx(),
+            ),
         ]
         .into_iter()
         .filter_map(|(feature, lacking)| (lacking && !self.ignore_missing).then_some(feature))
@@ -151,9 +131,16 @@ pub(crate) fn candidates(named: Option<&Path>) -> Vec<PathBuf> {
     if let Some(path) = named {
         return vec![path.to_owned()];
     }
-    let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let variable = |name| {
+        std::env::var_os(name)
+            .map(PathBuf::from)
+            .filter(|path| path.is_absolute())
+    };
     let user = variable("XDG_CONFIG_HOME").or_else(|| Some(variable("HOME")?.join(".config")));
-    user.into_iter().chain(["/etc".into()]).map(|directory| directory.join("faceplate/config.toml")).collect()
+    user.into_iter()
+        .chain(["/etc".into()])
+        .map(|directory| directory.join("faceplate/config.toml"))
+        .collect()
 }
 
 /// The config file's text, or no text if none is named and there is none.
@@ -161,9 +148,14 @@ pub(crate) fn find(named: Option<&Path>) -> Result<Document, Diagnostic> {
     let is_there = |path: &PathBuf| match path.symlink_metadata() {
         Ok(_) => true,
         // A system config that cannot be looked at must not pass for none. Another user's home may.
-        Err(error) => error.kind() == std::io::ErrorKind::PermissionDenied && path.starts_with("/etc"),
+        Err(error) => {
+            error.kind() == std::io::ErrorKind::PermissionDenied && path.starts_with("/etc")
+        }
     };
-    match candidates(named).into_iter().find(|path| named.is_some() || is_there(path)) {
+    match candidates(named)
+        .into_iter()
+        .find(|path| named.is_some() || is_there(path))
+    {
         Some(path) => Document::read(&path),
         None => Ok(Document::built_in("")),
     }

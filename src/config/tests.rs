@@ -11,7 +11,8 @@ fn load_bytes(bytes: &[u8], theme: &str) -> Result<Loaded, String> {
     fs::write(directory.path().join("themes/Mine.toml"), theme).unwrap();
     fs::write(directory.path().join("c.toml"), bytes).unwrap();
     let prefix = format!("{}/", directory.path().display());
-    load(Some(&directory.path().join("c.toml"))).map_err(|error| error.to_string().replace(&prefix, ""))
+    load(Some(&directory.path().join("c.toml")))
+        .map_err(|error| error.to_string().replace(&prefix, ""))
 }
 
 fn error(text: &str) -> String {
@@ -19,7 +20,12 @@ fn error(text: &str) -> String {
 }
 
 fn warnings(text: &str) -> String {
-    load_bytes(text.as_bytes(), "").unwrap().warnings.iter().map(Diagnostic::to_string).collect()
+    load_bytes(text.as_bytes(), "")
+        .unwrap()
+        .warnings
+        .iter()
+        .map(Diagnostic::to_string)
+        .collect()
 }
 
 #[test]
@@ -33,9 +39,14 @@ fn the_example_changes_nothing_as_it_stands_and_loads_with_every_setting_on() {
                 .unwrap_or(line)
         })
         .collect();
-    let loaded = Document::built_in(&uncommented.join("\n")).resolve().unwrap();
+    let loaded = Document::built_in(&uncommented.join("\n"))
+        .resolve()
+        .unwrap();
     assert_eq!(loaded.warnings, []);
-    assert_eq!((loaded.config.watchdog, loaded.config.fans[0].is_some()), (Some(120), true));
+    assert_eq!(
+        (loaded.config.watchdog, loaded.config.fans[0].is_some()),
+        (Some(120), true)
+    );
 }
 
 #[test]
@@ -53,38 +64,80 @@ fn an_error_shows_its_place_and_the_nearest_name() {
 #[test]
 fn each_mistake_names_its_cause() {
     for (text, expected) in [
-        ("theme = 'outlin'", "1:9: unknown theme `outlin`; did you mean `outline`?"),
+        (
+            "theme = 'outlin'",
+            "1:9: unknown theme `outlin`; did you mean `outline`?",
+        ),
         ("theme = '../c'", "unknown theme"),
         ("theme = “night”", "1:9: “ is a typographic quote"),
         ("theme = \"night”", "1:15: ” is a typographic quote"),
         ("theme =\u{a0}'night'", "invisible character here (U+00A0)"),
         ("[display]\nrotate = 5s", "go in quotes"),
-        ("[display]\nbacklight = 101", "2:13: 101 is not a percentage"),
+        (
+            "[display]\nbacklight = 101",
+            "2:13: 101 is not a percentage",
+        ),
         ("[page]\nlines = ['a']", "write it in double brackets"),
-        ("[[page]]\nlines = 'a'", "expected a list in square brackets"),
-        ("[display]\ntheme = 'night'", "`theme` belongs at the top of the file"),
+        (
+            "[[page]]\nlines = 'a'",
+            "expected a list in square brackets",
+        ),
+        (
+            "[display]\ntheme = 'night'",
+            "`theme` belongs at the top of the file",
+        ),
         ("rotate = 5", "`rotate` belongs under [display]"),
-        ("[[page]]\nlines = ['{disk[var].free}']", "a path from the root"),
-        ("[[page]]\nlines = ['{source[upps]}']\n[source.ups]\nfile = 'x'", "did you mean `ups`?"),
+        (
+            "[[page]]\nlines = ['{disk[var].free}']",
+            "a path from the root",
+        ),
+        (
+            "[[page]]\nlines = ['{source[upps]}']\n[source.ups]\nfile = 'x'",
+            "did you mean `ups`?",
+        ),
         ("[[page]]\nlines = ['{icon dsik}']", "did you mean `disk`?"),
-        ("[source.a]\ncommand = 'cat /x'", "list its words: [\"cat\", \"/x\"]"),
-        ("[panel]\nmodel = 'cfa635'\nbaud = 9600", "cannot run at 9600"),
-        ("[panel]\nmodel = 'cfa633'\ndevice = 'spi:/dev/x'", "no CFA633 can be on"),
+        (
+            "[source.a]\ncommand = 'cat /x'",
+            "list its words: [\"cat\", \"/x\"]",
+        ),
+        (
+            "[panel]\nmodel = 'cfa635'\nbaud = 9600",
+            "cannot run at 9600",
+        ),
+        (
+            "[panel]\nmodel = 'cfa633'\ndevice = 'spi:/dev/x'",
+            "no CFA633 can be on",
+        ),
         ("[watchdog]\ntimeout = 29", "too short to be safe"),
         ("[watchdog]\ntimeout = '5m'", "cannot wait that long"),
         ("[cooling]\nfailsafe = '32s'", "from 2s to 31s"),
         ("[[alert]]\nwhen = 'alert.count > 0'", "would count itself"),
         ("[[fan]]\nport = 5", "from 1 to 4"),
-        ("[[fan]]\nport = 1\n[[fan]]\nport = 1", "3:1: port 1 already"),
+        (
+            "[[fan]]\nport = 1\n[[fan]]\nport = 1",
+            "3:1: port 1 already",
+        ),
         ("[[fan]]\nport = 1\nsensors = ['temp']", "needs both"),
-        ("[[fan]]\nport = 1\nsensors = ['load.1']\ncurve = [[1, 100]]", "not a temperature"),
+        (
+            "[[fan]]\nport = 1\nsensors = ['load.1']\ncurve = [[1, 100]]",
+            "not a temperature",
+        ),
         (
             "[[fan]]\nport = 1\nsensors = ['temp']\ncurve = [[20, 90], [40, 30]]",
             "4:20: each point must be hotter",
         ),
-        ("[probes]\na = '2801000000000029'\nb = '2801000000000029'", "already named `a`"),
-        ("[keypad]\npin = ['up', 'enter', 'up', 'up']", "2:14: \"enter\" is not an arrow key"),
-        ("[[menu]]\nlabel = 'a'\ncommand = ['x']\nmax = 3", "does nothing without `edit = \"number\"`"),
+        (
+            "[probes]\na = '2801000000000029'\nb = '2801000000000029'",
+            "already named `a`",
+        ),
+        (
+            "[keypad]\npin = ['up', 'enter', 'up', 'up']",
+            "2:14: \"enter\" is not an arrow key",
+        ),
+        (
+            "[[menu]]\nlabel = 'a'\ncommand = ['x']\nmax = 3",
+            "does nothing without `edit = \"number\"`",
+        ),
     ] {
         assert!(error(text).contains(expected), "{text}\n{}", error(text));
     }
@@ -92,9 +145,11 @@ fn each_mistake_names_its_cause() {
 
 #[test]
 fn files_as_people_save_them_give_the_same_config() {
-    let clean = "[panel]\nmodel = 'cfa633'\n[display]\nrotate = '5s'\n[[page]]\nlines = ['21°C “é”']\n";
-    let utf16 =
-        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    let clean =
+        "[panel]\nmodel = 'cfa633'\n[display]\nrotate = '5s'\n[[page]]\nlines = ['21°C “é”']\n";
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+    };
     let marked = format!("\u{feff}{clean}");
     for bytes in [
         marked.clone().into_bytes(),
@@ -104,24 +159,54 @@ fn files_as_people_save_them_give_the_same_config() {
         utf16(&marked, u16::to_be_bytes),
         utf16(clean, u16::to_le_bytes),
         encoding_rs::WINDOWS_1252.encode(clean).0.into_owned(),
-        clean.replace("cfa633", "CFA633").replace("'5s'", "5").into_bytes(),
+        clean
+            .replace("cfa633", "CFA633")
+            .replace("'5s'", "5")
+            .into_bytes(),
         clean.replace("5s", "5000 ms").into_bytes(),
     ] {
-        assert_eq!(load_bytes(&bytes, "").unwrap().config, config(clean), "{bytes:?}");
+        assert_eq!(
+            load_bytes(&bytes, "").unwrap().config,
+            config(clean),
+            "{bytes:?}"
+        );
     }
 }
 
 #[test]
 fn another_code_page_is_not_misread_in_silence() {
     let warnings = |bytes: &[u8]| load_bytes(bytes, "").unwrap().warnings.len();
-    assert_eq!(warnings(&encoding_rs::WINDOWS_1251.encode("[[page]]\nlines = ['Диск']").0), 1);
-    assert_eq!(warnings(&encoding_rs::WINDOWS_1252.encode("[[page]]\nlines = ['Größe 5 °C']").0), 0);
+    assert_eq!(
+        warnings(
+            &encoding_rs::WINDOWS_1251
+                .encode("[[page]]\nlines = ['Диск']")
+                .0
+        ),
+        1
+    );
+    assert_eq!(
+        warnings(
+            &encoding_rs::WINDOWS_1252
+                .encode("[[page]]\nlines = ['Größe 5 °C']")
+                .0
+        ),
+        0
+    );
 }
 
 #[test]
 fn what_is_past_a_limit_or_not_text_is_refused() {
-    assert!(load(Some(Path::new("/dev/zero"))).unwrap_err().to_string().contains("1 MiB"));
-    assert!(load_bytes(b"theme = 'night'\0\0", "").unwrap_err().contains("NUL"));
+    assert!(
+        load(Some(Path::new("/dev/zero")))
+            .unwrap_err()
+            .to_string()
+            .contains("1 MiB")
+    );
+    assert!(
+        load_bytes(b"theme = 'night'\0\0", "")
+            .unwrap_err()
+            .contains("NUL")
+    );
     assert!(error(&"[[page]]\nlines = ['a']\n".repeat(1001)).contains("1000 pages at most"));
     assert!(error(&format!("x = {}", "[".repeat(100_000))).len() < 500);
 }
@@ -147,9 +232,23 @@ fn what_is_allowed_but_looks_like_a_slip_gets_a_warning() {
 #[test]
 fn what_a_named_model_lacks_is_found_unless_the_config_waives_it() {
     let text = "[watchdog]\ntimeout = 60\n[power]\natx = true\n[[fan]]\nport = 1\n[panel]\n";
-    let count =
-        |panel: &str| Document::built_in(&format!("{text}{panel}")).resolve().unwrap().unsupported.len();
-    assert_eq!(["", "model = 'cfa633'", "model = 'cfa533'", "model = 'cfa635'"].map(count), [0, 0, 1, 3]);
+    let count = |panel: &str| {
+        Document::built_in(&format!("{text}{panel}"))
+            .resolve()
+            .unwrap()
+            .unsupported
+            .len()
+    };
+    assert_eq!(
+        [
+            "",
+            "model = 'cfa633'",
+            "model = 'cfa533'",
+            "model = 'cfa635'"
+        ]
+        .map(count),
+        [0, 0, 1, 3]
+    );
     assert_eq!(count("model = 'cfa635'\nignore_missing = true"), 0);
 }
 
@@ -157,12 +256,18 @@ fn what_a_named_model_lacks_is_found_unless_the_config_waives_it() {
 fn a_users_theme_draws_its_own_glyphs_over_its_base() {
     let mine = "base = 'Plain'\n[icons.Dot]\npixels = ['#....', '.....', '.....', '.....', '.....', '.....', '....#']";
     let theme = load_bytes(b"theme = 'MINE'", mine).unwrap().config.theme;
-    assert_eq!(theme.icons["dot"].glyph.unwrap().rows(), [16, 0, 0, 0, 0, 0, 1, 0]);
+    assert_eq!(
+        theme.icons["dot"].glyph.unwrap().rows(),
+        [16, 0, 0, 0, 0, 0, 1, 0]
+    );
     assert_eq!(theme.bar_filled.text, '#');
     let decomposed = load_bytes(b"theme = 'mine'", "bar.empty.text = 'e\u{301}'").unwrap();
     assert_eq!(decomposed.config.theme.bar_empty.text, 'é');
     let error = load_bytes(b"theme = 'mine'", &mine.replace("....#", "...#")).unwrap_err();
-    assert!(error.starts_with("themes/Mine.toml:3:65: a row is 5 pixels"), "{error}");
+    assert!(
+        error.starts_with("themes/Mine.toml:3:65: a row is 5 pixels"),
+        "{error}"
+    );
 }
 
 #[test]
@@ -175,15 +280,20 @@ fn the_built_in_themes_differ_in_every_respect() {
                     && a.lights.leds != b.lights.leds
                     && a.lights.idle_backlight != b.lights.idle_backlight
             );
-            assert!(["selected", "host"].iter().all(|&icon| a.icons[icon] != b.icons[icon]));
+            assert!(
+                ["selected", "host"]
+                    .iter()
+                    .all(|&icon| a.icons[icon] != b.icons[icon])
+            );
         }
     }
 }
 
 #[test]
 fn the_shipped_json_schema_is_the_one_that_the_types_give() {
-    let mut schema =
-        schemars::generate::SchemaSettings::draft07().into_generator().into_root_schema_for::<schema::File>();
+    let mut schema = schemars::generate::SchemaSettings::draft07()
+        .into_generator()
+        .into_root_schema_for::<schema::File>();
     schema.insert("title".into(), "faceplate".into());
     let (path, text) = (
         concat!(env!("CARGO_MANIFEST_DIR"), "/config.schema.json"),
@@ -192,5 +302,8 @@ fn the_shipped_json_schema_is_the_one_that_the_types_give() {
     if std::env::var_os("UPDATE_SCHEMA").is_some() {
         fs::write(path, &text).unwrap();
     }
-    assert!(fs::read_to_string(path).unwrap() == text, "run `UPDATE_SCHEMA=1 cargo test json_schema`");
+    assert!(
+        fs::read_to_string(path).unwrap() == text,
+        "run `UPDATE_SCHEMA=1 cargo test json_schema`"
+    );
 }

@@ -11,9 +11,9 @@ use toml::Spanned;
 
 use crate::metrics::name::Metric;
 use crate::panel::address::Device;
-use crate::protocol::glass::Size;
 use crate::protocol::keys::Key;
 use crate::protocol::model::Model;
+use crate::protocol::screen::Size;
 use crate::protocol::units::{Percent, RomId};
 use crate::safety::alerts::Level;
 use crate::scope::Each;
@@ -38,8 +38,10 @@ impl<T> Deref for At<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for At<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Spanned::deserialize(deserializer)
-            .map(|spanned| Self { span: spanned.span(), inner: spanned.into_inner() })
+        Spanned::deserialize(deserializer).map(|spanned| Self {
+            span: spanned.span(),
+            inner: spanned.into_inner(),
+        })
     }
 }
 
@@ -160,11 +162,15 @@ macro_rules! words {
 
 fn one_of<T: Copy>(text: &str, what: &str, words: &[(&str, T)]) -> Result<T, String> {
     let names = || words.iter().map(|word| word.0);
-    words.iter().find(|word| word.0.eq_ignore_ascii_case(text.trim())).map(|word| word.1).ok_or_else(|| {
-        let hint = did_you_mean(text, names())
-            .unwrap_or_else(|| format!("use {}", names().collect::<Vec<_>>().join(", ")));
-        format!("{text:?} is not {what}; {hint}")
-    })
+    words
+        .iter()
+        .find(|word| word.0.eq_ignore_ascii_case(text.trim()))
+        .map(|word| word.1)
+        .ok_or_else(|| {
+            let hint = did_you_mean(text, names())
+                .unwrap_or_else(|| format!("use {}", names().collect::<Vec<_>>().join(", ")));
+            format!("{text:?} is not {what}; {hint}")
+        })
 }
 
 /// Which way the reset and power lines are driven.
@@ -235,7 +241,11 @@ scalar!(SocketAddr, { "type": ["string", "integer"], "examples": ["127.0.0.1:963
 });
 
 fn auto<T>(text: &str, read: impl Fn(&str) -> Result<T, String>) -> Result<Auto<T>, String> {
-    if text.trim().eq_ignore_ascii_case("auto") { Ok(Auto(None)) } else { read(text).map(Some).map(Auto) }
+    if text.trim().eq_ignore_ascii_case("auto") {
+        Ok(Auto(None))
+    } else {
+        read(text).map(Some).map(Auto)
+    }
 }
 
 /// How the wrappers above appear in the JSON Schema.

@@ -42,8 +42,13 @@ impl Watcher {
     /// `files` need not exist yet.
     pub(crate) fn new(files: Vec<PathBuf>) -> io::Result<Self> {
         let inotify = Inotify::init(InitFlags::IN_CLOEXEC | InitFlags::IN_NONBLOCK)?;
-        let mut watcher =
-            Self { inotify, files, watched: BTreeMap::new(), open_writes: BTreeMap::new(), settles_at: None };
+        let mut watcher = Self {
+            inotify,
+            files,
+            watched: BTreeMap::new(),
+            open_writes: BTreeMap::new(),
+            settles_at: None,
+        };
         watcher.renew();
         Ok(watcher)
     }
@@ -51,19 +56,25 @@ impl Watcher {
     /// Whether what is on disk may be only part of a file.
     pub(crate) fn is_being_written(&mut self) -> bool {
         self.take_events();
-        self.open_writes.retain(|_, at| at.elapsed() < LONGEST_WRITE);
+        self.open_writes
+            .retain(|_, at| at.elapsed() < LONGEST_WRITE);
         !self.open_writes.is_empty()
     }
 
     pub(crate) fn wait(&mut self, other: Option<BorrowedFd<'_>>) -> Change {
         loop {
             self.take_events();
-            if self.settles_at.take_if(|at| *at <= Instant::now()).is_some() && !self.is_being_written() {
+            if self
+                .settles_at
+                .take_if(|at| *at <= Instant::now())
+                .is_some()
+                && !self.is_being_written()
+            {
                 return Change::Saved;
             }
-            let left = self
-                .settles_at
-                .map(|at| crate::process::poll_timeout(at.saturating_duration_since(Instant::now())));
+            let left = self.settles_at.map(|at| {
+                crate::process::poll_timeout(at.saturating_duration_since(Instant::now()))
+            });
             let mut ready: Vec<_> = other
                 .into_iter()
                 .chain([self.inotify.as_fd()])
@@ -90,7 +101,11 @@ impl Watcher {
                     None => event.mask.contains(Flags::IN_Q_OVERFLOW),
                 };
                 let in_themes = matches!(self.watched.get(&event.wd), Some(Watched::Themes));
-                let file = if in_themes || name == "themes" { name.clone() } else { OsString::new() };
+                let file = if in_themes || name == "themes" {
+                    name.clone()
+                } else {
+                    OsString::new()
+                };
                 if matters && event.mask.contains(Flags::IN_MODIFY) {
                     self.open_writes.insert(file, Instant::now());
                 } else if matters {
@@ -112,10 +127,12 @@ impl Watcher {
     }
 
     fn is_new_file(&self, name: &OsString) -> bool {
-        let places = self
-            .files
-            .iter()
-            .flat_map(|file| [file.with_file_name(name), file.with_file_name("themes").join(name)]);
+        let places = self.files.iter().flat_map(|file| {
+            [
+                file.with_file_name(name),
+                file.with_file_name("themes").join(name),
+            ]
+        });
         places
             .filter_map(|path| path.symlink_metadata().ok())
             .any(|found| found.is_file() && std::os::unix::fs::MetadataExt::nlink(&found) == 1)
@@ -127,26 +144,42 @@ impl Watcher {
         let mut watched = BTreeMap::new();
         for file in &self.files {
             let themes = file.with_file_name("themes");
-            for path in
-                [Some(file.clone()), file.canonicalize().ok(), Some(themes.clone())].into_iter().flatten()
+            for path in [
+                Some(file.clone()),
+                file.canonicalize().ok(),
+                Some(themes.clone()),
+            ]
+            .into_iter()
+            .flatten()
             {
                 // The nearest folder that exists, for the name in it that leads to the file.
                 let found = path.ancestors().find_map(|step| {
-                    let parent = step
-                        .parent()
-                        .map(|parent| if parent.as_os_str().is_empty() { Path::new(".") } else { parent })?;
-                    Some((self.inotify.add_watch(parent, saves).ok()?, step.file_name()?))
+                    let parent = step.parent().map(|parent| {
+                        if parent.as_os_str().is_empty() {
+                            Path::new(".")
+                        } else {
+                            parent
+                        }
+                    })?;
+                    Some((
+                        self.inotify.add_watch(parent, saves).ok()?,
+                        step.file_name()?,
+                    ))
                 });
                 if let Some((watch, name)) = found
-                    && let Watched::Directory(names) =
-                        watched.entry(watch).or_insert(Watched::Directory(Vec::new()))
+                    && let Watched::Directory(names) = watched
+                        .entry(watch)
+                        .or_insert(Watched::Directory(Vec::new()))
                 {
                     names.push(name.to_owned());
                 }
             }
             // Only these are watched for writes, so that a busy log beside the config wakes nobody.
             for (path, kind) in [(file, Watched::File), (&themes, Watched::Themes)] {
-                if let Ok(watch) = self.inotify.add_watch(path, saves | Flags::IN_MODIFY | Flags::IN_ATTRIB) {
+                if let Ok(watch) = self
+                    .inotify
+                    .add_watch(path, saves | Flags::IN_MODIFY | Flags::IN_ATTRIB)
+                {
                     watched.insert(watch, kind);
                 }
             }
@@ -159,5 +192,6 @@ impl Watcher {
 }
 
 fn is_theme(name: &Path) -> bool {
-    name.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+    name.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
 }

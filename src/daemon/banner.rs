@@ -1,4 +1,4 @@
-//! Alerts on the glass: which one has it, and how it looks.
+//! Alerts on the screen: which one has it, and how it looks.
 
 use std::time::{Duration, Instant};
 
@@ -14,7 +14,7 @@ const TURN: Duration = Duration::from_secs(4);
 pub(crate) struct Banner {
     /// With no keypad nobody can acknowledge an alert, so pages get every other turn.
     pages_turn: bool,
-    /// The alert on the glass, or the one before the pages' turn.
+    /// The alert on the screen, or the one before the pages' turn.
     last: Option<Alert>,
     /// When it came on, and when its present turn began.
     appeared: Instant,
@@ -26,7 +26,14 @@ pub(crate) struct Banner {
 
 impl Banner {
     pub(crate) fn new(now: Instant) -> Self {
-        Self { pages_turn: false, last: None, appeared: now, since: now, stay: TURN, seen_at: now }
+        Self {
+            pages_turn: false,
+            last: None,
+            appeared: now,
+            since: now,
+            stay: TURN,
+            seen_at: now,
+        }
     }
 
     pub(crate) fn shown(&self) -> Option<&Alert> {
@@ -45,10 +52,16 @@ impl Banner {
     pub(crate) fn update(&mut self, alerts: &[Alert], keypad: bool, now: Instant) {
         let unseen = || alerts.iter().filter(|alert| !alert.acknowledged);
         let gravest = unseen().next().map(|alert| alert.cause.level);
-        let waiting: Vec<_> =
-            unseen().filter(|alert| !keypad || Some(alert.cause.level) == gravest).collect();
-        let place = self.last.as_ref().and_then(|last| waiting.iter().position(|alert| alert.is(last)));
-        let is_new = waiting.first().is_some_and(|first| first.since > self.seen_at);
+        let waiting: Vec<_> = unseen()
+            .filter(|alert| !keypad || Some(alert.cause.level) == gravest)
+            .collect();
+        let place = self
+            .last
+            .as_ref()
+            .and_then(|last| waiting.iter().position(|alert| alert.is(last)));
+        let is_new = waiting
+            .first()
+            .is_some_and(|first| first.since > self.seen_at);
         self.seen_at = now;
         let (index, pages_turn) = match place.filter(|_| !is_new) {
             None => (0, false),
@@ -72,11 +85,18 @@ impl Banner {
         pen.since = self.since;
         let mut canvas = pen.canvas();
         let level = alert.cause.level;
-        let heading = if level == Level::Info { "Message".to_owned() } else { level.name().to_uppercase() };
+        let heading = if level == Level::Info {
+            "Message".to_owned()
+        } else {
+            level.name().to_uppercase()
+        };
         canvas.put(0, 0, &[pen.icon(level.name())]);
         canvas.put(2, 0, &pen.text(&heading));
         let unseen: Vec<_> = alerts.iter().filter(|alert| !alert.acknowledged).collect();
-        if let (Some(place), 2..) = (unseen.iter().position(|other| other.is(alert)), unseen.len()) {
+        if let (Some(place), 2..) = (
+            unseen.iter().position(|other| other.is(alert)),
+            unseen.len(),
+        ) {
             canvas.put_right(0, &pen.text(&format!("{}/{}", place + 1, unseen.len())));
         }
         let text = pen.text(&alert.cause.text);
@@ -86,9 +106,19 @@ impl Banner {
         } else {
             let rows = wrap(&text, size.columns);
             let screenfuls: Vec<_> = rows.chunks(size.rows - 1).collect();
-            let turn = pen.now.instant.saturating_duration_since(self.since).div_duration_f64(TURN) as usize;
-            let shown = screenfuls.get(turn).or(screenfuls.last()).copied().unwrap_or_default();
-            (1..).zip(shown).for_each(|(row, cells)| canvas.put(0, row, cells));
+            let turn = pen
+                .now
+                .instant
+                .saturating_duration_since(self.since)
+                .div_duration_f64(TURN) as usize;
+            let shown = screenfuls
+                .get(turn)
+                .or(screenfuls.last())
+                .copied()
+                .unwrap_or_default();
+            (1..)
+                .zip(shown)
+                .for_each(|(row, cells)| canvas.put(0, row, cells));
             if rows.len() < size.rows - 1 && pen.spec.keypad {
                 canvas.put(0, size.rows - 1, &pen.text("Any key: acknowledge"));
             }

@@ -15,15 +15,19 @@ use crate::protocol::command::Command;
 
 fn path() -> Option<PathBuf> {
     let directories = std::env::var_os("RUNTIME_DIRECTORY").filter(|list| !list.is_empty())?;
-    Some(std::env::split_paths(&directories).next()?.join("watchdog-port"))
+    Some(
+        std::env::split_paths(&directories)
+            .next()?
+            .join("watchdog-port"),
+    )
 }
 
 /// To call before `config` takes effect.
 pub(crate) fn note(config: &Config) {
     if let Some(path) = path().filter(|_| config.watchdog.is_some()) {
         let draft = path.with_extension("new");
-        if let Err(error) =
-            fs::write(&draft, config.target.device.to_string()).and_then(|()| fs::rename(&draft, &path))
+        if let Err(error) = fs::write(&draft, config.target.device.to_string())
+            .and_then(|()| fs::rename(&draft, &path))
         {
             log::warn!(
                 "cannot write {}: {error}; after a crash, a broken config would leave the watchdog armed",
@@ -59,5 +63,7 @@ pub(crate) fn disarm() -> Result<(), String> {
             Ok(())
         },
     );
-    disarmed.map(|()| forget()).map_err(|why| format!("the module's watchdog may still be armed: {why}"))
+    disarmed
+        .map(|()| forget())
+        .map_err(|why| format!("the module's watchdog may still be armed: {why}"))
 }

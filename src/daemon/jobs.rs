@@ -8,7 +8,7 @@ use std::time::Duration;
 use crossbeam_channel::Sender;
 
 use super::core::{Ending, Task};
-use super::shell::Message;
+use super::event_loop::Message;
 use crate::menu::Job;
 use crate::process::{self, End, Finished};
 use crate::settings::{Saved, SettingsFile};
@@ -31,11 +31,17 @@ pub(crate) struct Jobs {
 
 fn aside(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), String> {
     let spawned = thread::Builder::new().name(name.into()).spawn(work);
-    spawned.map(drop).map_err(|error| format!("cannot start a thread: {error}"))
+    spawned
+        .map(drop)
+        .map_err(|error| format!("cannot start a thread: {error}"))
 }
 
 impl Jobs {
-    pub(crate) fn new(inbox: Sender<Message>, pretend: bool, settings: Option<SettingsFile>) -> Self {
+    pub(crate) fn new(
+        inbox: Sender<Message>,
+        pretend: bool,
+        settings: Option<SettingsFile>,
+    ) -> Self {
         Self {
             inbox,
             pretend,
@@ -50,14 +56,24 @@ impl Jobs {
         // A running alert command holds a clone, so the `Arc` counts them.
         let place = task.job.is_none().then(|| self.alert_commands.clone());
         if place.is_some() && Arc::strong_count(&self.alert_commands) > MAX_ALERT_COMMANDS + 1 {
-            return Err(format!("{MAX_ALERT_COMMANDS} alerts' commands are still running"));
+            return Err(format!(
+                "{MAX_ALERT_COMMANDS} alerts' commands are still running"
+            ));
         }
         let (inbox, pretend) = (self.inbox.clone(), self.pretend);
         aside("command", move || {
-            let ending = if pretend { pretend_to_run(&task) } else { run(&task) };
+            let ending = if pretend {
+                pretend_to_run(&task)
+            } else {
+                run(&task)
+            };
             drop(place);
             if let Some(job) = task.job {
-                let _ = inbox.send(Message::Finished { job, label: task.label, ending });
+                let _ = inbox.send(Message::Finished {
+                    job,
+                    label: task.label,
+                    ending,
+                });
             }
         })
     }
@@ -79,7 +95,9 @@ impl Jobs {
 
     /// One thread writes at a time, and the newest settings replace any that wait.
     pub(crate) fn save(&self, saved: Saved) {
-        let Some(file) = self.settings.clone() else { return };
+        let Some(file) = self.settings.clone() else {
+            return;
+        };
         let mut unsaved = self.unsaved.lock().unwrap_or_else(PoisonError::into_inner);
         unsaved.0 = Some(saved);
         if !unsaved.1 {
@@ -104,7 +122,12 @@ impl Jobs {
     pub(crate) fn finish(&self) {
         process::kill_all();
         for _ in 0..50 {
-            if !self.unsaved.lock().unwrap_or_else(PoisonError::into_inner).1 {
+            if !self
+                .unsaved
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .1
+            {
                 break;
             }
             thread::sleep(Duration::from_millis(20));
@@ -114,11 +137,23 @@ impl Jobs {
 
 fn run(task: &Task) -> Ending {
     log::info!("{}: running {:?}", task.label, task.argv);
-    let run = if task.lasting { process::run_lasting } else { process::run };
+    let run = if task.lasting {
+        process::run_lasting
+    } else {
+        process::run
+    };
     let ending = run(&task.argv, &task.env, task.timeout, OUTPUT_CAP);
     match &ending {
-        Ok(Finished { end: End::Exited(0), .. }) => log::info!("{}: done", task.label),
-        Ok(finished) => log::error!("{}: {}. {}", task.label, finished.end.failure(), finished.stderr.trim()),
+        Ok(Finished {
+            end: End::Exited(0),
+            ..
+        }) => log::info!("{}: done", task.label),
+        Ok(finished) => log::error!(
+            "{}: {}. {}",
+            task.label,
+            finished.end.failure(),
+            finished.stderr.trim()
+        ),
         Err(why) => log::error!("{}: {why}", task.label),
     }
     ending

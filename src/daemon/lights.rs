@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use crate::metrics::catalog::Field;
 use crate::metrics::readings::Readings;
-use crate::protocol::glass::{LEDS, Led};
+use crate::protocol::screen::{LEDS, Led};
 use crate::protocol::units::Percent;
 use crate::safety::alerts::Level;
 use crate::screen::theme::{LedRole, Lights};
@@ -29,13 +29,18 @@ pub(crate) fn leds(
     now: Instant,
 ) -> [Led; LEDS] {
     lights.leds.map(|role| {
-        let colour = match (role, gravest, gauge(role).and_then(|field| readings.number(&field.into(), now)))
-        {
-            (LedRole::Status | LedRole::Alert, Some(Level::Critical), _) | (.., Some(RED_FROM..)) => Led::RED,
-            (LedRole::Status | LedRole::Alert, Some(Level::Warning), _) | (.., Some(AMBER_FROM..)) => {
-                Led::AMBER
+        let colour = match (
+            role,
+            gravest,
+            gauge(role).and_then(|field| readings.number(&field.into(), now)),
+        ) {
+            (LedRole::Status | LedRole::Alert, Some(Level::Critical), _)
+            | (.., Some(RED_FROM..)) => Led::RED,
+            (LedRole::Status | LedRole::Alert, Some(Level::Warning), _)
+            | (.., Some(AMBER_FROM..)) => Led::AMBER,
+            (LedRole::Status, ..) | (LedRole::Alert, Some(Level::Info), _) | (.., Some(_)) => {
+                Led::GREEN
             }
-            (LedRole::Status, ..) | (LedRole::Alert, Some(Level::Info), _) | (.., Some(_)) => Led::GREEN,
             _ => Led::OFF,
         };
         dimmed(colour, lights)
@@ -44,7 +49,10 @@ pub(crate) fn leds(
 
 /// At the theme's brightness.
 pub(crate) fn dimmed(colour: Led, lights: &Lights) -> Led {
-    Led { green: share(colour.green, lights.led_brightness), red: share(colour.red, lights.led_brightness) }
+    Led {
+        green: share(colour.green, lights.led_brightness),
+        red: share(colour.red, lights.led_brightness),
+    }
 }
 
 pub(crate) fn share(whole: Percent, part: Percent) -> Percent {

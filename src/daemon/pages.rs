@@ -1,4 +1,4 @@
-//! The configured pages and clients' screens in rotation: which are due, their graphs' history, and the one on the glass.
+//! The configured pages and clients' screens in rotation: which are due, their graphs' history, and the one on the screen.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use crate::config::Config;
 use crate::metrics::Demand;
 use crate::metrics::catalog::{Family, Field};
 use crate::metrics::readings::Readings;
-use crate::protocol::glass::Size;
+use crate::protocol::screen::Size;
 use crate::remote::lcdproc::clients::{Clients, ScreenRef};
 use crate::scope;
 use crate::screen::canvas::Canvas;
@@ -32,15 +32,26 @@ impl Turn {
     fn label(&self, clients: &Clients) -> String {
         match self {
             Self::Page { name, member: None } => name.to_string(),
-            Self::Page { name, member: Some(member) } => format!("{name} {member}"),
+            Self::Page {
+                name,
+                member: Some(member),
+            } => format!("{name} {member}"),
             Self::Client(screen) => clients.label(*screen).to_owned(),
         }
     }
 
     fn showing<'a>(&'a self, config: &'a Config, size: Size) -> Option<Showing<'a>> {
-        let Self::Page { name, member } = self else { return None };
-        let page = config.pages.iter().find(|page| page.name == *name && page.suits(size))?;
-        Some(Showing { page, member: member.as_ref() })
+        let Self::Page { name, member } = self else {
+            return None;
+        };
+        let page = config
+            .pages
+            .iter()
+            .find(|page| page.name == *name && page.suits(size))?;
+        Some(Showing {
+            page,
+            member: member.as_ref(),
+        })
     }
 }
 
@@ -54,12 +65,19 @@ pub(crate) struct Pages {
 
 /// With no module yet, any page may be needed.
 fn suited(config: &Config, size: Option<Size>) -> impl Iterator<Item = &Page> {
-    config.pages.iter().filter(move |page| size.is_none_or(|size| page.suits(size)))
+    config
+        .pages
+        .iter()
+        .filter(move |page| size.is_none_or(|size| page.suits(size)))
 }
 
 impl Pages {
     pub(crate) fn new(now: Instant) -> Self {
-        Self { scheduler: Scheduler::new(now), screens: Vec::new(), history: History::default() }
+        Self {
+            scheduler: Scheduler::new(now),
+            screens: Vec::new(),
+            history: History::default(),
+        }
     }
 
     /// One for each turn, and no two alike.
@@ -67,27 +85,63 @@ impl Pages {
         let mut seen = HashMap::new();
         let labels = self.scheduler.turns().iter().map(|turn| {
             let label = turn.label(clients);
-            let count = seen.entry(label.clone()).and_modify(|count| *count += 1).or_insert(1);
-            if *count > 1 { format!("{label} ({count})") } else { label }
+            let count = seen
+                .entry(label.clone())
+                .and_modify(|count| *count += 1)
+                .or_insert(1);
+            if *count > 1 {
+                format!("{label} ({count})")
+            } else {
+                label
+            }
         });
         labels.collect()
     }
 
     /// The client's screen whose turn it is.
     pub(crate) fn screen(&self) -> Option<ScreenRef> {
-        if let Turn::Client(screen) = self.scheduler.current()? { Some(*screen) } else { None }
+        if let Turn::Client(screen) = self.scheduler.current()? {
+            Some(*screen)
+        } else {
+            None
+        }
     }
 
-    pub(crate) fn record(&mut self, config: &Config, size: Option<Size>, readings: &Readings, now: Instant) {
-        self.history.record(suited(config, size).flat_map(|page| page.series(readings)), readings, now);
+    pub(crate) fn record(
+        &mut self,
+        config: &Config,
+        size: Option<Size>,
+        readings: &Readings,
+        now: Instant,
+    ) {
+        self.history.record(
+            suited(config, size).flat_map(|page| page.series(readings)),
+            readings,
+            now,
+        );
     }
 
-    pub(crate) fn refresh(&mut self, config: &Config, size: Size, readings: &Readings, now: Instant) {
+    pub(crate) fn refresh(
+        &mut self,
+        config: &Config,
+        size: Size,
+        readings: &Readings,
+        now: Instant,
+    ) {
         let showings = suited(config, Some(size)).flat_map(|page| page.showings(readings, now));
         let turns = showings.map(|showing| {
-            (Turn::Page { name: showing.page.name.clone(), member: showing.member.cloned() }, Rank::Info)
+            (
+                Turn::Page {
+                    name: showing.page.name.clone(),
+                    member: showing.member.cloned(),
+                },
+                Rank::Info,
+            )
         });
-        let screens = self.screens.iter().map(|&(screen, rank)| (Turn::Client(screen), rank));
+        let screens = self
+            .screens
+            .iter()
+            .map(|&(screen, rank)| (Turn::Client(screen), rank));
         self.scheduler.set_turns(turns.chain(screens), now);
     }
 
@@ -101,9 +155,14 @@ impl Pages {
             scope::demand(
                 demand,
                 page.each,
-                page.metrics().filter(|metric| near || metric.family() != Family::Process),
+                page.metrics()
+                    .filter(|metric| near || metric.family() != Family::Process),
             );
-            scope::demand(demand, page.each, page.when.iter().flat_map(|when| when.metrics()));
+            scope::demand(
+                demand,
+                page.each,
+                page.when.iter().flat_map(|when| when.metrics()),
+            );
         }
         demand.metrics.insert(Field::HostName.into());
     }
@@ -117,8 +176,12 @@ impl Pages {
     ) -> Canvas {
         let (size, now) = (pen.size(), pen.now.instant);
         pen.since = self.scheduler.since();
-        if let Some((canvas, duration)) = self.screen().and_then(|screen| clients.draw(screen, pen)) {
-            self.scheduler.drawn(Stay { duration, ..Stay::default() });
+        if let Some((canvas, duration)) = self.screen().and_then(|screen| clients.draw(screen, pen))
+        {
+            self.scheduler.drawn(Stay {
+                duration,
+                ..Stay::default()
+            });
             return canvas;
         }
         let turn = self.scheduler.current().cloned();
@@ -127,7 +190,12 @@ impl Pages {
             return pen.centred(&[&name, &pen.now.wall.format("%H:%M").to_string()]);
         };
         let overhang = showing.overhang(size, readings, now);
-        let canvas = showing.draw(self.scheduler.scroll().min(overhang), readings, &self.history, pen);
+        let canvas = showing.draw(
+            self.scheduler.scroll().min(overhang),
+            readings,
+            &self.history,
+            pen,
+        );
         // Every row of a list matters as much as the first; below the fold of other pages there is only detail.
         let scrolls_itself =
             !pen.spec.keypad || (showing.page.list && config.display.timing.rotate.is_some());

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use super::shell::Message;
+use super::event_loop::Message;
 use crate::config::watch::{Change, Watcher};
 use crate::config::{self, Config, Diagnostic, Document, Loaded};
 use crate::logging;
@@ -48,13 +48,18 @@ impl Origin {
         }
         target.device = self.device.clone().unwrap_or(target.device.clone());
         target.model = self.model.or(target.model);
-        target.check().map_err(|why| Diagnostic::about(Path::new("[panel] and the command line"), why))?;
+        target
+            .check()
+            .map_err(|why| Diagnostic::about(Path::new("[panel] and the command line"), why))?;
         Ok(loaded)
     }
 }
 
 pub(crate) fn log_warnings(loaded: &Loaded) {
-    loaded.warnings.iter().for_each(|warning| logging::lines(log::Level::Warn, &warning.to_string()));
+    loaded
+        .warnings
+        .iter()
+        .for_each(|warning| logging::lines(log::Level::Warn, &warning.to_string()));
 }
 
 /// Asks the reloading thread for a reload.
@@ -86,13 +91,27 @@ impl Reloads {
         signal_hook::low_level::pipe::register(signal_hook::consts::SIGHUP, bell.try_clone()?)?;
         let watcher = Watcher::new(config::candidates(origin.path.as_deref()))
             .inspect_err(|error| {
-                log::warn!("cannot watch the config ({error}): use `faceplate reload` after saving it")
+                log::warn!(
+                    "cannot watch the config ({error}): use `faceplate reload` after saving it"
+                )
             })
             .ok();
         let (asked, askers) = bounded(16);
-        let reloader = Reloader { origin, document, config, error: None, inbox, watcher };
-        thread::Builder::new().name("reload".into()).spawn(move || reloader.serve(ear, &askers))?;
-        Ok(Self { asked, bell: Arc::new(bell) })
+        let reloader = Reloader {
+            origin,
+            document,
+            config,
+            error: None,
+            inbox,
+            watcher,
+        };
+        thread::Builder::new()
+            .name("reload".into())
+            .spawn(move || reloader.serve(ear, &askers))?;
+        Ok(Self {
+            asked,
+            bell: Arc::new(bell),
+        })
     }
 
     pub(crate) fn reload(&self) -> Reply {
@@ -110,14 +129,18 @@ impl Reloads {
 impl Reloader {
     fn serve(mut self, mut ear: UnixStream, askers: &Receiver<Sender<Reply>>) {
         loop {
-            let change =
-                self.watcher.as_mut().map_or(Change::Other, |watcher| watcher.wait(Some(ear.as_fd())));
+            let change = self
+                .watcher
+                .as_mut()
+                .map_or(Change::Other, |watcher| watcher.wait(Some(ear.as_fd())));
             if change == Change::Other && ear.read(&mut [0; 64]).is_ok_and(|count| count == 0) {
                 return;
             }
             let askers: Vec<_> = askers.try_iter().collect();
             let verdict = self.reload(change == Change::Other);
-            askers.into_iter().for_each(|asker| drop(asker.send(verdict.clone())));
+            askers
+                .into_iter()
+                .for_each(|asker| drop(asker.send(verdict.clone())));
         }
     }
 
@@ -128,13 +151,21 @@ impl Reloader {
             Err(error) => {
                 let error = error.to_string();
                 if self.error.replace(error.clone()).as_ref() != Some(&error) || asked {
-                    logging::lines(log::Level::Error, &format!("keeping the old config: {error}"));
+                    logging::lines(
+                        log::Level::Error,
+                        &format!("keeping the old config: {error}"),
+                    );
                     let _ = self.inbox.send(Message::BadConfig(error.clone()));
                 }
                 return Reply::BadConfig(error);
             }
         };
-        let findings = loaded.unsupported.iter().chain(&loaded.warnings).map(ToString::to_string).collect();
+        let findings = loaded
+            .unsupported
+            .iter()
+            .chain(&loaded.warnings)
+            .map(ToString::to_string)
+            .collect();
         if self.error.take().is_some()
             || asked
             || loaded.config != *self.config
@@ -143,8 +174,11 @@ impl Reloader {
             log::info!("config reloaded");
             log_warnings(&loaded);
             self.config = Arc::new(loaded.config);
-            let _ =
-                self.inbox.send(Message::Config { config: self.config.clone(), path: loaded.path, asked });
+            let _ = self.inbox.send(Message::Config {
+                config: self.config.clone(),
+                path: loaded.path,
+                asked,
+            });
         }
         self.document = document;
         Reply::Reloaded { warnings: findings }
@@ -152,8 +186,12 @@ impl Reloader {
 
     fn read(&mut self) -> Result<(Document, Loaded), Diagnostic> {
         let old = &self.document;
-        let refuse =
-            |why: &str| Err(Diagnostic::about(old.path.as_deref().unwrap_or(Path::new("the config")), why));
+        let refuse = |why: &str| {
+            Err(Diagnostic::about(
+                old.path.as_deref().unwrap_or(Path::new("the config")),
+                why,
+            ))
+        };
         if old.path.as_ref().is_some_and(|path| !path.is_file()) {
             return refuse(
                 "it is gone, or is not a regular file; put it back, or restart faceplate to do without it",
@@ -163,10 +201,15 @@ impl Reloader {
         let loaded = self.origin.resolve(&document);
         // Asked after reading, so that a write which overlapped the read is caught too.
         if self.watcher.as_mut().is_some_and(Watcher::is_being_written) {
-            return refuse("a program is still writing it or a theme; it is applied once that is done");
+            return refuse(
+                "a program is still writing it or a theme; it is applied once that is done",
+            );
         }
         let has_settings = |document: &Document| {
-            document.text.lines().any(|line| !line.trim().is_empty() && !line.trim_start().starts_with('#'))
+            document
+                .text
+                .lines()
+                .any(|line| !line.trim().is_empty() && !line.trim_start().starts_with('#'))
         };
         if has_settings(old) && !has_settings(&document) {
             return refuse(
@@ -197,7 +240,11 @@ mod tests {
     fn a_cut_is_seen_even_after_an_edit_further_up() {
         let old = "rotate = 5\npower = 100\ntimeout = 60\n";
         assert!(breaks_off("rotate = 6\npower = 1", old));
-        for whole in ["rotate = 6\npower = 1\n", "rotate = 6\npower = 100", "rotate = 6\npower = 20"] {
+        for whole in [
+            "rotate = 6\npower = 1\n",
+            "rotate = 6\npower = 100",
+            "rotate = 6\npower = 20",
+        ] {
             assert!(!breaks_off(whole, old), "{whole}");
         }
     }

@@ -24,22 +24,29 @@ impl Service {
     /// Ready means running, with or without a module, so that a missing one never delays boot.
     pub(crate) fn ready(now: Instant) -> Self {
         let socket = env::var_os("NOTIFY_SOCKET").and_then(|path| {
-            let address = path
-                .as_bytes()
-                .strip_prefix(b"@")
-                .map_or_else(|| SocketAddr::from_pathname(&path), SocketAddr::from_abstract_name);
+            let address = path.as_bytes().strip_prefix(b"@").map_or_else(
+                || SocketAddr::from_pathname(&path),
+                SocketAddr::from_abstract_name,
+            );
             let (socket, address) = (UnixDatagram::unbound().ok()?, address.ok()?);
             socket.set_write_timeout(Some(READY_PATIENCE)).ok()?;
             if let Err(error) = socket.send_to_addr(b"READY=1\n", &address) {
                 log::warn!("cannot tell systemd that faceplate is ready: {error}");
             }
-            socket.set_nonblocking(true).ok().map(|()| (socket, address))
+            socket
+                .set_nonblocking(true)
+                .ok()
+                .map(|()| (socket, address))
         });
         let number = |name| env::var(name).ok()?.parse::<u64>().ok();
         let is_ours = number("WATCHDOG_PID").is_none_or(|pid| pid == u64::from(std::process::id()));
-        let period =
-            number("WATCHDOG_USEC").filter(|_| is_ours).map(|timeout| Duration::from_micros(timeout / 4));
-        Self { socket, watchdog: period.map(|period| (period, now)) }
+        let period = number("WATCHDOG_USEC")
+            .filter(|_| is_ours)
+            .map(|timeout| Duration::from_micros(timeout / 4));
+        Self {
+            socket,
+            watchdog: period.map(|period| (period, now)),
+        }
     }
 
     fn notify(&self, line: &str) {

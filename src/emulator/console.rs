@@ -13,9 +13,9 @@ use crate::text::printable;
 
 const LONGEST_LINE: usize = 256;
 const KEY_LIT: Duration = Duration::from_millis(150);
-/// How long the glass must be still before it is printed, so that one update makes one frame.
+/// How long the screen must be still before it is printed, so that one update makes one frame.
 const SETTLE: Duration = Duration::from_millis(40);
-/// A glass that is never still is printed this often.
+/// A screen that is never still is printed this often.
 const LONGEST_WAIT: Duration = Duration::from_millis(500);
 
 /// Shows the module until its user quits.
@@ -25,7 +25,11 @@ pub(crate) fn draw(emulator: &Emulator, mut terminal: Terminal) -> io::Result<()
     let (mut pressed, mut unlit) = (None, never());
     let mut complaint = None;
     while let Ok(snapshot) = emulator.snapshot() {
-        let mut view = snapshot.view(format!("{} on {}", snapshot.spec.model, emulator.path().display()));
+        let mut view = snapshot.view(format!(
+            "{} on {}",
+            snapshot.spec.model,
+            emulator.path().display()
+        ));
         let age = |at: Instant| snapshot.at.saturating_duration_since(at).as_secs();
         view.log = snapshot
             .state
@@ -34,7 +38,11 @@ pub(crate) fn draw(emulator: &Emulator, mut terminal: Terminal) -> io::Result<()
             .map(|&(at, event)| format!("{:>4} s ago  {event}", age(at)))
             .collect();
         view.log.extend(complaint.clone());
-        let keypad = if snapshot.spec.keypad { "arrows, Enter, Esc: keypad   " } else { "" };
+        let keypad = if snapshot.spec.keypad {
+            "arrows, Enter, Esc: keypad   "
+        } else {
+            ""
+        };
         view.help = vec![format!("{keypad}r: reboot   u: unplug, replug   q: quit")];
         view.pressed = pressed;
         terminal.draw(&view)?;
@@ -65,7 +73,7 @@ pub(crate) fn draw(emulator: &Emulator, mut terminal: Terminal) -> io::Result<()
     Ok(())
 }
 
-/// Decides when a changing glass is worth printing. It holds back the half-drawn states of one update.
+/// Decides when a changing screen is worth printing. It holds back the half-drawn states of one update.
 #[derive(Default)]
 pub(crate) struct Frames {
     printed: String,
@@ -84,12 +92,16 @@ impl Frames {
 
     /// When to call `take`.
     pub(crate) fn due(&self) -> Option<Instant> {
-        self.waiting.as_ref().map(|&(_, first, last)| (last + SETTLE).min(first + LONGEST_WAIT))
+        self.waiting
+            .as_ref()
+            .map(|&(_, first, last)| (last + SETTLE).min(first + LONGEST_WAIT))
     }
 
     /// The frame to print, or nothing.
     pub(crate) fn take(&mut self) -> &str {
-        let Some((frame, ..)) = self.waiting.take() else { return "" };
+        let Some((frame, ..)) = self.waiting.take() else {
+            return "";
+        };
         self.printed = frame;
         &self.printed
     }
@@ -106,16 +118,24 @@ impl Printer {
     fn show(&mut self, snapshot: &Snapshot, requested: bool) -> io::Result<()> {
         let (mut out, state) = (io::stdout(), &snapshot.state);
         if let Some(clock) = &self.clock {
-            return out.write_all(format!("{}\n", json::line(snapshot, clock, requested)).as_bytes());
+            return out
+                .write_all(format!("{}\n", json::line(snapshot, clock, requested)).as_bytes());
         }
-        for (_, event) in state.events.iter().filter(|event| Some(event.0) > self.newest_event) {
+        for (_, event) in state
+            .events
+            .iter()
+            .filter(|event| Some(event.0) > self.newest_event)
+        {
             writeln!(out, "{event}")?;
         }
         self.newest_event = state.events.last().map(|event| event.0);
-        let frame = text::frame(snapshot.spec, &state.glass, state.leds);
+        let frame = text::frame(snapshot.spec, &state.screen, state.leds);
         if requested {
             writeln!(out, "{frame}{}", snapshot.view("").status.join("\n"))?;
-            self.frames = Frames { printed: frame, waiting: None };
+            self.frames = Frames {
+                printed: frame,
+                waiting: None,
+            };
         } else {
             self.frames.offer(frame, snapshot.at);
         }
@@ -124,9 +144,13 @@ impl Printer {
 
     /// Prints a requested snapshot in its place among the changes.
     fn answer(&mut self, emulator: &Emulator, asked: Snapshot) -> io::Result<()> {
-        let (earlier, later): (Vec<_>, Vec<_>) =
-            emulator.changes().try_iter().partition(|change| change.at <= asked.at);
-        earlier.iter().try_for_each(|change| self.show(change, false))?;
+        let (earlier, later): (Vec<_>, Vec<_>) = emulator
+            .changes()
+            .try_iter()
+            .partition(|change| change.at <= asked.at);
+        earlier
+            .iter()
+            .try_for_each(|change| self.show(change, false))?;
         self.show(&asked, true)?;
         later.iter().try_for_each(|change| self.show(change, false))
     }
@@ -142,8 +166,16 @@ impl Printer {
 
 /// Prints changes, as JSON if there is a clock, and obeys standard input until it says `quit`.
 pub(crate) fn print(emulator: &Emulator, clock: Option<Clock>) -> io::Result<()> {
-    let mut lines = if terminal::is_in_background() { never() } else { input_lines()? };
-    let mut printer = Printer { clock, frames: Frames::default(), newest_event: None };
+    let mut lines = if terminal::is_in_background() {
+        never()
+    } else {
+        input_lines()?
+    };
+    let mut printer = Printer {
+        clock,
+        frames: Frames::default(),
+        newest_event: None,
+    };
     loop {
         select! {
             recv(emulator.changes()) -> change => match change {
@@ -166,7 +198,10 @@ pub(crate) fn print(emulator: &Emulator, clock: Option<Clock>) -> io::Result<()>
         }
     }
     emulator.stop();
-    emulator.changes().try_iter().try_for_each(|change| printer.show(&change, false))?;
+    emulator
+        .changes()
+        .try_iter()
+        .try_for_each(|change| printer.show(&change, false))?;
     io::stdout().write_all(printer.frames.take().as_bytes())
 }
 
@@ -175,7 +210,10 @@ fn input_lines() -> io::Result<Receiver<Option<String>>> {
     let (sender, lines) = bounded(16);
     thread::Builder::new().name("input".into()).spawn(move || {
         let (mut input, mut line) = (io::stdin().lock(), Vec::new());
-        while let Ok(1..) = (&mut input).take(LONGEST_LINE as u64 + 1).read_until(b'\n', &mut line) {
+        while let Ok(1..) = (&mut input)
+            .take(LONGEST_LINE as u64 + 1)
+            .read_until(b'\n', &mut line)
+        {
             let fits = line.len() <= LONGEST_LINE || line.ends_with(b"\n");
             let text = fits.then(|| String::from_utf8_lossy(&line).into_owned());
             if sender.send(text).is_err() || (!fits && input.skip_until(b'\n').is_err()) {
@@ -203,7 +241,7 @@ mod tests {
     }
 
     #[test]
-    fn a_glass_that_is_never_still_is_printed_all_the_same() {
+    fn a_screen_that_is_never_still_is_printed_all_the_same() {
         let (mut frames, start) = (Frames::default(), Instant::now());
         for step in 0..100 {
             frames.offer(step.to_string(), start + SETTLE / 2 * step);

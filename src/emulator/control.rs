@@ -57,14 +57,23 @@ impl Control {
 
 /// Reads `0.1` or `10%`.
 pub(crate) fn parse_rate(text: &str) -> Result<f64, String> {
-    let (digits, scale) = text.strip_suffix('%').map_or((text, 1.0), |digits| (digits, 100.0));
-    let rate = digits.parse::<f64>().ok().map(|rate| rate / scale).filter(|rate| (0.0..=1.0).contains(rate));
+    let (digits, scale) = text
+        .strip_suffix('%')
+        .map_or((text, 1.0), |digits| (digits, 100.0));
+    let rate = digits
+        .parse::<f64>()
+        .ok()
+        .map(|rate| rate / scale)
+        .filter(|rate| (0.0..=1.0).contains(rate));
     rate.ok_or_else(|| format!("{text:?} is not a rate: write 0 to 1, or 0% to 100%"))
 }
 
 /// Reads a temperature within a DS18B20's range.
 pub(crate) fn parse_degrees(text: &str) -> Result<f64, String> {
-    let degrees = text.parse().ok().filter(|degrees| (-55.0..=125.0).contains(degrees));
+    let degrees = text
+        .parse()
+        .ok()
+        .filter(|degrees| (-55.0..=125.0).contains(degrees));
     degrees.ok_or_else(|| format!("{text:?} is not a temperature: write -55 to 125, in °C"))
 }
 
@@ -72,7 +81,9 @@ pub(crate) fn parse_degrees(text: &str) -> Result<f64, String> {
 pub(crate) fn parse_probe(text: &str) -> Result<RomId, String> {
     match text.parse() {
         Ok(number @ 1..) if text.len() <= 3 => Ok(probe_id(number)),
-        _ => text.parse().map_err(|_| format!("{text:?} is not a probe: write 1 to 255, or 16 hex digits")),
+        _ => text
+            .parse()
+            .map_err(|_| format!("{text:?} is not a probe: write 1 to 255, or 16 hex digits")),
     }
 }
 
@@ -83,7 +94,10 @@ impl FromStr for Control {
         let lower = line.to_lowercase();
         let words: Vec<_> = lower.split_whitespace().collect();
         let number = |text: &str, first: usize, last: usize| {
-            let number = text.parse().ok().filter(|number| (first..=last).contains(number));
+            let number = text
+                .parse()
+                .ok()
+                .filter(|number| (first..=last).contains(number));
             number.ok_or_else(|| format!("{text:?} is not a number from {first} to {last}"))
         };
         Ok(match *words.strip_prefix(&["key"]).unwrap_or(&words) {
@@ -98,11 +112,14 @@ impl FromStr for Control {
             ["probe", probe, "fail"] => Self::FailProbe(parse_probe(probe)?),
             ["probe", probe, "remove"] => Self::RemoveProbe(parse_probe(probe)?),
             ["probe", probe, degrees] => Self::Probe(parse_probe(probe)?, parse_degrees(degrees)?),
-            ["fan", fan, how @ ("stall" | "spin")] => Self::Stall(number(fan, 1, FANS)? - 1, how == "stall"),
-            ["heat", degrees] => Self::Heat(parse_degrees(degrees)?),
-            ["gpio", pin, level @ ("high" | "low" | "float")] => {
-                Self::Gpio(number(pin, 0, 4)? as u8, (level != "float").then_some(level == "high"))
+            ["fan", fan, how @ ("stall" | "spin")] => {
+                Self::Stall(number(fan, 1, FANS)? - 1, how == "stall")
             }
+            ["heat", degrees] => Self::Heat(parse_degrees(degrees)?),
+            ["gpio", pin, level @ ("high" | "low" | "float")] => Self::Gpio(
+                number(pin, 0, 4)? as u8,
+                (level != "float").then_some(level == "high"),
+            ),
             ["host", power @ ("on" | "off")] => Self::Host(power == "on"),
             ["drain", state @ ("on" | "off")] => Self::Drain(state == "on"),
             ["loss", rate] => Self::Rate(Fault::Loss, parse_rate(rate)?),
@@ -130,14 +147,23 @@ mod tests {
         assert_eq!("key esc".parse(), Ok(Control::Tap(Key::Exit)));
         assert_eq!("fan 4 stall".parse(), Ok(Control::Stall(3, true)));
         assert_eq!("loss 10%".parse(), Ok(Control::Rate(Fault::Loss, 0.1)));
-        assert_eq!("probe 1 -3.5".parse::<Control>(), "probe 2801000000000029 -3.5".parse());
+        assert_eq!(
+            "probe 1 -3.5".parse::<Control>(),
+            "probe 2801000000000029 -3.5".parse()
+        );
     }
 
     #[test]
     fn values_out_of_range_are_refused() {
-        for line in
-            ["fan 0 stall", "fan 5 spin", "loss 2", "loss nan", "probe 1 inf", "probe 0 20", "gpio 5 low"]
-        {
+        for line in [
+            "fan 0 stall",
+            "fan 5 spin",
+            "loss 2",
+            "loss nan",
+            "probe 1 inf",
+            "probe 0 20",
+            "gpio 5 low",
+        ] {
             assert!(line.parse::<Control>().is_err(), "{line}");
         }
     }

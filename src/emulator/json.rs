@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::snapshot::Snapshot;
 use super::text;
-use crate::protocol::glass::CursorStyle;
+use crate::protocol::screen::CursorStyle;
 use crate::protocol::units::FANS;
 
 /// Turns instants into microseconds of `CLOCK_MONOTONIC`, which other processes can compare with their own.
@@ -21,7 +21,8 @@ impl Clock {
         // The reading belongs between the two instants. The closest pair was not interrupted.
         let sample = |_| {
             let then = Instant::now();
-            let reading = clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(Duration::ZERO, Duration::from);
+            let reading =
+                clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(Duration::ZERO, Duration::from);
             (then.elapsed(), then, reading)
         };
         let [first, second, third] = std::array::from_fn(sample);
@@ -37,9 +38,12 @@ impl Clock {
 /// `requested` marks the answer to a `state` line.
 pub(crate) fn line(snapshot: &Snapshot, clock: &Clock, requested: bool) -> Value {
     let Snapshot { spec, state, .. } = snapshot;
-    let glass = &state.glass;
-    let codes: Vec<_> = glass.codes[..spec.size.rows].iter().map(|row| &row[..spec.size.columns]).collect();
-    let cursor = glass.cursor.map(|cursor| {
+    let screen = &state.screen;
+    let codes: Vec<_> = screen.codes[..spec.size.rows]
+        .iter()
+        .map(|row| &row[..spec.size.columns])
+        .collect();
+    let cursor = screen.cursor.map(|cursor| {
         let style = match cursor.style {
             CursorStyle::Hidden => "hidden",
             CursorStyle::BlinkingBlock => "blinking_block",
@@ -57,8 +61,10 @@ pub(crate) fn line(snapshot: &Snapshot, clock: &Clock, requested: bool) -> Value
     let fans = (0..FANS).filter(|_| spec.has_fans()).map(|fan| {
         json!({"power": state.fan_power[fan].get(), "rpm": state.fan_rpm[fan], "failsafe": state.failsafe.contains(fan)})
     });
-    let probes =
-        snapshot.probes.iter().map(|(id, celsius)| json!({"id": id.to_string(), "celsius": celsius}));
+    let probes = snapshot
+        .probes
+        .iter()
+        .map(|(id, celsius)| json!({"id": id.to_string(), "celsius": celsius}));
     let events = state.events.iter().map(|&(at, event)| {
         let mut event = json!(event);
         event["time_us"] = clock.micros(at).into();
@@ -73,9 +79,9 @@ pub(crate) fn line(snapshot: &Snapshot, clock: &Clock, requested: bool) -> Value
         "open": state.open,
         "listening": state.listening,
         "baud": state.baud,
-        "rows": text::rows(spec, glass),
+        "rows": text::rows(spec, screen),
         "codes": codes,
-        "glyphs": glass.glyphs.map(|glyph| glyph.unwrap_or_default().rows()),
+        "glyphs": screen.glyphs.map(|glyph| glyph.unwrap_or_default().rows()),
         "cursor": cursor,
         "backlight": state.backlight.get(),
         "keypad_light": state.keypad_light.get(),

@@ -3,7 +3,7 @@
 //! `Module` and `Wire` are pure and run in virtual time. They share packet framing and command validation with
 //! the host side, but build every reply and parse every control code themselves, so that a misreading of a
 //! datasheet on one side shows up as a failure.
-//! `Emulator` serves them on a pty in real time, and `picture` draws any glass.
+//! `Emulator` serves them on a pty in real time, and `picture` draws any screen.
 
 pub(crate) mod console;
 pub(crate) mod control;

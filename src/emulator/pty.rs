@@ -25,17 +25,23 @@ pub(super) struct Pty {
 
 /// Whether `link` is something that the emulator must not replace.
 pub(crate) fn is_in_the_way(link: &Path) -> bool {
-    link.symlink_metadata().is_ok_and(|metadata| !metadata.is_symlink())
+    link.symlink_metadata()
+        .is_ok_and(|metadata| !metadata.is_symlink())
 }
 
 impl Pty {
     /// The port starts raw and at `baud`, so that `cat` and `printf` can use it as it is.
     pub(crate) fn open(link: &Path, baud: u32) -> io::Result<Self> {
-        let master = posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_NONBLOCK | OFlag::O_CLOEXEC)?;
+        let master =
+            posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_NONBLOCK | OFlag::O_CLOEXEC)?;
         grantpt(&master)?;
         unlockpt(&master)?;
         let name = PathBuf::from(ptsname_r(&master)?);
-        let slave = File::options().read(true).write(true).custom_flags(libc::O_NOCTTY).open(&name)?;
+        let slave = File::options()
+            .read(true)
+            .write(true)
+            .custom_flags(libc::O_NOCTTY)
+            .open(&name)?;
         let mut modes = termios::tcgetattr(&slave)?;
         termios::cfmakeraw(&mut modes);
         termios::cfsetspeed(
@@ -51,17 +57,29 @@ impl Pty {
         termios::tcsetattr(&slave, SetArg::TCSANOW, &modes)?;
         let visits = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)
             .and_then(|watch| {
-                watch.add_watch(&name, AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE).map(|_| watch)
+                watch
+                    .add_watch(&name, AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE)
+                    .map(|_| watch)
             })
             .ok();
         if is_in_the_way(link) {
-            return Err(io::Error::new(ErrorKind::AlreadyExists, "it exists and is not a symlink"));
+            return Err(io::Error::new(
+                ErrorKind::AlreadyExists,
+                "it exists and is not a symlink",
+            ));
         }
         if link.is_symlink() {
             fs::remove_file(link)?;
         }
         symlink(&name, link)?;
-        Ok(Self { master, slave, name, link: link.into(), clients: visits.is_none().into(), visits })
+        Ok(Self {
+            master,
+            slave,
+            name,
+            link: link.into(),
+            clients: visits.is_none().into(),
+            visits,
+        })
     }
 
     pub(crate) fn is_open(&self) -> bool {
@@ -70,7 +88,11 @@ impl Pty {
 
     /// What to sleep on: visits, and the host's bytes if they are wanted.
     pub(crate) fn descriptors(&self, bytes: bool) -> impl Iterator<Item = BorrowedFd<'_>> {
-        self.visits.as_ref().map(Inotify::as_fd).into_iter().chain(bytes.then(|| self.master.as_fd()))
+        self.visits
+            .as_ref()
+            .map(Inotify::as_fd)
+            .into_iter()
+            .chain(bytes.then(|| self.master.as_fd()))
     }
 
     /// Does what a real port does when its last user closes it, which a pty leaves undone.
@@ -95,7 +117,10 @@ impl Pty {
     }
 
     /// Without this, a program that was killed would leave the port busy to everyone but root.
-    #[allow(unsafe_code, reason = "no safe wrapper sends TIOCNXCL without also taking a lock")]
+    #[allow(
+        unsafe_code,
+        reason = "no safe wrapper sends TIOCNXCL without also taking a lock"
+    )]
     fn end_exclusive_use(&self) {
         // SAFETY: the descriptor is open, and the request takes no argument.
         unsafe { libc::ioctl(self.slave.as_raw_fd(), libc::TIOCNXCL) };
@@ -117,7 +142,14 @@ impl Pty {
 
     /// Stopped, the port makes the host's next write block instead of buffering some thousand bytes first.
     pub(crate) fn set_draining(&self, draining: bool) {
-        let _ = termios::tcflow(&self.slave, if draining { FlowArg::TCOON } else { FlowArg::TCOOFF });
+        let _ = termios::tcflow(
+            &self.slave,
+            if draining {
+                FlowArg::TCOON
+            } else {
+                FlowArg::TCOOFF
+            },
+        );
     }
 
     /// What the host has written, if anything. It never waits.
@@ -137,7 +169,11 @@ impl Pty {
 impl Drop for Pty {
     fn drop(&mut self) {
         // Another emulator may have taken the name since.
-        if self.link.read_link().is_ok_and(|target| target == self.name) {
+        if self
+            .link
+            .read_link()
+            .is_ok_and(|target| target == self.name)
+        {
             let _ = fs::remove_file(&self.link);
         }
     }

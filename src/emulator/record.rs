@@ -29,7 +29,9 @@ impl fmt::Display for Event {
         let (what, cause) = match *self {
             Self::Rebooted => return f.write_str("the module rebooted"),
             Self::FlashWritten => return f.write_str("the module's flash was written"),
-            Self::FailsafeTripped => return f.write_str("the fail-safe sent the fans to full power"),
+            Self::FailsafeTripped => {
+                return f.write_str("the fail-safe sent the fans to full power");
+            }
             Self::HostReset(cause) => ("reset", cause),
             Self::HostPowerOff(cause) => ("powered off", cause),
             Self::HostPowerOn(cause) => ("powered on", cause),
@@ -57,7 +59,7 @@ pub(crate) struct Violations {
 pub(crate) struct Counters {
     pub bytes_in: u64,
     pub bytes_out: u64,
-    /// Characters written to the glass.
+    /// Characters written to the screen.
     pub text_bytes: u64,
     /// Packets received for each command code, refused or not; on a CFA634, control codes.
     #[serde(serialize_with = "used_codes")]

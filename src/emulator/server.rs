@@ -48,7 +48,9 @@ impl Emulator {
     pub(crate) fn serve(wire: Wire, link: &Path) -> io::Result<Self> {
         let (requests, inbox) = bounded(1);
         let (outbox, changes) = bounded(CHANGES_KEPT);
-        let bell = Arc::new(EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?);
+        let bell = Arc::new(EventFd::from_flags(
+            EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK,
+        )?);
         let pty = Some(Pty::open(link, wire.module().baud())?);
         let server = Server {
             wire,
@@ -60,8 +62,15 @@ impl Emulator {
             oldest: changes.clone(),
         };
         let rung = Arc::clone(&bell);
-        thread::Builder::new().name("emulator".into()).spawn(move || server.run(&inbox, &rung))?;
-        Ok(Self { link: link.into(), requests: Mutex::new(Some(requests)), bell, changes })
+        thread::Builder::new()
+            .name("emulator".into())
+            .spawn(move || server.run(&inbox, &rung))?;
+        Ok(Self {
+            link: link.into(),
+            requests: Mutex::new(Some(requests)),
+            bell,
+            changes,
+        })
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -91,7 +100,11 @@ impl Emulator {
         let (answer, answered) = bounded(1);
         let request = request(answer);
         let mut requests = self.requests.lock().map_err(|_| STOPPED)?;
-        let sender = if matches!(request, Request::Stop(_)) { requests.take() } else { requests.clone() };
+        let sender = if matches!(request, Request::Stop(_)) {
+            requests.take()
+        } else {
+            requests.clone()
+        };
         sender.ok_or(STOPPED)?.send(request).map_err(|_| STOPPED)?;
         let _ = self.bell.write(1);
         answered.recv().map_err(|_| STOPPED.into())
@@ -152,7 +165,11 @@ impl Server {
         self.wire.advance(now);
         if let Some(pty) = &mut self.pty {
             let mut buffer = [0; 256];
-            let bytes = if wants_bytes { pty.read(&mut buffer) } else { &[] };
+            let bytes = if wants_bytes {
+                pty.read(&mut buffer)
+            } else {
+                &[]
+            };
             // Both after the read, so that they are no older than the bytes.
             pty.count_clients();
             if let Some(baud) = pty.baud() {
@@ -164,7 +181,9 @@ impl Server {
         let state = self.state();
         if self.told.as_ref() != Some(&state) {
             self.told = Some(state.clone());
-            if let Err(TrySendError::Full(snapshot)) = self.outbox.try_send(self.snapshot(state, now)) {
+            if let Err(TrySendError::Full(snapshot)) =
+                self.outbox.try_send(self.snapshot(state, now))
+            {
                 let _ = self.oldest.try_recv();
                 let _ = self.outbox.try_send(snapshot);
             }
@@ -175,25 +194,39 @@ impl Server {
     fn sleep(&self, bell: &EventFd) -> bool {
         let now = Instant::now();
         let wants_bytes = self.wants_bytes(now);
-        let room = self.wire.drained_at().checked_sub(BACKLOG).filter(|&room| room > now);
+        let room = self
+            .wire
+            .drained_at()
+            .checked_sub(BACKLOG)
+            .filter(|&room| room > now);
         let deadline = self.wire.next_deadline().into_iter().chain(room).min();
         let port = self.pty.iter().flat_map(|pty| pty.descriptors(wants_bytes));
-        let mut watched: Vec<_> =
-            [bell.as_fd()].into_iter().chain(port).map(|fd| PollFd::new(fd, PollFlags::POLLIN)).collect();
-        let _ = ppoll(&mut watched, deadline.map(|due| due.saturating_duration_since(now).into()), None);
+        let mut watched: Vec<_> = [bell.as_fd()]
+            .into_iter()
+            .chain(port)
+            .map(|fd| PollFd::new(fd, PollFlags::POLLIN))
+            .collect();
+        let _ = ppoll(
+            &mut watched,
+            deadline.map(|due| due.saturating_duration_since(now).into()),
+            None,
+        );
         watched[0].any() == Some(true)
     }
 
     fn apply(&mut self, control: Control) -> Result<(), String> {
         if control == Control::Replug && self.pty.is_none() {
             let pty = Pty::open(&self.link, self.wire.module().baud());
-            self.pty = Some(pty.map_err(|error| format!("cannot make {}: {error}", self.link.display()))?);
+            self.pty =
+                Some(pty.map_err(|error| format!("cannot make {}: {error}", self.link.display()))?);
         }
         let now = Instant::now();
         self.wire.apply(control, now)?;
         match (control, &self.pty) {
             (Control::Unplug { .. }, _) => self.pty = None,
-            (Control::Drain(_) | Control::Replug, Some(pty)) => pty.set_draining(self.wire.is_draining()),
+            (Control::Drain(_) | Control::Replug, Some(pty)) => {
+                pty.set_draining(self.wire.is_draining())
+            }
             (Control::Tap(_) | Control::Press(_), _) => self.key_at = Some(now),
             _ => {}
         }
@@ -207,6 +240,13 @@ impl Server {
     fn snapshot(&self, state: State, at: Instant) -> Snapshot {
         let module = self.wire.module();
         let (probes, counters) = (module.probes(), module.counters().clone());
-        Snapshot { at, spec: module.spec(), state, probes, counters, key_at: self.key_at }
+        Snapshot {
+            at,
+            spec: module.spec(),
+            state,
+            probes,
+            counters,
+            key_at: self.key_at,
+        }
     }
 }

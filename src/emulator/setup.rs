@@ -15,7 +15,7 @@ pub(crate) enum Quirk {
     Dark,
     /// No key is reported
     MutedKeys,
-    /// Live readings that keep overwriting the glass
+    /// Live readings that keep overwriting the screen
     LiveSlots,
     /// Every fan at 40%
     SlowFans,
@@ -78,7 +78,9 @@ impl Setup {
 
     /// Thermometers `probe_id(1)` and up, at 25 °C, 26 °C and so on.
     pub(crate) fn with_probes(mut self, count: u8) -> Self {
-        self.probes = (1..=count).map(|number| (probe_id(number), 24.0 + f64::from(number))).collect();
+        self.probes = (1..=count)
+            .map(|number| (probe_id(number), 24.0 + f64::from(number)))
+            .collect();
         self
     }
 
@@ -90,26 +92,48 @@ impl Setup {
     pub(crate) fn check(&self) -> Result<(), String> {
         let Spec { label, bauds, .. } = self.spec;
         let refuse = |wrong: bool, why: String| if wrong { Err(why) } else { Ok(()) };
-        let rates = bauds.iter().map(u32::to_string).collect::<Vec<_>>().join(", ");
+        let rates = bauds
+            .iter()
+            .map(u32::to_string)
+            .collect::<Vec<_>>()
+            .join(", ");
         refuse(
             self.bus == Bus::Serial && !bauds.contains(&self.baud),
-            format!("the {label} cannot run at {} baud: use one of {rates}", self.baud),
+            format!(
+                "the {label} cannot run at {} baud: use one of {rates}",
+                self.baud
+            ),
         )?;
-        refuse(self.early_firmware && !self.spec.has_fans(), "only the CFA633 has an early firmware".into())?;
-        refuse(self.low_voltage && !self.spec.enhanced, "only the CFA533 runs on 3.3 V".into())?;
+        refuse(
+            self.early_firmware && !self.spec.has_fans(),
+            "only the CFA633 has an early firmware".into(),
+        )?;
+        refuse(
+            self.low_voltage && !self.spec.enhanced,
+            "only the CFA533 runs on 3.3 V".into(),
+        )?;
         refuse(
             !self.probes.is_empty() && !self.spec.has_probes(),
             format!("the {label} takes no probes: the CFA533 and CFA633 do"),
         )?;
-        refuse(self.probes.len() > MAX_PROBES.into(), format!("a module takes at most {MAX_PROBES} probes"))?;
+        refuse(
+            self.probes.len() > MAX_PROBES.into(),
+            format!("a module takes at most {MAX_PROBES} probes"),
+        )?;
         refuse(
             self.fans > 0 && !self.spec.has_fans(),
             format!("the {label} takes no fans: the CFA633 does"),
         )?;
-        refuse(self.fans > FANS, format!("a module takes at most {FANS} fans"))?;
+        refuse(
+            self.fans > FANS,
+            format!("a module takes at most {FANS} fans"),
+        )?;
         let misfit = self.quirks.iter().find(|quirk| !quirk.fits(self.spec));
         match misfit.and_then(clap::ValueEnum::to_possible_value) {
-            Some(quirk) => Err(format!("the {label} cannot have the boot state `{}`", quirk.get_name())),
+            Some(quirk) => Err(format!(
+                "the {label} cannot have the boot state `{}`",
+                quirk.get_name()
+            )),
             None => Ok(()),
         }
     }

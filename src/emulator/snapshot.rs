@@ -7,8 +7,8 @@ use super::text::Colour;
 use super::view::View;
 use super::wire::Wire;
 use crate::protocol::command::AtxFunctions;
-use crate::protocol::glass::{Glass, LEDS, Led};
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{LEDS, Led, ScreenContents};
 use crate::protocol::units::{FANS, FanSet, Percent, RomId};
 
 /// The part of a snapshot whose change is news. What drifts or only counts traffic is not in it.
@@ -19,7 +19,7 @@ pub(crate) struct State {
     pub open: bool,
     pub listening: bool,
     pub baud: u32,
-    pub glass: Glass,
+    pub screen: ScreenContents,
     pub backlight: Percent,
     pub keypad_light: Percent,
     pub contrast: u8,
@@ -54,7 +54,7 @@ impl State {
             open,
             listening: module.is_listening(),
             baud: module.baud(),
-            glass: module.glass(),
+            screen: module.screen(),
             backlight: module.backlight(),
             keypad_light: module.keypad_light(),
             contrast: module.contrast(),
@@ -73,12 +73,14 @@ impl State {
 impl Snapshot {
     /// The module with lines of status about it. Log and help are the caller's to add.
     pub(crate) fn view(&self, title: impl Into<String>) -> View {
-        let State { backlight, leds, .. } = self.state;
+        let State {
+            backlight, leds, ..
+        } = self.state;
         View {
             backlight,
             leds,
             status: self.status(),
-            ..View::new(title, self.spec, self.state.glass.clone())
+            ..View::new(title, self.spec, self.state.screen.clone())
         }
     }
 
@@ -95,7 +97,10 @@ impl Snapshot {
         };
         let mut lines = vec![
             format!("link    {link}"),
-            format!("lights  backlight {}, contrast {}", state.backlight, state.contrast),
+            format!(
+                "lights  backlight {}, contrast {}",
+                state.backlight, state.contrast
+            ),
         ];
         if spec.leds {
             let colours = state.leds.map(|led| Colour::of(led).name());
@@ -103,16 +108,31 @@ impl Snapshot {
         }
         if !self.probes.is_empty() {
             let degrees = |probe: &(_, Option<f64>)| {
-                probe.1.map_or("failing".into(), |degrees| format!("{degrees:.1}°C"))
+                probe
+                    .1
+                    .map_or("failing".into(), |degrees| format!("{degrees:.1}°C"))
             };
-            lines.push(format!("probes  {}", self.probes.iter().map(degrees).collect::<Vec<_>>().join("  ")));
+            lines.push(format!(
+                "probes  {}",
+                self.probes
+                    .iter()
+                    .map(degrees)
+                    .collect::<Vec<_>>()
+                    .join("  ")
+            ));
         }
         if spec.has_fans() {
-            let fan = |index: usize| format!("{} {:<4}", state.fan_power[index], state.fan_rpm[index]);
-            lines.push(format!("fans    {} rpm", (0..FANS).map(fan).collect::<Vec<_>>().join("  ")));
+            let fan =
+                |index: usize| format!("{} {:<4}", state.fan_power[index], state.fan_rpm[index]);
+            lines.push(format!(
+                "fans    {} rpm",
+                (0..FANS).map(fan).collect::<Vec<_>>().join("  ")
+            ));
         }
         if spec.has_atx() {
-            let watchdog = state.watchdog.map_or("off".into(), |timeout| format!("{} s", timeout.as_secs()));
+            let watchdog = state
+                .watchdog
+                .map_or("off".into(), |timeout| format!("{} s", timeout.as_secs()));
             let failsafe = match state.failsafe {
                 _ if !spec.has_fans() => "",
                 FanSet::NONE => "fail-safe off, ",

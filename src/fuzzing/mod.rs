@@ -35,21 +35,33 @@ pub const TARGETS: &[Target] = &[
 ];
 
 fn start() -> Now {
-    Now { instant: Instant::now(), wall: "2030-01-02T12:34:00+01:00".parse().unwrap() }
+    Now {
+        instant: Instant::now(),
+        wall: "2030-01-02T12:34:00+01:00".parse().unwrap(),
+    }
 }
 
 fn core(config: &str, now: Now) -> Core {
-    Core::new(Arc::new(Document::built_in(config).resolve().unwrap().config), Default::default(), now)
+    Core::new(
+        Arc::new(Document::built_in(config).resolve().unwrap().config),
+        Default::default(),
+        now,
+    )
 }
 
 fn connected(spec: &'static Spec) -> LinkEvent {
-    LinkEvent::Connected(Identity { spec, version: String::new(), port: "/dev/ttyS0".into(), baud: None })
+    LinkEvent::Connected(Identity {
+        spec,
+        version: String::new(),
+        port: "/dev/ttyS0".into(),
+        baud: None,
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::panel::scramble;
+    use crate::panel::next_random;
 
     #[test]
     fn each_target_accepts_its_seeds_and_survives_damage_to_them() {
@@ -59,7 +71,7 @@ mod tests {
             for seed in *seeds {
                 assert!(run(seed), "{name} refuses {}", seed.escape_ascii());
                 for _ in 0..30 {
-                    let [from, to, byte] = [(); 3].map(|()| scramble(&mut random) as usize);
+                    let [from, to, byte] = [(); 3].map(|()| next_random(&mut random) as usize);
                     let mut input = [&seed[..from % seed.len()], &seed[to % seed.len()..]].concat();
                     let place = (byte >> 8) % input.len();
                     input[place] = byte as u8;

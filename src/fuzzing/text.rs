@@ -1,4 +1,4 @@
-//! Text from files and sockets, followed through to the glass.
+//! Text from files and sockets, followed through to the screen.
 
 use std::io::Write;
 use std::os::fd::AsRawFd;
@@ -26,14 +26,18 @@ use crate::text::printable;
 const NUMBERS: [f64; 7] = [0.0, 42.0, -10.125, 999.96, 1e-9, 1.8e19, f64::MAX];
 
 /// The nth of some awkward values for each metric.
-fn fill<'a>(readings: &mut Readings, metrics: impl Iterator<Item = &'a Metric>, nth: usize, now: Instant) {
+fn fill<'a>(
+    readings: &mut Readings,
+    metrics: impl Iterator<Item = &'a Metric>,
+    nth: usize,
+    now: Instant,
+) {
     for (offset, metric) in metrics.enumerate() {
         let number = |unit| Value::Number(NUMBERS[(nth + offset) % NUMBERS.len()], unit);
-        let value = metric
-            .field
-            .entry()
-            .unit
-            .map_or(Value::text("a {fill} \u{1b}[2J 東京 e\u{301}, and long"), number);
+        let value = metric.field.entry().unit.map_or(
+            Value::text("a {fill} \u{1b}[2J 東京 e\u{301}, and long"),
+            number,
+        );
         readings.set(metric.clone(), value, now + Duration::from_secs(3600));
     }
 }
@@ -42,24 +46,39 @@ fn fill<'a>(readings: &mut Readings, metrics: impl Iterator<Item = &'a Metric>, 
 fn draw(core: &mut Core, spec: &Spec, now: Now) -> Wanted {
     core.tick(now);
     let wanted = core.wanted(now).unwrap();
-    let glass = &wanted.glass;
-    for (y, row) in glass.codes.iter().enumerate() {
+    let screen = &wanted.screen;
+    for (y, row) in screen.codes.iter().enumerate() {
         for (x, &code) in row.iter().enumerate() {
-            assert!(code == b' ' || (x < spec.size.columns && y < spec.size.rows), "a cell is off the glass");
             assert!(
-                glass.glyphs.get(usize::from(code)).is_none_or(Option::is_some),
+                code == b' ' || (x < spec.size.columns && y < spec.size.rows),
+                "a cell is off the screen"
+            );
+            assert!(
+                screen
+                    .glyphs
+                    .get(usize::from(code))
+                    .is_none_or(Option::is_some),
                 "glyph {code} is not defined"
             );
         }
     }
-    assert!(core.deadline().is_none_or(|due| due > now.instant), "the core never sleeps");
-    for row in core.status(Default::default(), Default::default(), now.instant).screen {
-        assert_eq!((row.chars().count(), printable(&row)), (spec.size.columns, row.clone()));
+    assert!(
+        core.deadline().is_none_or(|due| due > now.instant),
+        "the core never sleeps"
+    );
+    for row in core
+        .status(Default::default(), Default::default(), now.instant)
+        .screen
+    {
+        assert_eq!(
+            (row.chars().count(), printable(&row)),
+            (spec.size.columns, row.clone())
+        );
     }
     wanted
 }
 
-/// Shows a config on both sizes of glass, pressing these keys.
+/// Shows a config on both sizes of screen, pressing these keys.
 fn show(config: Config, keys: &[Key]) {
     let config = Arc::new(config);
     for spec in [&CFA633, &CFA635] {
@@ -70,7 +89,9 @@ fn show(config: Config, keys: &[Key]) {
             draw(&mut core, spec, now);
             fill(&mut core.readings, config.metrics(), nth, now.instant);
             now.instant += Duration::from_millis(1100);
-            keys.get(nth).into_iter().for_each(|&key| core.tap(key, now).unwrap());
+            keys.get(nth)
+                .into_iter()
+                .for_each(|&key| core.tap(key, now).unwrap());
         }
     }
 }
@@ -94,7 +115,10 @@ fn document(data: &[u8]) -> Result<Document, Diagnostic> {
 /// An error holds nothing that a terminal would act on.
 fn is_accepted<T>(result: Result<T, Diagnostic>, then: impl FnOnce(T)) -> bool {
     let explain = |error: Diagnostic| {
-        error.to_string().lines().for_each(|line| assert_eq!(printable(line), line));
+        error
+            .to_string()
+            .lines()
+            .for_each(|line| assert_eq!(printable(line), line));
     };
     result.map(then).map_err(explain).is_ok()
 }
@@ -111,9 +135,21 @@ pub(super) const TEMPLATE: Target = Target {
 };
 
 fn template(data: &[u8]) -> bool {
-    let Ok(template) = String::from_utf8_lossy(data).parse::<Template>() else { return false };
-    let page = Page { name: "page".into(), lines: vec![template], ..Page::default() };
-    show(Config { pages: vec![page], ..plain_config() }, &[]);
+    let Ok(template) = String::from_utf8_lossy(data).parse::<Template>() else {
+        return false;
+    };
+    let page = Page {
+        name: "page".into(),
+        lines: vec![template],
+        ..Page::default()
+    };
+    show(
+        Config {
+            pages: vec![page],
+            ..plain_config()
+        },
+        &[],
+    );
     true
 }
 
@@ -128,13 +164,19 @@ pub(super) const CONDITION: Target = Target {
 
 /// With every value there, a condition has an answer; and hysteresis never ends an alert sooner.
 fn condition(data: &[u8]) -> bool {
-    let Ok(condition) = String::from_utf8_lossy(data).parse::<Condition>() else { return false };
+    let Ok(condition) = String::from_utf8_lossy(data).parse::<Condition>() else {
+        return false;
+    };
     let (mut readings, now) = (Readings::default(), Instant::now());
     condition.holds(Scope::whole(&readings), 0.0, now);
     for nth in 0..NUMBERS.len() {
         fill(&mut readings, condition.metrics(), nth, now);
-        let [strict, slack] = [0.0, 2.0].map(|slack| condition.holds(Scope::whole(&readings), slack, now));
-        assert!(strict.is_some() && slack >= strict, "{strict:?} and, with slack, {slack:?}");
+        let [strict, slack] =
+            [0.0, 2.0].map(|slack| condition.holds(Scope::whole(&readings), slack, now));
+        assert!(
+            strict.is_some() && slack >= strict,
+            "{strict:?} and, with slack, {slack:?}"
+        );
     }
     true
 }
@@ -154,24 +196,44 @@ pub(super) const CONFIG: Target = Target {
 
 /// The core only asks for commands, so none is run. Whatever is accepted keeps the limits that guard the host.
 fn config(data: &[u8]) -> bool {
-    is_accepted(document(data).and_then(|document| document.resolve()), |loaded| {
-        assert!(loaded.config.watchdog.is_none_or(|seconds| seconds >= 30));
-        assert!((1..32).contains(&loaded.config.failsafe.as_secs()));
-        use Key::*;
-        show(loaded.config, &[Down, Right, Enter, Down, Down, Enter, Up, Right, Down, Enter, Right, Enter]);
-    })
+    is_accepted(
+        document(data).and_then(|document| document.resolve()),
+        |loaded| {
+            assert!(loaded.config.watchdog.is_none_or(|seconds| seconds >= 30));
+            assert!((1..32).contains(&loaded.config.failsafe.as_secs()));
+            use Key::*;
+            show(
+                loaded.config,
+                &[
+                    Down, Right, Enter, Down, Down, Enter, Up, Right, Down, Enter, Right, Enter,
+                ],
+            );
+        },
+    )
 }
 
 pub(super) const THEME: Target = Target {
     name: "theme",
     run: theme,
-    seeds: &[include_bytes!("../../themes/outline.toml"), include_bytes!("../../themes/night.toml")],
+    seeds: &[
+        include_bytes!("../../themes/outline.toml"),
+        include_bytes!("../../themes/night.toml"),
+    ],
 };
 
 fn theme(data: &[u8]) -> bool {
-    is_accepted(document(data).and_then(|document| theme::parse(&document)), |theme| {
-        show(Config { theme, ..plain_config() }, &[Key::Up, Key::Up, Key::Enter, Key::Down]);
-    })
+    is_accepted(
+        document(data).and_then(|document| theme::parse(&document)),
+        |theme| {
+            show(
+                Config {
+                    theme,
+                    ..plain_config()
+                },
+                &[Key::Up, Key::Up, Key::Enter, Key::Down],
+            );
+        },
+    )
 }
 
 pub(super) const REQUEST: Target = Target {
@@ -186,8 +248,10 @@ pub(super) const REQUEST: Target = Target {
 
 /// A line for each request.
 fn request(data: &[u8]) -> bool {
-    let requests: Vec<_> =
-        data.split(|&byte| byte == b'\n').filter_map(|line| Request::parse(line).ok()).collect();
+    let requests: Vec<_> = data
+        .split(|&byte| byte == b'\n')
+        .filter_map(|line| Request::parse(line).ok())
+        .collect();
     if requests.is_empty() {
         return false;
     }
@@ -202,10 +266,16 @@ fn request(data: &[u8]) -> bool {
             );
             let ttl = |seconds| control::ttl(seconds).expect("it was checked");
             match request {
-                Request::Key { key } => key.parse().into_iter().for_each(|key| core.tap(key, now).unwrap()),
-                Request::Notify { text, level, ttl_seconds, id } => {
-                    drop(core.notify(id, level, text, ttl(ttl_seconds), now))
-                }
+                Request::Key { key } => key
+                    .parse()
+                    .into_iter()
+                    .for_each(|key| core.tap(key, now).unwrap()),
+                Request::Notify {
+                    text,
+                    level,
+                    ttl_seconds,
+                    id,
+                } => drop(core.notify(id, level, text, ttl(ttl_seconds), now)),
                 Request::Clear { id } => _ = core.clear_notice(&id),
                 Request::Locate { on, ttl_seconds } => {
                     core.locate(on, ttl(ttl_seconds), now.instant).unwrap()
@@ -252,8 +322,10 @@ fn lcdproc(data: &[u8]) -> bool {
                 Some(key) => core.tap(Key::ALL[key], now).unwrap(),
                 None => readers[client].push(bytes),
             }
-            let inputs =
-                readers[client].by_ref().map(|line| Input::Line(ClientId(client as u64), line)).collect();
+            let inputs = readers[client]
+                .by_ref()
+                .map(|line| Input::Line(ClientId(client as u64), line))
+                .collect();
             for output in core.serve(inputs, now) {
                 if let Output::Send(_, reply) = output {
                     assert!(reply.ends_with(b"\n"), "{}", reply.escape_ascii());
@@ -262,13 +334,26 @@ fn lcdproc(data: &[u8]) -> bool {
             }
             now.instant += Duration::from_millis(300);
             assert_eq!(draw(&mut core, spec, now).safety.fans, [None; 4]);
-            assert!(core.take_effects().iter().all(|effect| matches!(effect, Effect::Save(_))));
+            assert!(
+                core.take_effects()
+                    .iter()
+                    .all(|effect| matches!(effect, Effect::Save(_)))
+            );
         }
-        core.serve([0, 1].map(|client| Input::Gone(ClientId(client))).into(), now);
+        core.serve(
+            [0, 1].map(|client| Input::Gone(ClientId(client))).into(),
+            now,
+        );
         now.instant += Duration::from_secs(600);
         draw(&mut core, spec, now);
-        let screen = core.status(Default::default(), Default::default(), now.instant).screen;
-        assert_eq!(screen.concat().trim_end(), "page", "the clients left something behind");
+        let screen = core
+            .status(Default::default(), Default::default(), now.instant)
+            .screen;
+        assert_eq!(
+            screen.concat().trim_end(),
+            "page",
+            "the clients left something behind"
+        );
     }
     is_understood
 }

@@ -21,7 +21,10 @@ use crate::protocol::report::Report;
 pub(super) const PACKETS: Target = Target {
     name: "packets",
     run: packets,
-    seeds: &[b"\x80\x01\x05\x55\x84\xff\xdf\x00\xb4\xd3", b"\x1f\x00\x01Hi"],
+    seeds: &[
+        b"\x80\x01\x05\x55\x84\xff\xdf\x00\xb4\xd3",
+        b"\x1f\x00\x01Hi",
+    ],
 };
 
 /// However the stream is cut up, the same packets come out, and every byte is accounted for.
@@ -40,13 +43,21 @@ fn packets(data: &[u8]) -> bool {
     let mut packets = decode(1);
     assert_eq!(packets, decode(usize::MAX));
     // A fuzzer cannot guess a checksum, so the input is also taken as a packet that lacks one.
-    packets.extend(data.split_first().and_then(|(&first, rest)| packet(first, rest)));
+    packets.extend(
+        data.split_first()
+            .and_then(|(&first, rest)| packet(first, rest)),
+    );
     for packet in &packets {
-        assert!(Report::decode(packet).is_none() || packet.kind() == Kind::Report, "{packet:?}");
+        assert!(
+            Report::decode(packet).is_none() || packet.kind() == Kind::Report,
+            "{packet:?}"
+        );
         for spec in SPECS {
             if let Ok(command) = Command::decode(packet, spec) {
                 assert_eq!(
-                    command.packet(spec).and_then(|packet| Command::decode(&packet, spec)),
+                    command
+                        .packet(spec)
+                        .and_then(|packet| Command::decode(&packet, spec)),
                     Ok(command)
                 );
             }
@@ -84,7 +95,9 @@ struct Babble {
 
 impl Babble {
     fn field(&mut self, length: u8) -> Vec<u8> {
-        self.script.drain(..(usize::from(length & 31) % (MAX_DATA + 1)).min(self.script.len())).collect()
+        self.script
+            .drain(..(usize::from(length & 31) % (MAX_DATA + 1)).min(self.script.len()))
+            .collect()
     }
 }
 
@@ -106,7 +119,9 @@ impl Port for Babbler {
                 }
                 None | Some(0xff) => answer = None,
                 Some(0xfe) => answer = Packet::new(Kind::Refusal, asked.code(), &[]),
-                Some(length) => answer = Packet::new(Kind::Reply, asked.code(), &babble.field(length)),
+                Some(length) => {
+                    answer = Packet::new(Kind::Reply, asked.code(), &babble.field(length))
+                }
             }
             break;
         }
@@ -121,7 +136,10 @@ impl Port for Babbler {
 
 impl Host for Babbler {
     fn candidates(&self, device: &Device) -> Vec<Candidate> {
-        vec![Candidate { device: device.clone(), usb: None }]
+        vec![Candidate {
+            device: device.clone(),
+            usb: None,
+        }]
     }
 
     fn open(&self, _: &Device) -> Result<Box<dyn Port>, OpenError> {
@@ -152,11 +170,19 @@ fn replies(data: &[u8]) -> bool {
         "[[page]]\nlines = ['{temp} {fan.rpm}']\n[[fan]]\nport = 1\npower = 50\n[watchdog]\ntimeout = 30",
         now,
     );
-    let babble = Babble { now: now.instant, script: data.to_vec().into(), output: VecDeque::new() };
+    let babble = Babble {
+        now: now.instant,
+        script: data.to_vec().into(),
+        output: VecDeque::new(),
+    };
     let module = Babbler(Rc::new(RefCell::new(babble)));
     let mut link = Link::new(
         module.clone(),
-        address::Target { device: Device::Serial("/dev/ttyS0".into()), model: None, baud: None },
+        address::Target {
+            device: Device::Serial("/dev/ttyS0".into()),
+            model: None,
+            baud: None,
+        },
     );
     let (mut next_tick, mut spins) = (now.instant, 0);
     for _ in 0..2 * data.len() + 20 {
@@ -169,11 +195,21 @@ fn replies(data: &[u8]) -> bool {
         let news = core.wanted(now).map(|wanted| link.want(wanted)).is_some();
         let babble = &mut *module.0.borrow_mut();
         let is_busy = news || !babble.output.is_empty();
-        spins = if due <= now.instant && !is_busy { spins + 1 } else { 0 };
+        spins = if due <= now.instant && !is_busy {
+            spins + 1
+        } else {
+            0
+        };
         assert!(spins < 10, "the link never sleeps");
-        babble.now =
-            if is_busy { now.instant + Duration::from_millis(10) } else { due.clamp(now.instant, next_tick) };
-        now = Now { instant: babble.now, ..now };
+        babble.now = if is_busy {
+            now.instant + Duration::from_millis(10)
+        } else {
+            due.clamp(now.instant, next_tick)
+        };
+        now = Now {
+            instant: babble.now,
+            ..now
+        };
     }
     link.counters().connects > 0
 }
@@ -192,16 +228,25 @@ fn control_codes(data: &[u8]) -> bool {
         wire.write(bytes, now).unwrap();
         now += Duration::from_secs(10);
         wire.advance(now);
-        text::rows(&CFA634, &wire.module().glass())
+        text::rows(&CFA634, &wire.module().screen())
     };
     send(data);
     send(&RECOVERY);
     let mut greeting = Vec::new();
-    let controls =
-        [Control::ShowDisplay(true), Control::Clear, Control::Character(b'o'), Control::Character(b'k')];
-    controls.into_iter().for_each(|control| control.encode(&mut greeting).unwrap());
+    let controls = [
+        Control::ShowDisplay(true),
+        Control::Clear,
+        Control::Character(b'o'),
+        Control::Character(b'k'),
+    ];
+    controls
+        .into_iter()
+        .for_each(|control| control.encode(&mut greeting).unwrap());
     let rows = send(&greeting);
     // Stored settings can move the module to another rate or bus.
-    assert!(data.contains(&CONFIGURE) || rows.concat().trim_end() == "ok", "{rows:?}");
+    assert!(
+        data.contains(&CONFIGURE) || rows.concat().trim_end() == "ok",
+        "{rows:?}"
+    );
     true
 }

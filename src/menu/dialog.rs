@@ -4,9 +4,9 @@
 use std::time::{Duration, Instant};
 
 use super::Job;
+use super::client_menus::ItemRef;
 use super::editors::Editor;
 use super::entry::PowerItem;
-use super::guests::ItemRef;
 use super::pin::Lock;
 use super::places::Choice;
 use crate::protocol::keys::Key;
@@ -20,12 +20,34 @@ use crate::settings::Setting;
 
 #[derive(Debug)]
 pub(crate) enum Dialog {
-    Edit { title: String, editor: Editor, purpose: Purpose },
-    Confirm { question: String, yes: bool, deed: Deed },
-    Pin { entered: Vec<Key>, then: Choice },
-    Working { job: Job, label: String, since: Instant, power: Option<PowerItem> },
-    SelfTest { until: Instant },
-    Message { title: String, body: String, scroll: usize },
+    Edit {
+        title: String,
+        editor: Editor,
+        purpose: Purpose,
+    },
+    Confirm {
+        question: String,
+        yes: bool,
+        deed: ConfirmedAction,
+    },
+    Pin {
+        entered: Vec<Key>,
+        then: Choice,
+    },
+    Working {
+        job: Job,
+        label: String,
+        since: Instant,
+        power: Option<PowerItem>,
+    },
+    SelfTest {
+        until: Instant,
+    },
+    Message {
+        title: String,
+        body: String,
+        scroll: usize,
+    },
 }
 
 /// What an editor's value is for.
@@ -34,25 +56,37 @@ pub(crate) enum Purpose {
     Setting(Setting),
     Fan(usize),
     Command(Vec<usize>),
-    Guest(ItemRef),
+    ClientItem(ItemRef),
 }
 
 /// What Yes does.
 #[derive(Clone, Debug)]
-pub(crate) enum Deed {
+pub(crate) enum ConfirmedAction {
     Keep(Setting, Percent),
     Power(PowerItem),
-    Run { label: String, argv: Vec<String>, timeout: Duration },
+    Run {
+        label: String,
+        argv: Vec<String>,
+        timeout: Duration,
+    },
 }
 
 impl Dialog {
     /// It starts on No.
-    pub(crate) fn confirm(question: impl Into<String>, deed: Deed) -> Self {
-        Self::Confirm { question: question.into(), yes: false, deed }
+    pub(crate) fn confirm(question: impl Into<String>, deed: ConfirmedAction) -> Self {
+        Self::Confirm {
+            question: question.into(),
+            yes: false,
+            deed,
+        }
     }
 
     pub(crate) fn message(title: impl Into<String>, body: &str) -> Self {
-        Self::Message { title: title.into(), body: body.to_owned(), scroll: 0 }
+        Self::Message {
+            title: title.into(),
+            body: body.to_owned(),
+            scroll: 0,
+        }
     }
 
     pub(crate) fn draw(&mut self, lock: &Lock, pen: &mut Pen<'_>) -> Canvas {
@@ -64,20 +98,33 @@ impl Dialog {
                 let mut canvas = pen.centred(&[question, ""]);
                 let left = (size.columns - 12) / 2;
                 canvas.put(left, lower, &pen.text(" No      Yes"));
-                canvas.put(left + if *yes { 8 } else { 0 }, lower, &[pen.icon("selected")]);
+                canvas.put(
+                    left + if *yes { 8 } else { 0 },
+                    lower,
+                    &[pen.icon("selected")],
+                );
                 canvas
             }
             Self::Pin { entered, .. } => match lock.wait(pen.now.instant) {
                 Some(wait) => {
                     pen.redraw_by(
-                        pen.now.instant + Duration::from_millis(u64::from(wait.subsec_millis()) + 1),
+                        pen.now.instant
+                            + Duration::from_millis(u64::from(wait.subsec_millis()) + 1),
                     );
-                    pen.centred(&["Wrong PIN", &format!("Wait {}s", wait.as_millis().div_ceil(1000))])
+                    pen.centred(&[
+                        "Wrong PIN",
+                        &format!("Wait {}s", wait.as_millis().div_ceil(1000)),
+                    ])
                 }
                 None if entered.is_empty() => pen.centred(&["PIN", "arrows, then ✓"]),
                 None => pen.centred(&["PIN", &"*".repeat(entered.len())]),
             },
-            Self::Working { label, since, power, .. } => {
+            Self::Working {
+                label,
+                since,
+                power,
+                ..
+            } => {
                 let seconds = pen.seconds_since(*since);
                 match power {
                     Some(item) if item.hard().is_some() => {
@@ -89,17 +136,28 @@ impl Dialog {
             }
             Self::SelfTest { until } => {
                 let mut canvas = pen.centred(&["Testing fans", ""]);
-                let left = until.saturating_duration_since(pen.now.instant).div_duration_f64(SELF_TEST);
+                let left = until
+                    .saturating_duration_since(pen.now.instant)
+                    .div_duration_f64(SELF_TEST);
                 canvas.put(0, lower, &bar(pen, 1.0 - left, size.columns));
                 canvas
             }
-            Self::Message { title, body, scroll } => {
+            Self::Message {
+                title,
+                body,
+                scroll,
+            } => {
                 let lines: Vec<_> = [title.as_str()]
                     .into_iter()
                     .chain(body.lines())
                     .map(|line| pen.text(line.trim_end()))
                     .collect();
-                let wrapped = |width| lines.iter().flat_map(|line| wrap(line, width)).collect::<Vec<_>>();
+                let wrapped = |width| {
+                    lines
+                        .iter()
+                        .flat_map(|line| wrap(line, width))
+                        .collect::<Vec<_>>()
+                };
                 // The last column is given up to the scroll marks only if there is a need for them.
                 let rows = Some(wrapped(size.columns))
                     .filter(|rows| rows.len() <= size.rows)
@@ -108,13 +166,26 @@ impl Dialog {
                 *scroll = (*scroll).min(overhang);
                 let mut canvas = pen.canvas();
                 if overhang > 0 {
-                    canvas.put_right(0, &[if *scroll > 0 { pen.icon("up") } else { Cell::BLANK }]);
+                    canvas.put_right(
+                        0,
+                        &[if *scroll > 0 {
+                            pen.icon("up")
+                        } else {
+                            Cell::BLANK
+                        }],
+                    );
                     canvas.put_right(
                         size.rows - 1,
-                        &[if *scroll < overhang { pen.icon("down") } else { Cell::BLANK }],
+                        &[if *scroll < overhang {
+                            pen.icon("down")
+                        } else {
+                            Cell::BLANK
+                        }],
                     );
                 }
-                (0..size.rows).zip(&rows[*scroll..]).for_each(|(row, cells)| canvas.put(0, row, cells));
+                (0..size.rows)
+                    .zip(&rows[*scroll..])
+                    .for_each(|(row, cells)| canvas.put(0, row, cells));
                 canvas
             }
         }

@@ -68,7 +68,10 @@ impl Setup {
 
     pub(crate) fn entries_at(&self, path: &[usize]) -> &[Entry] {
         match self.entry(path) {
-            Some(Entry { action: Action::Submenu(entries), .. }) => entries,
+            Some(Entry {
+                action: Action::Submenu(entries),
+                ..
+            }) => entries,
             None if path.is_empty() => &self.entries,
             _ => &[],
         }
@@ -76,7 +79,10 @@ impl Setup {
 
     pub(crate) fn command(&self, path: &[usize]) -> Option<(&str, &Command)> {
         match self.entry(path)? {
-            Entry { label, action: Action::Command(command) } => Some((label, command)),
+            Entry {
+                label,
+                action: Action::Command(command),
+            } => Some((label, command)),
             _ => None,
         }
     }
@@ -104,14 +110,21 @@ impl Edit {
                 let on = ["on", "1", "true", "yes", "up", "enabled", "active"]
                     .iter()
                     .any(|word| value.eq_ignore_ascii_case(word));
-                Editor::Options(Options::new(vec!["off".into(), "on".into()], usize::from(on)))
+                Editor::Options(Options::new(
+                    vec!["off".into(), "on".into()],
+                    usize::from(on),
+                ))
             }
             Self::Choice(choices) => {
-                let index = choices.iter().position(|choice| choice.eq_ignore_ascii_case(value));
+                let index = choices
+                    .iter()
+                    .position(|choice| choice.eq_ignore_ascii_case(value));
                 Editor::Options(Options::new(choices.clone(), index.unwrap_or(0)))
             }
             &Self::Number { min, max, step } => {
-                let number = value.trim_end_matches(|c: char| !c.is_ascii_digit()).parse::<f64>();
+                let number = value
+                    .trim_end_matches(|c: char| !c.is_ascii_digit())
+                    .parse::<f64>();
                 Editor::Number(Number::new(
                     number.map_or(min, |number| number.round() as i64),
                     min,
@@ -131,12 +144,22 @@ impl PowerItem {
     }
 
     pub(crate) fn question(self) -> &'static str {
-        ["Reboot host?", "Shut down host?", "HARD reset host?", "CUT host power?"][self as usize]
+        [
+            "Reboot host?",
+            "Shut down host?",
+            "HARD reset host?",
+            "CUT host power?",
+        ][self as usize]
     }
 
     /// What the panel says once it is under way.
     pub(crate) fn progress(self) -> &'static str {
-        ["Rebooting", "Shutting down", "Resetting host", "Cutting power"][self as usize]
+        [
+            "Rebooting",
+            "Shutting down",
+            "Resetting host",
+            "Cutting power",
+        ][self as usize]
     }
 
     /// What the module does for it, if it is not a command.

@@ -38,7 +38,9 @@ impl Keypad {
                 None
             }
             KeyEvent::Pressed(key)
-                if self.held.is_some_and(|(press, at)| press.key == key && now < at + ECHO) =>
+                if self
+                    .held
+                    .is_some_and(|(press, at)| press.key == key && now < at + ECHO) =>
             {
                 None
             }
@@ -54,9 +56,16 @@ impl Keypad {
     }
 
     pub(crate) fn deadline(&self) -> Option<Instant> {
-        let (press, at) =
-            self.held.filter(|(press, _)| press.key.is_arrow() && press.repeats < MOST_REPEATS)?;
-        Some(at + if press.repeats == 0 { REPEAT_AFTER } else { REPEAT_EVERY })
+        let (press, at) = self
+            .held
+            .filter(|(press, _)| press.key.is_arrow() && press.repeats < MOST_REPEATS)?;
+        Some(
+            at + if press.repeats == 0 {
+                REPEAT_AFTER
+            } else {
+                REPEAT_EVERY
+            },
+        )
     }
 
     pub(crate) fn repeat(&mut self, now: Instant) -> Option<Press> {
@@ -77,15 +86,23 @@ mod tests {
         for (key, expected) in [(Key::Down, 64), (Key::Enter, 0), (Key::Exit, 0)] {
             let mut keypad = Keypad::default();
             keypad.event(KeyEvent::Pressed(key), Instant::now());
-            assert_eq!(std::iter::from_fn(|| keypad.repeat(keypad.deadline()?)).count(), expected, "{key}");
+            assert_eq!(
+                std::iter::from_fn(|| keypad.repeat(keypad.deadline()?)).count(),
+                expected,
+                "{key}"
+            );
         }
     }
 
     #[test]
     fn a_doubled_report_is_one_press_and_a_lost_release_costs_none() {
         let (mut keypad, now) = (Keypad::default(), Instant::now());
-        let presses = [0, 3, 200]
-            .map(|millis| keypad.event(KeyEvent::Pressed(Key::Enter), now + Duration::from_millis(millis)));
+        let presses = [0, 3, 200].map(|millis| {
+            keypad.event(
+                KeyEvent::Pressed(Key::Enter),
+                now + Duration::from_millis(millis),
+            )
+        });
         assert_eq!(presses.map(|press| press.is_some()), [true, false, true]);
     }
 }

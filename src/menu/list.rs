@@ -24,7 +24,12 @@ pub(crate) struct List {
 
 impl List {
     pub(crate) fn new(place: Place) -> Self {
-        Self { place, index: 0, selected: None, top: 0 }
+        Self {
+            place,
+            index: 0,
+            selected: None,
+            top: 0,
+        }
     }
 
     /// Moves for Up and Down, and returns the row then selected. None if it has gone since it was last seen.
@@ -44,10 +49,18 @@ impl List {
     }
 
     fn follow(&mut self, rows: &[Row]) -> bool {
-        let is_selected = |index: &usize| rows.get(*index).map(|row| &row.choice) == self.selected.as_ref();
-        let found = std::iter::once(self.index).chain(0..rows.len()).find(is_selected);
+        let is_selected =
+            |index: &usize| rows.get(*index).map(|row| &row.choice) == self.selected.as_ref();
+        let found = std::iter::once(self.index)
+            .chain(0..rows.len())
+            .find(is_selected);
         let still_there = found.is_some() || self.selected.is_none();
-        self.select(found.unwrap_or(self.index).min(rows.len().saturating_sub(1)), rows);
+        self.select(
+            found
+                .unwrap_or(self.index)
+                .min(rows.len().saturating_sub(1)),
+            rows,
+        );
         still_there
     }
 
@@ -69,21 +82,43 @@ impl List {
             .clamp((self.index + 1).saturating_sub(shown), self.index);
         if first > 0 {
             canvas.put(0, 0, &pen.text(title));
-            canvas.put_right(0, &pen.text(&format!(" {}/{}", (self.index + 1).min(rows.len()), rows.len())));
+            canvas.put_right(
+                0,
+                &pen.text(&format!(
+                    " {}/{}",
+                    (self.index + 1).min(rows.len()),
+                    rows.len()
+                )),
+            );
         }
-        for (line, (index, row)) in (first..).zip(rows.iter().enumerate().skip(self.top).take(shown)) {
+        for (line, (index, row)) in
+            (first..).zip(rows.iter().enumerate().skip(self.top).take(shown))
+        {
             let mut value = pen.text(&row.value);
             if matches!(row.choice, Choice::Open(_)) {
                 value.push(pen.icon("submenu"));
             }
             let label = pen.text(&row.label);
-            let room = (size.columns - 1).saturating_sub(value.len() + usize::from(!value.is_empty()));
+            let room =
+                (size.columns - 1).saturating_sub(value.len() + usize::from(!value.is_empty()));
             let is_selected = index == self.index;
-            canvas.put(0, line, &[if is_selected { pen.icon("selected") } else { Cell::BLANK }]);
+            canvas.put(
+                0,
+                line,
+                &[if is_selected {
+                    pen.icon("selected")
+                } else {
+                    Cell::BLANK
+                }],
+            );
             canvas.put(
                 1,
                 line,
-                if is_selected { pen.scroll(&label, room) } else { &label[..label.len().min(room)] },
+                if is_selected {
+                    pen.scroll(&label, room)
+                } else {
+                    &label[..label.len().min(room)]
+                },
             );
             canvas.put_right(line, &value);
         }

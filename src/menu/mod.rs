@@ -2,28 +2,28 @@
 //!
 //! It asks for things with a `Request` and does none of them itself.
 
+pub(crate) mod client_menus;
+mod client_navigation;
 mod dialog;
 pub(crate) mod editors;
 pub(crate) mod entry;
-pub(crate) mod guests;
 pub(crate) mod keypad;
 mod list;
 pub(crate) mod pin;
 mod places;
-mod visit;
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use self::dialog::{Deed, Dialog, Purpose};
+use self::client_menus::{Change, ClientMenus, ItemRef};
+use self::client_navigation::ClientNavigation;
+use self::dialog::{ConfirmedAction, Dialog, Purpose};
 use self::editors::{Editor, Number, Step};
 use self::entry::{Command, PowerItem, Setup};
-use self::guests::{Change, Guests, ItemRef};
 use self::keypad::Press;
 use self::list::List;
 use self::pin::Lock;
 use self::places::{Choice, Place};
-use self::visit::Visit;
 use crate::clock::{Now, earliest};
 use crate::metrics::readings::Readings;
 use crate::panel::state::Identity;
@@ -47,7 +47,7 @@ pub(crate) struct Context<'a> {
     pub readings: &'a Readings,
     /// The labels of the pages in rotation.
     pub pages: &'a dyn Fn() -> Vec<String>,
-    pub guests: &'a Guests,
+    pub client_menus: &'a ClientMenus,
     pub alerts: &'a [Alert],
     pub fan_rules: &'a FanRules,
     pub fans: &'a FanControl,
@@ -71,7 +71,7 @@ pub(crate) enum Request {
         power: Option<Percent>,
     },
     SelfTest,
-    Guest(ItemRef, Change),
+    ClientItem(ItemRef, Change),
     Run {
         job: Job,
         label: String,
@@ -97,7 +97,7 @@ pub(crate) struct Menu {
     jobs_started: u64,
     /// What each editor with no `value` of its own was last left at.
     entered: BTreeMap<Vec<usize>, String>,
-    visit: Visit,
+    visit: ClientNavigation,
 }
 
 impl Menu {
@@ -110,7 +110,7 @@ impl Menu {
             running: Vec::new(),
             jobs_started: 0,
             entered: BTreeMap::new(),
-            visit: Visit::default(),
+            visit: ClientNavigation::default(),
         }
     }
 
@@ -136,22 +136,34 @@ impl Menu {
         self.entered.clear();
     }
 
-    /// The glass was gone for a while, so what it asked may never have been seen.
+    /// The screen was gone for a while, so what it asked may never have been seen.
     pub(crate) fn interrupt(&mut self) {
-        self.dialog.take_if(|dialog| matches!(dialog, Dialog::Confirm { .. } | Dialog::Pin { .. }));
+        self.dialog
+            .take_if(|dialog| matches!(dialog, Dialog::Confirm { .. } | Dialog::Pin { .. }));
     }
 
     /// Whether the next key is an answer that nothing else may take.
     pub(crate) fn holds_keys(&self) -> bool {
         matches!(
             self.dialog,
-            Some(Dialog::Confirm { .. } | Dialog::Pin { .. } | Dialog::Working { power: Some(_), .. })
+            Some(
+                Dialog::Confirm { .. }
+                    | Dialog::Pin { .. }
+                    | Dialog::Working { power: Some(_), .. }
+            )
         )
     }
 
     /// Whether Enter would now reboot, reset or switch off the host.
     pub(crate) fn is_on_power_yes(&self) -> bool {
-        matches!(self.dialog, Some(Dialog::Confirm { yes: true, deed: Deed::Power(_), .. }))
+        matches!(
+            self.dialog,
+            Some(Dialog::Confirm {
+                yes: true,
+                deed: ConfirmedAction::Power(_),
+                ..
+            })
+        )
     }
 
     pub(crate) fn is_waiting_for(&self, wanted: Job) -> bool {
@@ -161,10 +173,15 @@ impl Menu {
     /// A setting being tried out. However the menu is left, it ends with it.
     pub(crate) fn trial(&self) -> Option<(Setting, Percent)> {
         match self.dialog.as_ref()? {
-            Dialog::Edit { purpose: Purpose::Setting(setting), editor: Editor::Number(number), .. } => {
-                Some((*setting, number.percent()))
-            }
-            Dialog::Confirm { deed: Deed::Keep(setting, value), .. } => Some((*setting, *value)),
+            Dialog::Edit {
+                purpose: Purpose::Setting(setting),
+                editor: Editor::Number(number),
+                ..
+            } => Some((*setting, number.percent())),
+            Dialog::Confirm {
+                deed: ConfirmedAction::Keep(setting, value),
+                ..
+            } => Some((*setting, *value)),
             _ => None,
         }
     }
@@ -194,12 +211,16 @@ impl Menu {
     }
 
     fn choose(&mut self, choice: Choice, context: &Context<'_>) -> Option<Request> {
-        let percent = |value: Percent, min, max| Editor::Number(Number::percentage(value, min, max));
+        let percent =
+            |value: Percent, min, max| Editor::Number(Number::percentage(value, min, max));
         self.dialog = match choice {
             Choice::Power(_) | Choice::Command(_) if self.lock.is_locked(&context.setup.pin) => {
-                Some(Dialog::Pin { entered: Vec::new(), then: choice })
+                Some(Dialog::Pin {
+                    entered: Vec::new(),
+                    then: choice,
+                })
             }
-            Choice::Nothing(_) | Choice::Guest(_) => None,
+            Choice::Nothing(_) | Choice::ClientItem(_) => None,
             Choice::Open(place) => {
                 self.lists.push(List::new(place));
                 None
@@ -212,9 +233,15 @@ impl Menu {
                 .alerts
                 .iter()
                 .find(|alert| alert.cause.id == id)
-                .map(|alert| Dialog::message(alert.cause.level.name().to_uppercase(), &alert.cause.text)),
+                .map(|alert| {
+                    Dialog::message(alert.cause.level.name().to_uppercase(), &alert.cause.text)
+                }),
             Choice::Setting(setting) => {
-                let value = if setting == Setting::Backlight { context.backlight } else { context.contrast };
+                let value = if setting == Setting::Backlight {
+                    context.backlight
+                } else {
+                    context.contrast
+                };
                 let (min, max) = setting.adjustable().into_inner();
                 Some(Dialog::Edit {
                     title: setting.label().into(),
@@ -224,7 +251,11 @@ impl Menu {
             }
             Choice::Manual(fan) => {
                 let minimum = context.fan_rules[fan].as_ref()?.minimum.get();
-                let editor = percent(places::fan_power(fan, context).unwrap_or(Percent::FULL), minimum, 100);
+                let editor = percent(
+                    places::fan_power(fan, context).unwrap_or(Percent::FULL),
+                    minimum,
+                    100,
+                );
                 Some(Dialog::Edit {
                     title: fans::name(context.fan_rules, fan).to_string(),
                     editor,
@@ -233,44 +264,73 @@ impl Menu {
             }
             Choice::Automatic(fan) => return Some(Request::Override { fan, power: None }),
             Choice::SelfTest => {
-                self.dialog = Some(Dialog::SelfTest { until: context.now.instant + fans::SELF_TEST });
+                self.dialog = Some(Dialog::SelfTest {
+                    until: context.now.instant + fans::SELF_TEST,
+                });
                 return Some(Request::SelfTest);
             }
-            Choice::Power(item) => Some(Dialog::confirm(item.question(), Deed::Power(item))),
+            Choice::Power(item) => Some(Dialog::confirm(
+                item.question(),
+                ConfirmedAction::Power(item),
+            )),
             Choice::Command(path) => {
                 let (label, command) = context.setup.command(&path)?;
                 let Some(edit) = &command.edit else {
                     return self.command(label, command, Vec::new(), context);
                 };
-                let value = command
-                    .value
-                    .as_ref()
-                    .map(|value| value.text(Scope::whole(context.readings), Degrees::Celsius, context.now));
-                let editor =
-                    edit.editor(value.as_ref().or(self.entered.get(&path)).map_or("", String::as_str));
-                Some(Dialog::Edit { title: label.to_owned(), editor, purpose: Purpose::Command(path) })
+                let value = command.value.as_ref().map(|value| {
+                    value.text(
+                        Scope::whole(context.readings),
+                        Degrees::Celsius,
+                        context.now,
+                    )
+                });
+                let editor = edit.editor(
+                    value
+                        .as_ref()
+                        .or(self.entered.get(&path))
+                        .map_or("", String::as_str),
+                );
+                Some(Dialog::Edit {
+                    title: label.to_owned(),
+                    editor,
+                    purpose: Purpose::Command(path),
+                })
             }
         };
         None
     }
 
     /// A key for the open dialog, which is put back if it stays open.
-    fn answer(&mut self, mut dialog: Dialog, press: Press, context: &Context<'_>) -> Option<Request> {
+    fn answer(
+        &mut self,
+        mut dialog: Dialog,
+        press: Press,
+        context: &Context<'_>,
+    ) -> Option<Request> {
         let now = context.now.instant;
         match (&mut dialog, press.key) {
-            (Dialog::Edit { editor, purpose, .. }, _) => match editor.key(press) {
+            (
+                Dialog::Edit {
+                    editor, purpose, ..
+                },
+                _,
+            ) => match editor.key(press) {
                 Step::Editing => {}
                 Step::Cancelled => return None,
                 Step::Done => return self.edited(editor, purpose.clone(), context),
             },
-            (_, Key::Exit) | (Dialog::Confirm { yes: false, .. } | Dialog::Message { .. }, Key::Enter) => {
+            (_, Key::Exit)
+            | (Dialog::Confirm { yes: false, .. } | Dialog::Message { .. }, Key::Enter) => {
                 return None;
             }
             (Dialog::Message { scroll, .. }, Key::Down) => *scroll += 1,
             (Dialog::Message { scroll, .. }, Key::Up) => *scroll = scroll.saturating_sub(1),
             // A held key answers nothing.
             _ if press.repeats > 0 => {}
-            (Dialog::Confirm { deed, .. }, Key::Enter) => return Some(self.carry_out(deed.clone(), now)),
+            (Dialog::Confirm { deed, .. }, Key::Enter) => {
+                return Some(self.carry_out(deed.clone(), now));
+            }
             (Dialog::Confirm { yes, .. }, key) => *yes = matches!(key, Key::Right | Key::Down),
             (Dialog::Pin { .. }, _) if self.lock.wait(now).is_some() => {}
             (Dialog::Pin { entered, then }, Key::Enter) if !entered.is_empty() => {
@@ -279,7 +339,9 @@ impl Menu {
                     return self.choose(then.clone(), context);
                 }
             }
-            (Dialog::Pin { entered, .. }, key) if key.is_arrow() && entered.len() < pin::LONGEST => {
+            (Dialog::Pin { entered, .. }, key)
+                if key.is_arrow() && entered.len() < pin::LONGEST =>
+            {
                 entered.push(key)
             }
             _ => {}
@@ -288,7 +350,12 @@ impl Menu {
         None
     }
 
-    fn edited(&mut self, editor: &Editor, purpose: Purpose, context: &Context<'_>) -> Option<Request> {
+    fn edited(
+        &mut self,
+        editor: &Editor,
+        purpose: Purpose,
+        context: &Context<'_>,
+    ) -> Option<Request> {
         match (purpose, editor) {
             (Purpose::Setting(setting), Editor::Number(number))
                 if setting.is_surely_legible(number.percent()) =>
@@ -296,12 +363,16 @@ impl Menu {
                 Some(Request::Keep(setting, number.percent()))
             }
             (Purpose::Setting(setting), Editor::Number(number)) => {
-                self.dialog = Some(Dialog::confirm("Still readable?", Deed::Keep(setting, number.percent())));
+                self.dialog = Some(Dialog::confirm(
+                    "Still readable?",
+                    ConfirmedAction::Keep(setting, number.percent()),
+                ));
                 None
             }
-            (Purpose::Fan(fan), Editor::Number(number)) => {
-                Some(Request::Override { fan, power: Some(number.percent()) })
-            }
+            (Purpose::Fan(fan), Editor::Number(number)) => Some(Request::Override {
+                fan,
+                power: Some(number.percent()),
+            }),
             (Purpose::Command(path), _) => {
                 let (label, command) = context.setup.command(&path)?;
                 self.entered.insert(path, editor.values().join(" "));
@@ -318,7 +389,7 @@ impl Menu {
         values: Vec<String>,
         context: &Context<'_>,
     ) -> Option<Request> {
-        let deed = Deed::Run {
+        let deed = ConfirmedAction::Run {
             label: label.to_owned(),
             argv: [command.argv.clone(), values].concat(),
             timeout: command.timeout,
@@ -333,20 +404,38 @@ impl Menu {
         None
     }
 
-    fn carry_out(&mut self, deed: Deed, now: Instant) -> Request {
+    fn carry_out(&mut self, deed: ConfirmedAction, now: Instant) -> Request {
         self.jobs_started += 1;
         let job = Job(self.jobs_started);
         match deed {
-            Deed::Keep(setting, value) => Request::Keep(setting, value),
-            Deed::Power(item) => {
-                self.dialog =
-                    Some(Dialog::Working { job, label: item.label().into(), since: now, power: Some(item) });
+            ConfirmedAction::Keep(setting, value) => Request::Keep(setting, value),
+            ConfirmedAction::Power(item) => {
+                self.dialog = Some(Dialog::Working {
+                    job,
+                    label: item.label().into(),
+                    since: now,
+                    power: Some(item),
+                });
                 Request::Power { job, item }
             }
-            Deed::Run { label, argv, timeout } => {
+            ConfirmedAction::Run {
+                label,
+                argv,
+                timeout,
+            } => {
                 self.running.push((job, label.clone()));
-                self.dialog = Some(Dialog::Working { job, label: label.clone(), since: now, power: None });
-                Request::Run { job, label, argv, timeout }
+                self.dialog = Some(Dialog::Working {
+                    job,
+                    label: label.clone(),
+                    since: now,
+                    power: None,
+                });
+                Request::Run {
+                    job,
+                    label,
+                    argv,
+                    timeout,
+                }
             }
         }
     }
@@ -377,7 +466,10 @@ impl Menu {
 
     pub(crate) fn advance(&mut self, context: &Context<'_>) {
         let now = context.now.instant;
-        if self.deadline(context.setup).is_none_or(|deadline| now < deadline) {
+        if self
+            .deadline(context.setup)
+            .is_none_or(|deadline| now < deadline)
+        {
             return;
         }
         match self.dialog.take() {

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::protocol::keys::Key;
 
-/// As many as fit on the glass.
+/// As many as fit on the screen.
 pub(crate) const LONGEST: usize = 16;
 const FIRST_WAIT: Duration = Duration::from_secs(2);
 const LONGEST_WAIT: Duration = Duration::from_secs(300);
@@ -28,7 +28,9 @@ impl Lock {
 
     /// The time left until the next try.
     pub(crate) fn wait(&self, now: Instant) -> Option<Duration> {
-        self.barred_until.filter(|&until| now < until).map(|until| until - now)
+        self.barred_until
+            .filter(|&until| now < until)
+            .map(|until| until - now)
     }
 
     pub(crate) fn try_pin(&mut self, entered: &[Key], pin: &[Key], now: Instant) -> bool {
@@ -39,7 +41,11 @@ impl Lock {
             let wait = (FIRST_WAIT * (1 << self.wrong_tries.min(16))).min(LONGEST_WAIT);
             self.wrong_tries = self.wrong_tries.saturating_add(1);
             self.barred_until = Some(now + wait);
-            log::warn!("wrong PIN ({} in a row); the next try is in {} s", self.wrong_tries, wait.as_secs());
+            log::warn!(
+                "wrong PIN ({} in a row); the next try is in {} s",
+                self.wrong_tries,
+                wait.as_secs()
+            );
         }
         self.open
     }

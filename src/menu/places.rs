@@ -1,11 +1,11 @@
 //! The menu's lists, built afresh from what this model and config have at the moment.
 
 use super::Context;
+use super::client_menus::ItemRef;
+use super::client_navigation;
 use super::dialog::Dialog;
 use super::entry::{Action, PowerItem};
-use super::guests::ItemRef;
 use super::list::Row;
-use super::visit;
 use crate::metrics::catalog::Field;
 use crate::metrics::name::Metric;
 use crate::metrics::readings::Group;
@@ -29,7 +29,7 @@ pub(crate) enum Place {
     About,
     /// One of the user's submenus, by the indices that lead to it.
     User(Vec<usize>),
-    Guest(ItemRef),
+    ClientItem(ItemRef),
 }
 
 /// What Enter does on a row.
@@ -46,11 +46,15 @@ pub(crate) enum Choice {
     SelfTest,
     Power(PowerItem),
     Command(Vec<usize>),
-    Guest(ItemRef),
+    ClientItem(ItemRef),
 }
 
 fn row(label: impl Into<String>, value: impl Into<String>, choice: Choice) -> Row {
-    Row { label: label.into(), value: value.into(), choice }
+    Row {
+        label: label.into(),
+        value: value.into(),
+        choice,
+    }
 }
 
 fn fact(label: impl Into<String>, value: impl Into<String>) -> Row {
@@ -71,7 +75,7 @@ impl Place {
             Self::Power => "Power",
             Self::About => "About",
             Self::User(path) => context.setup.entry(path).map_or("", |entry| &entry.label),
-            Self::Guest(at) => context.guests.get(*at).map_or("", |item| &item.label),
+            Self::ClientItem(at) => context.client_menus.get(*at).map_or("", |item| &item.label),
         }
         .to_owned()
     }
@@ -81,18 +85,35 @@ impl Place {
         match self {
             Self::Top => {
                 let with_rows = |place: Self| {
-                    let count = if place == Self::Alerts { context.alerts.len() } else { 0 };
-                    let value = if count > 0 { format!("{count} ") } else { String::new() };
+                    let count = if place == Self::Alerts {
+                        context.alerts.len()
+                    } else {
+                        0
+                    };
+                    let value = if count > 0 {
+                        format!("{count} ")
+                    } else {
+                        String::new()
+                    };
                     (!place.rows(context).is_empty())
                         .then(|| row(place.title(context), value, Choice::Open(place)))
                 };
                 let first = [Self::Pages, Self::Alerts, Self::Temperatures, Self::Fans]
                     .into_iter()
                     .filter_map(with_rows);
-                let last = [Self::Display, Self::Power, Self::About].into_iter().filter_map(with_rows);
+                let last = [Self::Display, Self::Power, Self::About]
+                    .into_iter()
+                    .filter_map(with_rows);
                 // After the user's, so that the selection never falls on a command when a guest's row goes.
-                let guests = context.guests.roots().map(|root| visit::row(root, spec.size.columns));
-                first.chain(Self::User(Vec::new()).rows(context)).chain(guests).chain(last).collect()
+                let client_menus = context
+                    .client_menus
+                    .roots()
+                    .map(|root| client_navigation::row(root, spec.size.columns));
+                first
+                    .chain(Self::User(Vec::new()).rows(context))
+                    .chain(client_menus)
+                    .chain(last)
+                    .collect()
             }
             Self::Pages => (context.pages)()
                 .into_iter()
@@ -111,7 +132,14 @@ impl Place {
                         || scope.member().map(ToString::to_string).unwrap_or_default(),
                         |name| show(Some(name), None, context),
                     );
-                    fact(name, show(scope.get(&Field::Temp.into(), context.now.instant), Some(1), context))
+                    fact(
+                        name,
+                        show(
+                            scope.get(&Field::Temp.into(), context.now.instant),
+                            Some(1),
+                            context,
+                        ),
+                    )
                 })
                 .collect(),
             Self::Fans => {
@@ -128,21 +156,37 @@ impl Place {
                 rows
             }
             &Self::Fan(fan) => {
-                let power = fan_power(fan, context).map_or(format::MISSING.into(), |power| power.to_string());
+                let power = fan_power(fan, context)
+                    .map_or(format::MISSING.into(), |power| power.to_string());
                 let mut rows = vec![fact("Speed", fan_speed(fan, context)), fact("Power", power)];
-                if context.fan_rules[fan].as_ref().is_some_and(|rule| rule.drive.is_some()) {
+                if context.fan_rules[fan]
+                    .as_ref()
+                    .is_some_and(|rule| rule.drive.is_some())
+                {
                     let manual = context.fans.manual(fan, context.now.instant);
                     let left = manual.map(|(power, until)| {
-                        format!("{power} {}m", (until - context.now.instant).as_secs().div_ceil(60))
+                        format!(
+                            "{power} {}m",
+                            (until - context.now.instant).as_secs().div_ceil(60)
+                        )
                     });
-                    rows.push(row("Manual", left.unwrap_or("off".into()), Choice::Manual(fan)));
+                    rows.push(row(
+                        "Manual",
+                        left.unwrap_or("off".into()),
+                        Choice::Manual(fan),
+                    ));
                     rows.extend(manual.map(|_| row("Back to auto", "", Choice::Automatic(fan))));
                 }
                 rows
             }
-            Self::Display => [(Setting::Backlight, context.backlight), (Setting::Contrast, context.contrast)]
-                .map(|(setting, value)| row(setting.label(), value.to_string(), Choice::Setting(setting)))
-                .into(),
+            Self::Display => [
+                (Setting::Backlight, context.backlight),
+                (Setting::Contrast, context.contrast),
+            ]
+            .map(|(setting, value)| {
+                row(setting.label(), value.to_string(), Choice::Setting(setting))
+            })
+            .into(),
             Self::Power => {
                 let setup = context.setup;
                 let hard = setup.atx && spec.has_atx();
@@ -159,7 +203,10 @@ impl Place {
             }
             Self::About => {
                 let identity = context.identity;
-                let firmware = identity.version.split_once(':').map(|(_, firmware)| fact(firmware, ""));
+                let firmware = identity
+                    .version
+                    .split_once(':')
+                    .map(|(_, firmware)| fact(firmware, ""));
                 [
                     Some(fact("faceplate", env!("CARGO_PKG_VERSION"))),
                     Some(fact(spec.label, spec.size.to_string())),
@@ -171,9 +218,9 @@ impl Place {
                 .flatten()
                 .collect()
             }
-            &Self::Guest(menu) => (context.guests.children(menu))
+            &Self::ClientItem(menu) => (context.client_menus.children(menu))
                 .filter(|(_, item)| !item.hidden)
-                .map(|item| visit::row(item, spec.size.columns))
+                .map(|item| client_navigation::row(item, spec.size.columns))
                 .collect(),
             Self::User(path) => (0..)
                 .zip(context.setup.entries_at(path))
@@ -183,7 +230,11 @@ impl Place {
                     row(
                         &entry.label,
                         "",
-                        if is_submenu { Choice::Open(Self::User(path)) } else { Choice::Command(path) },
+                        if is_submenu {
+                            Choice::Open(Self::User(path))
+                        } else {
+                            Choice::Command(path)
+                        },
                     )
                 })
                 .collect(),
@@ -192,24 +243,43 @@ impl Place {
 }
 
 fn show(value: Option<&Value>, decimals: Option<usize>, context: &Context<'_>) -> String {
-    format::value(value, Style { decimals, degrees: context.degrees })
+    format::value(
+        value,
+        Style {
+            decimals,
+            degrees: context.degrees,
+        },
+    )
 }
 
 fn present_fans(context: &Context<'_>) -> impl Iterator<Item = usize> {
-    (0..FANS).filter(|&fan| context.readings.members(Group::Fans).contains(&fans::port(fan)))
+    (0..FANS).filter(|&fan| {
+        context
+            .readings
+            .members(Group::Fans)
+            .contains(&fans::port(fan))
+    })
 }
 
 fn fan_value<'a>(fan: usize, field: Field, context: &Context<'a>) -> Option<&'a Value> {
-    context.readings.get(&Metric::of(field, &fans::port(fan)), context.now.instant)
+    context
+        .readings
+        .get(&Metric::of(field, &fans::port(fan)), context.now.instant)
 }
 
 pub(crate) fn fan_power(fan: usize, context: &Context<'_>) -> Option<Percent> {
-    fan_value(fan, Field::FanPower, context)?.number().map(|power| Percent::saturating(power as u8))
+    fan_value(fan, Field::FanPower, context)?
+        .number()
+        .map(|power| Percent::saturating(power as u8))
 }
 
 fn fan_speed(fan: usize, context: &Context<'_>) -> String {
     let rpm = fan_value(fan, Field::FanRpm, context).filter(|rpm| rpm.number() != Some(0.0));
-    show(rpm.or_else(|| fan_value(fan, Field::FanState, context)), None, context)
+    show(
+        rpm.or_else(|| fan_value(fan, Field::FanState, context)),
+        None,
+        context,
+    )
 }
 
 /// A fan that the config leaves alone was not sped up, and its line says so.

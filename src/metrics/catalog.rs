@@ -29,14 +29,18 @@ pub(crate) enum Brackets {
 
 impl Family {
     pub(crate) fn name(self) -> &'static str {
-        ["host", "cpu", "load", "memory", "swap", "net", "disk", "temp", "process", "source", "fan", "alert"]
-            [self as usize]
+        [
+            "host", "cpu", "load", "memory", "swap", "net", "disk", "temp", "process", "source",
+            "fan", "alert",
+        ][self as usize]
     }
 
     pub(crate) fn brackets(self) -> Brackets {
         match self {
             Self::Host | Self::Load | Self::Memory | Self::Swap | Self::Alert => Brackets::Never,
-            Self::Cpu | Self::Net | Self::Disk | Self::Temp | Self::Process | Self::Fan => Brackets::Optional,
+            Self::Cpu | Self::Net | Self::Disk | Self::Temp | Self::Process | Self::Fan => {
+                Brackets::Optional
+            }
             Self::Source => Brackets::Required,
         }
     }

@@ -12,8 +12,15 @@ use super::files;
 pub(crate) const MAX_LISTED: usize = 32;
 const MAX_CHIPS: usize = 256;
 const CPU: &str = "cpu";
-const CPU_DRIVERS: [&str; 7] =
-    ["coretemp", "k10temp", "k8temp", "zenpower", "via_cputemp", "cpu_thermal", "cpu0_thermal"];
+const CPU_DRIVERS: [&str; 7] = [
+    "coretemp",
+    "k10temp",
+    "k8temp",
+    "zenpower",
+    "via_cputemp",
+    "cpu_thermal",
+    "cpu0_thermal",
+];
 /// The zone that repeats `coretemp`, and stands in for it where that driver is not loaded.
 const PACKAGE_ZONE: &str = "x86_pkg_temp";
 
@@ -60,45 +67,75 @@ impl Chip {
 
     fn main(&self) -> Vec<Arc<Path>> {
         // AMD's Tctl may carry an offset, which Tdie does not.
-        let whole = self.inputs.iter().find(|(label, _)| label == "tdie" || label.starts_with("package"));
+        let whole = self
+            .inputs
+            .iter()
+            .find(|(label, _)| label == "tdie" || label.starts_with("package"));
         match whole {
-            None if self.driver == "coretemp" => self.inputs.iter().map(|(_, file)| file.clone()).collect(),
-            _ => whole.or(self.inputs.first()).map(|(_, file)| file.clone()).into_iter().collect(),
+            None if self.driver == "coretemp" => {
+                self.inputs.iter().map(|(_, file)| file.clone()).collect()
+            }
+            _ => whole
+                .or(self.inputs.first())
+                .map(|(_, file)| file.clone())
+                .into_iter()
+                .collect(),
         }
     }
 }
 
 pub(crate) fn find(root: &Path, numbering: &mut Numbering) -> Found {
-    let mut chips: Vec<Chip> =
-        folders(root, "sys/class/hwmon", "hwmon").filter_map(|folder| hwmon(&folder)).collect();
+    let mut chips: Vec<Chip> = folders(root, "sys/class/hwmon", "hwmon")
+        .filter_map(|folder| hwmon(&folder))
+        .collect();
     let has_cpu = chips.iter().any(|chip| chip.kind() == CPU);
     let zones: Vec<Chip> = folders(root, "sys/class/thermal", "thermal_zone")
         .filter_map(|folder| zone(&folder))
         .filter(|zone| {
-            !(has_cpu && zone.driver == PACKAGE_ZONE) && chips.iter().all(|chip| chip.driver != zone.driver)
+            !(has_cpu && zone.driver == PACKAGE_ZONE)
+                && chips.iter().all(|chip| chip.driver != zone.driver)
         })
         .collect();
     chips.extend(zones);
-    chips.sort_by_cached_key(|chip| (chip.kind() != CPU, chip.kind().to_owned(), chip.place.clone()));
+    chips.sort_by_cached_key(|chip| {
+        (
+            chip.kind() != CPU,
+            chip.kind().to_owned(),
+            chip.place.clone(),
+        )
+    });
 
     let mut found = Found::default();
     let (mut packages, mut twins) = (0, BTreeMap::new());
     for chip in chips.iter().take(MAX_CHIPS) {
-        let twin = twins.entry((chip.kind(), &chip.place)).and_modify(|twin| *twin += 1).or_insert(0);
-        let name: Arc<str> =
-            match (chip.kind(), numbering.number(chip.kind(), format!("{}#{twin}", chip.place))) {
-                (_, None) => continue,
-                (CPU, Some(number)) => {
-                    packages += 1;
-                    found.inputs.entry(CPU.into()).or_default().extend(chip.main());
-                    format!("{CPU}{number}").into()
-                }
-                (kind, Some(0)) => kind.into(),
-                (kind, Some(number)) => format!("{kind}-{}", number + 1).into(),
-            };
+        let twin = twins
+            .entry((chip.kind(), &chip.place))
+            .and_modify(|twin| *twin += 1)
+            .or_insert(0);
+        let name: Arc<str> = match (
+            chip.kind(),
+            numbering.number(chip.kind(), format!("{}#{twin}", chip.place)),
+        ) {
+            (_, None) => continue,
+            (CPU, Some(number)) => {
+                packages += 1;
+                found
+                    .inputs
+                    .entry(CPU.into())
+                    .or_default()
+                    .extend(chip.main());
+                format!("{CPU}{number}").into()
+            }
+            (kind, Some(0)) => kind.into(),
+            (kind, Some(number)) => format!("{kind}-{}", number + 1).into(),
+        };
         if chip.inputs.len() > 1 {
             for (label, file) in &chip.inputs {
-                found.inputs.entry(format!("{name}.{label}").into()).or_default().push(file.clone());
+                found
+                    .inputs
+                    .entry(format!("{name}.{label}").into())
+                    .or_default()
+                    .push(file.clone());
             }
         }
         found.inputs.insert(name.clone(), chip.main());
@@ -114,39 +151,68 @@ pub(crate) fn find(root: &Path, numbering: &mut Numbering) -> Found {
 /// Real paths, which go on naming the same device when the kernel deals its numbers again.
 fn folders(root: &Path, class: &str, prefix: &'static str) -> impl Iterator<Item = PathBuf> {
     let class = root.join(class);
-    let mut names: Vec<_> = files::names(&class).filter(|name| name.starts_with(prefix)).collect();
+    let mut names: Vec<_> = files::names(&class)
+        .filter(|name| name.starts_with(prefix))
+        .collect();
     names.sort_by_cached_key(|name| files::natural(name));
-    names.into_iter().filter_map(move |name| fs::canonicalize(class.join(name)).ok())
+    names
+        .into_iter()
+        .filter_map(move |name| fs::canonicalize(class.join(name)).ok())
 }
 
 fn hwmon(folder: &Path) -> Option<Chip> {
     // Old drivers keep their files on the device.
-    let home = if folder.join("name").exists() { folder.to_owned() } else { folder.join("device") };
+    let home = if folder.join("name").exists() {
+        folder.to_owned()
+    } else {
+        folder.join("device")
+    };
     let driver = word(&files::text(home.join("name"))?, "_")?;
     let mut numbers: Vec<u16> = files::names(&home)
-        .filter_map(|name| name.strip_prefix("temp")?.strip_suffix("_input")?.parse().ok())
+        .filter_map(|name| {
+            name.strip_prefix("temp")?
+                .strip_suffix("_input")?
+                .parse()
+                .ok()
+        })
         .collect();
     numbers.sort_unstable();
     let inputs = numbers.iter().map(|number| {
-        let label = files::text(home.join(format!("temp{number}_label"))).and_then(|label| word(&label, ""));
-        (label.unwrap_or_else(|| number.to_string()), home.join(format!("temp{number}_input")).into())
+        let label = files::text(home.join(format!("temp{number}_label")))
+            .and_then(|label| word(&label, ""));
+        (
+            label.unwrap_or_else(|| number.to_string()),
+            home.join(format!("temp{number}_input")).into(),
+        )
     });
     // What follows the bus address is numbered in order of discovery.
     let device = folder.parent()?.to_string_lossy();
     let place = ["/hwmon", "/nvme/", "/host"]
         .iter()
-        .fold(&*device, |path, tail| path.split(tail).next().unwrap_or(path));
-    (!numbers.is_empty()).then(|| Chip { driver, place: files::natural(place), inputs: inputs.collect() })
+        .fold(&*device, |path, tail| {
+            path.split(tail).next().unwrap_or(path)
+        });
+    (!numbers.is_empty()).then(|| Chip {
+        driver,
+        place: files::natural(place),
+        inputs: inputs.collect(),
+    })
 }
 
 fn zone(folder: &Path) -> Option<Chip> {
     let driver = word(&files::text(folder.join("type"))?, "_")?;
-    Some(Chip { driver, place: String::new(), inputs: vec![(String::new(), folder.join("temp").into())] })
+    Some(Chip {
+        driver,
+        place: String::new(),
+        inputs: vec![(String::new(), folder.join("temp").into())],
+    })
 }
 
 /// Letters and digits in lower case, with `joint` for whatever was between them.
 fn word(text: &str, joint: &str) -> Option<String> {
-    let parts: Vec<_> =
-        text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|part| !part.is_empty()).collect();
+    let parts: Vec<_> = text
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter(|part| !part.is_empty())
+        .collect();
     (!parts.is_empty()).then(|| parts.join(joint).to_ascii_lowercase())
 }

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::aside::{Progress, Wake};
+use super::background::{Progress, Wake};
 use super::catalog::{Family, Field};
 use super::cpu::Cpu;
 use super::demand::Demand;
@@ -97,8 +97,17 @@ impl Collector {
             let now = Instant::now();
             let progress = self.collect(now);
             self.publish(readings, now);
-            if self.demand.each.contains(&(Group::HostSensors, Field::Temp)) {
-                for name in self.sensors.found(now).iter().flat_map(|found| found.inputs.keys()) {
+            if self
+                .demand
+                .each
+                .contains(&(Group::HostSensors, Field::Temp))
+            {
+                for name in self
+                    .sensors
+                    .found(now)
+                    .iter()
+                    .flat_map(|found| found.inputs.keys())
+                {
                     self.publish_one(&Metric::of(Field::Temp, name), false, readings, now);
                 }
             }
@@ -132,7 +141,10 @@ impl Collector {
 
     fn publish(&mut self, readings: &mut Readings, now: Instant) {
         self.list_members(readings, now);
-        let wanted = self.wanted.take().unwrap_or_else(|| spell_out(&self.demand, readings));
+        let wanted = self
+            .wanted
+            .take()
+            .unwrap_or_else(|| spell_out(&self.demand, readings));
         for (metric, urgent) in &wanted {
             self.publish_one(metric, *urgent, readings, now);
         }
@@ -149,7 +161,12 @@ impl Collector {
                 Group::HostSensors => {
                     let found = self.sensors.found(now);
                     sensors = found.map(|found| {
-                        found.main.iter().filter(|name| !is_probe(name, readings)).cloned().collect()
+                        found
+                            .main
+                            .iter()
+                            .filter(|name| !is_probe(name, readings))
+                            .cloned()
+                            .collect()
                     });
                     sensors.as_deref()
                 }
@@ -162,7 +179,13 @@ impl Collector {
         }
     }
 
-    fn publish_one(&mut self, metric: &Metric, urgent: bool, readings: &mut Readings, now: Instant) {
+    fn publish_one(
+        &mut self,
+        metric: &Metric,
+        urgent: bool,
+        readings: &mut Readings,
+        now: Instant,
+    ) {
         let (field, instance) = (metric.field, metric.instance.as_ref());
         let name = metric.instance.as_deref();
         let reading = match metric.family() {
@@ -175,7 +198,9 @@ impl Collector {
             Family::Process => self.processes.get(field, name, now),
             Family::Source => name.and_then(|name| self.sources.get(name, urgent, now)),
             Family::Temp
-                if instance.is_none_or(|name| !is_probe(name, readings) && self.sensors.has(name, now)) =>
+                if instance.is_none_or(|name| {
+                    !is_probe(name, readings) && self.sensors.has(name, now)
+                }) =>
             {
                 self.sensors.get(field, instance, urgent, now)
             }
@@ -195,7 +220,11 @@ fn is_probe(name: &Arc<str>, readings: &Readings) -> bool {
 }
 
 fn spell_out(demand: &Demand, readings: &Readings) -> BTreeMap<Metric, bool> {
-    let mut wanted: BTreeMap<_, _> = demand.metrics.iter().map(|metric| (metric.clone(), false)).collect();
+    let mut wanted: BTreeMap<_, _> = demand
+        .metrics
+        .iter()
+        .map(|metric| (metric.clone(), false))
+        .collect();
     for &(group, field) in &demand.each {
         let name = match group {
             Group::Interfaces => Field::NetName,

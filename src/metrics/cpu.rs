@@ -33,10 +33,15 @@ struct Times {
 
 impl Times {
     fn feed(&mut self, line: &str, now: Instant) {
-        let mut ticks = line.split_ascii_whitespace().skip(1).map(|word| word.parse::<u64>().unwrap_or(0));
+        let mut ticks = line
+            .split_ascii_whitespace()
+            .skip(1)
+            .map(|word| word.parse::<u64>().unwrap_or(0));
         // The guest times that follow these eight are already counted in the first two.
         let ticks: [u64; 8] = std::array::from_fn(|_| ticks.next().unwrap_or(0));
-        let whole = ticks.iter().fold(0_u64, |sum, ticks| sum.saturating_add(*ticks));
+        let whole = ticks
+            .iter()
+            .fold(0_u64, |sum, ticks| sum.saturating_add(*ticks));
         let [_, _, _, idle, iowait, ..] = ticks;
         let resting = idle.saturating_add(iowait);
         self.busy.feed([whole - resting, resting], now);
@@ -49,7 +54,10 @@ impl Times {
             (pace::percent(growth.by[0], growth.by[1]), growth.good_until)
         } else {
             let growth = self.busy.growth(now)?;
-            (pace::percent(growth.by[0], growth.by[0].saturating_add(growth.by[1])), growth.good_until)
+            (
+                pace::percent(growth.by[0], growth.by[0].saturating_add(growth.by[1])),
+                growth.good_until,
+            )
         };
         Some((Value::Number(share, Unit::Percent), good_until))
     }
@@ -69,21 +77,29 @@ impl Cpu {
         }
     }
 
-    pub(crate) fn get(&mut self, field: Field, core: Option<&str>, now: Instant) -> Option<Reading> {
+    pub(crate) fn get(
+        &mut self,
+        field: Field,
+        core: Option<&str>,
+        now: Instant,
+    ) -> Option<Reading> {
         if field == Field::CpuCores {
             let count = self.online(now).len();
             return (count > 0).then(|| pace::brief(count as f64, Unit::Count, now));
         }
         let Some(core) = core else {
             if self.all.busy.due(now) {
-                self.all.feed(self.stat.read(&mut [0; 256])?.lines().next()?, now);
+                self.all
+                    .feed(self.stat.read(&mut [0; 256])?.lines().next()?, now);
             }
             return self.all.get(field, now);
         };
         let core = core.parse().ok()?;
         let due = match self.cores.get(&core) {
             Some(times) => times.busy.due(now),
-            None => self.cores_read.is_none_or(|then| pace::due(then, SECOND, now)),
+            None => self
+                .cores_read
+                .is_none_or(|then| pace::due(then, SECOND, now)),
         };
         if due {
             self.cores_read = Some(now);
@@ -109,7 +125,8 @@ impl Cpu {
 
     pub(crate) fn load(&mut self, field: Field, now: Instant) -> Option<Reading> {
         let [one, five, fifteen] = (*self.load.get(SECOND, now, || {
-            let [one, five, fifteen] = files::words(self.loadavg.read(&mut [0; 128])?)?.map(str::parse);
+            let [one, five, fifteen] =
+                files::words(self.loadavg.read(&mut [0; 128])?)?.map(str::parse);
             Some([one.ok()?, five.ok()?, fifteen.ok()?])
         }))?;
         let load = match field {
@@ -123,7 +140,9 @@ impl Cpu {
 
 fn each_core(root: &Path, mut visit: impl FnMut(u16, &str)) {
     files::each_line(&root.join("proc/stat"), |line| {
-        let Some(rest) = line.strip_prefix("cpu") else { return ControlFlow::Break(()) };
+        let Some(rest) = line.strip_prefix("cpu") else {
+            return ControlFlow::Break(());
+        };
         if let Some(Ok(core)) = rest.split(' ').next().map(str::parse) {
             visit(core, line);
         }

@@ -54,14 +54,20 @@ impl Demand {
                 (Family::Disk, _) => Some(Group::Disks),
                 (Family::Temp, _) => Some(Group::HostSensors),
                 (Family::Process, field) => {
-                    demand.metrics.extend((1..=10).map(|rank| Metric::of(field, &rank.to_string().into())));
+                    demand
+                        .metrics
+                        .extend((1..=10).map(|rank| Metric::of(field, &rank.to_string().into())));
                     None
                 }
                 _ => None,
             };
             demand.each.extend(group.map(|group| (group, entry.field)));
         }
-        demand.metrics.extend(sources.iter().map(|source| Metric::of(Field::Source, &source.name)));
+        demand.metrics.extend(
+            sources
+                .iter()
+                .map(|source| Metric::of(Field::Source, &source.name)),
+        );
         Self { sources, ..demand }
     }
 }

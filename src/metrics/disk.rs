@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::aside::{Plan, Progress, Tasks, Wake};
+use super::background::{Plan, Progress, Tasks, Wake};
 use super::catalog::Field;
 use super::files::{self, LiveFile};
 use super::kernel::{Kernel, Measure};
@@ -34,10 +34,15 @@ pub(crate) struct Space {
 pub(crate) fn space(path: &Path) -> Result<Space, String> {
     let stat = nix::sys::statvfs::statvfs(path).map_err(|error| error.to_string())?;
     // The C types are 32 or 64 bits wide, by target.
-    let bytes =
-        |blocks| u64::try_from(u128::from(blocks) * u128::from(stat.fragment_size())).unwrap_or(u64::MAX);
+    let bytes = |blocks| {
+        u64::try_from(u128::from(blocks) * u128::from(stat.fragment_size())).unwrap_or(u64::MAX)
+    };
     let used = stat.blocks().saturating_sub(stat.blocks_free());
-    Ok(Space { total: bytes(stat.blocks()), used: bytes(used), free: bytes(stat.blocks_available()) })
+    Ok(Space {
+        total: bytes(stat.blocks()),
+        used: bytes(used),
+        free: bytes(stat.blocks_available()),
+    })
 }
 
 pub(crate) struct Disks {
@@ -72,7 +77,10 @@ impl Disks {
     }
 
     fn plan(&mut self, now: Instant) -> Plan {
-        Plan { changed: self.changes.last(now), ..Plan::every(BACKSTOP) }
+        Plan {
+            changed: self.changes.last(now),
+            ..Plan::every(BACKSTOP)
+        }
     }
 
     pub(crate) fn members(&mut self, now: Instant) -> Option<&[Arc<str>]> {
@@ -84,15 +92,25 @@ impl Disks {
         task.current(now).map(Vec::as_slice)
     }
 
-    pub(crate) fn get(&mut self, field: Field, path: Option<&Arc<str>>, now: Instant) -> Option<Reading> {
-        let path = Some(path.cloned().unwrap_or_else(|| "/".into())).filter(|path| path.starts_with('/'))?;
+    pub(crate) fn get(
+        &mut self,
+        field: Field,
+        path: Option<&Arc<str>>,
+        now: Instant,
+    ) -> Option<Reading> {
+        let path = Some(path.cloned().unwrap_or_else(|| "/".into()))
+            .filter(|path| path.starts_with('/'))?;
         match field {
             Field::DiskName => return Some((Value::Text(path), now + BRIEF)),
             Field::DiskRead => return self.rate(path, 0, now),
             Field::DiskWrite => return self.rate(path, 1, now),
             _ => {}
         }
-        let period = if field == Field::DiskUsage { USAGE_PERIOD } else { SPACE_PERIOD };
+        let period = if field == Field::DiskUsage {
+            USAGE_PERIOD
+        } else {
+            SPACE_PERIOD
+        };
         let task = self.spaces.get(path.clone(), Plan::every(period), now, || {
             let measure = self.measure.clone();
             move || measure(Path::new(&*path))
@@ -102,7 +120,10 @@ impl Disks {
             Field::DiskTotal => Value::Number(total as f64, Unit::Bytes),
             Field::DiskUsed => Value::Number(used as f64, Unit::Bytes),
             Field::DiskFree => Value::Number(free as f64, Unit::Bytes),
-            _ => Value::Number(pace::percent(used, used.saturating_add(free)), Unit::Percent),
+            _ => Value::Number(
+                pace::percent(used, used.saturating_add(free)),
+                Unit::Percent,
+            ),
         };
         Some((value, good_until))
     }
@@ -115,19 +136,31 @@ impl Disks {
         });
         let devices = task.current(now).filter(|devices| !devices.is_empty())?;
         let crowded = self.traffic.len() > 2 * MAX_DISKS;
-        let (stats, meter) = self
-            .traffic
-            .entry(devices.clone())
-            .or_insert_with(|| (devices.iter().cloned().map(LiveFile::new).collect(), Meter::default()));
+        let (stats, meter) = self.traffic.entry(devices.clone()).or_insert_with(|| {
+            (
+                devices.iter().cloned().map(LiveFile::new).collect(),
+                Meter::default(),
+            )
+        });
         meter.update(now, || {
-            stats.iter_mut().try_fold([0_u64; 2], |[all_read, all_written], stat| {
-                let [_, _, read, _, _, _, written] = files::words(stat.read(&mut [0; 256])?)?.map(str::parse);
-                Some([all_read.checked_add(read.ok()?)?, all_written.checked_add(written.ok()?)?])
-            })
+            stats
+                .iter_mut()
+                .try_fold([0_u64; 2], |[all_read, all_written], stat| {
+                    let [_, _, read, _, _, _, written] =
+                        files::words(stat.read(&mut [0; 256])?)?.map(str::parse);
+                    Some([
+                        all_read.checked_add(read.ok()?)?,
+                        all_written.checked_add(written.ok()?)?,
+                    ])
+                })
         });
         if crowded {
             stats.iter_mut().for_each(LiveFile::close);
         }
-        Some(meter.growth(now)?.rate(counter, SECTOR, Unit::BytesPerSecond))
+        Some(
+            meter
+                .growth(now)?
+                .rate(counter, SECTOR, Unit::BytesPerSecond),
+        )
     }
 }

@@ -41,7 +41,11 @@ impl LiveFile {
 /// A short file's text, trimmed.
 pub(crate) fn text(path: impl AsRef<Path>) -> Option<String> {
     let mut bytes = Vec::with_capacity(512);
-    File::open(path).ok()?.take(8192).read_to_end(&mut bytes).ok()?;
+    File::open(path)
+        .ok()?
+        .take(8192)
+        .read_to_end(&mut bytes)
+        .ok()?;
     Some(String::from_utf8_lossy(&bytes).trim().to_owned())
 }
 
@@ -68,7 +72,9 @@ pub(crate) fn names(folder: &Path) -> impl Iterator<Item = String> + use<> {
 
 /// A key that sorts `eth2` before `eth10`.
 pub(crate) fn natural(name: &str) -> String {
-    let runs = name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+    let runs = name
+        .as_bytes()
+        .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
     runs.map(|run| match String::from_utf8_lossy(run) {
         digits if run[0].is_ascii_digit() => format!("{digits:0>10}"),
         other => other.into_owned(),

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use chrono::{Local, Timelike};
 
-use super::aside::{Plan, Progress, Tasks, Wake};
+use super::background::{Plan, Progress, Tasks, Wake};
 use super::catalog::Field;
 use super::files::{self, LiveFile};
 use super::pace::{self, BRIEF, Cached, Reading};
@@ -43,12 +43,18 @@ impl Host {
     pub(crate) fn get(&mut self, field: Field, now: Instant) -> Option<Reading> {
         let value = match field {
             Field::HostUptime => {
-                let [seconds] = files::words(self.uptime.read(&mut [0; 64])?)?.map(str::parse::<f64>);
+                let [seconds] =
+                    files::words(self.uptime.read(&mut [0; 64])?)?.map(str::parse::<f64>);
                 return Some(pace::brief(seconds.ok()?.floor(), Unit::Seconds, now));
             }
             Field::HostTime => {
                 let time = Local::now();
-                Value::text(&format!("{:02}:{:02}:{:02}", time.hour(), time.minute(), time.second()))
+                Value::text(&format!(
+                    "{:02}:{:02}:{:02}",
+                    time.hour(),
+                    time.minute(),
+                    time.second()
+                ))
             }
             Field::HostKernel => {
                 let read = || files::text(self.root.join("proc/sys/kernel/osrelease"));
@@ -62,22 +68,40 @@ impl Host {
                 Value::text(task.current(now)?)
             }
             _ => {
-                let read =
-                    || Some(String::from_utf8_lossy(self.hostname.bytes(&mut [0; 256])?).trim().into());
+                let read = || {
+                    Some(
+                        String::from_utf8_lossy(self.hostname.bytes(&mut [0; 256])?)
+                            .trim()
+                            .into(),
+                    )
+                };
                 let name = self.name.get(NAME_PERIOD, now, read).as_ref()?;
-                Value::text(if field == Field::HostShort { name.split('.').next()? } else { name })
+                Value::text(if field == Field::HostShort {
+                    name.split('.').next()?
+                } else {
+                    name
+                })
             }
         };
         Some((value, now + BRIEF))
     }
 }
 
-/// Short enough for the glass: `Debian 13`, where the pretty name is `Debian GNU/Linux 13 (trixie)`.
+/// Short enough for the screen: `Debian 13`, where the pretty name is `Debian GNU/Linux 13 (trixie)`.
 fn os_name(root: &Path) -> Option<String> {
-    let release =
-        files::text(root.join("etc/os-release")).or_else(|| files::text(root.join("usr/lib/os-release")))?;
-    let value =
-        |key| Some(release.lines().find_map(|line| line.strip_prefix(key))?.trim().trim_matches(['"', '\'']));
+    let release = files::text(root.join("etc/os-release"))
+        .or_else(|| files::text(root.join("usr/lib/os-release")))?;
+    let value = |key| {
+        Some(
+            release
+                .lines()
+                .find_map(|line| line.strip_prefix(key))?
+                .trim()
+                .trim_matches(['"', '\'']),
+        )
+    };
     let name = value("NAME=")?.trim_end_matches(" GNU/Linux");
-    Some(value("VERSION_ID=").map_or_else(|| name.to_owned(), |version| format!("{name} {version}")))
+    Some(
+        value("VERSION_ID=").map_or_else(|| name.to_owned(), |version| format!("{name} {version}")),
+    )
 }

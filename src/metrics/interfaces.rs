@@ -9,8 +9,10 @@ use super::files;
 use super::kernel::Addresses;
 
 pub(crate) const MAX_INTERFACES: usize = 32;
-/// The ends of containers and guests. There may be thousands, so they are known by name alone.
-const PLUMBING: [&str; 10] = ["veth", "ifb", "cali", "lxc", "tap", "vnet", "fwbr", "fwln", "fwpr", "kube-"];
+/// The ends of containers and client_menus. There may be thousands, so they are known by name alone.
+const PLUMBING: [&str; 10] = [
+    "veth", "ifb", "cali", "lxc", "tap", "vnet", "fwbr", "fwln", "fwpr", "kube-",
+];
 /// The most IPv6 routes searched: the kernel takes quadratic time to print a full table.
 const MAX_ROUTES: usize = 20_000;
 const ROUTE_UP: u32 = 0x1;
@@ -18,7 +20,8 @@ const ROUTE_REJECT: u32 = 0x200;
 
 /// An interface's folder in sysfs, unless the name would lead elsewhere.
 pub(crate) fn folder(root: &Path, name: &str) -> Option<PathBuf> {
-    (!name.contains('/') && !matches!(name, "" | "." | "..")).then(|| root.join("sys/class/net").join(name))
+    (!name.contains('/') && !matches!(name, "" | "." | ".."))
+        .then(|| root.join("sys/class/net").join(name))
 }
 
 pub(crate) fn index(folder: &Path) -> Option<u32> {
@@ -38,15 +41,20 @@ pub(crate) struct Routes {
 
 pub(crate) fn routes(root: &Path, addresses: &Addresses) -> Routes {
     let gateways = ipv4_defaults(root);
-    let default =
-        gateways.first().map(|(name, _)| name.clone()).or_else(|| ipv6_default(root)).or_else(|| {
+    let default = gateways
+        .first()
+        .map(|(name, _)| name.clone())
+        .or_else(|| ipv6_default(root))
+        .or_else(|| {
             let up = |name: &str| {
                 folder(root, name)
                     .and_then(|folder| files::text(folder.join("operstate")))
                     .is_some_and(|state| is_up(&state))
             };
             // A bond's port is up too, but the address is on the bond. Container bridges have the least claim.
-            let candidates = real(root, addresses).into_iter().filter(|interface| up(&interface.name));
+            let candidates = real(root, addresses)
+                .into_iter()
+                .filter(|interface| up(&interface.name));
             candidates
                 .min_by_key(|interface| (!interface.addressed, !interface.wired))
                 .map(|interface| interface.name)
@@ -57,7 +65,9 @@ pub(crate) fn routes(root: &Path, addresses: &Addresses) -> Routes {
 /// The default interface first, then the others by name.
 pub(crate) fn list(root: &Path, addresses: &Addresses) -> Vec<Arc<str>> {
     let default = routes(root, addresses).default;
-    let others = real(root, addresses).into_iter().map(|interface| interface.name);
+    let others = real(root, addresses)
+        .into_iter()
+        .map(|interface| interface.name);
     default
         .clone()
         .into_iter()
@@ -87,9 +97,15 @@ fn real(root: &Path, addresses: &Addresses) -> Vec<Interface> {
             let folder = folder(root, &name)?;
             let uevent = files::text(folder.join("uevent"))?;
             let wired = folder.join("device").exists()
-                || uevent.lines().any(|line| matches!(line, "DEVTYPE=bond" | "DEVTYPE=vlan"));
+                || uevent
+                    .lines()
+                    .any(|line| matches!(line, "DEVTYPE=bond" | "DEVTYPE=vlan"));
             let addressed = addressed.binary_search(&index(&folder)?).is_ok();
-            (wired || addressed).then(|| Interface { name: name.into(), wired, addressed })
+            (wired || addressed).then(|| Interface {
+                name: name.into(),
+                wired,
+                addressed,
+            })
         })
         .collect();
     real.sort_by_cached_key(|interface| files::natural(&interface.name));
@@ -107,18 +123,25 @@ fn usable(name: &str, flags: &str) -> bool {
 
 fn ipv4_defaults(root: &Path) -> Vec<(Arc<str>, Ipv4Addr)> {
     let mut found = Vec::new();
-    files::each_line(&root.join("proc/net/route"), |line| match files::words(line) {
-        Some([name, "00000000", gateway, flags, _, _, metric, "00000000"]) if usable(name, flags) => {
-            let gateway = Ipv4Addr::from(hex(gateway).unwrap_or(0).to_ne_bytes());
-            found.push((metric.parse().unwrap_or(u32::MAX), Arc::from(name), gateway));
-            Continue(())
+    files::each_line(&root.join("proc/net/route"), |line| {
+        match files::words(line) {
+            Some([name, "00000000", gateway, flags, _, _, metric, "00000000"])
+                if usable(name, flags) =>
+            {
+                let gateway = Ipv4Addr::from(hex(gateway).unwrap_or(0).to_ne_bytes());
+                found.push((metric.parse().unwrap_or(u32::MAX), Arc::from(name), gateway));
+                Continue(())
+            }
+            Some([_, "Destination" | "00000000", ..]) => Continue(()),
+            // The table is in order of destination, so the defaults are behind us.
+            _ => Break(()),
         }
-        Some([_, "Destination" | "00000000", ..]) => Continue(()),
-        // The table is in order of destination, so the defaults are behind us.
-        _ => Break(()),
     });
     found.sort_by_key(|(metric, ..)| *metric);
-    found.into_iter().map(|(_, name, gateway)| (name, gateway)).collect()
+    found
+        .into_iter()
+        .map(|(_, name, gateway)| (name, gateway))
+        .collect()
 }
 
 fn ipv6_default(root: &Path) -> Option<Arc<str>> {
@@ -130,7 +153,14 @@ fn ipv6_default(root: &Path) -> Option<Arc<str>> {
             found.push((hex(metric), Arc::from(name)));
         }
         seen += 1;
-        if seen < MAX_ROUTES { Continue(()) } else { Break(()) }
+        if seen < MAX_ROUTES {
+            Continue(())
+        } else {
+            Break(())
+        }
     });
-    found.into_iter().min_by_key(|(metric, _)| *metric).map(|(_, name)| name)
+    found
+        .into_iter()
+        .min_by_key(|(metric, _)| *metric)
+        .map(|(_, name)| name)
 }

@@ -16,13 +16,21 @@ pub(crate) struct Memory {
 
 impl Memory {
     pub(crate) fn new(root: &Path) -> Self {
-        Self { meminfo: LiveFile::new(root.join("proc/meminfo")), sizes: Cached::default() }
+        Self {
+            meminfo: LiveFile::new(root.join("proc/meminfo")),
+            sizes: Cached::default(),
+        }
     }
 
     pub(crate) fn get(&mut self, field: Field, now: Instant) -> Option<Reading> {
-        let sizes = (*self.sizes.get(SECOND, now, || parse(self.meminfo.read(&mut [0; 1024])?)))?;
-        let (total, free) =
-            if field.entry().family == Family::Swap { (sizes[2], sizes[3]) } else { (sizes[0], sizes[1]) };
+        let sizes = (*self
+            .sizes
+            .get(SECOND, now, || parse(self.meminfo.read(&mut [0; 1024])?)))?;
+        let (total, free) = if field.entry().family == Family::Swap {
+            (sizes[2], sizes[3])
+        } else {
+            (sizes[0], sizes[1])
+        };
         let used = total.saturating_sub(free);
         let bytes = match field {
             Field::MemoryTotal | Field::SwapTotal => total,
@@ -39,7 +47,11 @@ fn parse(meminfo: &str) -> Option<[u64; 4]> {
     let mut lines = meminfo.lines();
     let mut next = |key| {
         let size = lines.find_map(|line| line.strip_prefix(key))?;
-        size.trim_end_matches(" kB").trim_ascii().parse::<u64>().ok()?.checked_mul(1024)
+        size.trim_end_matches(" kB")
+            .trim_ascii()
+            .parse::<u64>()
+            .ok()?
+            .checked_mul(1024)
     };
     Some([
         next("MemTotal:")?,

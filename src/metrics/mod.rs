@@ -1,6 +1,6 @@
 //! Named readings of the host, and the collector that takes them.
 //!
-//! How a value looks on the glass is the screen's business.
+//! How a value looks on the screen is the screen's business.
 
 pub(crate) mod catalog;
 pub(crate) mod name;
@@ -8,7 +8,7 @@ pub(crate) mod readings;
 pub(crate) mod value;
 
 // The collector, and what its sources share.
-mod aside;
+mod background;
 mod collector;
 mod demand;
 mod files;

@@ -65,15 +65,22 @@ pub(crate) struct Changes {
 
 impl Changes {
     pub(crate) fn new(root: &Path) -> Self {
-        Self { path: root.join(TABLE), table: None, looked: Cached::default(), last: None }
+        Self {
+            path: root.join(TABLE),
+            table: None,
+            looked: Cached::default(),
+            last: None,
+        }
     }
 
     /// When a change was last noticed.
     pub(crate) fn last(&mut self, now: Instant) -> Option<Instant> {
         self.looked.get(LOOK_PERIOD, now, || match &self.table {
             Some(table)
-                if poll(&mut [PollFd::new(table.as_fd(), PollFlags::POLLPRI)], PollTimeout::ZERO)
-                    == Ok(0) => {}
+                if poll(
+                    &mut [PollFd::new(table.as_fd(), PollFlags::POLLPRI)],
+                    PollTimeout::ZERO,
+                ) == Ok(0) => {}
             Some(_) => self.last = Some(now),
             None => (self.table, self.last) = (File::open(&self.path).ok(), Some(now)),
         });
@@ -99,10 +106,16 @@ fn each_mount(root: &Path, mut visit: impl FnMut(Mount<'_>)) -> Option<()> {
             && let Some([_, _, device, folder, point]) = files::words(mount)
             && let Some([kind, source, options]) = files::words(system)
         {
-            let escapes = [("\\040", " "), ("\\011", "\t"), ("\\012", "\n"), ("\\134", "\\")];
+            let escapes = [
+                ("\\040", " "),
+                ("\\011", "\t"),
+                ("\\012", "\n"),
+                ("\\134", "\\"),
+            ];
             let escapes = escapes.iter().filter(|_| point.contains('\\'));
-            let point =
-                escapes.fold(point.to_owned(), |point, (code, character)| point.replace(code, character));
+            let point = escapes.fold(point.to_owned(), |point, (code, character)| {
+                point.replace(code, character)
+            });
             visit(Mount {
                 device,
                 whole: folder == "/",
@@ -121,7 +134,9 @@ pub(crate) fn list(root: &Path) -> Vec<Arc<str>> {
     let mut points = BTreeMap::new();
     each_mount(root, |mount| {
         let real = mount.source.starts_with("/dev/") || DEVICELESS.contains(&mount.kind);
-        let plumbing = PLUMBING.iter().any(|prefix| mount.point.starts_with(prefix))
+        let plumbing = PLUMBING
+            .iter()
+            .any(|prefix| mount.point.starts_with(prefix))
             && !mount.point.starts_with("/run/media/");
         // A later mount hides an earlier one at the same point.
         if mount.point == "/" || real && mount.writable && !plumbing {
@@ -132,8 +147,9 @@ pub(crate) fn list(root: &Path) -> Vec<Arc<str>> {
     });
     let root_device = points.remove("/").map(|(device, _)| device);
     let mut best = BTreeMap::new();
-    for (point, (device, whole)) in
-        points.into_iter().filter(|(_, (device, _))| Some(device) != root_device.as_ref())
+    for (point, (device, whole)) in points
+        .into_iter()
+        .filter(|(_, (device, _))| Some(device) != root_device.as_ref())
     {
         let claim = (!whole, point.len(), point);
         if best.get(&device).is_none_or(|held| claim < *held) {
@@ -141,11 +157,13 @@ pub(crate) fn list(root: &Path) -> Vec<Arc<str>> {
         }
     }
     let mut points: Vec<String> = best.into_values().map(|(.., point)| point).collect();
-    // Past the limit, the deepest go: they are the datasets of users and guests.
+    // Past the limit, the deepest go: they are the datasets of users and client_menus.
     points.sort_by_cached_key(|point| (point.matches('/').count(), files::natural(point)));
     points.truncate(MAX_DISKS - 1);
     points.sort_by_cached_key(|point| files::natural(point));
-    std::iter::once("/".into()).chain(points.into_iter().map(Arc::from)).collect()
+    std::iter::once("/".into())
+        .chain(points.into_iter().map(Arc::from))
+        .collect()
 }
 
 /// The `stat` files of the block devices under `path`; none for a network file system or ZFS.
@@ -153,7 +171,8 @@ pub(crate) fn counters(root: &Path, path: &Path) -> Vec<PathBuf> {
     let by_number = |device: &str| {
         Some(root.join("sys/dev/block").join(device).join("stat")).filter(|stat| stat.exists())
     };
-    let number = fs::metadata(path).map(|meta| format!("{}:{}", major(meta.dev()), minor(meta.dev())));
+    let number =
+        fs::metadata(path).map(|meta| format!("{}:{}", major(meta.dev()), minor(meta.dev())));
     if let Some(stat) = number.ok().and_then(|device| by_number(&device)) {
         return vec![stat];
     }
@@ -169,13 +188,20 @@ pub(crate) fn counters(root: &Path, path: &Path) -> Vec<PathBuf> {
             (depth, source) = (mount.point.len(), mount.source.to_owned());
         }
     });
-    let Some(name) = block_name(root, &source) else { return Vec::new() };
+    let Some(name) = block_name(root, &source) else {
+        return Vec::new();
+    };
     let pools = root.join("sys/fs/btrfs");
-    let mut pools =
-        files::names(&pools).map(|pool| files::names(&pools.join(pool).join("devices")).collect::<Vec<_>>());
-    let mut devices = pools.find(|devices| devices.contains(&name)).unwrap_or_else(|| vec![name]);
+    let mut pools = files::names(&pools)
+        .map(|pool| files::names(&pools.join(pool).join("devices")).collect::<Vec<_>>());
+    let mut devices = pools
+        .find(|devices| devices.contains(&name))
+        .unwrap_or_else(|| vec![name]);
     devices.sort();
-    devices.iter().map(|name| root.join("sys/class/block").join(name).join("stat")).collect()
+    devices
+        .iter()
+        .map(|name| root.join("sys/class/block").join(name).join("stat"))
+        .collect()
 }
 
 /// The kernel's name for a node in /dev. A sandbox may hide /dev/mapper, so sysfs is asked for those.
@@ -183,9 +209,16 @@ fn block_name(root: &Path, source: &str) -> Option<String> {
     let node = source.strip_prefix("/dev/")?;
     if let Some(mapped) = node.strip_prefix("mapper/") {
         let blocks = root.join("sys/class/block");
-        return files::names(&blocks)
-            .find(|name| files::text(blocks.join(name).join("dm/name")).is_some_and(|name| name == mapped));
+        return files::names(&blocks).find(|name| {
+            files::text(blocks.join(name).join("dm/name")).is_some_and(|name| name == mapped)
+        });
     }
     let node = root.join("dev").join(node);
-    Some(fs::canonicalize(&node).unwrap_or(node).file_name()?.to_str()?.to_owned())
+    Some(
+        fs::canonicalize(&node)
+            .unwrap_or(node)
+            .file_name()?
+            .to_str()?
+            .to_owned(),
+    )
 }

@@ -19,7 +19,10 @@ pub(crate) struct Metric {
 
 impl Metric {
     pub(crate) fn of(field: Field, instance: &Arc<str>) -> Self {
-        Self { field, instance: Some(instance.clone()) }
+        Self {
+            field,
+            instance: Some(instance.clone()),
+        }
     }
 
     pub(crate) fn family(&self) -> Family {
@@ -29,7 +32,10 @@ impl Metric {
 
 impl From<Field> for Metric {
     fn from(field: Field) -> Self {
-        Self { field, instance: None }
+        Self {
+            field,
+            instance: None,
+        }
     }
 }
 
@@ -54,40 +60,55 @@ impl FromStr for Metric {
         let (bare, instance) = match text.split_once('[') {
             None => (text.to_ascii_lowercase(), None),
             Some((family, rest)) => {
-                let (instance, field) =
-                    rest.rsplit_once(']').ok_or_else(|| format!("`{text}` lacks its closing `]`"))?;
+                let (instance, field) = rest
+                    .rsplit_once(']')
+                    .ok_or_else(|| format!("`{text}` lacks its closing `]`"))?;
                 if family.contains('.') {
                     return Err(format!(
                         "in `{text}`, put the brackets after the first word, as in `net[eth0].rx`"
                     ));
                 }
-                (format!("{family}{field}").to_ascii_lowercase(), Some(instance.trim()))
+                (
+                    format!("{family}{field}").to_ascii_lowercase(),
+                    Some(instance.trim()),
+                )
             }
         };
         let (family, name) = bare.split_once('.').unwrap_or((&bare, ""));
-        let Some(entry) = CATALOG.iter().find(|entry| entry.family.name() == family && entry.name == name)
+        let Some(entry) = CATALOG
+            .iter()
+            .find(|entry| entry.family.name() == family && entry.name == name)
         else {
-            let names: Vec<_> = CATALOG.iter().map(|entry| Self::from(entry.field).to_string()).collect();
-            let hint = did_you_mean(&bare, &names).unwrap_or_else(|| "`faceplate metrics` lists them".into());
+            let names: Vec<_> = CATALOG
+                .iter()
+                .map(|entry| Self::from(entry.field).to_string())
+                .collect();
+            let hint = did_you_mean(&bare, &names)
+                .unwrap_or_else(|| "`faceplate metrics` lists them".into());
             return Err(format!("unknown metric `{text}`; {hint}"));
         };
-        let number = |range: std::ops::RangeInclusive<u16>, instance: &str| match instance.parse::<u16>() {
-            Ok(number) if range.contains(&number) => Ok(number.to_string()),
-            _ => Err(format!(
-                "in `{text}`, the brackets take a number from {} to {}",
-                range.start(),
-                range.end()
-            )),
-        };
+        let number =
+            |range: std::ops::RangeInclusive<u16>, instance: &str| match instance.parse::<u16>() {
+                Ok(number) if range.contains(&number) => Ok(number.to_string()),
+                _ => Err(format!(
+                    "in `{text}`, the brackets take a number from {} to {}",
+                    range.start(),
+                    range.end()
+                )),
+            };
         let instance = match (entry.family.brackets(), instance) {
             (Brackets::Never, Some(_)) => {
                 return Err(format!("`{family}` takes no brackets: write `{bare}`"));
             }
             (Brackets::Required, None) | (_, Some("")) => {
-                return Err(format!("`{text}` needs a name in brackets, as in `{family}[NAME]`"));
+                return Err(format!(
+                    "`{text}` needs a name in brackets, as in `{family}[NAME]`"
+                ));
             }
             (_, Some(instance)) if instance.len() > MAX_INSTANCE => {
-                return Err(format!("the name in brackets is longer than {MAX_INSTANCE} bytes"));
+                return Err(format!(
+                    "the name in brackets is longer than {MAX_INSTANCE} bytes"
+                ));
             }
             (_, Some(path)) if entry.family == Family::Disk && !path.starts_with('/') => {
                 return Err(format!(
@@ -104,7 +125,10 @@ impl FromStr for Metric {
                 _ => instance.to_owned(),
             }),
         };
-        Ok(Self { field: entry.field, instance: instance.map(Arc::from) })
+        Ok(Self {
+            field: entry.field,
+            instance: instance.map(Arc::from),
+        })
     }
 }
 
@@ -113,12 +137,19 @@ mod tests {
     use super::*;
 
     fn read(text: &str) -> String {
-        text.parse::<Metric>().map_or_else(|error| error, |metric| metric.to_string())
+        text.parse::<Metric>()
+            .map_or_else(|error| error, |metric| metric.to_string())
     }
 
     #[test]
     fn brackets_may_hold_dots_and_slashes() {
-        for name in ["net[eth0.100].rx", "disk[/var/Lib].free", "cpu[3].usage", "temp[inlet]", "load.1"] {
+        for name in [
+            "net[eth0.100].rx",
+            "disk[/var/Lib].free",
+            "cpu[3].usage",
+            "temp[inlet]",
+            "load.1",
+        ] {
             assert_eq!(read(name), name);
         }
         assert_eq!(read("Temp[Inlet]"), "temp[inlet]");
@@ -126,9 +157,21 @@ mod tests {
 
     #[test]
     fn a_wrong_name_says_how_to_mend_it() {
-        assert_eq!(read("cpu.usgae"), "unknown metric `cpu.usgae`; did you mean `cpu.usage`?");
-        assert_eq!(read("fan[5].rpm"), "in `fan[5].rpm`, the brackets take a number from 1 to 4");
-        assert_eq!(read("source"), "`source` needs a name in brackets, as in `source[NAME]`");
-        assert_eq!(read("memory[0].used"), "`memory` takes no brackets: write `memory.used`");
+        assert_eq!(
+            read("cpu.usgae"),
+            "unknown metric `cpu.usgae`; did you mean `cpu.usage`?"
+        );
+        assert_eq!(
+            read("fan[5].rpm"),
+            "in `fan[5].rpm`, the brackets take a number from 1 to 4"
+        );
+        assert_eq!(
+            read("source"),
+            "`source` needs a name in brackets, as in `source[NAME]`"
+        );
+        assert_eq!(
+            read("memory[0].used"),
+            "`memory` takes no brackets: write `memory.used`"
+        );
     }
 }

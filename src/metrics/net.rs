@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::aside::{Plan, Progress, Tasks, Wake};
+use super::background::{Plan, Progress, Tasks, Wake};
 use super::catalog::Field;
 use super::files::{self, LiveFile};
 use super::interfaces::{self, MAX_INTERFACES, Routes};
@@ -75,7 +75,9 @@ impl Link {
         meter.update(now, || Some([file.number()?]));
         Some(match field {
             Field::NetRx | Field::NetTx => meter.growth(now)?.rate(0, 1.0, Unit::BytesPerSecond),
-            Field::NetRxBits | Field::NetTxBits => meter.growth(now)?.rate(0, 8.0, Unit::BitsPerSecond),
+            Field::NetRxBits | Field::NetTxBits => {
+                meter.growth(now)?.rate(0, 8.0, Unit::BitsPerSecond)
+            }
             _ => pace::brief(meter.counters()?[0] as f64, Unit::Bytes, now),
         })
     }
@@ -105,11 +107,15 @@ impl Net {
         self.addresses.collect(now, progress);
         self.members.collect(now, progress);
         self.speeds.collect(now, progress);
-        self.links.retain(|_, link| now.duration_since(link.used) <= KEEP);
+        self.links
+            .retain(|_, link| now.duration_since(link.used) <= KEEP);
     }
 
     fn plan(&mut self, now: Instant) -> Plan {
-        Plan { changed: self.changes.last(now), ..Plan::every(BACKSTOP) }
+        Plan {
+            changed: self.changes.last(now),
+            ..Plan::every(BACKSTOP)
+        }
     }
 
     pub(crate) fn members(&mut self, now: Instant) -> Option<&[Arc<str>]> {
@@ -130,11 +136,21 @@ impl Net {
         task.current(now)
     }
 
-    pub(crate) fn get(&mut self, field: Field, name: Option<&Arc<str>>, now: Instant) -> Option<Reading> {
-        let name = name.cloned().or_else(|| self.routes(now)?.default.clone())?;
+    pub(crate) fn get(
+        &mut self,
+        field: Field,
+        name: Option<&Arc<str>>,
+        now: Instant,
+    ) -> Option<Reading> {
+        let name = name
+            .cloned()
+            .or_else(|| self.routes(now)?.default.clone())?;
         let plan = self.plan(now);
         if !self.links.contains_key(&name) {
-            self.links.insert(name.clone(), Link::new(interfaces::folder(&self.root, &name)?, now));
+            self.links.insert(
+                name.clone(),
+                Link::new(interfaces::folder(&self.root, &name)?, now),
+            );
         }
         // A config may name more interfaces than a process may have open files.
         let crowded = self.links.len() > 2 * MAX_INTERFACES;
@@ -145,13 +161,17 @@ impl Net {
         let reading = match field {
             Field::NetName => return Some((Value::Text(name), now + BRIEF)),
             Field::NetState => {
-                let up = link
-                    .up
-                    .get(SECOND, now, || link.operstate.read(&mut [0; 32]).is_some_and(interfaces::is_up));
+                let up = link.up.get(SECOND, now, || {
+                    link.operstate
+                        .read(&mut [0; 32])
+                        .is_some_and(interfaces::is_up)
+                });
                 text(if *up { "up" } else { "down" })
             }
             Field::NetMac => {
-                let mac = link.mac.get(BACKSTOP, now, || files::text(link.folder.join("address")));
+                let mac = link
+                    .mac
+                    .get(BACKSTOP, now, || files::text(link.folder.join("address")));
                 text(mac.as_ref().filter(|mac| !mac.is_empty())?)
             }
             Field::NetSpeed => {
@@ -159,12 +179,19 @@ impl Net {
                     let path = link.folder.join("speed");
                     move || megabits(&path).ok_or_else(|| "no speed".into())
                 });
-                Some(pace::brief(f64::from(*task.current(now)?) * 1e6, Unit::BitsPerSecond, now))
+                Some(pace::brief(
+                    f64::from(*task.current(now)?) * 1e6,
+                    Unit::BitsPerSecond,
+                    now,
+                ))
             }
             Field::NetGateway => {
                 let mut gateways = self.routes(now)?.gateways.iter();
                 return text(
-                    &gateways.find(|(via, gateway)| *via == name && !gateway.is_unspecified())?.1.to_string(),
+                    &gateways
+                        .find(|(via, gateway)| *via == name && !gateway.is_unspecified())?
+                        .1
+                        .to_string(),
                 );
             }
             Field::NetIp | Field::NetIpv4 | Field::NetIpv6 | Field::NetPrefix => {
@@ -175,7 +202,9 @@ impl Net {
                 let (addresses, index) = (task.current(now)?, link.index?);
                 let primary = |ipv6| netlink::primary(addresses, index, ipv6);
                 match field {
-                    Field::NetPrefix => Some(pace::brief(primary(false)?.prefix.into(), Unit::Count, now)),
+                    Field::NetPrefix => {
+                        Some(pace::brief(primary(false)?.prefix.into(), Unit::Count, now))
+                    }
                     Field::NetIp => text(&primary(false).or_else(|| primary(true))?.ip.to_string()),
                     _ => text(&primary(field == Field::NetIpv6)?.ip.to_string()),
                 }
@@ -191,5 +220,8 @@ impl Net {
 
 /// A driver that does not know says -1, signed or not, or 0.
 fn megabits(path: &Path) -> Option<u32> {
-    files::text(path)?.parse().ok().filter(|speed| (1..u32::MAX).contains(speed))
+    files::text(path)?
+        .parse()
+        .ok()
+        .filter(|speed| (1..u32::MAX).contains(speed))
 }

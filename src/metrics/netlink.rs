@@ -9,7 +9,8 @@ use std::time::Instant;
 use nix::errno::Errno;
 use nix::libc;
 use nix::sys::socket::{
-    AddressFamily, MsgFlags, NetlinkAddr, SockFlag, SockProtocol, SockType, bind, recv, send, socket,
+    AddressFamily, MsgFlags, NetlinkAddr, SockFlag, SockProtocol, SockType, bind, recv, send,
+    socket,
 };
 
 use super::pace::{Cached, SECOND};
@@ -41,21 +42,35 @@ impl Address {
 
 /// The address to tell an admin: usable, routable, and least likely to change.
 pub(crate) fn primary(addresses: &[Address], index: u32, ipv6: bool) -> Option<&Address> {
-    let own = addresses.iter().filter(|address| address.index == index && address.ip.is_ipv6() == ipv6);
-    own.filter(|address| address.flags & libc::IFA_F_DADFAILED == 0).min_by_key(|address| {
-        let has = |flag| address.flags & flag != 0;
-        // One bit means secondary in IPv4 and temporary in IPv6.
-        let passing = has(libc::IFA_F_SECONDARY);
-        let (private, leased) = match address.ip {
-            IpAddr::V4(_) => (false, false),
-            IpAddr::V6(ip) => (ip.is_unique_local(), !has(libc::IFA_F_PERMANENT)),
-        };
-        (!address.routable(), has(libc::IFA_F_DEPRECATED), passing, private, leased)
-    })
+    let own = addresses
+        .iter()
+        .filter(|address| address.index == index && address.ip.is_ipv6() == ipv6);
+    own.filter(|address| address.flags & libc::IFA_F_DADFAILED == 0)
+        .min_by_key(|address| {
+            let has = |flag| address.flags & flag != 0;
+            // One bit means secondary in IPv4 and temporary in IPv6.
+            let passing = has(libc::IFA_F_SECONDARY);
+            let (private, leased) = match address.ip {
+                IpAddr::V4(_) => (false, false),
+                IpAddr::V6(ip) => (ip.is_unique_local(), !has(libc::IFA_F_PERMANENT)),
+            };
+            (
+                !address.routable(),
+                has(libc::IFA_F_DEPRECATED),
+                passing,
+                private,
+                leased,
+            )
+        })
 }
 
 fn open() -> nix::Result<OwnedFd> {
-    socket(AddressFamily::Netlink, SockType::Raw, SockFlag::SOCK_CLOEXEC, SockProtocol::NetlinkRoute)
+    socket(
+        AddressFamily::Netlink,
+        SockType::Raw,
+        SockFlag::SOCK_CLOEXEC,
+        SockProtocol::NetlinkRoute,
+    )
 }
 
 /// Every address of the host, in the kernel's order. It may wait for the kernel's network lock.
@@ -77,7 +92,9 @@ pub(crate) fn addresses() -> Result<Vec<Address>, String> {
         let mut rest = &buffer[..count];
         while let Some(&[a, b, c, d, e, f]) = rest.first_chunk() {
             let length = u32::from_ne_bytes([a, b, c, d]) as usize;
-            let body = rest.get(HEADER..length).ok_or_else(|| fail(Errno::EBADMSG))?;
+            let body = rest
+                .get(HEADER..length)
+                .ok_or_else(|| fail(Errno::EBADMSG))?;
             match u16::from_ne_bytes([e, f]) {
                 libc::RTM_NEWADDR => addresses.extend(parse_address(body)),
                 kind if i32::from(kind) == libc::NLMSG_DONE => return Ok(addresses),
@@ -95,7 +112,9 @@ fn parse_address(body: &[u8]) -> Option<Address> {
     while let Some(&[e, f, g, h]) = rest.first_chunk() {
         let length = usize::from(u16::from_ne_bytes([e, f]));
         let data = rest.get(4..length)?;
-        let ip = <[u8; 4]>::try_from(data).map(IpAddr::from).or(<[u8; 16]>::try_from(data).map(IpAddr::from));
+        let ip = <[u8; 4]>::try_from(data)
+            .map(IpAddr::from)
+            .or(<[u8; 16]>::try_from(data).map(IpAddr::from));
         match u16::from_ne_bytes([g, h]) {
             libc::IFA_LOCAL => local = ip.ok(),
             libc::IFA_ADDRESS => address = ip.ok(),
@@ -122,7 +141,12 @@ pub(crate) struct Changes {
 
 impl Changes {
     pub(crate) fn new(announces: bool) -> Self {
-        Self { announces, socket: None, looked: Cached::default(), last: None }
+        Self {
+            announces,
+            socket: None,
+            looked: Cached::default(),
+            last: None,
+        }
     }
 
     /// When a change was last noticed. Without netlink, every look has to count as one.
@@ -134,7 +158,9 @@ impl Changes {
             if self.socket.is_none() && self.announces {
                 self.socket = subscribe()
                     .inspect_err(|error| {
-                        log::warn!("addresses are unknown without netlink ({error}); allow AF_NETLINK")
+                        log::warn!(
+                            "addresses are unknown without netlink ({error}); allow AF_NETLINK"
+                        )
                     })
                     .ok();
                 self.announces = false;
@@ -151,7 +177,10 @@ fn subscribe() -> nix::Result<OwnedFd> {
         | libc::RTMGRP_IPV4_ROUTE
         | libc::RTMGRP_IPV6_ROUTE;
     let socket = open()?;
-    bind(socket.as_raw_fd(), &NetlinkAddr::new(0, groups.cast_unsigned()))?;
+    bind(
+        socket.as_raw_fd(),
+        &NetlinkAddr::new(0, groups.cast_unsigned()),
+    )?;
     Ok(socket)
 }
 
@@ -186,10 +215,16 @@ mod tests {
     fn the_kernel_gives_the_same_addresses_as_the_c_library() {
         let theirs = nix::ifaddrs::getifaddrs().unwrap().filter_map(|interface| {
             let address = interface.address?;
-            let ipv4 = address.as_sockaddr_in().map(|address| IpAddr::from(address.ip()));
+            let ipv4 = address
+                .as_sockaddr_in()
+                .map(|address| IpAddr::from(address.ip()));
             ipv4.or(address.as_sockaddr_in6().map(|address| address.ip().into()))
         });
-        let ours: Vec<_> = addresses().unwrap().iter().map(|address| address.ip).collect();
+        let ours: Vec<_> = addresses()
+            .unwrap()
+            .iter()
+            .map(|address| address.ip)
+            .collect();
         assert_eq!(ours, theirs.collect::<Vec<_>>());
     }
 

@@ -22,7 +22,11 @@ pub(crate) fn brief(number: f64, unit: Unit, now: Instant) -> Reading {
 }
 
 pub(crate) fn percent(part: u64, whole: u64) -> f64 {
-    if whole == 0 { 0.0 } else { (100.0 * part as f64 / whole as f64).min(100.0) }
+    if whole == 0 {
+        0.0
+    } else {
+        (100.0 * part as f64 / whole as f64).min(100.0)
+    }
 }
 
 pub(crate) fn due(last: Instant, period: Duration, now: Instant) -> bool {
@@ -39,7 +43,10 @@ pub(crate) struct Cached<T> {
 impl<T> Cached<T> {
     pub(crate) fn get(&mut self, period: Duration, now: Instant, make: impl FnOnce() -> T) -> &T {
         if self.made.is_none_or(|made| due(made, period, now)) {
-            *self = Self { value: make(), made: Some(now) };
+            *self = Self {
+                value: make(),
+                made: Some(now),
+            };
         }
         &self.value
     }
@@ -55,7 +62,13 @@ pub(crate) struct Growth<const N: usize> {
 
 impl<const N: usize> Growth<N> {
     pub(crate) fn rate(&self, counter: usize, factor: f64, unit: Unit) -> Reading {
-        (Value::Number(self.by[counter] as f64 * factor / self.over.as_secs_f64(), unit), self.good_until)
+        (
+            Value::Number(
+                self.by[counter] as f64 * factor / self.over.as_secs_f64(),
+                unit,
+            ),
+            self.good_until,
+        )
     }
 }
 
@@ -76,11 +89,19 @@ impl<const N: usize> Meter<N> {
 
     /// Across a reset the growth is unknown, so the one before it stands for that interval.
     pub(crate) fn feed(&mut self, counters: [u64; N], now: Instant) {
-        let Some((before, then)) = self.last.replace((counters, now)) else { return };
+        let Some((before, then)) = self.last.replace((counters, now)) else {
+            return;
+        };
         let over = now.duration_since(then);
-        if (FIRST_RATE..=KEEP).contains(&over) && counters.iter().zip(&before).all(|(new, old)| new >= old) {
+        if (FIRST_RATE..=KEEP).contains(&over)
+            && counters.iter().zip(&before).all(|(new, old)| new >= old)
+        {
             let by = std::array::from_fn(|index| counters[index] - before[index]);
-            self.growth = Some(Growth { by, over, good_until: now + BRIEF });
+            self.growth = Some(Growth {
+                by,
+                over,
+                good_until: now + BRIEF,
+            });
         }
     }
 
@@ -103,6 +124,7 @@ impl<const N: usize> Meter<N> {
     }
 
     pub(crate) fn abandoned(&self, now: Instant) -> bool {
-        self.last.is_none_or(|(_, then)| now.duration_since(then) > KEEP)
+        self.last
+            .is_none_or(|(_, then)| now.duration_since(then) > KEEP)
     }
 }

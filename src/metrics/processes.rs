@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use nix::unistd::{SysconfVar, sysconf};
 
-use super::aside::{Plan, Progress, Tasks, Wake};
+use super::background::{Plan, Progress, Tasks, Wake};
 use super::catalog::Field;
 use super::files::{self, LiveFile};
 use super::pace::{FIRST_RATE, KEEP, Reading};
@@ -57,17 +57,27 @@ impl Processes {
         self.last.take_if(|scan| now.duration_since(scan.at) > KEEP);
     }
 
-    pub(crate) fn get(&mut self, field: Field, rank: Option<&str>, now: Instant) -> Option<Reading> {
+    pub(crate) fn get(
+        &mut self,
+        field: Field,
+        rank: Option<&str>,
+        now: Instant,
+    ) -> Option<Reading> {
         let root = self.root.clone();
         if field == Field::ProcessCount {
-            let task = self.count.get((), Plan::every(PERIOD), now, || move || Ok(pids(&root).count()));
+            let task = self.count.get((), Plan::every(PERIOD), now, || {
+                move || Ok(pids(&root).count())
+            });
             return task
                 .fresh(LIFE, now)
                 .map(|(count, until)| (Value::Number(*count as f64, Unit::Count), until));
         }
         let crowd = self.last.as_ref().map_or(0, |last| last.times.len() as u32);
-        let task =
-            self.scans.get((), Plan::every((PERIOD_EACH * crowd).clamp(PERIOD, LONGEST_PERIOD)), now, || {
+        let task = self.scans.get(
+            (),
+            Plan::every((PERIOD_EACH * crowd).clamp(PERIOD, LONGEST_PERIOD)),
+            now,
+            || {
                 let last = self.last.clone();
                 move || {
                     Ok(Arc::new(match last {
@@ -80,10 +90,13 @@ impl Processes {
                         }
                     }))
                 }
-            });
+            },
+        );
         let (scan, good_until) = task.fresh(LIFE, now)?;
         self.last = Some(scan.clone());
-        let process = scan.top.get(rank.unwrap_or("1").parse::<usize>().ok()?.checked_sub(1)?)?;
+        let process = scan
+            .top
+            .get(rank.unwrap_or("1").parse::<usize>().ok()?.checked_sub(1)?)?;
         let value = match field {
             Field::ProcessName => Value::Text(process.name.clone()),
             Field::ProcessPid => Value::text(&process.pid.to_string()),
@@ -99,32 +112,64 @@ fn pids(root: &Path) -> impl Iterator<Item = u32> {
 }
 
 fn scan(root: &Path, before: Option<&Scan>, at: Instant) -> Scan {
-    let setting = |name, usual: f64| sysconf(name).ok().flatten().map_or(usual, |value| value as f64);
-    let (hertz, page) = (setting(SysconfVar::CLK_TCK, 100.0), setting(SysconfVar::PAGE_SIZE, 4096.0));
-    let seconds =
-        before.map_or(Duration::ZERO, |before| at.duration_since(before.at)).max(FIRST_RATE).as_secs_f64();
-    let (mut times, mut top) = (Vec::new(), Vec::<((Reverse<u64>, Reverse<u64>), Process)>::new());
+    let setting = |name, usual: f64| {
+        sysconf(name)
+            .ok()
+            .flatten()
+            .map_or(usual, |value| value as f64)
+    };
+    let (hertz, page) = (
+        setting(SysconfVar::CLK_TCK, 100.0),
+        setting(SysconfVar::PAGE_SIZE, 4096.0),
+    );
+    let seconds = before
+        .map_or(Duration::ZERO, |before| at.duration_since(before.at))
+        .max(FIRST_RATE)
+        .as_secs_f64();
+    let (mut times, mut top) = (
+        Vec::new(),
+        Vec::<((Reverse<u64>, Reverse<u64>), Process)>::new(),
+    );
     for pid in pids(root) {
         let mut buffer = [0; 1024];
         let stat = LiveFile::new(root.join(format!("proc/{pid}/stat")))
             .bytes(&mut buffer)
             .map(String::from_utf8_lossy);
-        let Some((name, [ticks, born, pages])) = stat.as_deref().and_then(parse) else { continue };
+        let Some((name, [ticks, born, pages])) = stat.as_deref().and_then(parse) else {
+            continue;
+        };
         times.push((pid, born, ticks));
         let Some(before) = before else { continue };
         // One that was not there before has spent all its time since.
-        let earlier = before.times.binary_search_by_key(&(pid, born), |&(pid, born, _)| (pid, born));
+        let earlier = before
+            .times
+            .binary_search_by_key(&(pid, born), |&(pid, born, _)| (pid, born));
         let spent = ticks.saturating_sub(earlier.map_or(0, |index| before.times[index].2));
         let key = (Reverse(spent), Reverse(pages));
         let rank = top.partition_point(|(other, _)| *other <= key);
         if rank < RANKS {
             let (cpu, memory) = (100.0 * spent as f64 / hertz / seconds, pages as f64 * page);
-            top.insert(rank, (key, Process { pid, name: name.into(), cpu, memory }));
+            top.insert(
+                rank,
+                (
+                    key,
+                    Process {
+                        pid,
+                        name: name.into(),
+                        cpu,
+                        memory,
+                    },
+                ),
+            );
             top.truncate(RANKS);
         }
     }
     times.sort_unstable();
-    Scan { at, times, top: top.into_iter().map(|(_, process)| process).collect() }
+    Scan {
+        at,
+        times,
+        top: top.into_iter().map(|(_, process)| process).collect(),
+    }
 }
 
 /// The name, which may hold spaces and brackets, then CPU time, start time and resident pages.
@@ -132,5 +177,12 @@ fn parse(stat: &str) -> Option<(&str, [u64; 3])> {
     let (name, rest) = stat.split_once('(')?.1.rsplit_once(')')?;
     let fields = files::words::<22>(rest)?;
     let number = |index: usize| fields[index].parse::<u64>().ok();
-    Some((name, [number(11)?.saturating_add(number(12)?), number(19)?, number(21)?]))
+    Some((
+        name,
+        [
+            number(11)?.saturating_add(number(12)?),
+            number(19)?,
+            number(21)?,
+        ],
+    ))
 }

@@ -27,7 +27,10 @@ pub(crate) struct Readings {
 impl Readings {
     /// `None` if it is missing or stale.
     pub(crate) fn get(&self, metric: &Metric, now: Instant) -> Option<&Value> {
-        self.values.get(metric).filter(|(_, good_until)| now < *good_until).map(|(value, _)| value)
+        self.values
+            .get(metric)
+            .filter(|(_, good_until)| now < *good_until)
+            .map(|(value, _)| value)
     }
 
     pub(crate) fn number(&self, metric: &Metric, now: Instant) -> Option<f64> {

@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::aside::{Plan, Progress, Tasks, Wake};
+use super::background::{Plan, Progress, Tasks, Wake};
 use super::catalog::Field;
 use super::chips::{self, Found, Numbering};
 use super::files;
@@ -61,7 +61,8 @@ impl Sensors {
     }
 
     pub(crate) fn has(&mut self, name: &str, now: Instant) -> bool {
-        self.found(now).is_some_and(|found| found.inputs.contains_key(name))
+        self.found(now)
+            .is_some_and(|found| found.inputs.contains_key(name))
     }
 
     pub(crate) fn get(
@@ -73,7 +74,9 @@ impl Sensors {
     ) -> Option<Reading> {
         let found = self.found(now)?;
         let (name, (celsius, good_until)) = match name {
-            Some(name) if field == Field::TempName => return Some((Value::Text(name.clone()), now + BRIEF)),
+            Some(name) if field == Field::TempName => {
+                return Some((Value::Text(name.clone()), now + BRIEF));
+            }
             Some(name) => (name, self.read(found.inputs.get(name)?, urgent, now)?),
             None => self.hottest(&found, urgent, now)?,
         };
@@ -92,30 +95,50 @@ impl Sensors {
         urgent: bool,
         now: Instant,
     ) -> Option<(&'a Arc<str>, (f64, Instant))> {
-        let read = |name| Some((name, self.read(found.inputs.get::<Arc<str>>(name)?, urgent, now)?));
+        let read = |name| {
+            Some((
+                name,
+                self.read(found.inputs.get::<Arc<str>>(name)?, urgent, now)?,
+            ))
+        };
         let values: Vec<(&Arc<str>, _)> = found.main.iter().filter_map(read).collect();
         if urgent {
             self.relied_on.retain(|name| found.main.contains(name));
-            self.relied_on.extend(values.iter().map(|(name, _)| Arc::clone(name)));
+            self.relied_on
+                .extend(values.iter().map(|(name, _)| Arc::clone(name)));
             if values.len() < self.relied_on.len() {
                 return None;
             }
         }
         let good_until = values.iter().map(|(_, (_, until))| *until).min()?;
-        let (name, (celsius, _)) = values.into_iter().max_by(|(_, a), (_, b)| a.0.total_cmp(&b.0))?;
+        let (name, (celsius, _)) = values
+            .into_iter()
+            .max_by(|(_, a), (_, b)| a.0.total_cmp(&b.0))?;
         Some((name, (celsius, good_until)))
     }
 
     /// The hottest of `inputs`, if all of them are fresh.
     fn read(&mut self, inputs: &[Arc<Path>], urgent: bool, now: Instant) -> Option<(f64, Instant)> {
-        let (period, life) = if urgent { (SECOND, BRIEF) } else { (PERIOD, LIFE) };
+        let (period, life) = if urgent {
+            (SECOND, BRIEF)
+        } else {
+            (PERIOD, LIFE)
+        };
         let values = inputs.iter().map(|input| {
-            let task =
-                self.reads.get(input.clone(), Plan { eager: urgent, ..Plan::every(period) }, now, || {
+            let task = self.reads.get(
+                input.clone(),
+                Plan {
+                    eager: urgent,
+                    ..Plan::every(period)
+                },
+                now,
+                || {
                     let input = input.clone();
                     move || celsius(&input).ok_or_else(|| "no reading".into())
-                });
-            task.fresh(life, now).map(|(celsius, until)| (*celsius, until))
+                },
+            );
+            task.fresh(life, now)
+                .map(|(celsius, until)| (*celsius, until))
         });
         values.reduce(|a, b| a.zip(b).map(|(a, b)| (a.0.max(b.0), a.1.min(b.1))))?
     }

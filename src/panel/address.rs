@@ -42,16 +42,24 @@ impl FromStr for Device {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let text = text.trim();
-        let path = |path: &str| match path {
+        let path = |path: &str| {
+            match path {
             "" => Err("the device has no path: use auto, /dev/ttyUSB0, i2c:/dev/i2c-1 or spi:/dev/spidev0.0"
                 .to_owned()),
             _ => Ok(PathBuf::from(path)),
+        }
         };
         match text.split_once(':') {
             Some((bus, rest)) if bus.eq_ignore_ascii_case("spi") => Ok(Self::Spi(path(rest)?)),
             Some((bus, rest)) if bus.eq_ignore_ascii_case("i2c") => match rest.rsplit_once('@') {
-                Some((rest, address)) => Ok(Self::I2c { path: path(rest)?, address: i2c_address(address)? }),
-                None => Ok(Self::I2c { path: path(rest)?, address: DEFAULT_I2C_ADDRESS }),
+                Some((rest, address)) => Ok(Self::I2c {
+                    path: path(rest)?,
+                    address: i2c_address(address)?,
+                }),
+                None => Ok(Self::I2c {
+                    path: path(rest)?,
+                    address: DEFAULT_I2C_ADDRESS,
+                }),
             },
             _ if text.eq_ignore_ascii_case("auto") => Ok(Self::Auto),
             _ => Ok(Self::Serial(path(text)?)),
@@ -91,7 +99,10 @@ mod tests {
         assert_eq!(read("AUTO").unwrap(), "auto");
         assert_eq!(read("I2C:/dev/i2c-1").unwrap(), "i2c:/dev/i2c-1@0x2a");
         assert_eq!(read("i2c:/dev/i2c-1@43").unwrap(), "i2c:/dev/i2c-1@0x2b");
-        assert_eq!(read("/dev/serial/by-path/pci-0:1").unwrap(), "/dev/serial/by-path/pci-0:1");
+        assert_eq!(
+            read("/dev/serial/by-path/pci-0:1").unwrap(),
+            "/dev/serial/by-path/pci-0:1"
+        );
         assert!(read("i2c:/dev/i2c-1@0x80").is_err());
         assert!(read("spi:").is_err());
     }

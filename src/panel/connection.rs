@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::effects::{Effects, Orders, Performed, ms, scramble};
+use super::effects::{Effects, Orders, Performed, ms, next_random};
 use super::exchange::{Exchange, Failure, Heard, PATIENCE};
 use super::keeper::Keeper;
 use super::route::Route;
@@ -50,7 +50,7 @@ impl Connection {
             );
         }
         Self::Packets(Box::new(Packets {
-            exchange: Exchange::new(route.spec, scramble(&mut seed)),
+            exchange: Exchange::new(route.spec, next_random(&mut seed)),
             search: Some(Search::new(route, None, now)),
             module: None,
             unanswered_since: None,
@@ -72,18 +72,20 @@ impl Connection {
 
     pub(crate) fn wanted_changed(&mut self) {
         match self {
-            Self::Packets(packets) => {
-                packets.module.iter_mut().for_each(|(_, keeper)| keeper.wanted_changed())
-            }
+            Self::Packets(packets) => packets
+                .module
+                .iter_mut()
+                .for_each(|(_, keeper)| keeper.wanted_changed()),
             Self::Controls(stream, _) => stream.wanted_changed(),
         }
     }
 
     pub(crate) fn begin_parking(&mut self, now: Instant) {
         match self {
-            Self::Packets(packets) => {
-                packets.module.iter_mut().for_each(|(_, keeper)| keeper.begin_parking(now))
-            }
+            Self::Packets(packets) => packets
+                .module
+                .iter_mut()
+                .for_each(|(_, keeper)| keeper.begin_parking(now)),
             Self::Controls(stream, _) => stream.forget(),
         }
     }
@@ -105,7 +107,10 @@ impl Connection {
         match self {
             Self::Packets(packets) => packets.exchange.performed(performed, now, effects),
             Self::Controls(..) if performed.blocked => return Err(route.blocked()),
-            Self::Controls(_, identity) => identity.take().into_iter().for_each(|it| announce(it, effects)),
+            Self::Controls(_, identity) => identity
+                .take()
+                .into_iter()
+                .for_each(|it| announce(it, effects)),
         }
         Ok(())
     }
@@ -121,8 +126,13 @@ impl Connection {
         match self {
             Self::Packets(packets) => packets.advance(route, orders, now, effects),
             Self::Controls(stream, _) => {
-                let deadline = stream.advance(orders.wanted_for(stream.spec), orders.parking, now, effects);
-                Ok(Progress { deadline: Some(deadline), settled: stream.is_settled(now), silent: false })
+                let deadline =
+                    stream.advance(orders.wanted_for(stream.spec), orders.parking, now, effects);
+                Ok(Progress {
+                    deadline: Some(deadline),
+                    settled: stream.is_settled(now),
+                    silent: false,
+                })
             }
         }
     }
@@ -173,7 +183,10 @@ impl Packets {
         if progress.silent {
             self.drop_module(effects);
         }
-        Ok(Progress { deadline: earliest([progress.deadline, self.exchange.deadline()]), ..progress })
+        Ok(Progress {
+            deadline: earliest([progress.deadline, self.exchange.deadline()]),
+            ..progress
+        })
     }
 
     fn hear(
@@ -193,8 +206,12 @@ impl Packets {
             (heard, _, Some((identity, keeper))) => {
                 if let Heard::Outcome(outcome) = &heard {
                     let silence = outcome.result == Err(Failure::Silence);
-                    self.unanswered_since = silence.then(|| self.unanswered_since.unwrap_or(outcome.sent));
-                    if let Some(since) = self.unanswered_since.filter(|&since| now >= since + LOST_AFTER) {
+                    self.unanswered_since =
+                        silence.then(|| self.unanswered_since.unwrap_or(outcome.sent));
+                    if let Some(since) = self
+                        .unanswered_since
+                        .filter(|&since| now >= since + LOST_AFTER)
+                    {
                         self.search = Some(Search::new(route, identity.baud, since));
                     }
                 }
@@ -222,7 +239,12 @@ impl Packets {
             _ => {
                 self.drop_module(effects);
                 self.exchange.spec = identity.spec;
-                let keeper = Keeper::new(identity.spec, scramble(&mut self.seed), self.exchange.epoch(), now);
+                let keeper = Keeper::new(
+                    identity.spec,
+                    next_random(&mut self.seed),
+                    self.exchange.epoch(),
+                    now,
+                );
                 self.module = Some((identity.clone(), keeper));
                 announce(identity, effects);
             }

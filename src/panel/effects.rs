@@ -23,7 +23,9 @@ pub(crate) struct Orders {
 
 impl Orders {
     pub(crate) fn wanted_for(&self, spec: &Spec) -> Option<&Wanted> {
-        self.wanted.as_ref().filter(|wanted| std::ptr::eq(wanted.spec, spec))
+        self.wanted
+            .as_ref()
+            .filter(|wanted| std::ptr::eq(wanted.spec, spec))
     }
 }
 
@@ -89,7 +91,9 @@ impl Effects {
 /// Like `Port::read`, with nothing to read as zero.
 pub(crate) fn read(port: &mut dyn Port, buffer: &mut [u8]) -> io::Result<usize> {
     match port.read(buffer) {
-        Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => Ok(0),
+        Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {
+            Ok(0)
+        }
         other => other,
     }
 }
@@ -99,7 +103,7 @@ pub(crate) const fn ms(milliseconds: u64) -> Duration {
 }
 
 /// SplitMix64: numbers that a module cannot have seen before. Not for secrets.
-pub(crate) fn scramble(state: &mut u64) -> u64 {
+pub(crate) fn next_random(state: &mut u64) -> u64 {
     *state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
     let mixed = (*state ^ (*state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);

@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::effects::{Effects, Op, Performed, ms, scramble};
+use super::effects::{Effects, Op, Performed, ms, next_random};
 use crate::clock::earliest;
 use crate::protocol::command::{Code, Command, PowerAction};
 use crate::protocol::keys::KeySet;
@@ -136,15 +136,26 @@ impl Exchange {
     }
 
     pub(crate) fn deadline(&self) -> Option<Instant> {
-        let quiet = self.last_byte.filter(|_| self.decoder.is_holding()).map(|at| at + QUIET);
+        let quiet = self
+            .last_byte
+            .filter(|_| self.decoder.is_holding())
+            .map(|at| at + QUIET);
         let unsendable = self.unsendable.as_ref().map(|outcome| outcome.sent);
-        earliest([self.flight.as_ref().map(|flight| flight.due), quiet, unsendable])
+        earliest([
+            self.flight.as_ref().map(|flight| flight.due),
+            quiet,
+            unsendable,
+        ])
     }
 
     /// Only when idle. Ends in exactly one `Heard::Outcome`.
     pub(crate) fn send(&mut self, command: Command, now: Instant, effects: &mut Effects) {
         if self.ignored[command.code() as usize] == Some(IGNORED_RUN) {
-            self.unsendable = Some(Outcome { command, sent: now, result: Err(Failure::Refused) });
+            self.unsendable = Some(Outcome {
+                command,
+                sent: now,
+                result: Err(Failure::Refused),
+            });
         } else if self.unsettled || self.could_be_confused(&command, now) {
             let fence = self.fresh_ping();
             self.launch(fence, Some(command), PATIENCE, now, effects);
@@ -170,7 +181,9 @@ impl Exchange {
     /// Takes the result of the port operations. `now` is after them, as a bus transaction takes time.
     pub(crate) fn performed(&mut self, performed: &Performed, now: Instant, effects: &mut Effects) {
         let polled = self.is_polled();
-        let Some(flight) = self.flight.as_mut().filter(|_| polled) else { return };
+        let Some(flight) = self.flight.as_mut().filter(|_| polled) else {
+            return;
+        };
         if let Some(bytes) = &performed.fetched {
             effects.counters.bytes_received += bytes.len() as u64;
             self.fetched = Packet::at_start(bytes);
@@ -202,7 +215,12 @@ impl Exchange {
             effects.ops.push(Op::Fetch(self.spec.max_data));
             return None;
         }
-        let Flight { command, sent, behind, .. } = self.flight.take()?;
+        let Flight {
+            command,
+            sent,
+            behind,
+            ..
+        } = self.flight.take()?;
         log::trace!("no answer to {command:?}");
         effects.counters.timeouts += 1;
         self.note_ignored(command.code());
@@ -220,11 +238,21 @@ impl Exchange {
     fn note_ignored(&mut self, code: Code) {
         use Code::*;
         if code == Ping {
-            self.ignored.iter_mut().flatten().filter(|run| **run < IGNORED_RUN).for_each(|run| *run = 0);
+            self.ignored
+                .iter_mut()
+                .flatten()
+                .filter(|run| **run < IGNORED_RUN)
+                .for_each(|run| *run = 0);
         } else if let Some(run) = &mut self.ignored[code as usize]
             && matches!(
                 code,
-                ReadMemory | ReadStatus | ReadFans | ReadDowId | LiveSlot | FanReporting | FanFailSafe
+                ReadMemory
+                    | ReadStatus
+                    | ReadFans
+                    | ReadDowId
+                    | LiveSlot
+                    | FanReporting
+                    | FanFailSafe
             )
         {
             *run += 1;
@@ -262,7 +290,8 @@ impl Exchange {
     /// No byte after its header is a control code, in case the port turns out to hold a CFA634.
     fn fresh_ping(&mut self) -> Command {
         loop {
-            let data = (scramble(&mut self.random) as u32 & 0x3f3f_3f3f | 0x4040_4040).to_le_bytes();
+            let data =
+                (next_random(&mut self.random) as u32 & 0x3f3f_3f3f | 0x4040_4040).to_le_bytes();
             let packet = Packet::new(Kind::Command, Code::Ping as u8, &data);
             if packet.is_some_and(|packet| packet.wire()[2..].iter().all(|&byte| byte >= b' ')) {
                 return Command::Ping(data.into());
@@ -279,7 +308,11 @@ impl Exchange {
         effects: &mut Effects,
     ) {
         let Ok(packet) = command.packet(self.spec) else {
-            self.unsendable = Some(Outcome { command, sent: now, result: Err(Failure::Refused) });
+            self.unsendable = Some(Outcome {
+                command,
+                sent: now,
+                result: Err(Failure::Refused),
+            });
             return;
         };
         log::trace!("> {command:?}");
@@ -291,13 +324,23 @@ impl Exchange {
             _ if self.patience > PATIENCE => patience.max(self.patience),
             _ => patience,
         };
-        self.flight = Some(Flight { command, sent: now, due: now + wait, fetches: 0, behind });
+        self.flight = Some(Flight {
+            command,
+            sent: now,
+            due: now + wait,
+            fetches: 0,
+            behind,
+        });
     }
 
     fn next_packet(&mut self, now: Instant, effects: &mut Effects) -> Option<Packet> {
         let skipped = self.decoder.skipped();
         let quiet = self.last_byte.is_some_and(|at| now >= at + QUIET);
-        let packet = if quiet { self.decoder.flush() } else { self.decoder.next_packet() };
+        let packet = if quiet {
+            self.decoder.flush()
+        } else {
+            self.decoder.next_packet()
+        };
         effects.counters.noise_bytes += self.decoder.skipped() - skipped;
         packet.or_else(|| self.fetched.take())
     }
@@ -327,18 +370,34 @@ impl Exchange {
             return news.then_some(Heard::Echoes);
         };
         log::trace!("< {result:?}");
-        let Flight { command, sent, behind, .. } = self.flight.take()?;
+        let Flight {
+            command,
+            sent,
+            behind,
+            ..
+        } = self.flight.take()?;
         effects.counters.refusals += u64::from(result.is_err());
-        self.epoch += u64::from(self.last_alive.is_none_or(|alive| now >= alive + SHORTEST_BOOT));
+        self.epoch += u64::from(
+            self.last_alive
+                .is_none_or(|alive| now >= alive + SHORTEST_BOOT),
+        );
         self.last_alive = Some(sent);
         self.unsettled = false;
         self.ignored[command.code() as usize] = None;
-        self.prompt_run = if now < sent + PATIENCE { self.prompt_run.saturating_add(1) } else { 0 };
+        self.prompt_run = if now < sent + PATIENCE {
+            self.prompt_run.saturating_add(1)
+        } else {
+            0
+        };
         if self.prompt_run >= PROMPT_RUN && command.code() != Code::Ping {
             self.patience = PATIENCE;
         }
         self.last_code = match result {
-            Ok(Reply::Keys(poll)) if poll.pressed == KeySet::NONE && poll.released == KeySet::NONE => None,
+            Ok(Reply::Keys(poll))
+                if poll.pressed == KeySet::NONE && poll.released == KeySet::NONE =>
+            {
+                None
+            }
             _ => Some(command.code()),
         };
         match behind {
@@ -346,7 +405,11 @@ impl Exchange {
                 self.launch(command, None, PATIENCE, now, effects);
                 None
             }
-            None => Some(Heard::Outcome(Outcome { command, sent, result })),
+            None => Some(Heard::Outcome(Outcome {
+                command,
+                sent,
+                result,
+            })),
         }
     }
 

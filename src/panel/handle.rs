@@ -51,7 +51,7 @@ impl Shared {
     }
 }
 
-/// Dropping it without `finish` feeds nothing more once `vouched_until` has passed, as after a crash.
+/// Dropping it without `finish` feeds nothing more once `lease_until` has passed, as after a crash.
 pub(crate) struct LinkHandle {
     shared: Arc<Shared>,
     finished: Receiver<Result<(), String>>,
@@ -59,20 +59,31 @@ pub(crate) struct LinkHandle {
 
 impl LinkHandle {
     /// `events` runs on the link's thread, and must not wait.
-    pub(crate) fn spawn(target: Target, events: impl FnMut(LinkEvent) + Send + 'static) -> io::Result<Self> {
+    pub(crate) fn spawn(
+        target: Target,
+        events: impl FnMut(LinkEvent) + Send + 'static,
+    ) -> io::Result<Self> {
         let bell = EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?;
-        let mailbox = Mutex::new(Mailbox { due: Some(Instant::now()), ..Mailbox::default() });
+        let mailbox = Mutex::new(Mailbox {
+            due: Some(Instant::now()),
+            ..Mailbox::default()
+        });
         let shared = Arc::new(Shared { mailbox, bell });
         let (done, finished) = bounded(1);
         let theirs = Arc::clone(&shared);
-        thread::Builder::new().name("link".into()).spawn(move || done.send(run(target, &theirs, events)))?;
+        thread::Builder::new()
+            .name("link".into())
+            .spawn(move || done.send(run(target, &theirs, events)))?;
         Ok(Self { shared, finished })
     }
 
     /// Replaces any state that is still waiting.
     pub(crate) fn want(&self, wanted: Wanted) {
         let mut mailbox = self.shared.mailbox();
-        let news = mailbox.wanted.as_ref().is_none_or(|old| is_news(old, &wanted, Instant::now()));
+        let news = mailbox
+            .wanted
+            .as_ref()
+            .is_none_or(|old| is_news(old, &wanted, Instant::now()));
         (mailbox.wanted, mailbox.wanted_is_new) = (Some(wanted), true);
         drop(mailbox);
         if news {
@@ -98,7 +109,10 @@ impl LinkHandle {
 
     /// False if the thread is stuck or gone.
     pub(crate) fn is_responsive(&self, now: Instant) -> bool {
-        self.shared.mailbox().due.is_some_and(|due| now < due + STUCK_AFTER)
+        self.shared
+            .mailbox()
+            .due
+            .is_some_and(|due| now < due + STUCK_AFTER)
     }
 
     /// Disarms the watchdog, gives the controlled fans full power, ends reports, shows `last` and closes the
@@ -106,19 +120,37 @@ impl LinkHandle {
     pub(crate) fn finish(self, last: Option<Wanted>, within: Duration) -> Result<(), String> {
         self.shared.mailbox().finish = Some((last, within));
         self.shared.ring();
-        self.finished.recv_timeout(within + CLOSING).unwrap_or_else(|_| {
-            Err("the link is stuck, so the module's watchdog and fans may be as they were".to_owned())
-        })
+        self.finished
+            .recv_timeout(within + CLOSING)
+            .unwrap_or_else(|_| {
+                Err(
+                    "the link is stuck, so the module's watchdog and fans may be as they were"
+                        .to_owned(),
+                )
+            })
     }
 }
 
 /// Whether the thread must wake for `new`. While the old vouch holds, it wakes for each feed anyway.
 fn is_news(old: &Wanted, new: &Wanted, now: Instant) -> bool {
-    let Safety { fans, watchdog, vouched_until, .. } = old.safety;
+    let Safety {
+        fans,
+        watchdog,
+        lease_until,
+        ..
+    } = old.safety;
     let feeds = watchdog.is_some() || fans.iter().any(Option::is_some);
     // With a margin, as the thread may be about to look at the old one.
-    let lapsed = vouched_until.is_none_or(|until| until < now + Duration::from_millis(100));
-    (feeds && lapsed) || *old != Wanted { safety: Safety { vouched_until, ..new.safety }, ..new.clone() }
+    let lapsed = lease_until.is_none_or(|until| until < now + Duration::from_millis(100));
+    (feeds && lapsed)
+        || *old
+            != Wanted {
+                safety: Safety {
+                    lease_until,
+                    ..new.safety
+                },
+                ..new.clone()
+            }
 }
 
 fn run(target: Target, shared: &Shared, mut events: impl FnMut(LinkEvent)) -> Result<(), String> {
@@ -135,7 +167,10 @@ fn run(target: Target, shared: &Shared, mut events: impl FnMut(LinkEvent)) -> Re
             return result.clone();
         }
         let rung;
-        [rung, readable] = sleep_on([Some(shared.bell.as_fd()), link.port().and_then(Port::fd)], due);
+        [rung, readable] = sleep_on(
+            [Some(shared.bell.as_fd()), link.port().and_then(Port::fd)],
+            due,
+        );
         if rung {
             let _ = shared.bell.read();
         }
@@ -148,9 +183,15 @@ fn deliver(mailbox: &mut Mailbox, link: &mut Link<System>) {
         link.retarget(target);
     }
     if std::mem::take(&mut mailbox.wanted_is_new) {
-        mailbox.wanted.iter().for_each(|wanted| link.want(wanted.clone()));
+        mailbox
+            .wanted
+            .iter()
+            .for_each(|wanted| link.want(wanted.clone()));
     }
-    mailbox.power.drain(..).for_each(|action| link.power(action));
+    mailbox
+        .power
+        .drain(..)
+        .for_each(|action| link.power(action));
     if let Some((last, within)) = mailbox.finish.take() {
         link.finish(last, within);
     }
@@ -165,11 +206,20 @@ mod tests {
     #[test]
     fn systemd_replaces_a_stuck_daemon_well_within_the_shortest_watchdog() {
         let unit = include_str!("../../packaging/faceplate.service");
-        let seconds =
-            |key| unit.lines().find_map(|line| line.strip_prefix(key)?.parse::<u64>().ok()).unwrap();
+        let seconds = |key| {
+            unit.lines()
+                .find_map(|line| line.strip_prefix(key)?.parse::<u64>().ok())
+                .unwrap()
+        };
         let (between_feeds, shortest_watchdog, to_find_the_module) = (4, 30, 8);
-        let replaced = ["WatchdogSec=", "TimeoutAbortSec=", "RestartSec="].map(seconds).iter().sum::<u64>();
-        assert!(between_feeds + STUCK_AFTER.as_secs() + replaced + to_find_the_module < shortest_watchdog);
+        let replaced = ["WatchdogSec=", "TimeoutAbortSec=", "RestartSec="]
+            .map(seconds)
+            .iter()
+            .sum::<u64>();
+        assert!(
+            between_feeds + STUCK_AFTER.as_secs() + replaced + to_find_the_module
+                < shortest_watchdog
+        );
     }
 
     #[test]
@@ -178,7 +228,7 @@ mod tests {
         let vouched = |watchdog, seconds| Wanted {
             safety: Safety {
                 watchdog,
-                vouched_until: Some(now + Duration::from_secs(seconds)),
+                lease_until: Some(now + Duration::from_secs(seconds)),
                 ..Safety::default()
             },
             ..page(&CFA633, &["same"])

@@ -82,7 +82,9 @@ impl<H: Host> Link<H> {
 
     pub(crate) fn retarget(&mut self, target: Target) {
         match &mut self.parking {
-            Some(Parking { then: Some(next), .. }) => *next = target,
+            Some(Parking {
+                then: Some(next), ..
+            }) => *next = target,
             None if target != self.target => self.park(HANDOVER, Some(target)),
             _ => {}
         }
@@ -128,21 +130,34 @@ impl<H: Host> Link<H> {
         if progress.silent {
             self.on_silence();
         }
-        if self.open.as_ref().is_some_and(|open| open.connection.is_identified()) {
+        if self
+            .open
+            .as_ref()
+            .is_some_and(|open| open.connection.is_identified())
+        {
             (self.told, self.explained) = (None, None);
             self.duds.clear();
         }
         self.expire_power(now);
         if let Some(parking) = &self.parking {
-            let present = self.open.as_ref().is_some_and(|open| open.connection.is_identified());
-            if progress.settled || now >= parking.until || (!present && self.orders.debts == Debts::default())
+            let present = self
+                .open
+                .as_ref()
+                .is_some_and(|open| open.connection.is_identified());
+            if progress.settled
+                || now >= parking.until
+                || (!present && self.orders.debts == Debts::default())
             {
                 self.leave(now);
                 return now;
             }
         }
         earliest([
-            if self.open.is_some() { progress.deadline } else { Some(self.next_open) },
+            if self.open.is_some() {
+                progress.deadline
+            } else {
+                Some(self.next_open)
+            },
             self.parking.as_ref().map(|parking| parking.until),
             self.orders.power.map(|(_, asked)| asked + POWER_WAITS),
         ])
@@ -150,7 +165,14 @@ impl<H: Host> Link<H> {
     }
 
     fn drive(&mut self, readable: bool) -> Result<Progress, String> {
-        let Some(Open { port, route, connection }) = &mut self.open else { return Ok(Progress::default()) };
+        let Some(Open {
+            port,
+            route,
+            connection,
+        }) = &mut self.open
+        else {
+            return Ok(Progress::default());
+        };
         let effects = &mut self.effects;
         if readable {
             let mut buffer = [0; 1024];
@@ -163,7 +185,9 @@ impl<H: Host> Link<H> {
             if effects.ops.is_empty() {
                 return Ok(progress);
             }
-            let performed = effects.perform(&mut **port).map_err(|error| route.lost(&error))?;
+            let performed = effects
+                .perform(&mut **port)
+                .map_err(|error| route.lost(&error))?;
             connection.performed(&performed, route, self.host.now(), effects)?;
         }
     }
@@ -171,15 +195,27 @@ impl<H: Host> Link<H> {
     fn try_ports(&mut self, now: Instant) {
         self.next_open = now + REOPEN;
         let mut candidates = self.host.candidates(&self.target.device);
-        self.duds.retain(|(dud, _)| candidates.iter().any(|candidate| candidate.device == *dud));
-        candidates.sort_by_key(|candidate| self.duds.iter().position(|(dud, _)| *dud == candidate.device));
+        self.duds
+            .retain(|(dud, _)| candidates.iter().any(|candidate| candidate.device == *dud));
+        candidates.sort_by_key(|candidate| {
+            self.duds
+                .iter()
+                .position(|(dud, _)| *dud == candidate.device)
+        });
         let (mut unopened, mut unsuited) = (None, None);
         for candidate in &candidates {
-            match Route::new(candidate, &self.target).map(|route| (self.host.open(&route.device), route)) {
+            match Route::new(candidate, &self.target)
+                .map(|route| (self.host.open(&route.device), route))
+            {
                 Ok((Ok(port), route)) => {
                     let (appeared, seed) = (self.told.is_some(), self.host.seed());
-                    let connection = Connection::new(&route, appeared, seed, now, &mut self.effects);
-                    self.open = Some(Open { port, route, connection });
+                    let connection =
+                        Connection::new(&route, appeared, seed, now, &mut self.effects);
+                    self.open = Some(Open {
+                        port,
+                        route,
+                        connection,
+                    });
                     return;
                 }
                 Ok((Err(error), route)) => unopened = unopened.or(Some((route.device, error))),
@@ -189,7 +225,9 @@ impl<H: Host> Link<H> {
         // Whatever opens next is news again.
         self.duds.clear();
         let reason = match (unopened, &self.explained) {
-            (Some((device, error)), Some(known)) if known.0 == device && known.1 == error => known.2.clone(),
+            (Some((device, error)), Some(known)) if known.0 == device && known.1 == error => {
+                known.2.clone()
+            }
             (Some((device, error)), _) => {
                 let reason = route::cannot_open(&self.host, &device, &error);
                 self.explained.insert((device, error, reason)).2.clone()
@@ -201,7 +239,9 @@ impl<H: Host> Link<H> {
 
     /// A silent port stays open and is asked again and again, unless `auto` has another to try.
     fn on_silence(&mut self) {
-        let Some(reason) = self.open.as_ref().map(|open| open.route.silent()) else { return };
+        let Some(reason) = self.open.as_ref().map(|open| open.route.silent()) else {
+            return;
+        };
         if self.target.device == Device::Auto && self.host.candidates(&Device::Auto).len() > 1 {
             self.give_up(reason);
         } else {
@@ -236,21 +276,38 @@ impl<H: Host> Link<H> {
     }
 
     fn expire_power(&mut self, now: Instant) {
-        let reachable = self.open.as_ref().is_some_and(|open| open.connection.takes_commands());
-        if let Some((action, _)) =
-            self.orders.power.take_if(|(_, asked)| !reachable || now >= *asked + POWER_WAITS)
+        let reachable = self
+            .open
+            .as_ref()
+            .is_some_and(|open| open.connection.takes_commands());
+        if let Some((action, _)) = self
+            .orders
+            .power
+            .take_if(|(_, asked)| !reachable || now >= *asked + POWER_WAITS)
         {
-            self.fail_power(action, "no module that can do that is answering, so nothing was sent");
+            self.fail_power(
+                action,
+                "no module that can do that is answering, so nothing was sent",
+            );
         }
     }
 
     fn fail_power(&mut self, action: PowerAction, why: &str) {
-        self.effects.events.push(LinkEvent::Power { action, result: Err(why.to_owned()) });
+        self.effects.events.push(LinkEvent::Power {
+            action,
+            result: Err(why.to_owned()),
+        });
     }
 
     fn park(&mut self, within: Duration, then: Option<Target>) {
         let now = self.host.now();
-        (self.parking, self.orders.parking) = (Some(Parking { until: now + within, then }), true);
+        (self.parking, self.orders.parking) = (
+            Some(Parking {
+                until: now + within,
+                then,
+            }),
+            true,
+        );
         self.next_open = now;
         if let Some(open) = &mut self.open {
             open.connection.begin_parking(now);
@@ -263,7 +320,9 @@ impl<H: Host> Link<H> {
         let result = unpaid(std::mem::take(&mut self.orders.debts));
         match self.parking.take().and_then(|parking| parking.then) {
             Some(target) => {
-                self.effects.events.extend(result.err().map(LinkEvent::Refused));
+                self.effects
+                    .events
+                    .extend(result.err().map(LinkEvent::Refused));
                 (self.target, self.next_open, self.orders.parking) = (target, now, false);
                 self.duds.clear();
             }
@@ -273,15 +332,25 @@ impl<H: Host> Link<H> {
 }
 
 fn unpaid(debts: Debts) -> Result<(), String> {
-    let fans: Vec<_> =
-        (0..FANS).filter(|&fan| debts.fans.contains(fan)).map(|fan| (fan + 1).to_string()).collect();
-    let watchdog =
-        debts.watchdog.then(|| "that its watchdog is disarmed, so it may reset this host".to_owned());
-    let fans = (debts.fans != FanSet::NONE)
-        .then(|| format!("full power for fan {}, which is now up to its fail-safe", fans.join(", ")));
+    let fans: Vec<_> = (0..FANS)
+        .filter(|&fan| debts.fans.contains(fan))
+        .map(|fan| (fan + 1).to_string())
+        .collect();
+    let watchdog = debts
+        .watchdog
+        .then(|| "that its watchdog is disarmed, so it may reset this host".to_owned());
+    let fans = (debts.fans != FanSet::NONE).then(|| {
+        format!(
+            "full power for fan {}, which is now up to its fail-safe",
+            fans.join(", ")
+        )
+    });
     let unconfirmed: Vec<_> = watchdog.into_iter().chain(fans).collect();
     match unconfirmed.is_empty() {
         true => Ok(()),
-        false => Err(format!("the module did not confirm {}", unconfirmed.join("; nor "))),
+        false => Err(format!(
+            "the module did not confirm {}",
+            unconfirmed.join("; nor ")
+        )),
     }
 }

@@ -27,5 +27,5 @@ pub(crate) mod system;
 mod tests;
 
 #[cfg(test)]
-pub(crate) use effects::scramble;
+pub(crate) use effects::next_random;
 pub(crate) use handle::LinkHandle;

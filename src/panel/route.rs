@@ -48,7 +48,12 @@ impl Route {
             None if spec.dialect == Dialect::ControlCodes => spec.bauds[..1].to_vec(),
             None => spec.bauds.to_vec(),
         };
-        Ok(Self { device: device.clone(), spec, named: target.model, bauds })
+        Ok(Self {
+            device: device.clone(),
+            spec,
+            named: target.model,
+            bauds,
+        })
     }
 
     /// The module that gave this version string.
@@ -65,27 +70,46 @@ impl Route {
             })?;
         match self.named {
             Some(named) if named != spec.model => Err(other_model(device, spec.model, named)),
-            _ => Ok(Identity { spec, version, port: device.to_string(), baud }),
+            _ => Ok(Identity {
+                spec,
+                version,
+                port: device.to_string(),
+                baud,
+            }),
         }
     }
 
     /// The module that is taken to be there, as it cannot answer.
     pub(crate) fn presumed(&self) -> Identity {
         let baud = self.bauds.first().copied();
-        Identity { spec: self.spec, version: String::new(), port: self.device.to_string(), baud }
+        Identity {
+            spec: self.spec,
+            version: String::new(),
+            port: self.device.to_string(),
+            baud,
+        }
     }
 
     pub(crate) fn silent(&self) -> String {
         let bauds: Vec<_> = self.bauds.iter().map(u32::to_string).collect();
         let check = match bauds.is_empty() {
             true => ": check the wiring, the address and the module's power".to_owned(),
-            false => format!(" at {} baud: check the cable and the module's power", bauds.join(" or ")),
+            false => format!(
+                " at {} baud: check the cable and the module's power",
+                bauds.join(" or ")
+            ),
         };
-        format!("no answer on {}{check}. A CFA634 never answers: for one, use `--model cfa634`", self.device)
+        format!(
+            "no answer on {}{check}. A CFA634 never answers: for one, use `--model cfa634`",
+            self.device
+        )
     }
 
     pub(crate) fn blocked(&self) -> String {
-        format!("{} takes no data: check the cable, the module's power and, on I²C, its address", self.device)
+        format!(
+            "{} takes no data: check the cable, the module's power and, on I²C, its address",
+            self.device
+        )
     }
 
     pub(crate) fn lost(&self, error: &std::io::Error) -> String {
@@ -98,7 +122,14 @@ impl Target {
     pub(crate) fn check(&self) -> Result<(), String> {
         // `auto` may yet find a CFA634, which has the most baud rates.
         let usb = (self.device == Device::Auto && self.model.is_none()).then_some(&CFA634);
-        Route::new(&Candidate { device: self.device.clone(), usb }, self).map(drop)
+        Route::new(
+            &Candidate {
+                device: self.device.clone(),
+                usb,
+            },
+            self,
+        )
+        .map(drop)
     }
 }
 
@@ -135,7 +166,10 @@ pub(crate) fn cannot_open(host: &dyn Host, device: &Device, error: &OpenError) -
                 holder.pid
             ),
             Some(holder) => {
-                format!("{device} is in use by {} (process {}): stop it first", holder.name, holder.pid)
+                format!(
+                    "{device} is in use by {} (process {}): stop it first",
+                    holder.name, holder.pid
+                )
             }
             None => format!(
                 "{device} is in use by another program, such as a faceplate daemon or LCDd: stop it first"

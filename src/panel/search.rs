@@ -33,7 +33,13 @@ impl Search {
     pub(crate) fn new(route: &Route, likely: Option<u32>, since: Instant) -> Self {
         let mut bauds = route.bauds.clone();
         bauds.sort_by_key(|&baud| Some(baud) != likely);
-        Self { bauds, misses: 0, answered: false, next_try: since, silent_at: since + SILENCE }
+        Self {
+            bauds,
+            misses: 0,
+            answered: false,
+            next_try: since,
+            silent_at: since + SILENCE,
+        }
     }
 
     pub(crate) fn is_silent(&self, now: Instant) -> bool {
@@ -65,7 +71,11 @@ impl Search {
     }
 
     /// The module, or why it will not do, once that is known.
-    pub(crate) fn hear(&mut self, outcome: Outcome, route: &Route) -> Option<Result<Identity, String>> {
+    pub(crate) fn hear(
+        &mut self,
+        outcome: Outcome,
+        route: &Route,
+    ) -> Option<Result<Identity, String>> {
         match outcome.result {
             Ok(Reply::Version(version)) => return Some(route.identify(version, self.baud())),
             Err(Failure::Refused) => return Some(route.identify(String::new(), self.baud())),
@@ -77,6 +87,8 @@ impl Search {
     }
 
     fn baud(&self) -> Option<u32> {
-        self.bauds.get(self.misses.checked_rem(self.bauds.len())?).copied()
+        self.bauds
+            .get(self.misses.checked_rem(self.bauds.len())?)
+            .copied()
     }
 }

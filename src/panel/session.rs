@@ -52,7 +52,7 @@ pub(crate) struct Session<H> {
     route: Route,
     identity: Identity,
     exchange: Exchange,
-    /// Made when the first control is sent, so that merely opening a CFA634 leaves its glass alone.
+    /// Made when the first control is sent, so that merely opening a CFA634 leaves its screen alone.
     pacer: Option<Pacer>,
     effects: Effects,
     reports: VecDeque<Report>,
@@ -72,9 +72,14 @@ impl<H: Host + Clone> Session<H> {
     }
 
     /// Every port of `target`, each opened when its turn comes. With none, there is one error.
-    pub(crate) fn open_each(host: H, target: &Target) -> impl Iterator<Item = Result<Self, SessionError>> {
+    pub(crate) fn open_each(
+        host: H,
+        target: &Target,
+    ) -> impl Iterator<Item = Result<Self, SessionError>> {
         let candidates = host.candidates(&target.device);
-        let none = candidates.is_empty().then(|| Err(SessionError::Port(route::none_found())));
+        let none = candidates
+            .is_empty()
+            .then(|| Err(SessionError::Port(route::none_found())));
         candidates
             .into_iter()
             .map(move |candidate| Self::open_one(host.clone(), &candidate, target))
@@ -83,12 +88,21 @@ impl<H: Host + Clone> Session<H> {
 
     fn open_one(host: H, candidate: &Candidate, target: &Target) -> Result<Self, SessionError> {
         let route = Route::new(candidate, target).map_err(SessionError::Port)?;
-        let port = host
-            .open(&route.device)
-            .map_err(|error| SessionError::Port(route::cannot_open(&host, &route.device, &error)))?;
+        let port = host.open(&route.device).map_err(|error| {
+            SessionError::Port(route::cannot_open(&host, &route.device, &error))
+        })?;
         let (identity, exchange) = (route.presumed(), Exchange::new(route.spec, host.seed()));
         let (effects, reports) = Default::default();
-        let mut session = Self { host, port, route, identity, exchange, pacer: None, effects, reports };
+        let mut session = Self {
+            host,
+            port,
+            route,
+            identity,
+            exchange,
+            pacer: None,
+            effects,
+            reports,
+        };
         session.find_again()?;
         Ok(session)
     }
@@ -126,12 +140,14 @@ impl<H: Host + Clone> Session<H> {
         for _ in 0..TRIES {
             if self.exchange.is_unsettled() {
                 // By itself, so that a lost fence does not use up a command's only try.
-                self.exchange.ping(PATIENCE, self.host.now(), &mut self.effects);
+                self.exchange
+                    .ping(PATIENCE, self.host.now(), &mut self.effects);
                 if self.outcome()?.result.is_err() {
                     continue;
                 }
             }
-            self.exchange.send(command.clone(), self.host.now(), &mut self.effects);
+            self.exchange
+                .send(command.clone(), self.host.now(), &mut self.effects);
             if let Command::I2cAddress(address) = *command {
                 return self.follow_address(address);
             }
@@ -162,7 +178,7 @@ impl<H: Host + Clone> Session<H> {
 
     /// Sends control codes to a CFA634, and returns when it has had time for them all.
     ///
-    /// Ending a half-sent command leaves marks on the glass, so that is done only if the first control wipes it.
+    /// Ending a half-sent command leaves marks on the screen, so that is done only if the first control wipes it.
     pub(crate) fn send(&mut self, controls: &[Control]) -> Result<(), SessionError> {
         if self.identity.spec.dialect != Dialect::ControlCodes {
             let model = self.identity.spec.label;
@@ -170,17 +186,26 @@ impl<H: Host + Clone> Session<H> {
                 "the {model} takes no control codes: only the CFA634 does"
             )));
         }
-        controls.iter().try_for_each(|control| control.encode(&mut Vec::new()))?;
+        controls
+            .iter()
+            .try_for_each(|control| control.encode(&mut Vec::new()))?;
         let (baud, now) = (self.identity.baud, self.now());
         let mut pacer = match (self.pacer.take(), controls) {
             (Some(pacer), _) => pacer,
-            (None, [Control::Clear | Control::Reboot, ..]) => Pacer::start(baud, now, &mut self.effects),
+            (None, [Control::Clear | Control::Reboot, ..]) => {
+                Pacer::start(baud, now, &mut self.effects)
+            }
             (None, _) => Pacer::new(baud, now, &mut self.effects),
         };
         controls.iter().for_each(|&control| pacer.push(control));
         loop {
             pacer.pump(self.host.now(), &mut self.effects);
-            if self.effects.perform(&mut *self.port).map_err(|error| self.lost(&error))?.blocked {
+            if self
+                .effects
+                .perform(&mut *self.port)
+                .map_err(|error| self.lost(&error))?
+                .blocked
+            {
                 return Err(SessionError::Port(self.route.blocked()));
             }
             self.pause(pacer.free_at().saturating_duration_since(self.now()))?;
@@ -192,7 +217,9 @@ impl<H: Host + Clone> Session<H> {
     }
 
     fn set_address(&mut self, new: u8) -> Result<(), SessionError> {
-        self.port.set_address(new).map_err(|error| self.lost(&error))?;
+        self.port
+            .set_address(new)
+            .map_err(|error| self.lost(&error))?;
         if let Device::I2c { address, .. } = &mut self.route.device {
             *address = new;
         }
@@ -248,21 +275,29 @@ impl<H: Host + Clone> Session<H> {
     /// Does one thing: writes, takes in one packet, or sleeps until `until` at the latest.
     fn turn(&mut self, until: Option<Instant>) -> Result<Option<Outcome>, SessionError> {
         if !self.effects.ops.is_empty() {
-            let performed = self.effects.perform(&mut *self.port).map_err(|error| self.lost(&error))?;
-            self.exchange.performed(&performed, self.host.now(), &mut self.effects);
+            let performed = self
+                .effects
+                .perform(&mut *self.port)
+                .map_err(|error| self.lost(&error))?;
+            self.exchange
+                .performed(&performed, self.host.now(), &mut self.effects);
         }
         match self.exchange.poll(self.host.now(), &mut self.effects) {
             Some(Heard::Outcome(outcome)) => return Ok(Some(outcome)),
             Some(Heard::Report(report)) => {
-                self.reports.drain(..(self.reports.len() + 1).saturating_sub(REPORTS_KEPT));
+                self.reports
+                    .drain(..(self.reports.len() + 1).saturating_sub(REPORTS_KEPT));
                 self.reports.push_back(report);
             }
             None if self.effects.ops.is_empty() => {
-                let deadline = earliest([until, self.exchange.deadline()]).unwrap_or_else(|| self.now());
+                let deadline =
+                    earliest([until, self.exchange.deadline()]).unwrap_or_else(|| self.now());
                 if self.host.wait(&*self.port, deadline) {
                     let mut buffer = [0; 1024];
-                    let length = read(&mut *self.port, &mut buffer).map_err(|error| self.lost(&error))?;
-                    self.exchange.receive(&buffer[..length], self.host.now(), &mut self.effects);
+                    let length =
+                        read(&mut *self.port, &mut buffer).map_err(|error| self.lost(&error))?;
+                    self.exchange
+                        .receive(&buffer[..length], self.host.now(), &mut self.effects);
                 }
             }
             _ => {}

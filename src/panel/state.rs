@@ -4,10 +4,10 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use crate::protocol::command::PowerAction;
-use crate::protocol::glass::{Glass, LEDS, Led, MAX_COLUMNS, MAX_ROWS};
 use crate::protocol::keys::KeyEvent;
 use crate::protocol::model::Spec;
 use crate::protocol::report::Tach;
+use crate::protocol::screen::{LEDS, Led, MAX_COLUMNS, MAX_ROWS, ScreenContents};
 use crate::protocol::units::{FANS, FanSet, Percent, RomId, Temperature};
 
 pub(crate) type Codes = [[u8; MAX_COLUMNS]; MAX_ROWS];
@@ -20,7 +20,7 @@ pub(crate) const TYPE_AHEAD: Duration = Duration::from_millis(250);
 pub(crate) struct Wanted {
     /// The model this was made for. A link to any other sends none of it.
     pub spec: &'static Spec,
-    pub glass: Glass,
+    pub screen: ScreenContents,
     pub backlight: Percent,
     pub keypad_light: Percent,
     /// In the model's own steps.
@@ -44,7 +44,7 @@ pub(crate) struct Safety {
     /// The watchdog's time-out in seconds. `None` disarms it.
     pub watchdog: Option<u8>,
     /// Fans and watchdog are fed until then and no longer, so a stuck daemon lets the module's timers run out.
-    pub vouched_until: Option<Instant>,
+    pub lease_until: Option<Instant>,
 }
 
 /// Changes to command 28's settings. The rest stay as the module has them.
@@ -71,8 +71,11 @@ pub(crate) struct Identity {
 impl fmt::Display for Identity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} on {}", self.spec.label, self.port)?;
-        self.baud.map_or(Ok(()), |baud| write!(f, " at {baud} baud"))?;
-        self.version.split_once(':').map_or(Ok(()), |(_, firmware)| write!(f, " ({firmware})"))
+        self.baud
+            .map_or(Ok(()), |baud| write!(f, " at {baud} baud"))?;
+        self.version
+            .split_once(':')
+            .map_or(Ok(()), |(_, firmware)| write!(f, " ({firmware})"))
     }
 }
 
@@ -84,7 +87,7 @@ pub(crate) enum LinkEvent {
     /// The module restarted by itself, and is being set up again.
     Rebooted,
     Key(KeyEvent),
-    /// The characters on the glass, if the link is sure of them all. It comes just before a press of Enter, and
+    /// The characters on the screen, if the link is sure of them all. It comes just before a press of Enter, and
     /// again whenever they change within `TYPE_AHEAD` of it.
     Showing(Option<Box<Codes>>),
     /// The thermometers on the 1-Wire bus, each time it has been listed.

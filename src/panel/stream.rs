@@ -8,8 +8,8 @@ use super::diff::{Shadow, controls, visible_cursor};
 use super::effects::{Effects, Op, ms};
 use super::state::{Identity, Wanted};
 use crate::protocol::control::{CONFIGURE, Control, RECOVERY};
-use crate::protocol::glass::{CursorStyle, GLYPH_SLOTS, MAX_COLUMNS};
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{CursorStyle, GLYPH_SLOTS, MAX_COLUMNS};
 
 /// One step of the refresh. Damage stops within one and is mended within eight more: under 30 s.
 const REFRESH: Duration = ms(3200);
@@ -33,20 +33,31 @@ impl Pacer {
     pub(crate) fn new(baud: Option<u32>, now: Instant, effects: &mut Effects) -> Self {
         effects.ops.extend(baud.map(Op::Baud));
         let byte_time = Self::byte_time(baud);
-        Self { queue: VecDeque::new(), byte_time, free_at: now, last_bytes: [RECOVERY[0]; 2] }
+        Self {
+            queue: VecDeque::new(),
+            byte_time,
+            free_at: now,
+            last_bytes: [RECOVERY[0]; 2],
+        }
     }
 
     /// Begins by ending whatever command an earlier program left half sent.
     pub(crate) fn start(baud: Option<u32>, now: Instant, effects: &mut Effects) -> Self {
         let pacer = Self::new(baud, now, effects);
         effects.ops.push(Op::Write(RECOVERY.into()));
-        Self { free_at: now + pacer.byte_time * RECOVERY.len() as u32, ..pacer }
+        Self {
+            free_at: now + pacer.byte_time * RECOVERY.len() as u32,
+            ..pacer
+        }
     }
 
     /// The buses get the 1000 bytes a second that the datasheet allows on SPI, and a serial line no more than
     /// the factory rate carries. The margin is for a module whose clock runs slow.
     fn byte_time(baud: Option<u32>) -> Duration {
-        baud.map_or(ms(1), |baud| Duration::from_secs(10) / baud.clamp(1, 19_200)) * 21 / 20
+        baud.map_or(ms(1), |baud| {
+            Duration::from_secs(10) / baud.clamp(1, 19_200)
+        }) * 21
+            / 20
     }
 
     pub(crate) fn push(&mut self, control: Control) {
@@ -72,9 +83,12 @@ impl Pacer {
             let start = bytes.len();
             if control.encode(&mut bytes).is_ok() && !matches!(control, Control::Configure(_)) {
                 // If a lost byte turns an argument of 9 into a command, what follows must not complete it.
-                if let [_, CONFIGURE, 0..=6] | [CONFIGURE, 0..=3, 0..=5] = bytes[start - 2..=start] {
+                if let [_, CONFIGURE, 0..=6] | [CONFIGURE, 0..=3, 0..=5] = bytes[start - 2..=start]
+                {
                     bytes.truncate(start);
-                    let _ = Control::Scroll(false).encode(&mut bytes).and(control.encode(&mut bytes));
+                    let _ = Control::Scroll(false)
+                        .encode(&mut bytes)
+                        .and(control.encode(&mut bytes));
                 }
             }
             if bytes.len() > BURST + self.last_bytes.len() {
@@ -124,7 +138,10 @@ impl Stream {
         Self {
             spec: identity.spec,
             pacer,
-            shown: Shadow { cells: Shadow::BLANK_CELLS, ..Shadow::default() },
+            shown: Shadow {
+                cells: Shadow::BLANK_CELLS,
+                ..Shadow::default()
+            },
             cursor: None,
             settings: [None; 4],
             modes_set: false,
@@ -153,7 +170,14 @@ impl Stream {
     ) -> Instant {
         // A frame is finished before the newest is begun, so that no row starves on a slow line.
         if self.pacer.is_empty() && now >= self.pacer.free_at() {
-            if now + if self.behind { REFRESH_EARLY } else { Duration::ZERO } >= self.refresh_at {
+            if now
+                + if self.behind {
+                    REFRESH_EARLY
+                } else {
+                    Duration::ZERO
+                }
+                >= self.refresh_at
+            {
                 self.refresh(now);
             }
             if let Some(wanted) = wanted.filter(|_| self.behind) {
@@ -163,7 +187,11 @@ impl Stream {
         }
         self.pacer.pump(now, effects);
         let busy = self.behind || !self.pacer.is_empty() || (parking && !self.is_settled(now));
-        if busy { self.pacer.free_at() } else { self.refresh_at.max(self.pacer.free_at()) }
+        if busy {
+            self.pacer.free_at()
+        } else {
+            self.refresh_at.max(self.pacer.free_at())
+        }
     }
 
     /// Forgets everything, so that a last frame is right whatever went before.
@@ -187,26 +215,31 @@ impl Stream {
     }
 
     fn plan(&mut self, wanted: &Wanted) {
-        let (glass, size) = (&wanted.glass, self.spec.size);
+        let (screen, size) = (&wanted.screen, self.spec.size);
         let queue = &mut self.pacer.queue;
         if !std::mem::replace(&mut self.modes_set, true) {
             queue.extend([Control::Scroll(false), Control::Wrap(true)]);
         }
         let mut after_text = Vec::new();
         for slot in 0..GLYPH_SLOTS {
-            let Some(glyph) = self.shown.missing_glyph(glass, slot) else { continue };
+            let Some(glyph) = self.shown.missing_glyph(screen, slot) else {
+                continue;
+            };
             self.shown.glyphs[slot] = Some(glyph);
-            let upload = Control::Glyph { slot: slot as u8, glyph };
-            match self.shown.is_leaving(glass, slot, size) {
+            let upload = Control::Glyph {
+                slot: slot as u8,
+                glyph,
+            };
+            match self.shown.is_leaving(screen, slot, size) {
                 true => after_text.push(upload),
                 false => queue.push_back(upload),
             }
         }
-        queue.extend(controls::diff(&self.shown, glass, size, &mut self.cursor));
-        self.shown.cells = glass.codes.map(|row| row.map(Some));
+        queue.extend(controls::diff(&self.shown, screen, size, &mut self.cursor));
+        self.shown.cells = screen.codes.map(|row| row.map(Some));
         queue.extend(after_text);
 
-        let cursor = visible_cursor(glass, self.spec);
+        let cursor = visible_cursor(screen, self.spec);
         if let Some(cursor) = cursor {
             let cell = usize::from(cursor.row) * size.columns + usize::from(cursor.column);
             queue.extend(controls::travel(self.cursor.replace(cell), cell, size));

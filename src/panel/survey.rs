@@ -37,8 +37,17 @@ pub(crate) struct Fan {
 impl Survey {
     pub(crate) fn take<H: Host + Clone>(session: &mut Session<H>) -> Result<Self, SessionError> {
         let spec = session.identity().spec;
-        let devices = dow_ids(session)?.into_iter().map(|id| DowDevice { id, temperature: None }).collect();
-        let mut survey = Self { devices, fans: Vec::new() };
+        let devices = dow_ids(session)?
+            .into_iter()
+            .map(|id| DowDevice {
+                id,
+                temperature: None,
+            })
+            .collect();
+        let mut survey = Self {
+            devices,
+            fans: Vec::new(),
+        };
         if spec.has_fans() {
             let power = match session.try_ask(&Command::ReadFans)? {
                 Some(Reply::Fans(state)) => state.power.map(Some),
@@ -56,9 +65,15 @@ impl Survey {
 
     fn unread(&self) -> impl Iterator<Item = u8> {
         let is_unread = |device: &DowDevice| {
-            device.id.is_thermometer() && device.temperature.is_none_or(|read| read == Temperature::POWER_ON)
+            device.id.is_thermometer()
+                && device
+                    .temperature
+                    .is_none_or(|read| read == Temperature::POWER_ON)
         };
-        (0..).zip(&self.devices).filter(move |(_, device)| is_unread(device)).map(|(index, _)| index)
+        (0..)
+            .zip(&self.devices)
+            .filter(move |(_, device)| is_unread(device))
+            .map(|(index, _)| index)
     }
 
     fn is_complete(&self) -> bool {
@@ -90,22 +105,31 @@ impl Survey {
         let probes: u32 = self.unread().map(|index| 1 << index).sum();
         let mut switches = Vec::new();
         if probes != 0 {
-            switches
-                .push([probes, found.temperature_reports.unwrap_or(0)].map(Command::TemperatureReporting));
+            switches.push(
+                [probes, found.temperature_reports.unwrap_or(0)].map(Command::TemperatureReporting),
+            );
         }
         if !self.fans.is_empty() {
-            switches.push([FanSet::ALL, found.fan_reports.unwrap_or_default()].map(Command::FanReporting));
+            switches.push(
+                [FanSet::ALL, found.fan_reports.unwrap_or_default()].map(Command::FanReporting),
+            );
         }
-        let heard = switches.iter().try_for_each(|[on, _]| session.try_ask(on).map(drop)).and_then(|()| {
-            let until = session.now() + LONGEST_LOOK;
-            while !self.is_complete()
-                && let Some(report) = session.report(until.saturating_duration_since(session.now()))?
-            {
-                self.note(report);
-            }
-            Ok(())
-        });
-        let restored = switches.iter().try_for_each(|[_, back]| session.try_ask(back).map(drop));
+        let heard = switches
+            .iter()
+            .try_for_each(|[on, _]| session.try_ask(on).map(drop))
+            .and_then(|()| {
+                let until = session.now() + LONGEST_LOOK;
+                while !self.is_complete()
+                    && let Some(report) =
+                        session.report(until.saturating_duration_since(session.now()))?
+                {
+                    self.note(report);
+                }
+                Ok(())
+            });
+        let restored = switches
+            .iter()
+            .try_for_each(|[_, back]| session.try_ask(back).map(drop));
         heard.and(restored)
     }
 
@@ -127,7 +151,9 @@ impl Survey {
 }
 
 /// The devices on the 1-Wire bus, by index. An empty index before the last device is `RomId::NONE`.
-pub(crate) fn dow_ids<H: Host + Clone>(session: &mut Session<H>) -> Result<Vec<RomId>, SessionError> {
+pub(crate) fn dow_ids<H: Host + Clone>(
+    session: &mut Session<H>,
+) -> Result<Vec<RomId>, SessionError> {
     let (spec, mut ids) = (session.identity().spec, Vec::new());
     for index in (0..MAX_PROBES).filter(|_| spec.has_probes()) {
         if let Some(Reply::DowId(Some(id))) = session.try_ask(&Command::ReadDowId { index })? {

@@ -4,10 +4,10 @@
 
 use std::time::Duration;
 
-use super::glass::{CursorStyle, GLYPH_SLOTS};
 use super::keys::KeySet;
 use super::model::{Dialect, Spec};
 use super::packet::{Kind, Packet};
+use super::screen::{CursorStyle, GLYPH_SLOTS};
 use super::units::{FANS, FanSet, MAX_PROBES, Percent};
 
 macro_rules! codes {
@@ -132,7 +132,10 @@ pub(crate) struct GpioMode {
 
 impl GpioMode {
     pub(crate) fn from_bits(bits: u8) -> Option<Self> {
-        (bits < 16 && bits & 7 != 6).then_some(Self { user: bits & 8 != 0, drive: bits & 7 })
+        (bits < 16 && bits & 7 != 6).then_some(Self {
+            user: bits & 8 != 0,
+            drive: bits & 7,
+        })
     }
 
     pub(crate) fn bits(self) -> u8 {
@@ -258,10 +261,17 @@ impl Command {
     /// The packet, if `spec` accepts the command.
     pub(crate) fn packet(&self, spec: &Spec) -> Result<Packet, Refusal> {
         let (code, data) = self.parts();
-        let refusal = Refusal::Values { model: spec.label, code };
+        let refusal = Refusal::Values {
+            model: spec.label,
+            code,
+        };
         let packet = Packet::new(Kind::Command, code as u8, &data).ok_or(refusal)?;
         // The comparison catches codes that mean something else on this variant.
-        if Self::decode(&packet, spec)? == *self { Ok(packet) } else { Err(refusal) }
+        if Self::decode(&packet, spec)? == *self {
+            Ok(packet)
+        } else {
+            Err(refusal)
+        }
     }
 
     /// Whether sending it twice does no more than sending it once.
@@ -269,7 +279,14 @@ impl Command {
         use Code::*;
         !matches!(
             self.code(),
-            WriteFlash | StoreBootState | Power | DowTransaction | Controller | PollKeys | Link | ReadGpio
+            WriteFlash
+                | StoreBootState
+                | Power
+                | DowTransaction
+                | Controller
+                | PollKeys
+                | Link
+                | ReadGpio
         )
     }
 
@@ -301,44 +318,79 @@ impl Command {
             Self::CursorStyle(style) => (Code::CursorStyle, vec![style as u8]),
             Self::Contrast(level) => (Code::Contrast, vec![level]),
             Self::FineContrast(level) => (Code::Contrast, vec![level / 4, level]),
-            Self::Backlight { lcd, keypad } => {
-                (Code::Backlight, joined(&[lcd.get()], keypad.map(Percent::get).as_slice()))
-            }
+            Self::Backlight { lcd, keypad } => (
+                Code::Backlight,
+                joined(&[lcd.get()], keypad.map(Percent::get).as_slice()),
+            ),
             Self::ReadTemperature { index } => (Code::ReadTemperature, vec![index]),
             Self::FanReporting(fans) => (Code::FanReporting, vec![fans.bits()]),
             Self::FanPower(power) => (Code::FanPower, power.map(Percent::get).into()),
             Self::ReadDowId { index } => (Code::ReadDowId, vec![index]),
-            Self::TemperatureReporting(mask) => (Code::TemperatureReporting, mask.to_le_bytes().into()),
-            Self::DowTransaction { index, read, ref write } => {
-                (Code::DowTransaction, joined(&[index, read], write))
+            Self::TemperatureReporting(mask) => {
+                (Code::TemperatureReporting, mask.to_le_bytes().into())
             }
+            Self::DowTransaction {
+                index,
+                read,
+                ref write,
+            } => (Code::DowTransaction, joined(&[index, read], write)),
             Self::LiveSlot { slot, item: None } => (Code::LiveSlot, vec![slot, 0]),
-            Self::LiveSlot { slot, item: Some(LiveItem { source, index, digits, column, row }) } => {
+            Self::LiveSlot {
+                slot,
+                item:
+                    Some(LiveItem {
+                        source,
+                        index,
+                        digits,
+                        column,
+                        row,
+                    }),
+            } => {
                 let (kind, detail) = match source {
-                    LiveSource::Fan { pulses_per_revolution } => (1, pulses_per_revolution),
+                    LiveSource::Fan {
+                        pulses_per_revolution,
+                    } => (1, pulses_per_revolution),
                     LiveSource::Temperature { fahrenheit } => (2, u8::from(fahrenheit)),
                 };
-                (Code::LiveSlot, vec![slot, kind, index, digits, column, row, detail])
+                (
+                    Code::LiveSlot,
+                    vec![slot, kind, index, digits, column, row, detail],
+                )
             }
             Self::Controller { register, value } => (Code::Controller, vec![register, value]),
-            Self::KeyReporting { press, release } => (Code::KeyReporting, vec![press.bits(), release.bits()]),
+            Self::KeyReporting { press, release } => {
+                (Code::KeyReporting, vec![press.bits(), release.bits()])
+            }
             Self::KeyReadyFlag(on) => (Code::KeyReporting, vec![u8::from(on)]),
             Self::PollKeys => (Code::PollKeys, vec![]),
             Self::FanFailSafe { fans, eighths } => (Code::FanFailSafe, vec![fans.bits(), eighths]),
             Self::FanGlitchFilter(delays) => (Code::FanGlitchFilter, delays.into()),
             Self::ReadFans => (Code::ReadFans, vec![]),
-            Self::Atx { functions, pulse, sense_on_power_header } => {
-                let bytes = [Some(functions.0), pulse, sense_on_power_header.map(u8::from)];
+            Self::Atx {
+                functions,
+                pulse,
+                sense_on_power_header,
+            } => {
+                let bytes = [
+                    Some(functions.0),
+                    pulse,
+                    sense_on_power_header.map(u8::from),
+                ];
                 (Code::Atx, bytes.into_iter().flatten().collect())
             }
             Self::Watchdog { seconds } => (Code::Watchdog, vec![seconds]),
             Self::ReadStatus => (Code::ReadStatus, vec![]),
-            Self::Text { column, row, ref codes } => (Code::Text, joined(&[column, row], codes)),
+            Self::Text {
+                column,
+                row,
+                ref codes,
+            } => (Code::Text, joined(&[column, row], codes)),
             Self::Baud(baud) => (Code::Link, vec![u8::from(baud == BAUDS[1])]),
             Self::I2cAddress(address) => (Code::Link, vec![address]),
-            Self::SetGpio { pin, level, mode } => {
-                (Code::SetGpio, joined(&[pin, level.get()], mode.map(GpioMode::bits).as_slice()))
-            }
+            Self::SetGpio { pin, level, mode } => (
+                Code::SetGpio,
+                joined(&[pin, level.get()], mode.map(GpioMode::bits).as_slice()),
+            ),
             Self::ReadGpio { pin } => (Code::ReadGpio, vec![pin]),
         }
     }
@@ -347,14 +399,20 @@ impl Command {
     pub(crate) fn decode(packet: &Packet, spec: &Spec) -> Result<Self, Refusal> {
         let code = Code::from_number(packet.code()).ok_or(Refusal::Unknown(packet.code()))?;
         if !spec.has(code) {
-            return Err(Refusal::Lacks { model: spec.label, code });
+            return Err(Refusal::Lacks {
+                model: spec.label,
+                code,
+            });
         }
-        Self::from_data(code, packet.data(), spec).ok_or(Refusal::Values { model: spec.label, code })
+        Self::from_data(code, packet.data(), spec).ok_or(Refusal::Values {
+            model: spec.label,
+            code,
+        })
     }
 
     fn from_data(code: Code, data: &[u8], spec: &Spec) -> Option<Self> {
         let polled = spec.dialect == Dialect::PolledPackets;
-        let on_glass = |column: u8, row: u8| {
+        let on_screen = |column: u8, row: u8| {
             usize::from(column) < spec.size.columns && usize::from(row) < spec.size.rows
         };
         Some(match (code, data) {
@@ -365,48 +423,74 @@ impl Command {
             (Code::ReadFlash, []) => Self::ReadFlash,
             (Code::StoreBootState, []) => Self::StoreBootState,
             (Code::Power, _) => Self::Power(
-                [PowerAction::RebootModule, PowerAction::ResetHost, PowerAction::PowerOffHost]
-                    .into_iter()
-                    .take(if spec.has_atx() { 3 } else { 1 })
-                    .find(|action| action.magic() == data)?,
+                [
+                    PowerAction::RebootModule,
+                    PowerAction::ResetHost,
+                    PowerAction::PowerOffHost,
+                ]
+                .into_iter()
+                .take(if spec.has_atx() { 3 } else { 1 })
+                .find(|action| action.magic() == data)?,
             ),
             (Code::Clear, []) => Self::Clear,
             (Code::TopLine, _) => Self::TopLine(data.try_into().ok()?),
             (Code::BottomLine, _) => Self::BottomLine(data.try_into().ok()?),
             (Code::Glyph, &[slot, ref rows @ ..]) if usize::from(slot) < GLYPH_SLOTS => {
                 // The CFA635 blinks rows that have bit 7, and the I²C module has no sixth column.
-                let allowed = if polled { 0x1f } else { 0x3f | u8::from(spec.leds) << 7 };
+                let allowed = if polled {
+                    0x1f
+                } else {
+                    0x3f | u8::from(spec.leds) << 7
+                };
                 Self::Glyph {
                     slot,
-                    rows: rows.try_into().ok().filter(|_| rows.iter().all(|row| row & !allowed == 0))?,
+                    rows: rows
+                        .try_into()
+                        .ok()
+                        .filter(|_| rows.iter().all(|row| row & !allowed == 0))?,
                 }
             }
             (Code::ReadMemory, &[address]) => {
-                let in_row =
-                    |&start: &u8| address >= start && usize::from(address - start) < spec.size.columns;
-                let valid = (0x40..0x80).contains(&address) || spec.row_addresses.iter().any(in_row);
+                let in_row = |&start: &u8| {
+                    address >= start && usize::from(address - start) < spec.size.columns
+                };
+                let valid =
+                    (0x40..0x80).contains(&address) || spec.row_addresses.iter().any(in_row);
                 valid.then_some(Self::ReadMemory { address })?
             }
-            (Code::CursorPosition, &[column, row]) if on_glass(column, row) => {
+            (Code::CursorPosition, &[column, row]) if on_screen(column, row) => {
                 Self::CursorPosition { column, row }
             }
-            (Code::CursorStyle, &[style]) => Self::CursorStyle(*spec.cursor_styles.get(usize::from(style))?),
-            (Code::Contrast, &[level]) if level <= spec.contrast.max || (spec.enhanced && level <= 200) => {
+            (Code::CursorStyle, &[style]) => {
+                Self::CursorStyle(*spec.cursor_styles.get(usize::from(style))?)
+            }
+            (Code::Contrast, &[level])
+                if level <= spec.contrast.max || (spec.enhanced && level <= 200) =>
+            {
                 Self::Contrast(level)
             }
             // The first byte is ignored, and only the I²C datasheet leaves 255 out of its range.
-            (Code::Contrast, &[first, level @ 0..=200]) if spec.enhanced && (first < 255 || !polled) => {
+            (Code::Contrast, &[first, level @ 0..=200])
+                if spec.enhanced && (first < 255 || !polled) =>
+            {
                 Self::FineContrast(level)
             }
-            (Code::Backlight, &[lcd]) => Self::Backlight { lcd: Percent::new(lcd)?, keypad: None },
-            (Code::Backlight, &[lcd, keypad]) if spec.enhanced => {
-                Self::Backlight { lcd: Percent::new(lcd)?, keypad: Some(Percent::new(keypad)?) }
-            }
+            (Code::Backlight, &[lcd]) => Self::Backlight {
+                lcd: Percent::new(lcd)?,
+                keypad: None,
+            },
+            (Code::Backlight, &[lcd, keypad]) if spec.enhanced => Self::Backlight {
+                lcd: Percent::new(lcd)?,
+                keypad: Some(Percent::new(keypad)?),
+            },
             (Code::ReadTemperature, &[index @ 0..MAX_PROBES]) => Self::ReadTemperature { index },
             (Code::FanReporting, &[fans]) => Self::FanReporting(FanSet::from_bits(fans)?),
-            (Code::FanPower, &[a, b, c, d]) => {
-                Self::FanPower([Percent::new(a)?, Percent::new(b)?, Percent::new(c)?, Percent::new(d)?])
-            }
+            (Code::FanPower, &[a, b, c, d]) => Self::FanPower([
+                Percent::new(a)?,
+                Percent::new(b)?,
+                Percent::new(c)?,
+                Percent::new(d)?,
+            ]),
             (Code::ReadDowId, &[index @ 0..MAX_PROBES]) => Self::ReadDowId { index },
             (Code::TemperatureReporting, _) => {
                 Self::TemperatureReporting(u32::from_le_bytes(data.try_into().ok()?))
@@ -414,20 +498,38 @@ impl Command {
             (Code::DowTransaction, &[index @ 0..=MAX_PROBES, read @ 0..=14, ref write @ ..])
                 if write.len() <= 14 =>
             {
-                Self::DowTransaction { index, read, write: write.into() }
+                Self::DowTransaction {
+                    index,
+                    read,
+                    write: write.into(),
+                }
             }
-            (Code::LiveSlot, &[slot, 0]) if slot < spec.live_slots => Self::LiveSlot { slot, item: None },
-            (Code::LiveSlot, &[slot, kind, index, digits, column, row, detail]) if slot < spec.live_slots => {
+            (Code::LiveSlot, &[slot, 0]) if slot < spec.live_slots => {
+                Self::LiveSlot { slot, item: None }
+            }
+            (Code::LiveSlot, &[slot, kind, index, digits, column, row, detail])
+                if slot < spec.live_slots =>
+            {
                 let source = match (kind, index, digits, detail) {
-                    (1, 0..4, 4 | 5, 1..=32) if spec.has_fans() => {
-                        LiveSource::Fan { pulses_per_revolution: detail }
-                    }
-                    (2, 0..MAX_PROBES, 3 | 5, 0 | 1) => LiveSource::Temperature { fahrenheit: detail == 1 },
+                    (1, 0..4, 4 | 5, 1..=32) if spec.has_fans() => LiveSource::Fan {
+                        pulses_per_revolution: detail,
+                    },
+                    (2, 0..MAX_PROBES, 3 | 5, 0 | 1) => LiveSource::Temperature {
+                        fahrenheit: detail == 1,
+                    },
                     _ => return None,
                 };
-                let item = LiveItem { source, index, digits, column, row };
-                on_glass(column.checked_add(digits - 1)?, row)
-                    .then_some(Self::LiveSlot { slot, item: Some(item) })?
+                let item = LiveItem {
+                    source,
+                    index,
+                    digits,
+                    column,
+                    row,
+                };
+                on_screen(column.checked_add(digits - 1)?, row).then_some(Self::LiveSlot {
+                    slot,
+                    item: Some(item),
+                })?
             }
             (Code::Controller, &[register, value])
                 if register < 2 || (register == 2 && spec.size.rows == 4) =>
@@ -436,39 +538,63 @@ impl Command {
             }
             (Code::KeyReporting, &[on @ 0..=1]) if polled => Self::KeyReadyFlag(on == 1),
             (Code::KeyReporting, &[press @ 0..64, release @ 0..64]) if !polled => {
-                Self::KeyReporting { press: KeySet::from_bits(press), release: KeySet::from_bits(release) }
+                Self::KeyReporting {
+                    press: KeySet::from_bits(press),
+                    release: KeySet::from_bits(release),
+                }
             }
             (Code::PollKeys, []) => Self::PollKeys,
-            (Code::FanFailSafe, &[fans @ 1..=15, eighths @ 1..=255]) => {
-                Self::FanFailSafe { fans: FanSet::from_bits(fans)?, eighths }
-            }
+            (Code::FanFailSafe, &[fans @ 1..=15, eighths @ 1..=255]) => Self::FanFailSafe {
+                fans: FanSet::from_bits(fans)?,
+                eighths,
+            },
             (Code::FanGlitchFilter, _) => Self::FanGlitchFilter(data.try_into().ok()?),
             (Code::ReadFans, []) => Self::ReadFans,
             (Code::Atx, &[functions, ref rest @ ..]) => {
                 let (pulse, sense_on_power_header) = match *rest {
                     [] => (None, None),
                     [pulse @ 1..=255] => (Some(pulse), None),
-                    [pulse @ 1..=255, sense @ 0..=1] if spec.enhanced => (Some(pulse), Some(sense == 1)),
+                    [pulse @ 1..=255, sense @ 0..=1] if spec.enhanced => {
+                        (Some(pulse), Some(sense == 1))
+                    }
                     _ => return None,
                 };
-                Self::Atx { functions: AtxFunctions(functions), pulse, sense_on_power_header }
+                Self::Atx {
+                    functions: AtxFunctions(functions),
+                    pulse,
+                    sense_on_power_header,
+                }
             }
             (Code::Watchdog, &[seconds]) => Self::Watchdog { seconds },
             (Code::ReadStatus, []) => Self::ReadStatus,
-            (Code::Text, &[column, row, ref codes @ ..]) if !codes.is_empty() && on_glass(column, row) => {
-                Self::Text { column, row, codes: codes.into() }
+            (Code::Text, &[column, row, ref codes @ ..])
+                if !codes.is_empty() && on_screen(column, row) =>
+            {
+                Self::Text {
+                    column,
+                    row,
+                    codes: codes.into(),
+                }
             }
             (Code::Link, &[address @ 0..=127]) if polled => Self::I2cAddress(address),
             (Code::Link, &[index]) if !polled => Self::Baud(*BAUDS.get(usize::from(index))?),
-            (Code::SetGpio, &[pin @ 5..=12, level]) if spec.leds => {
-                Self::SetGpio { pin, level: Percent::new(level)?, mode: None }
-            }
-            (Code::SetGpio, &[pin @ 0..=4, level, ref mode @ ..]) if !spec.leds && mode.len() <= 1 => {
+            (Code::SetGpio, &[pin @ 5..=12, level]) if spec.leds => Self::SetGpio {
+                pin,
+                level: Percent::new(level)?,
+                mode: None,
+            },
+            (Code::SetGpio, &[pin @ 0..=4, level, ref mode @ ..])
+                if !spec.leds && mode.len() <= 1 =>
+            {
                 let mode = match mode.first() {
                     Some(&bits) => Some(GpioMode::from_bits(bits)?),
                     None => None,
                 };
-                Self::SetGpio { pin, level: Percent::new(level)?, mode }
+                Self::SetGpio {
+                    pin,
+                    level: Percent::new(level)?,
+                    mode,
+                }
             }
             (Code::ReadGpio, &[pin @ 0..=4]) => Self::ReadGpio { pin },
             _ => return None,
@@ -494,10 +620,25 @@ mod tests {
 
     #[test]
     fn a_missing_command_is_refused_by_name() {
-        let refusal = Command::FanPower([Percent::FULL; 4]).packet(&CFA635).unwrap_err();
-        assert_eq!(refusal.to_string(), "the CFA635 has no command 17 (fan power)");
-        assert!(Command::Power(PowerAction::ResetHost).packet(&CFA635).is_err());
-        assert_eq!(Command::Power(PowerAction::ResetHost).packet(&CFA633).unwrap().data(), [12, 28, 97]);
+        let refusal = Command::FanPower([Percent::FULL; 4])
+            .packet(&CFA635)
+            .unwrap_err();
+        assert_eq!(
+            refusal.to_string(),
+            "the CFA635 has no command 17 (fan power)"
+        );
+        assert!(
+            Command::Power(PowerAction::ResetHost)
+                .packet(&CFA635)
+                .is_err()
+        );
+        assert_eq!(
+            Command::Power(PowerAction::ResetHost)
+                .packet(&CFA633)
+                .unwrap()
+                .data(),
+            [12, 28, 97]
+        );
     }
 
     proptest! {

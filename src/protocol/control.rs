@@ -4,8 +4,8 @@
 
 use std::time::Duration;
 
-use super::glass::{CursorStyle, GLYPH_SLOTS, Glyph};
 use super::model::CFA634;
+use super::screen::{CursorStyle, GLYPH_SLOTS, Glyph};
 use super::units::Percent;
 
 /// Ends any half-sent command, the longest of which takes nine more bytes.
@@ -22,7 +22,7 @@ const BAUDS: [u32; 5] = [2400, 4800, 9600, 19_200, 115_200];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Control {
-    /// One cell, coded as in `Glass`: 0 to 7 are the glyph slots, and the rest is the ROM.
+    /// One cell, coded as in `ScreenContents`: 0 to 7 are the glyph slots, and the rest is the ROM.
     Character(u8),
     Home,
     ShowDisplay(bool),
@@ -121,11 +121,13 @@ impl Control {
 
     /// Appends the bytes, or nothing if a value is out of range.
     pub(crate) fn encode(self, out: &mut Vec<u8>) -> Result<(), OutOfRange> {
-        let on_glass = |column: u8, row: u8| {
+        let on_screen = |column: u8, row: u8| {
             usize::from(column) < CFA634.size.columns && usize::from(row) < CFA634.size.rows
         };
         match self {
-            Self::Character(code) if usize::from(code) < GLYPH_SLOTS => out.push(FIRST_GLYPH + code),
+            Self::Character(code) if usize::from(code) < GLYPH_SLOTS => {
+                out.push(FIRST_GLYPH + code)
+            }
             Self::Character(code) if Self::is_escaped(code) => out.extend([30, 1, code]),
             Self::Character(code) => out.push(code),
             Self::Home => out.push(1),
@@ -144,13 +146,27 @@ impl Control {
             Self::CarriageReturn => out.push(13),
             Self::Backlight(level) => out.extend([14, level.get()]),
             Self::Contrast(level) if level <= CFA634.contrast.max => out.extend([15, level]),
-            Self::MoveTo { column, row } if on_glass(column, row) => out.extend([17, column, row]),
-            Self::Bar(BarGraph { index: index @ 0..4, pattern, first_column, last_column, pixels, row })
-                if first_column <= last_column
-                    && on_glass(last_column, row)
-                    && pixels.unsigned_abs() <= (last_column - first_column + 1) * 6 =>
+            Self::MoveTo { column, row } if on_screen(column, row) => out.extend([17, column, row]),
+            Self::Bar(BarGraph {
+                index: index @ 0..4,
+                pattern,
+                first_column,
+                last_column,
+                pixels,
+                row,
+            }) if first_column <= last_column
+                && on_screen(last_column, row)
+                && pixels.unsigned_abs() <= (last_column - first_column + 1) * 6 =>
             {
-                out.extend([18, index, pattern, first_column, last_column, pixels.cast_unsigned(), row]);
+                out.extend([
+                    18,
+                    index,
+                    pattern,
+                    first_column,
+                    last_column,
+                    pixels.cast_unsigned(),
+                    row,
+                ]);
             }
             Self::Scroll(on) => out.push(if on { 19 } else { 20 }),
             Self::Wrap(on) => out.push(if on { 23 } else { 24 }),
@@ -159,7 +175,10 @@ impl Control {
             }
             Self::Reboot => out.extend([26, 26]),
             Self::Step(direction) => out.extend([27, b'[', b'A' + direction as u8]),
-            Self::Controller { register: register @ 0..=2, value } => out.extend([30, register, value]),
+            Self::Controller {
+                register: register @ 0..=2,
+                value,
+            } => out.extend([30, register, value]),
             Self::InformationScreen => out.push(31),
             _ => return Err(OutOfRange(self)),
         }
@@ -182,7 +201,10 @@ impl Configuration {
             Self::BootDuration(duration) => (0, Some(duration as u8)),
             Self::UserBootScreen(user) => (1, Some(user.into())),
             Self::Interface(interface) => (2, Some(interface as u8)),
-            Self::Baud(baud) => (3, Some(BAUDS.iter().position(|&known| known == baud)? as u8)),
+            Self::Baud(baud) => (
+                3,
+                Some(BAUDS.iter().position(|&known| known == baud)? as u8),
+            ),
             Self::I2cAddress(address @ 0..=127) => (4, Some(address)),
             Self::I2cAddress(_) => return None,
             Self::Save => (5, None),
@@ -214,16 +236,38 @@ mod tests {
 
     #[test]
     fn a_bar_from_the_right_has_a_negative_length() {
-        let bar = BarGraph { index: 0, pattern: 15, first_column: 0, last_column: 14, pixels: -20, row: 1 };
-        assert_eq!(bytes(Control::Bar(bar)).unwrap(), [18, 0, 15, 0, 14, 236, 1]);
-        assert_eq!(bytes(Control::Bar(BarGraph { last_column: 2, ..bar })), None);
+        let bar = BarGraph {
+            index: 0,
+            pattern: 15,
+            first_column: 0,
+            last_column: 14,
+            pixels: -20,
+            row: 1,
+        };
+        assert_eq!(
+            bytes(Control::Bar(bar)).unwrap(),
+            [18, 0, 15, 0, 14, 236, 1]
+        );
+        assert_eq!(
+            bytes(Control::Bar(BarGraph {
+                last_column: 2,
+                ..bar
+            })),
+            None
+        );
     }
 
     #[test]
     fn values_the_module_lacks_are_never_encoded() {
-        assert_eq!(bytes(Control::Configure(Configuration::Baud(9600))).unwrap(), [9, 3, 2]);
+        assert_eq!(
+            bytes(Control::Configure(Configuration::Baud(9600))).unwrap(),
+            [9, 3, 2]
+        );
         assert_eq!(bytes(Control::Configure(Configuration::Baud(38_400))), None);
-        assert_eq!(bytes(Control::MoveTo { column: 19, row: 3 }).unwrap(), [17, 19, 3]);
+        assert_eq!(
+            bytes(Control::MoveTo { column: 19, row: 3 }).unwrap(),
+            [17, 19, 3]
+        );
         assert_eq!(bytes(Control::MoveTo { column: 20, row: 0 }), None);
         assert_eq!(bytes(Control::Contrast(101)), None);
     }

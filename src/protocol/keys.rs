@@ -15,8 +15,14 @@ pub(crate) enum Key {
 }
 
 impl Key {
-    pub(crate) const ALL: [Self; 6] =
-        [Self::Up, Self::Down, Self::Left, Self::Right, Self::Enter, Self::Exit];
+    pub(crate) const ALL: [Self; 6] = [
+        Self::Up,
+        Self::Down,
+        Self::Left,
+        Self::Right,
+        Self::Enter,
+        Self::Exit,
+    ];
 
     pub(crate) fn name(self) -> &'static str {
         ["up", "down", "left", "right", "enter", "exit"][self as usize]
@@ -42,11 +48,17 @@ impl FromStr for Key {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let name = text.trim().to_ascii_lowercase();
-        let name = if matches!(name.as_str(), "esc" | "escape" | "cancel") { "exit" } else { &name };
+        let name = if matches!(name.as_str(), "esc" | "escape" | "cancel") {
+            "exit"
+        } else {
+            &name
+        };
         Self::ALL
             .into_iter()
             .find(|key| key.name() == name)
-            .ok_or_else(|| format!("{text:?} is not a key: use up, down, left, right, enter or exit"))
+            .ok_or_else(|| {
+                format!("{text:?} is not a key: use up, down, left, right, enter or exit")
+            })
     }
 }
 
@@ -88,7 +100,11 @@ impl KeySet {
     }
 
     pub(crate) fn set(&mut self, key: Key, member: bool) {
-        self.0 = if member { self.0 | key.bit() } else { self.0 & !key.bit() };
+        self.0 = if member {
+            self.0 | key.bit()
+        } else {
+            self.0 & !key.bit()
+        };
     }
 
     pub(crate) fn iter(self) -> impl Iterator<Item = Key> {

@@ -4,11 +4,11 @@
 
 pub(crate) mod command;
 pub(crate) mod control;
-pub(crate) mod glass;
 pub(crate) mod keys;
 pub(crate) mod model;
 pub(crate) mod packet;
 pub(crate) mod reply;
 pub(crate) mod report;
 pub(crate) mod rom;
+pub(crate) mod screen;
 pub(crate) mod units;

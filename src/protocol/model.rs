@@ -7,8 +7,8 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::command::Code;
-use super::glass::{CursorStyle, Size};
 use super::rom::Rom;
+use super::screen::{CursorStyle, Size};
 
 /// Crystalfontz modules use FTDI's vendor id, with product ids of their own.
 pub(crate) const USB_VENDOR: u16 = 0x0403;
@@ -45,7 +45,7 @@ pub(crate) enum Dialect {
 pub(crate) struct Contrast {
     pub max: u8,
     pub usual: u8,
-    /// Outside this range the glass is blank or black at room temperature.
+    /// Outside this range the screen is blank or black at room temperature.
     pub legible: RangeInclusive<u8>,
 }
 
@@ -118,8 +118,16 @@ pub(crate) static CFA634: Spec = Spec {
     usb_product: Some(0xfc09),
     max_data: 0,
     commands: 0,
-    cursor_styles: &[CursorStyle::Hidden, CursorStyle::Underline, CursorStyle::BlinkingBlock],
-    contrast: Contrast { max: 100, usual: 40, legible: 25..=70 },
+    cursor_styles: &[
+        CursorStyle::Hidden,
+        CursorStyle::Underline,
+        CursorStyle::BlinkingBlock,
+    ],
+    contrast: Contrast {
+        max: 100,
+        usual: 40,
+        legible: 25..=70,
+    },
     keypad: false,
     leds: false,
     ..LARGE
@@ -140,7 +148,11 @@ const SMALL: Spec = Spec {
     commands: codes(&[(0, 14), (16, 31), (33, 35)]),
     row_addresses: &[0x80, 0xc0],
     cursor_styles: CursorStyle::ALL.split_at(4).0,
-    contrast: Contrast { max: 50, usual: 16, legible: 6..=29 },
+    contrast: Contrast {
+        max: 50,
+        usual: 16,
+        legible: 6..=29,
+    },
     keypad: true,
     enhanced: false,
     leds: false,
@@ -160,7 +172,11 @@ const LARGE: Spec = Spec {
     commands: codes(&[(0, 6), (9, 14), (22, 24), (30, 31), (33, 34)]),
     row_addresses: &[0x80, 0xa0, 0xc0, 0xe0],
     cursor_styles: &CursorStyle::ALL,
-    contrast: Contrast { max: 254, usual: 120, legible: 60..=150 },
+    contrast: Contrast {
+        max: 254,
+        usual: 120,
+        legible: 60..=150,
+    },
     keypad: true,
     enhanced: false,
     leds: true,
@@ -188,7 +204,9 @@ impl Spec {
     }
 
     pub(crate) fn by_usb_id(vendor: u16, product: u16) -> Option<&'static Self> {
-        SPECS.into_iter().find(|spec| vendor == USB_VENDOR && spec.usb_product == Some(product))
+        SPECS
+            .into_iter()
+            .find(|spec| vendor == USB_VENDOR && spec.usb_product == Some(product))
     }
 }
 
@@ -201,7 +219,9 @@ impl Model {
     }
 
     pub(crate) fn on(self, bus: Bus) -> Option<&'static Spec> {
-        SPECS.into_iter().find(|spec| spec.model == self && spec.buses.contains(&bus))
+        SPECS
+            .into_iter()
+            .find(|spec| spec.model == self && spec.buses.contains(&bus))
     }
 
     /// The model that a version string names. Only the part before the colon is dependable.
@@ -221,7 +241,11 @@ impl FromStr for Model {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let name = text.trim().to_ascii_uppercase().replace(['-', ' '], "");
-        let name = if name.starts_with("XES635") { CFA635.label } else { &name };
+        let name = if name.starts_with("XES635") {
+            CFA635.label
+        } else {
+            &name
+        };
         Self::ALL
             .into_iter()
             .find(|model| model.spec().label == name)

@@ -47,7 +47,8 @@ impl Packet {
     pub(crate) fn at_start(bytes: &[u8]) -> Option<Self> {
         let length = usize::from(*bytes.get(1)?);
         let wire = bytes.get(..length + FRAMING)?;
-        let kind = [Kind::Command, Kind::Reply, Kind::Report, Kind::Refusal][usize::from(wire[0] >> 6)];
+        let kind =
+            [Kind::Command, Kind::Reply, Kind::Report, Kind::Refusal][usize::from(wire[0] >> 6)];
         Self::new(kind, wire[0] & 0x3f, &wire[2..2 + length]).filter(|packet| packet.wire() == wire)
     }
 
@@ -124,7 +125,8 @@ impl Decoder {
             }
         };
         self.skipped += start as u64;
-        self.pending.drain(..start + found.map_or(0, |packet| packet.wire().len()));
+        self.pending
+            .drain(..start + found.map_or(0, |packet| packet.wire().len()));
         found
     }
 }

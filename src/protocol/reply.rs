@@ -105,13 +105,22 @@ impl Reply {
                 Self::DowId(Some(RomId(first(after(index)?)?)).filter(|id| id.0[0] != 0))
             }
             Command::DowTransaction { read, .. } => {
-                let rest = data.get(1..).and_then(|rest| rest.split_at_checked(read.into()));
+                let rest = data
+                    .get(1..)
+                    .and_then(|rest| rest.split_at_checked(read.into()));
                 let (data, crc) = rest.ok_or(Misfit::Short)?;
-                Self::Dow { data: data.into(), crc: crc.first().copied() }
+                Self::Dow {
+                    data: data.into(),
+                    crc: crc.first().copied(),
+                }
             }
             Command::PollKeys => {
                 let [down, pressed, released] = first(data)?.map(KeySet::from_bits);
-                Self::Keys(KeyPoll { down, pressed, released })
+                Self::Keys(KeyPoll {
+                    down,
+                    pressed,
+                    released,
+                })
             }
             Command::ReadFans => Self::Fans(FanState {
                 power: first(data)?.map(Percent::saturating),
@@ -164,8 +173,19 @@ fn fans(bits: u8) -> FanSet {
 }
 
 fn version(data: &[u8]) -> String {
-    let shown = |&byte: &u8| if (b' '..=b'~').contains(&byte) { char::from(byte) } else { '?' };
-    data.iter().take_while(|&&byte| byte != 0).map(shown).collect::<String>().trim().to_owned()
+    let shown = |&byte: &u8| {
+        if (b' '..=b'~').contains(&byte) {
+            char::from(byte)
+        } else {
+            '?'
+        }
+    };
+    data.iter()
+        .take_while(|&&byte| byte != 0)
+        .map(shown)
+        .collect::<String>()
+        .trim()
+        .to_owned()
 }
 
 #[cfg(test)]
@@ -189,13 +209,17 @@ mod tests {
     #[test]
     fn a_short_status_keeps_what_it_has() {
         let status = Status::decode(&[3, 1, 0, 0, 0x80, 0x3f, 0x3f, 0x21, 9, 1, 1], &CFA633);
-        assert_eq!((status.temperature_reports, status.watchdog), (Some(0x8000_0001), Some(9)));
+        assert_eq!(
+            (status.temperature_reports, status.watchdog),
+            (Some(0x8000_0001), Some(9))
+        );
         assert_eq!((status.glitch_filter, status.backlight), (None, None));
     }
 
     #[test]
     fn memory_reads_with_or_without_its_address_but_not_with_another() {
-        let read = |data: &[u8]| Reply::decode(&Command::ReadMemory { address: 0x80 }, data, &CFA633);
+        let read =
+            |data: &[u8]| Reply::decode(&Command::ReadMemory { address: 0x80 }, data, &CFA633);
         assert_eq!(read(b"\x80abcdefgh"), Ok(Reply::Memory(*b"abcdefgh")));
         assert_eq!(read(b"abcdefgh"), Ok(Reply::Memory(*b"abcdefgh")));
         assert_eq!(read(b"\xc0abcdefgh"), Err(Misfit::Foreign));
@@ -210,15 +234,31 @@ mod tests {
 
     #[test]
     fn transactions_and_pins_are_taken_apart() {
-        let transaction = Command::DowTransaction { index: 2, read: 2, write: vec![0xbe] };
+        let transaction = Command::DowTransaction {
+            index: 2,
+            read: 2,
+            write: vec![0xbe],
+        };
         assert_eq!(
             Reply::decode(&transaction, &[2, 0x91, 1, 0x5a], &CFA533),
-            Ok(Reply::Dow { data: vec![0x91, 1], crc: Some(0x5a) })
+            Ok(Reply::Dow {
+                data: vec![0x91, 1],
+                crc: Some(0x5a)
+            })
         );
-        let mode = Some(GpioMode { user: true, drive: 3 });
+        let mode = Some(GpioMode {
+            user: true,
+            drive: 3,
+        });
         assert_eq!(
             Reply::decode(&Command::ReadGpio { pin: 1 }, &[1, 5, 100, 11], &CFA533),
-            Ok(Reply::Gpio(GpioState { high: true, fell: false, rose: true, level: Percent::FULL, mode }))
+            Ok(Reply::Gpio(GpioState {
+                high: true,
+                fell: false,
+                rose: true,
+                level: Percent::FULL,
+                mode
+            }))
         );
     }
 }

@@ -55,7 +55,9 @@ pub(crate) struct ProbeReading {
 impl ProbeReading {
     /// Low byte first, whatever the CFA633 datasheet's prose says: its own sample code agrees.
     pub(crate) fn decode(data: &[u8]) -> Option<Self> {
-        let &[index @ 0..MAX_PROBES, low, high, status] = data else { return None };
+        let &[index @ 0..MAX_PROBES, low, high, status] = data else {
+            return None;
+        };
         Some(Self {
             index,
             temperature: (status != 0).then_some(Temperature(i16::from_le_bytes([low, high]))),
@@ -68,7 +70,13 @@ impl Report {
         match (packet.kind(), packet.code(), packet.data()) {
             (Kind::Report, 0, &[code]) => KeyEvent::from_code(code).map(Self::Key),
             (Kind::Report, 1, &[index, cycles, low, high]) if usize::from(index) < FANS => {
-                Some(Self::Fan { index, tach: Tach { cycles, ticks: u16::from_le_bytes([low, high]) } })
+                Some(Self::Fan {
+                    index,
+                    tach: Tach {
+                        cycles,
+                        ticks: u16::from_le_bytes([low, high]),
+                    },
+                })
             }
             (Kind::Report, 2, data) => ProbeReading::decode(data).map(Self::Temperature),
             _ => None,
@@ -84,14 +92,24 @@ mod tests {
     #[test]
     fn captured_key_reports_decode() {
         let key = |wire: [u8; 5]| Report::decode(&Packet::at_start(&wire).unwrap());
-        assert_eq!(key([0x80, 0x01, 0x04, 0xdc, 0x95]), Some(Report::Key(KeyEvent::Pressed(Key::Right))));
-        assert_eq!(key([0x80, 0x01, 0x08, 0xb0, 0x5f]), Some(Report::Key(KeyEvent::Released(Key::Down))));
+        assert_eq!(
+            key([0x80, 0x01, 0x04, 0xdc, 0x95]),
+            Some(Report::Key(KeyEvent::Pressed(Key::Right)))
+        );
+        assert_eq!(
+            key([0x80, 0x01, 0x08, 0xb0, 0x5f]),
+            Some(Report::Key(KeyEvent::Released(Key::Down)))
+        );
     }
 
     #[test]
     fn temperatures_are_signed_and_low_byte_first() {
-        let celsius =
-            |data: [u8; 4]| ProbeReading::decode(&data).unwrap().temperature.map(Temperature::celsius);
+        let celsius = |data: [u8; 4]| {
+            ProbeReading::decode(&data)
+                .unwrap()
+                .temperature
+                .map(Temperature::celsius)
+        };
         assert_eq!(celsius([0, 0x91, 0x01, 1]), Some(25.0625));
         assert_eq!(celsius([0, 0x5e, 0xff, 2]), Some(-10.125));
         assert_eq!(celsius([0, 0x91, 0x01, 0]), None);

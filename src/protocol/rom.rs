@@ -50,7 +50,11 @@ impl Rom {
     pub(crate) fn code(self, character: char) -> Option<u8> {
         match u8::try_from(character) {
             Ok(code) if self.is_ascii(code) => Some(code),
-            _ => self.table().iter().find(|entry| entry.0 == character).map(|entry| entry.1),
+            _ => self
+                .table()
+                .iter()
+                .find(|entry| entry.0 == character)
+                .map(|entry| entry.1),
         }
     }
 
@@ -58,7 +62,10 @@ impl Rom {
         if self.is_ascii(code) {
             return Some(char::from(code));
         }
-        self.table().iter().find(|entry| entry.1 == code).map(|entry| entry.0)
+        self.table()
+            .iter()
+            .find(|entry| entry.1 == code)
+            .map(|entry| entry.0)
     }
 }
 
@@ -68,7 +75,11 @@ mod tests {
 
     #[test]
     fn each_rom_lacks_only_its_known_ascii_characters() {
-        let missing = |rom: Rom| (' '..='~').filter(|&c| rom.code(c).is_none()).collect::<String>();
+        let missing = |rom: Rom| {
+            (' '..='~')
+                .filter(|&c| rom.code(c).is_none())
+                .collect::<String>()
+        };
         assert_eq!(missing(Rom::A), "\\~");
         assert_eq!(missing(Rom::B), "`");
     }

@@ -6,7 +6,9 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 /// A whole percentage, 0 to 100.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(crate) struct Percent(u8);
 
 impl Percent {
@@ -14,7 +16,11 @@ impl Percent {
     pub(crate) const FULL: Self = Self(100);
 
     pub(crate) const fn new(value: u8) -> Option<Self> {
-        if value <= 100 { Some(Self(value)) } else { None }
+        if value <= 100 {
+            Some(Self(value))
+        } else {
+            None
+        }
     }
 
     /// Anything above 100 is 100.
@@ -79,7 +85,10 @@ impl FromStr for RomId {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let digits: String = text.chars().filter(|c| !matches!(c, ':' | '-' | '.' | ' ')).collect();
+        let digits: String = text
+            .chars()
+            .filter(|c| !matches!(c, ':' | '-' | '.' | ' '))
+            .collect();
         match u64::from_str_radix(&digits, 16) {
             Ok(id) if digits.len() == 16 && !digits.starts_with('+') => Ok(Self(id.to_be_bytes())),
             _ => Err(format!(
@@ -108,7 +117,12 @@ impl FanSet {
     }
 
     pub(crate) fn from_fn(member: impl Fn(usize) -> bool) -> Self {
-        Self((0..FANS).filter(|&index| member(index)).map(|index| 1 << index).sum())
+        Self(
+            (0..FANS)
+                .filter(|&index| member(index))
+                .map(|index| 1 << index)
+                .sum(),
+        )
     }
 
     pub(crate) fn bits(self) -> u8 {
@@ -126,8 +140,15 @@ mod tests {
 
     #[test]
     fn a_rom_id_reads_in_any_case_with_any_separator() {
-        for text in ["28FF000000000029", "28:ff:00:00:00:00:00:29", "28-ff0000000000-29"] {
-            assert_eq!(text.parse::<RomId>().unwrap().to_string(), "28ff000000000029");
+        for text in [
+            "28FF000000000029",
+            "28:ff:00:00:00:00:00:29",
+            "28-ff0000000000-29",
+        ] {
+            assert_eq!(
+                text.parse::<RomId>().unwrap().to_string(),
+                "28ff000000000029"
+            );
         }
         for text in ["28ff", "+8ff000000000029", "28ff00000000002g"] {
             assert!(text.parse::<RomId>().is_err(), "{text}");

@@ -84,9 +84,9 @@ impl Request {
             Self::Notify { text, .. } if text.trim().is_empty() => {
                 Err("the message is empty: give some text".into())
             }
-            Self::Notify { text, .. } if text.chars().count() > MAX_TEXT => {
-                Err(format!("a message may have {MAX_TEXT} characters at most: shorten it"))
-            }
+            Self::Notify { text, .. } if text.chars().count() > MAX_TEXT => Err(format!(
+                "a message may have {MAX_TEXT} characters at most: shorten it"
+            )),
             Self::Notify { id: Some(id), .. } | Self::Clear { id }
                 if !(1..=MAX_ID).contains(&id.chars().count()) =>
             {
@@ -108,13 +108,16 @@ pub(crate) fn ttl(seconds: Option<f64>) -> Result<Option<Duration>, String> {
     };
     seconds
         .map(|seconds| {
-            valid(seconds).ok_or_else(|| "the time to live must be above zero, and a year at most".to_owned())
+            valid(seconds)
+                .ok_or_else(|| "the time to live must be above zero, and a year at most".to_owned())
         })
         .transpose()
 }
 
 fn variable(name: &str) -> Option<PathBuf> {
-    std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from)
+    std::env::var_os(name)
+        .filter(|value| !value.is_empty())
+        .map(PathBuf::from)
 }
 
 pub(crate) fn named_path() -> Option<PathBuf> {
@@ -156,21 +159,35 @@ pub(crate) fn serve(
         let listener = listen(path)?;
         let socket = listener.try_clone()?.into();
         let accept = move || {
-            listener.accept().and_then(|(stream, _)| stream.set_nonblocking(true).map(|()| stream.into()))
+            listener
+                .accept()
+                .and_then(|(stream, _)| stream.set_nonblocking(true).map(|()| stream.into()))
         };
-        let refusal = line(&Reply::Error(format!("the daemon already has {MAX_CLIENTS} clients; try again")));
+        let refusal = line(&Reply::Error(format!(
+            "the daemon already has {MAX_CLIENTS} clients; try again"
+        )));
         Server::start(socket, accept, MAX_CLIENTS, refusal, move |mut client| {
             let request = client.request(MAX_REQUEST, |bytes| bytes.contains(&b'\n'));
             let request = request.and_then(|bytes| {
-                Request::parse(bytes.split(|&byte| byte == b'\n').next().unwrap_or_default())
+                Request::parse(
+                    bytes
+                        .split(|&byte| byte == b'\n')
+                        .next()
+                        .unwrap_or_default(),
+                )
             });
             client.answer(&line(&request.map_or_else(Reply::Error, &answer)));
         })
     };
     let explain = |error: io::Error| {
-        format!("{}: {error}; set FACEPLATE_SOCKET to a free path that this user can write", path.display())
+        format!(
+            "{}: {error}; set FACEPLATE_SOCKET to a free path that this user can write",
+            path.display()
+        )
     };
-    start().map(|server| server.at_file(path.to_owned())).map_err(explain)
+    start()
+        .map(|server| server.at_file(path.to_owned()))
+        .map_err(explain)
 }
 
 fn listen(path: &Path) -> io::Result<UnixListener> {
@@ -185,7 +202,12 @@ fn listen(path: &Path) -> io::Result<UnixListener> {
         Err(_) => path.parent().map_or(Ok(()), fs::create_dir_all)?,
     }
     // Nobody can connect before `listen`, and by then only owner and group may.
-    let fd = socket::socket(AddressFamily::Unix, SockType::Stream, SockFlag::SOCK_CLOEXEC, None)?;
+    let fd = socket::socket(
+        AddressFamily::Unix,
+        SockType::Stream,
+        SockFlag::SOCK_CLOEXEC,
+        None,
+    )?;
     socket::bind(fd.as_raw_fd(), &UnixAddr::new(path)?)?;
     fs::set_permissions(path, Permissions::from_mode(0o660))?;
     socket::listen(&fd, Backlog::new(128)?)?;
@@ -208,9 +230,17 @@ pub(crate) fn call(request: &Request) -> Result<Reply, String> {
     stream
         .set_read_timeout(Some(Duration::from_secs(12)))
         .and_then(|()| BufReader::new(stream.take(MAX_REPLY)).read_until(b'\n', &mut reply))
-        .map_err(|error| format!("the daemon at {} did not answer ({error}); see its log", path.display()))?;
+        .map_err(|error| {
+            format!(
+                "the daemon at {} did not answer ({error}); see its log",
+                path.display()
+            )
+        })?;
     serde_json::from_slice(&reply).map_err(|_| {
-        format!("no proper answer from {}; if faceplate was upgraded, restart it", path.display())
+        format!(
+            "no proper answer from {}; if faceplate was upgraded, restart it",
+            path.display()
+        )
     })
 }
 
@@ -224,9 +254,21 @@ mod tests {
             Request::parse(format!(r#"{{"command":"notify","level":"info",{rest}}}"#).as_bytes())
         };
         assert!(notify(r#""text":"a","ttl_seconds":1"#).is_ok());
-        assert!(notify(&format!(r#""text":"{}""#, "é".repeat(257))).unwrap_err().contains("256 characters"));
-        assert!(notify(r#""text":"a","ttl_seconds":1e300"#).unwrap_err().contains("a year at most"));
-        assert!(notify(r#""text":"a","id":"""#).unwrap_err().contains("1 to 64"));
+        assert!(
+            notify(&format!(r#""text":"{}""#, "é".repeat(257)))
+                .unwrap_err()
+                .contains("256 characters")
+        );
+        assert!(
+            notify(r#""text":"a","ttl_seconds":1e300"#)
+                .unwrap_err()
+                .contains("a year at most")
+        );
+        assert!(
+            notify(r#""text":"a","id":"""#)
+                .unwrap_err()
+                .contains("1 to 64")
+        );
     }
 
     #[test]
@@ -235,7 +277,12 @@ mod tests {
         let (path, other) = (directory.path().join("s"), directory.path().join("file"));
         let live = listen(&path).unwrap();
         assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o660);
-        assert!(listen(&path).unwrap_err().to_string().contains("another faceplate"));
+        assert!(
+            listen(&path)
+                .unwrap_err()
+                .to_string()
+                .contains("another faceplate")
+        );
         socket::shutdown(live.as_raw_fd(), socket::Shutdown::Both).unwrap();
         assert!(listen(&path).is_ok());
         fs::write(&other, "precious").unwrap();

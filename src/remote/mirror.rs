@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::panel::state::Wanted;
-use crate::protocol::glass::{Glass, LEDS, Led};
 use crate::protocol::model::Model;
+use crate::protocol::screen::{LEDS, Led, ScreenContents};
 use crate::protocol::units::Percent;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -19,7 +19,7 @@ pub(crate) struct Mirror {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Look {
     pub model: Model,
-    pub glass: Glass,
+    pub screen: ScreenContents,
     pub backlight: Percent,
     pub leds: [Led; LEDS],
 }
@@ -29,7 +29,7 @@ impl Mirror {
     pub(crate) fn follow(&mut self, wanted: &Wanted) -> bool {
         let look = Look {
             model: wanted.spec.model,
-            glass: wanted.glass.clone(),
+            screen: wanted.screen.clone(),
             backlight: wanted.backlight,
             leds: wanted.leds,
         };

@@ -21,7 +21,9 @@ pub(crate) fn serve(
         let listener = TcpListener::bind(address)?;
         let socket = listener.try_clone()?.into();
         let accept = move || {
-            listener.accept().and_then(|(stream, _)| stream.set_nonblocking(true).map(|()| stream.into()))
+            listener
+                .accept()
+                .and_then(|(stream, _)| stream.set_nonblocking(true).map(|()| stream.into()))
         };
         Server::start(
             socket,
@@ -40,18 +42,27 @@ pub(crate) fn serve(
             },
         )
     };
-    let explain = |error| format!("cannot listen on {address}: {error}; change `listen` under [prometheus]");
-    start().map(|server| server.at_address(address)).map_err(explain)
+    let explain =
+        |error| format!("cannot listen on {address}: {error}; change `listen` under [prometheus]");
+    start()
+        .map(|server| server.at_address(address))
+        .map_err(explain)
 }
 
 fn answer(request: &[u8], status: impl Fn() -> Option<Status>) -> Vec<u8> {
     let request = String::from_utf8_lossy(request);
     let mut words = request.split_whitespace();
-    let (method, path) = (words.next(), words.next().and_then(|target| target.split('?').next()));
+    let (method, path) = (
+        words.next(),
+        words.next().and_then(|target| target.split('?').next()),
+    );
     let (code, body) = match (method, path) {
         (Some("GET" | "HEAD"), Some("/metrics")) => match status() {
             Some(status) => ("200 OK", exposition(&status)),
-            None => ("503 Service Unavailable", "the daemon is stuck or stopping\n".into()),
+            None => (
+                "503 Service Unavailable",
+                "the daemon is stuck or stopping\n".into(),
+            ),
         },
         (Some("GET" | "HEAD"), _) => ("404 Not Found", "there is only /metrics\n".into()),
         _ => ("405 Method Not Allowed", "use GET /metrics\n".into()),
@@ -60,8 +71,7 @@ fn answer(request: &[u8], status: impl Fn() -> Option<Status>) -> Vec<u8> {
 }
 
 fn response(code: &str, body: &str, with_body: bool) -> Vec<u8> {
-    let headers =
-        "Content-Type: text/plain; version=0.0.4; charset=utf-8\r\nAllow: GET, HEAD\r\nConnection: close";
+    let headers = "Content-Type: text/plain; version=0.0.4; charset=utf-8\r\nAllow: GET, HEAD\r\nConnection: close";
     format!(
         "HTTP/1.1 {code}\r\n{headers}\r\nContent-Length: {}\r\n\r\n{}",
         body.len(),
@@ -75,28 +85,54 @@ type Sample = (String, f64);
 
 fn sample(labels: &[(&str, &str)], value: impl Into<f64>) -> Sample {
     let label = |(name, value): &(&str, &str)| {
-        format!("{name}=\"{}\"", printable(value).replace('\\', "\\\\").replace('"', "\\\""))
+        format!(
+            "{name}=\"{}\"",
+            printable(value).replace('\\', "\\\\").replace('"', "\\\"")
+        )
     };
     let labels: Vec<_> = labels.iter().map(label).collect();
-    (if labels.is_empty() { String::new() } else { format!("{{{}}}", labels.join(",")) }, value.into())
+    (
+        if labels.is_empty() {
+            String::new()
+        } else {
+            format!("{{{}}}", labels.join(","))
+        },
+        value.into(),
+    )
 }
 
 fn exposition(status: &Status) -> String {
     let mut text = String::new();
     let mut family = |name: &str, help: &str, samples: Vec<Sample>| {
-        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+        let kind = if name.ends_with("_total") {
+            "counter"
+        } else {
+            "gauge"
+        };
         text += &format!("# HELP faceplate_{name} {help}\n# TYPE faceplate_{name} {kind}\n");
-        text.extend(samples.into_iter().map(|(labels, value)| format!("faceplate_{name}{labels} {value}\n")));
+        text.extend(
+            samples
+                .into_iter()
+                .map(|(labels, value)| format!("faceplate_{name}{labels} {value}\n")),
+        );
     };
     let one = |value: f64| vec![sample(&[], value)];
     let link = &status.link;
-    family("build_info", "The daemon's version.", vec![sample(&[("version", &status.version)], 1)]);
+    family(
+        "build_info",
+        "The daemon's version.",
+        vec![sample(&[("version", &status.version)], 1)],
+    );
     family(
         "config_ok",
         "Whether the config file as it stands is in use.",
         one(status.config.error.is_none().into()),
     );
-    family("link_up", "Whether a module is connected.", one((link.state == LinkState::Connected).into()));
+    family(
+        "link_up",
+        "Whether a module is connected.",
+        one((link.state == LinkState::Connected).into()),
+    );
     let module = status.model.iter().map(|model| {
         sample(
             &[
@@ -119,7 +155,10 @@ fn exposition(status: &Status) -> String {
         probes
             .filter_map(|probe| {
                 Some(sample(
-                    &[("id", &probe.id), ("name", probe.name.as_ref().unwrap_or(&probe.id))],
+                    &[
+                        ("id", &probe.id),
+                        ("name", probe.name.as_ref().unwrap_or(&probe.id)),
+                    ],
                     value(probe.celsius)?,
                 ))
             })
@@ -130,52 +169,110 @@ fn exposition(status: &Status) -> String {
         "Whether a 1-Wire probe has a fresh reading.",
         probes(|celsius| Some(celsius.is_some().into())),
     );
-    family("probe_temperature_celsius", "A 1-Wire probe's temperature.", probes(|celsius| celsius));
+    family(
+        "probe_temperature_celsius",
+        "A 1-Wire probe's temperature.",
+        probes(|celsius| celsius),
+    );
 
     let fans = |value: fn(&FanStatus) -> Option<f64>| {
         status
             .fans
             .iter()
             .filter_map(|fan| {
-                Some(sample(&[("port", &fan.port.to_string()), ("name", &fan.name)], value(fan)?))
+                Some(sample(
+                    &[("port", &fan.port.to_string()), ("name", &fan.name)],
+                    value(fan)?,
+                ))
             })
             .collect()
     };
-    family("fan_rpm", "A fan's revolutions in a minute.", fans(|fan| fan.rpm.map(f64::from)));
+    family(
+        "fan_rpm",
+        "A fan's revolutions in a minute.",
+        fans(|fan| fan.rpm.map(f64::from)),
+    );
     family(
         "fan_power_ratio",
         "The power that a fan is given, from 0 to 1.",
         fans(|fan| fan.power.map(|power| f64::from(power) / 100.0)),
     );
-    family("fan_stalled", "Whether a fan has power and does not turn.", fans(|fan| Some(fan.stalled.into())));
+    family(
+        "fan_stalled",
+        "Whether a fan has power and does not turn.",
+        fans(|fan| Some(fan.stalled.into())),
+    );
 
     let count = |level: Level| {
         sample(
             &[("level", level.name())],
-            status.alerts.iter().filter(|alert| alert.level == level).count() as f64,
+            status
+                .alerts
+                .iter()
+                .filter(|alert| alert.level == level)
+                .count() as f64,
         )
     };
     family(
         "alerts",
         "Active alerts and messages.",
-        [Level::Info, Level::Warning, Level::Critical].map(count).into(),
+        [Level::Info, Level::Warning, Level::Critical]
+            .map(count)
+            .into(),
     );
     // Messages are only counted: their ids come from outside, and each would be a new series.
     let own = status.alerts.iter().filter(|alert| !alert.message);
-    let own: std::collections::BTreeMap<_, _> =
-        own.map(|alert| sample(&[("id", &alert.id), ("level", alert.level.name())], 1)).collect();
-    family("alert_active", "An active alert.", own.into_iter().collect());
+    let own: std::collections::BTreeMap<_, _> = own
+        .map(|alert| sample(&[("id", &alert.id), ("level", alert.level.name())], 1))
+        .collect();
+    family(
+        "alert_active",
+        "An active alert.",
+        own.into_iter().collect(),
+    );
 
     let counters = status.counters;
     for (name, help, value) in [
-        ("link_sent_bytes_total", "Bytes sent to the module.", counters.bytes_sent),
-        ("link_received_bytes_total", "Bytes received from the module.", counters.bytes_received),
-        ("link_commands_total", "Commands sent to the module.", counters.commands),
-        ("link_timeouts_total", "Commands that got no answer in time.", counters.timeouts),
-        ("link_refusals_total", "Commands that the module refused.", counters.refusals),
-        ("link_noise_bytes_total", "Received bytes that were part of no packet.", counters.noise_bytes),
-        ("link_connects_total", "Times that a module was found.", counters.connects),
-        ("module_reboots_total", "Times that the module restarted by itself.", counters.module_reboots),
+        (
+            "link_sent_bytes_total",
+            "Bytes sent to the module.",
+            counters.bytes_sent,
+        ),
+        (
+            "link_received_bytes_total",
+            "Bytes received from the module.",
+            counters.bytes_received,
+        ),
+        (
+            "link_commands_total",
+            "Commands sent to the module.",
+            counters.commands,
+        ),
+        (
+            "link_timeouts_total",
+            "Commands that got no answer in time.",
+            counters.timeouts,
+        ),
+        (
+            "link_refusals_total",
+            "Commands that the module refused.",
+            counters.refusals,
+        ),
+        (
+            "link_noise_bytes_total",
+            "Received bytes that were part of no packet.",
+            counters.noise_bytes,
+        ),
+        (
+            "link_connects_total",
+            "Times that a module was found.",
+            counters.connects,
+        ),
+        (
+            "module_reboots_total",
+            "Times that the module restarted by itself.",
+            counters.module_reboots,
+        ),
     ] {
         family(name, help, one(value as f64));
     }
@@ -188,15 +285,25 @@ mod tests {
 
     #[test]
     fn a_label_cannot_break_out_of_its_quotes() {
-        assert_eq!(sample(&[("name", "a\"} 1\nb\\")], 2).0, r#"{name="a\"} 1 b\\"}"#);
+        assert_eq!(
+            sample(&[("name", "a\"} 1\nb\\")], 2).0,
+            r#"{name="a\"} 1 b\\"}"#
+        );
     }
 
     #[test]
     fn only_get_metrics_reaches_the_daemon() {
-        let code =
-            |request: &str| String::from_utf8(answer(request.as_bytes(), || None)).unwrap()[9..12].to_owned();
+        let code = |request: &str| {
+            String::from_utf8(answer(request.as_bytes(), || None)).unwrap()[9..12].to_owned()
+        };
         assert_eq!(
-            ["GET /metrics?a=b HTTP/1.1", "GET / HTTP/1.1", "POST /metrics HTTP/1.1", ""].map(code),
+            [
+                "GET /metrics?a=b HTTP/1.1",
+                "GET / HTTP/1.1",
+                "POST /metrics HTTP/1.1",
+                ""
+            ]
+            .map(code),
             ["503", "404", "405", "405"]
         );
     }

@@ -38,24 +38,34 @@ impl Server {
         serve: impl Fn(Client) + Send + Sync + 'static,
     ) -> io::Result<Self> {
         let serve = Arc::new(serve);
-        thread::Builder::new().name("listener".into()).spawn(move || {
-            loop {
-                match accept().map(|fd| Client(fd.into())) {
-                    // Each client's thread holds a clone, so the `Arc` counts them.
-                    Ok(mut client) if Arc::strong_count(&serve) > most => drop(client.0.write(&refusal)),
-                    Ok(client) => {
-                        let serve = serve.clone();
-                        let _ = thread::Builder::new().name("client".into()).spawn(move || serve(client));
+        thread::Builder::new()
+            .name("listener".into())
+            .spawn(move || {
+                loop {
+                    match accept().map(|fd| Client(fd.into())) {
+                        // Each client's thread holds a clone, so the `Arc` counts them.
+                        Ok(mut client) if Arc::strong_count(&serve) > most => {
+                            drop(client.0.write(&refusal))
+                        }
+                        Ok(client) => {
+                            let serve = serve.clone();
+                            let _ = thread::Builder::new()
+                                .name("client".into())
+                                .spawn(move || serve(client));
+                        }
+                        // The socket has been shut down.
+                        Err(error) if error.kind() == ErrorKind::InvalidInput => return,
+                        // Out of descriptors, most likely.
+                        Err(_) => thread::sleep(PAUSE * 10),
                     }
-                    // The socket has been shut down.
-                    Err(error) if error.kind() == ErrorKind::InvalidInput => return,
-                    // Out of descriptors, most likely.
-                    Err(_) => thread::sleep(PAUSE * 10),
+                    thread::sleep(PAUSE);
                 }
-                thread::sleep(PAUSE);
-            }
-        })?;
-        Ok(Self { socket, address: None, file: None })
+            })?;
+        Ok(Self {
+            socket,
+            address: None,
+            file: None,
+        })
     }
 
     pub(crate) fn at_address(mut self, address: SocketAddr) -> Self {
@@ -101,7 +111,12 @@ impl Client {
                 }
                 Ok(count) => request.extend(&chunk[..count]),
                 Err(error) if self.may_retry(&error, PollFlags::POLLIN, deadline) => {}
-                Err(_) => return Err(format!("a request must arrive whole within {} s", PATIENCE.as_secs())),
+                Err(_) => {
+                    return Err(format!(
+                        "a request must arrive whole within {} s",
+                        PATIENCE.as_secs()
+                    ));
+                }
             }
         }
         Ok(request)
@@ -124,6 +139,9 @@ impl Client {
         let transient = matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted);
         transient
             && !left.is_zero()
-            && poll(&mut [PollFd::new(self.0.as_fd(), until)], poll_timeout(left)) != Ok(0)
+            && poll(
+                &mut [PollFd::new(self.0.as_fd(), until)],
+                poll_timeout(left),
+            ) != Ok(0)
     }
 }

@@ -12,7 +12,7 @@ pub(crate) struct Status {
     pub version: String,
     pub link: LinkStatus,
     pub model: Option<String>,
-    /// The rows on the glass. Empty with no module.
+    /// The rows on the screen. Empty with no module.
     pub screen: Vec<String>,
     pub locating: bool,
     pub watchdog_seconds: Option<u8>,

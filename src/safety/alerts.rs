@@ -1,6 +1,6 @@
 //! Which alerts are active: from rules on metrics, from faults that the daemon finds, and from `notify`.
 //!
-//! When they get the glass is decided in `daemon`.
+//! When they get the screen is decided in `daemon`.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -18,10 +18,12 @@ use crate::screen::format::Degrees;
 use crate::screen::template::Template;
 
 pub(crate) const MAX_NOTICES: usize = 32;
-/// In characters. More could not be read on the glass.
+/// In characters. More could not be read on the screen.
 pub(crate) const MAX_TEXT: usize = 256;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
+)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Level {
     Info,
@@ -104,10 +106,13 @@ impl Alerts {
     ) -> Vec<Cause> {
         let mut causes = faults;
         let was_holding = std::mem::take(&mut self.holding);
-        self.known_since
-            .retain(|name, _| rules.iter().any(|rule| rule.name == *name && !rule.grace.is_zero()));
+        self.known_since.retain(|name, _| {
+            rules
+                .iter()
+                .any(|rule| rule.name == *name && !rule.grace.is_zero())
+        });
         for rule in rules {
-            self.judge(rule, &was_holding, &mut causes, readings, degrees, now);
+            self.evaluate(rule, &was_holding, &mut causes, readings, degrees, now);
         }
         self.forgetting = false;
         // A rule may share its id with a built-in alert. The graver speaks for both.
@@ -127,7 +132,7 @@ impl Alerts {
         causes
     }
 
-    fn judge(
+    fn evaluate(
         &mut self,
         rule: &Rule,
         was_holding: &BTreeMap<String, Instant>,
@@ -140,11 +145,18 @@ impl Alerts {
         let is_new = !rule.grace.is_zero()
             && at < *self.known_since.entry(rule.name.clone()).or_insert(at) + rule.grace;
         for scope in Scope::all(readings, rule.each) {
-            let id =
-                scope.member().map_or_else(|| rule.name.clone(), |member| format!("{}:{member}", rule.name));
-            let raised = self.active.iter().any(|alert| !alert.notice && alert.cause.id == id);
-            let holds =
-                rule.when.holds(scope, if raised { rule.hysteresis } else { 0.0 }, at).filter(|_| !is_new);
+            let id = scope.member().map_or_else(
+                || rule.name.clone(),
+                |member| format!("{}:{member}", rule.name),
+            );
+            let raised = self
+                .active
+                .iter()
+                .any(|alert| !alert.notice && alert.cause.id == id);
+            let holds = rule
+                .when
+                .holds(scope, if raised { rule.hysteresis } else { 0.0 }, at)
+                .filter(|_| !is_new);
             // A missing value settles nothing: a sensor that dies while it reads too hot must not clear its own
             // alert, and one that drops out now and then must not keep it from being raised.
             let since = match holds {
@@ -154,14 +166,28 @@ impl Alerts {
             };
             self.holding.extend(since.map(|since| (id.clone(), since)));
             if raised || (holds.is_some() && since.is_some_and(|since| at >= since + rule.hold)) {
-                let text = rule.text.text(scope, degrees, now).chars().take(MAX_TEXT).collect();
-                causes.push(Cause { id, level: rule.level, text, command: rule.command.clone() });
+                let text = rule
+                    .text
+                    .text(scope, degrees, now)
+                    .chars()
+                    .take(MAX_TEXT)
+                    .collect();
+                causes.push(Cause {
+                    id,
+                    level: rule.level,
+                    text,
+                    command: rule.command.clone(),
+                });
             }
         }
         // Disks and interfaces go when the admin removes them. Sensors and fans go when they fail.
         if matches!(rule.each, Some(Each::Temp | Each::Fan)) && !self.forgetting {
             let has_gone = |alert: &&Alert| {
-                let member = alert.cause.id.strip_prefix(&rule.name).and_then(|rest| rest.strip_prefix(':'));
+                let member = alert
+                    .cause
+                    .id
+                    .strip_prefix(&rule.name)
+                    .and_then(|rest| rest.strip_prefix(':'));
                 member.is_some_and(|gone| {
                     !Scope::all(readings, rule.each)
                         .any(|scope| scope.member().is_some_and(|here| **here == *gone))
@@ -183,8 +209,16 @@ impl Alerts {
     }
 
     pub(crate) fn publish(&self, readings: &mut Readings, good_until: Instant) {
-        let texts: Vec<_> = self.active.iter().map(|alert| alert.cause.text.as_str()).collect();
-        readings.set(Field::AlertCount.into(), Value::Number(texts.len() as f64, Unit::Count), good_until);
+        let texts: Vec<_> = self
+            .active
+            .iter()
+            .map(|alert| alert.cause.text.as_str())
+            .collect();
+        readings.set(
+            Field::AlertCount.into(),
+            Value::Number(texts.len() as f64, Unit::Count),
+            good_until,
+        );
         readings.set(
             Field::AlertText.into(),
             Value::text(&texts[..texts.len().min(4)].join("; ")),
@@ -203,8 +237,12 @@ impl Alerts {
     ) -> Result<String, String> {
         self.notices_posted += 1;
         let id = id.unwrap_or_else(|| format!("notice-{}", self.notices_posted));
-        let others =
-            || self.active.iter().enumerate().filter(|(_, alert)| alert.notice && alert.cause.id != id);
+        let others = || {
+            self.active
+                .iter()
+                .enumerate()
+                .filter(|(_, alert)| alert.notice && alert.cause.id != id)
+        };
         if others().count() >= MAX_NOTICES {
             // The list ends with the oldest of the least grave, so chatter cannot keep a real warning out.
             match others().next_back() {
@@ -217,7 +255,12 @@ impl Alerts {
             };
         }
         self.raise(
-            Cause { id: id.clone(), level, text, command: Vec::new() },
+            Cause {
+                id: id.clone(),
+                level,
+                text,
+                command: Vec::new(),
+            },
             true,
             ttl.map(|ttl| now + ttl),
             now,
@@ -228,11 +271,12 @@ impl Alerts {
     /// Whether there was such a message.
     pub(crate) fn clear_notice(&mut self, id: &str) -> bool {
         let before = self.active.len();
-        self.active.retain(|alert| !(alert.notice && alert.cause.id == id));
+        self.active
+            .retain(|alert| !(alert.notice && alert.cause.id == id));
         self.active.len() < before
     }
 
-    /// A message goes. An alert leaves the glass, but stays active until its cause ends.
+    /// A message goes. An alert leaves the screen, but stays active until its cause ends.
     pub(crate) fn acknowledge(&mut self, seen: &Alert) {
         self.active.retain_mut(|alert| {
             if alert.is(seen) && !std::mem::replace(&mut alert.acknowledged, true) {
@@ -243,22 +287,40 @@ impl Alerts {
     }
 
     /// Whether it is new, or graver than it was.
-    fn raise(&mut self, cause: Cause, notice: bool, expires: Option<Instant>, now: Instant) -> bool {
-        let mut alert = Alert { cause, since: now, acknowledged: false, notice, expires };
-        let earlier =
-            self.active.iter().position(|other| other.is(&alert)).map(|index| self.active.remove(index));
+    fn raise(
+        &mut self,
+        cause: Cause,
+        notice: bool,
+        expires: Option<Instant>,
+        now: Instant,
+    ) -> bool {
+        let mut alert = Alert {
+            cause,
+            since: now,
+            acknowledged: false,
+            notice,
+            expires,
+        };
+        let earlier = self
+            .active
+            .iter()
+            .position(|other| other.is(&alert))
+            .map(|index| self.active.remove(index));
         let continues = earlier.filter(|earlier| earlier.cause.level >= alert.cause.level);
         match &continues {
-            Some(earlier) => (alert.since, alert.acknowledged) = (earlier.since, earlier.acknowledged),
+            Some(earlier) => {
+                (alert.since, alert.acknowledged) = (earlier.since, earlier.acknowledged)
+            }
             None => {
-                let level =
-                    [log::Level::Info, log::Level::Warn, log::Level::Error][alert.cause.level as usize];
+                let level = [log::Level::Info, log::Level::Warn, log::Level::Error]
+                    [alert.cause.level as usize];
                 log::log!(level, "alert {}: {}", alert.cause.id, alert.cause.text);
             }
         }
         let rank = |alert: &Alert| (alert.cause.level, alert.since);
         let place = self.active.partition_point(|other| {
-            rank(other) > rank(&alert) || (rank(other) == rank(&alert) && other.cause.id < alert.cause.id)
+            rank(other) > rank(&alert)
+                || (rank(other) == rank(&alert) && other.cause.id < alert.cause.id)
         });
         self.active.insert(place, alert);
         continues.is_none()

@@ -52,17 +52,22 @@ pub(crate) struct Curve {
 
 impl Curve {
     fn hottest(&self, readings: &Readings, now: Instant) -> Option<f64> {
-        self.sensors
-            .iter()
-            .try_fold(f64::MIN, |hottest, sensor| Some(hottest.max(readings.number(sensor, now)?)))
+        self.sensors.iter().try_fold(f64::MIN, |hottest, sensor| {
+            Some(hottest.max(readings.number(sensor, now)?))
+        })
     }
 
     fn power(&self, celsius: f64) -> Percent {
         let next = self.points.partition_point(|point| point.0 <= celsius);
-        match (next.checked_sub(1).map(|index| self.points[index]), self.points.get(next)) {
+        match (
+            next.checked_sub(1).map(|index| self.points[index]),
+            self.points.get(next),
+        ) {
             (Some((cool, low)), Some(&(warm, high))) => {
                 let (low, high) = (f64::from(low.get()), f64::from(high.get()));
-                Percent::saturating((low + (high - low) * (celsius - cool) / (warm - cool)).round() as u8)
+                Percent::saturating(
+                    (low + (high - low) * (celsius - cool) / (warm - cool)).round() as u8,
+                )
             }
             (Some((_, power)), None) | (None, Some(&(_, power))) => power,
             (None, None) => Percent::FULL,
@@ -106,14 +111,22 @@ impl FanControl {
     }
 
     pub(crate) fn confirmed(&mut self, power: [Percent; FANS]) {
-        self.fans.iter_mut().zip(power).for_each(|(fan, power)| fan.power = Some(power));
+        self.fans
+            .iter_mut()
+            .zip(power)
+            .for_each(|(fan, power)| fan.power = Some(power));
     }
 
     pub(crate) fn report(&mut self, index: usize, tach: Tach, rules: &FanRules, now: Instant) {
-        let pulses = rules.get(index).and_then(Option::as_ref).map(|rule| rule.pulses);
+        let pulses = rules
+            .get(index)
+            .and_then(Option::as_ref)
+            .map(|rule| rule.pulses);
         if let Some(fan) = self.fans.get_mut(index).filter(|_| pulses != Some(0)) {
-            let should_turn = (pulses.is_some() || fan.tach.has_turned()) && fan.power != Some(Percent::ZERO);
-            fan.tach.report(tach.speed(pulses.unwrap_or(USUAL_PULSES)), should_turn, now);
+            let should_turn =
+                (pulses.is_some() || fan.tach.has_turned()) && fan.power != Some(Percent::ZERO);
+            fan.tach
+                .report(tach.speed(pulses.unwrap_or(USUAL_PULSES)), should_turn, now);
         }
     }
 
@@ -125,7 +138,10 @@ impl FanControl {
     }
 
     pub(crate) fn manual(&self, index: usize, now: Instant) -> Option<(Percent, Instant)> {
-        self.fans.get(index)?.manual.filter(|&(_, until)| now < until)
+        self.fans
+            .get(index)?
+            .manual
+            .filter(|&(_, until)| now < until)
     }
 
     pub(crate) fn self_test(&mut self, now: Instant) {
@@ -150,7 +166,8 @@ impl FanControl {
             Some(rule) => rule.pulses > 0,
             None => {
                 surveying
-                    || (self.fans[index].tach.has_turned() && (watched || self.fans[index].tach.is_stalled()))
+                    || (self.fans[index].tach.has_turned()
+                        && (watched || self.fans[index].tach.is_stalled()))
             }
         })
     }
@@ -166,7 +183,8 @@ impl FanControl {
         readings: &Readings,
         now: Instant,
     ) -> [Option<Percent>; FANS] {
-        let all_out = self.stalled().next().is_some() || self.test_until.is_some_and(|until| now < until);
+        let all_out =
+            self.stalled().next().is_some() || self.test_until.is_some_and(|until| now < until);
         let surveying = self.is_surveying(now);
         std::array::from_fn(|index| {
             let rule = rules[index].as_ref()?;
@@ -175,12 +193,17 @@ impl FanControl {
             // Just after connecting, no probe has had time to report.
             if !surveying && std::mem::replace(&mut fan.blind, level.is_none()) != fan.blind {
                 match level {
-                    None => log::warn!("{} is at full power: a sensor has no reading", name(rules, index)),
+                    None => log::warn!(
+                        "{} is at full power: a sensor has no reading",
+                        name(rules, index)
+                    ),
                     Some(_) => log::info!("{} is back on its curve", name(rules, index)),
                 }
             }
-            let unheard =
-                rule.pulses > 0 && self.survey_until.is_some_and(|since| fan.tach.is_silent(since, now));
+            let unheard = rule.pulses > 0
+                && self
+                    .survey_until
+                    .is_some_and(|since| fan.tach.is_silent(since, now));
             if !std::mem::replace(&mut fan.unheard, unheard) && unheard {
                 log::warn!(
                     "the module gives no speed for {}, so a stall would go unnoticed",
@@ -194,14 +217,23 @@ impl FanControl {
                 fan.kick_until = Some(now + rule.kick);
             }
             let kicking = level > Percent::ZERO && fan.kick_until.is_some_and(|until| now < until);
-            Some(if all_out || kicking { Percent::FULL } else { level })
+            Some(if all_out || kicking {
+                Percent::FULL
+            } else {
+                level
+            })
         })
     }
 
     pub(crate) fn publish(&self, rules: &FanRules, readings: &mut Readings, now: Instant) {
         let present = self.present(rules);
         let mut members = Vec::new();
-        for (index, fan) in self.fans.iter().enumerate().filter(|(index, _)| present.contains(*index)) {
+        for (index, fan) in self
+            .fans
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| present.contains(*index))
+        {
             let port = port(index);
             let mut set = |field: Field, value: Value, until| {
                 if index == 0 {
@@ -209,9 +241,17 @@ impl FanControl {
                 }
                 readings.set(Metric::of(field, &port), value, until);
             };
-            set(Field::FanName, Value::Text(name(rules, index)), now + tach::GOOD_FOR);
+            set(
+                Field::FanName,
+                Value::Text(name(rules, index)),
+                now + tach::GOOD_FOR,
+            );
             if let Some(power) = fan.power {
-                set(Field::FanPower, Value::Number(power.get().into(), Unit::Percent), now + tach::GOOD_FOR);
+                set(
+                    Field::FanPower,
+                    Value::Number(power.get().into(), Unit::Percent),
+                    now + tach::GOOD_FOR,
+                );
             }
             if let Some((speed, until)) = fan.tach.speed(now) {
                 let (rpm, state) = match speed {
@@ -231,17 +271,28 @@ impl FanControl {
 impl Fan {
     /// `None` if a sensor has no reading.
     fn level(&mut self, drive: &Drive, readings: &Readings, now: Instant) -> Option<Percent> {
-        let manual = self.manual.filter(|&(_, until)| now < until).map(|(power, _)| power);
+        let manual = self
+            .manual
+            .filter(|&(_, until)| now < until)
+            .map(|(power, _)| power);
         match drive {
             Drive::Fixed(power) => Some(manual.unwrap_or(*power)),
             Drive::Curve(curve) => {
                 self.held = curve.hottest(readings, now).map(|hottest| {
-                    self.held.map_or(hottest, |held| held.max(hottest).min(hottest + curve.hysteresis))
+                    self.held.map_or(hottest, |held| {
+                        held.max(hottest).min(hottest + curve.hysteresis)
+                    })
                 });
                 let held = self.held?;
                 let automatic = curve.power(held);
                 let at_top = curve.points.last().is_none_or(|top| held >= top.0);
-                Some(manual.map_or(automatic, |manual| if at_top { manual.max(automatic) } else { manual }))
+                Some(manual.map_or(automatic, |manual| {
+                    if at_top {
+                        manual.max(automatic)
+                    } else {
+                        manual
+                    }
+                }))
             }
         }
     }

@@ -25,7 +25,11 @@ pub(crate) enum Verdict {
 
 impl HardPower {
     pub(crate) fn confirmed(action: PowerAction, now: Instant) -> Self {
-        Self { action, confirmed_at: now, synced: false }
+        Self {
+            action,
+            confirmed_at: now,
+            synced: false,
+        }
     }
 
     pub(crate) fn synced(&mut self) {
@@ -56,7 +60,10 @@ mod tests {
         let start = Instant::now();
         let mut reset = HardPower::confirmed(PowerAction::ResetHost, start);
         assert_eq!(reset.verdict(start), Verdict::Wait);
-        assert_eq!(reset.verdict(start + SYNC_TIME), Verdict::Send(PowerAction::ResetHost));
+        assert_eq!(
+            reset.verdict(start + SYNC_TIME),
+            Verdict::Send(PowerAction::ResetHost)
+        );
         reset.synced();
         assert_eq!(reset.verdict(start), Verdict::Send(PowerAction::ResetHost));
         assert_eq!(reset.verdict(start + EXPIRES), Verdict::Expired);

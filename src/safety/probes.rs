@@ -53,7 +53,9 @@ impl Probes {
     }
 
     pub(crate) fn report(&mut self, probe: RomId, reading: Option<Temperature>, now: Instant) {
-        let Some(temperature) = reading.filter(|reading| (-55.0..=125.0).contains(&reading.celsius())) else {
+        let Some(temperature) =
+            reading.filter(|reading| (-55.0..=125.0).contains(&reading.celsius()))
+        else {
             return;
         };
         let continues = self.last_good.get(&probe).is_some_and(|&(last, at)| {
@@ -68,7 +70,11 @@ impl Probes {
         // A name stays a probe's while the probe is away, so that no host sensor of that name stands in for it.
         let mut members: Vec<Arc<str>> = names.values().cloned().collect();
         for name in &members {
-            readings.set(Metric::of(Field::TempName, name), Value::Text(name.clone()), now + GOOD_FOR);
+            readings.set(
+                Metric::of(Field::TempName, name),
+                Value::Text(name.clone()),
+                now + GOOD_FOR,
+            );
         }
         for id in &self.on_bus {
             let hex: Arc<str> = id.to_string().into();
@@ -82,7 +88,10 @@ impl Probes {
             let reading = namesakes
                 .map(|id| self.last_good.get(id).copied())
                 .reduce(|a, b| a.zip(b).map(|(a, b)| (a.0.max(b.0), a.1.min(b.1))));
-            for (instance, reading) in [(&hex, self.last_good.get(id).copied()), (name, reading.flatten())] {
+            for (instance, reading) in [
+                (&hex, self.last_good.get(id).copied()),
+                (name, reading.flatten()),
+            ] {
                 if let Some((temperature, at)) = reading {
                     readings.set(
                         Metric::of(Field::Temp, instance),
@@ -91,7 +100,11 @@ impl Probes {
                     );
                 }
             }
-            readings.set(Metric::of(Field::TempName, name), Value::Text(label(*id, names)), now + GOOD_FOR);
+            readings.set(
+                Metric::of(Field::TempName, name),
+                Value::Text(label(*id, names)),
+                now + GOOD_FOR,
+            );
             members.push(name.clone());
         }
         members.sort();
@@ -109,17 +122,28 @@ impl Probes {
         if self.listed_at.is_none_or(|at| now < at + LOST_AFTER) {
             return Vec::new();
         }
-        let reads = |id: &RomId| self.last_good.get(id).is_some_and(|&(_, at)| now < at + LOST_AFTER);
+        let reads = |id: &RomId| {
+            self.last_good
+                .get(id)
+                .is_some_and(|&(_, at)| now < at + LOST_AFTER)
+        };
         let covered = |id: &RomId| {
             !self.on_bus.contains(id)
                 && !self.last_good.contains_key(id)
-                && names
-                    .get(id)
-                    .is_some_and(|name| self.on_bus.iter().any(|other| names.get(other) == Some(name)))
+                && names.get(id).is_some_and(|name| {
+                    self.on_bus
+                        .iter()
+                        .any(|other| names.get(other) == Some(name))
+                })
         };
-        let expected = names.keys().chain(&self.on_bus).chain(self.last_good.keys());
-        let mut lost: Vec<_> =
-            expected.filter(|id| !reads(id) && !covered(id)).map(|&id| label(id, names)).collect();
+        let expected = names
+            .keys()
+            .chain(&self.on_bus)
+            .chain(self.last_good.keys());
+        let mut lost: Vec<_> = expected
+            .filter(|id| !reads(id) && !covered(id))
+            .map(|&id| label(id, names))
+            .collect();
         lost.sort();
         lost.dedup();
         lost
@@ -143,7 +167,8 @@ mod tests {
 
     /// What `temp[inlet]` is after each second's reports from A.
     fn inlet(reports: &[Option<f64>]) -> Vec<Option<f64>> {
-        let (start, mut probes, mut readings) = (Instant::now(), Probes::default(), Readings::default());
+        let (start, mut probes, mut readings) =
+            (Instant::now(), Probes::default(), Readings::default());
         probes.listed(vec![A], start);
         let second = |(second, report): (u64, &Option<f64>)| {
             let now = start + Duration::from_secs(second);
@@ -156,20 +181,33 @@ mod tests {
 
     #[test]
     fn the_power_on_value_is_believed_only_when_reached_by_degrees() {
-        assert_eq!(inlet(&[Some(85.0), Some(20.0), Some(85.0)]), [None, Some(20.0), Some(20.0)]);
-        assert_eq!(inlet(&[Some(84.0), Some(85.0), Some(85.0)]), [Some(84.0), Some(85.0), Some(85.0)]);
+        assert_eq!(
+            inlet(&[Some(85.0), Some(20.0), Some(85.0)]),
+            [None, Some(20.0), Some(20.0)]
+        );
+        assert_eq!(
+            inlet(&[Some(84.0), Some(85.0), Some(85.0)]),
+            [Some(84.0), Some(85.0), Some(85.0)]
+        );
     }
 
     #[test]
     fn failed_reads_let_the_value_go_stale() {
         let cold = Some(-10.125);
-        assert_eq!(inlet(&[cold, None, Some(2000.0), None, None]), [cold, cold, cold, cold, None]);
+        assert_eq!(
+            inlet(&[cold, None, Some(2000.0), None, None]),
+            [cold, cold, cold, cold, None]
+        );
     }
 
     #[test]
     fn the_cooler_of_two_namesakes_does_not_stand_in_for_the_lost_one() {
-        let (start, mut probes, mut readings) = (Instant::now(), Probes::default(), Readings::default());
-        let (names, later) = ([(A, "x".into()), (B, "x".into())].into(), start + LOST_AFTER);
+        let (start, mut probes, mut readings) =
+            (Instant::now(), Probes::default(), Readings::default());
+        let (names, later) = (
+            [(A, "x".into()), (B, "x".into())].into(),
+            start + LOST_AFTER,
+        );
         probes.report(B, Some(Temperature::from_celsius(60.0)), start);
         probes.listed(vec![A], start);
         probes.report(A, Some(Temperature::from_celsius(25.0)), later);
@@ -181,11 +219,17 @@ mod tests {
     #[test]
     fn a_name_with_ids_on_other_hosts_is_lost_only_if_none_is_here() {
         let (start, mut probes) = (Instant::now(), Probes::default());
-        let (names, later) = ([(A, "inlet".into()), (B, "inlet".into())].into(), start + LOST_AFTER);
+        let (names, later) = (
+            [(A, "inlet".into()), (B, "inlet".into())].into(),
+            start + LOST_AFTER,
+        );
         probes.listed(vec![B], start);
         probes.report(B, Some(Temperature(0)), later);
         assert!(probes.lost(&names, later).is_empty());
         assert_eq!(probes.lost(&names, later + LOST_AFTER), ["inlet".into()]);
-        assert_eq!(probes.lost(&ProbeNames::new(), later + LOST_AFTER), ["2802..70".into()]);
+        assert_eq!(
+            probes.lost(&ProbeNames::new(), later + LOST_AFTER),
+            ["2802..70".into()]
+        );
     }
 }

@@ -32,7 +32,14 @@ impl TachWatch {
             .stuck
             .filter(|&(was, _)| was == stuck && self.speed(now).is_some())
             .map_or(now, |(_, since)| since);
-        if now >= since + if stuck { STALLED_AFTER } else { RECOVERED_AFTER } {
+        if now
+            >= since
+                + if stuck {
+                    STALLED_AFTER
+                } else {
+                    RECOVERED_AFTER
+                }
+        {
             self.stalled = stuck;
         }
         self.has_turned |= speed != FanSpeed::Stopped;
@@ -42,7 +49,9 @@ impl TachWatch {
 
     /// The speed, if it is fresh, and when it stops being so.
     pub(crate) fn speed(&self, now: Instant) -> Option<(FanSpeed, Instant)> {
-        self.last.map(|(speed, at)| (speed, at + GOOD_FOR)).filter(|&(_, until)| now < until)
+        self.last
+            .map(|(speed, at)| (speed, at + GOOD_FOR))
+            .filter(|&(_, until)| now < until)
     }
 
     /// Whether reports have been due since `since`, and have long been missing.

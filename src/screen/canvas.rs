@@ -1,6 +1,6 @@
 //! A screenful of characters and pictures, before glyph slots are shared out.
 
-use crate::protocol::glass::{Cursor, Glyph, MAX_COLUMNS, MAX_ROWS, Size};
+use crate::protocol::screen::{Cursor, Glyph, MAX_COLUMNS, MAX_ROWS, Size};
 
 /// Who gets a glyph slot first when there are too few.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,7 +17,7 @@ pub(crate) enum Need {
 pub(crate) struct Art {
     pub glyph: Glyph,
     pub need: Need,
-    /// Shown if it gets no slot. With `None`, the most similar shape on the glass is.
+    /// Shown if it gets no slot. With `None`, the most similar shape on the screen is.
     pub stand_in: Option<char>,
 }
 
@@ -33,7 +33,10 @@ impl Cell {
     pub(crate) const SOLID: Self = Self::rom('█');
 
     pub(crate) const fn rom(character: char) -> Self {
-        Self { character, art: None }
+        Self {
+            character,
+            art: None,
+        }
     }
 
     /// Part of a bar, a graph or a big digit.
@@ -41,7 +44,14 @@ impl Cell {
         match glyph {
             Glyph::BLANK => Self::BLANK,
             Glyph::SOLID => Self::SOLID,
-            _ => Self { character, art: Some(Art { glyph, need, stand_in: None }) },
+            _ => Self {
+                character,
+                art: Some(Art {
+                    glyph,
+                    need,
+                    stand_in: None,
+                }),
+            },
         }
     }
 }
@@ -55,13 +65,24 @@ pub(crate) struct Canvas {
 
 impl Canvas {
     pub(crate) fn new(size: Size) -> Self {
-        Self { size, cells: [[Cell::BLANK; MAX_COLUMNS]; MAX_ROWS], cursor: None }
+        Self {
+            size,
+            cells: [[Cell::BLANK; MAX_COLUMNS]; MAX_ROWS],
+            cursor: None,
+        }
     }
 
     /// Whatever falls outside is dropped.
     pub(crate) fn put(&mut self, column: usize, row: usize, cells: &[Cell]) {
-        if let Some(places) = self.rows_mut().nth(row).and_then(|row| row.get_mut(column..)) {
-            places.iter_mut().zip(cells).for_each(|(place, cell)| *place = *cell);
+        if let Some(places) = self
+            .rows_mut()
+            .nth(row)
+            .and_then(|row| row.get_mut(column..))
+        {
+            places
+                .iter_mut()
+                .zip(cells)
+                .for_each(|(place, cell)| *place = *cell);
         }
     }
 
@@ -70,15 +91,21 @@ impl Canvas {
     }
 
     pub(crate) fn rows(&self) -> impl Iterator<Item = &[Cell]> {
-        self.cells[..self.size.rows].iter().map(|row| &row[..self.size.columns])
+        self.cells[..self.size.rows]
+            .iter()
+            .map(|row| &row[..self.size.columns])
     }
 
     pub(crate) fn rows_mut(&mut self) -> impl Iterator<Item = &mut [Cell]> {
-        self.cells[..self.size.rows].iter_mut().map(|row| &mut row[..self.size.columns])
+        self.cells[..self.size.rows]
+            .iter_mut()
+            .map(|row| &mut row[..self.size.columns])
     }
 
     /// What each row reads as.
     pub(crate) fn text(&self) -> Vec<String> {
-        self.rows().map(|row| row.iter().map(|cell| cell.character).collect()).collect()
+        self.rows()
+            .map(|row| row.iter().map(|cell| cell.character).collect())
+            .collect()
     }
 }

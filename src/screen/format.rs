@@ -33,7 +33,11 @@ pub(crate) fn number(amount: f64, unit: Unit, style: Style, width: usize) -> Str
         let decimals = style.decimals.unwrap_or(decimals);
         units
             .iter()
-            .flat_map(|unit| (0..=decimals).rev().map(move |decimals| fixed(amount, decimals) + unit))
+            .flat_map(|unit| {
+                (0..=decimals)
+                    .rev()
+                    .map(move |decimals| fixed(amount, decimals) + unit)
+            })
             .find(|text| text.chars().count() <= width)
     };
     let scaled = |base, units| scaled(amount, base, units, style.decimals, width);
@@ -47,7 +51,11 @@ pub(crate) fn number(amount: f64, unit: Unit, style: Style, width: usize) -> Str
         (Unit::BitsPerSecond, _) => scaled(1000.0, &["b/s", "b", ""]),
         (Unit::Rpm, _) => plain(amount, 0, &["rpm", ""]).or_else(|| scaled(1000.0, &[""])),
         (Unit::Plain | Unit::Count, _) => {
-            let needed = fixed(amount, 6).trim_end_matches('0').split('.').nth(1).map_or(0, str::len);
+            let needed = fixed(amount, 6)
+                .trim_end_matches('0')
+                .split('.')
+                .nth(1)
+                .map_or(0, str::len);
             plain(amount, needed, &[""]).or_else(|| scaled(1000.0, &[""]))
         }
     }
@@ -63,24 +71,49 @@ fn fixed(amount: f64, decimals: usize) -> String {
     }
 }
 
-fn scaled(amount: f64, base: f64, units: &[&str], decimals: Option<usize>, width: usize) -> Option<String> {
-    let prefixes =
-        if base == 1024.0 { ["B", "K", "M", "G", "T", "P", "E"] } else { ["", "k", "M", "G", "T", "P", "E"] };
+fn scaled(
+    amount: f64,
+    base: f64,
+    units: &[&str],
+    decimals: Option<usize>,
+    width: usize,
+) -> Option<String> {
+    let prefixes = if base == 1024.0 {
+        ["B", "K", "M", "G", "T", "P", "E"]
+    } else {
+        ["", "k", "M", "G", "T", "P", "E"]
+    };
     let at = |power: usize| amount / base.powi(power as i32);
-    let power = (0..prefixes.len()).find(|&power| at(power).abs() < 999.5).unwrap_or(prefixes.len() - 1);
-    let decimals = if power == 0 { 0 } else { decimals.unwrap_or(usize::from(at(power).abs() < 9.95)) };
+    let power = (0..prefixes.len())
+        .find(|&power| at(power).abs() < 999.5)
+        .unwrap_or(prefixes.len() - 1);
+    let decimals = if power == 0 {
+        0
+    } else {
+        decimals.unwrap_or(usize::from(at(power).abs() < 9.95))
+    };
     let same_scale = (0..=decimals).rev().flat_map(|decimals| {
-        units.iter().map(move |unit| format!("{}{}{unit}", fixed(at(power), decimals), prefixes[power]))
+        units
+            .iter()
+            .map(move |unit| format!("{}{}{unit}", fixed(at(power), decimals), prefixes[power]))
     });
     // 512M in three cells is .5G.
-    let next_scale =
-        prefixes.get(power + 1).filter(|_| at(power + 1).abs() >= 0.095).into_iter().flat_map(|prefix| {
+    let next_scale = prefixes
+        .get(power + 1)
+        .filter(|_| at(power + 1).abs() >= 0.095)
+        .into_iter()
+        .flat_map(|prefix| {
             let tenths = fixed(at(power + 1), 1).replacen("0.", ".", 1) + prefix;
-            [Some(tenths), (at(power + 1).abs() >= 0.75).then(|| fixed(at(power + 1), 0) + prefix)]
-                .into_iter()
-                .flatten()
+            [
+                Some(tenths),
+                (at(power + 1).abs() >= 0.75).then(|| fixed(at(power + 1), 0) + prefix),
+            ]
+            .into_iter()
+            .flatten()
         });
-    same_scale.chain(next_scale).find(|text| text.len() <= width)
+    same_scale
+        .chain(next_scale)
+        .find(|text| text.len() <= width)
 }
 
 fn span(seconds: u64, width: usize) -> Option<String> {
@@ -91,7 +124,9 @@ fn span(seconds: u64, width: usize) -> Option<String> {
         3600..86_400 => (format!("{hours}h"), Some(format!("{minutes}m"))),
         _ => (format!("{days}d"), Some(format!("{hours}h"))),
     };
-    let both = minor.into_iter().flat_map(|minor| [format!("{major} {minor}"), format!("{major}{minor}")]);
+    let both = minor
+        .into_iter()
+        .flat_map(|minor| [format!("{major} {minor}"), format!("{major}{minor}")]);
     both.chain([major.clone()])
         .chain((days >= 365).then(|| format!("{}y", days / 365)))
         .find(|text| text.len() <= width)
@@ -105,8 +140,14 @@ mod tests {
 
     /// Each distinct form, from the widest down to two cells.
     fn forms(amount: f64, unit: Unit, decimals: Option<usize>) -> Vec<String> {
-        let style = Style { decimals, degrees: Degrees::Celsius };
-        let mut forms: Vec<_> = (2..20).rev().map(|width| number(amount, unit, style, width)).collect();
+        let style = Style {
+            decimals,
+            degrees: Degrees::Celsius,
+        };
+        let mut forms: Vec<_> = (2..20)
+            .rev()
+            .map(|width| number(amount, unit, style, width))
+            .collect();
         forms.dedup();
         forms
     }
@@ -114,11 +155,26 @@ mod tests {
     #[test]
     fn a_number_gives_up_detail_before_it_gives_up_meaning() {
         assert_eq!(forms(1_288_490_189.0, Unit::Bytes, None), ["1.2G", "1G"]);
-        assert_eq!(forms(536_870_912.0, Unit::BytesPerSecond, None), ["512M/s", "512M", ".5G", "##"]);
-        assert_eq!(forms(1e11, Unit::BitsPerSecond, None), ["100Gb/s", "100Gb", "100G", ".1T", "##"]);
-        assert_eq!(forms(25.0625, Unit::Celsius, Some(1)), ["25.1°C", "25°C", "25°", "25"]);
-        assert_eq!(forms(12_345.0, Unit::Rpm, None), ["12345rpm", "12345", "12k", "##"]);
-        assert_eq!(forms(1_234_567.5, Unit::Plain, None), ["1234567.5", "1234568", "1.2M", "1M"]);
+        assert_eq!(
+            forms(536_870_912.0, Unit::BytesPerSecond, None),
+            ["512M/s", "512M", ".5G", "##"]
+        );
+        assert_eq!(
+            forms(1e11, Unit::BitsPerSecond, None),
+            ["100Gb/s", "100Gb", "100G", ".1T", "##"]
+        );
+        assert_eq!(
+            forms(25.0625, Unit::Celsius, Some(1)),
+            ["25.1°C", "25°C", "25°", "25"]
+        );
+        assert_eq!(
+            forms(12_345.0, Unit::Rpm, None),
+            ["12345rpm", "12345", "12k", "##"]
+        );
+        assert_eq!(
+            forms(1_234_567.5, Unit::Plain, None),
+            ["1234567.5", "1234568", "1.2M", "1M"]
+        );
         assert_eq!(
             forms(400.0 * 86_400.0 + 7200.0, Unit::Seconds, None),
             ["400d 2h", "400d2h", "400d", "1y"]
@@ -137,7 +193,15 @@ mod tests {
     #[test]
     fn fahrenheit_is_only_a_way_of_showing() {
         assert_eq!(
-            number(-10.0, Unit::Celsius, Style { decimals: None, degrees: Degrees::Fahrenheit }, 9),
+            number(
+                -10.0,
+                Unit::Celsius,
+                Style {
+                    decimals: None,
+                    degrees: Degrees::Fahrenheit
+                },
+                9
+            ),
             "14°F"
         );
     }

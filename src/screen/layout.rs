@@ -35,8 +35,17 @@ struct Piece<'a> {
     width: usize,
 }
 
-pub(crate) fn line(template: &Template, room: usize, data: Data<'_>, pen: &mut Pen<'_>) -> Vec<Block> {
-    let mut pieces: Vec<_> = template.parts.iter().map(|part| Piece::new(part, data.scope, pen)).collect();
+pub(crate) fn line(
+    template: &Template,
+    room: usize,
+    data: Data<'_>,
+    pen: &mut Pen<'_>,
+) -> Vec<Block> {
+    let mut pieces: Vec<_> = template
+        .parts
+        .iter()
+        .map(|part| Piece::new(part, data.scope, pen))
+        .collect();
     squeeze(&mut pieces, room);
     stretch(&mut pieces, room);
     let mut column = 0;
@@ -44,7 +53,10 @@ pub(crate) fn line(template: &Template, room: usize, data: Data<'_>, pen: &mut P
     for mut piece in pieces {
         piece.width = piece.width.min(room - column);
         let width = piece.width;
-        blocks.push(Block { column, rows: piece.draw(data, pen) });
+        blocks.push(Block {
+            column,
+            rows: piece.draw(data, pen),
+        });
         column += width;
     }
     blocks
@@ -54,11 +66,18 @@ pub(crate) fn line(template: &Template, room: usize, data: Data<'_>, pen: &mut P
 pub(crate) fn least_width(template: &Template, scope: Scope<'_>, pen: &Pen<'_>) -> usize {
     let least = |piece: Piece<'_>| match piece.part {
         Part::Fill(_) => 0,
-        Part::Big { format: Format { width: None, .. }, .. } => big::row(&piece.cells, 0, 2, false).len(),
+        Part::Big {
+            format: Format { width: None, .. },
+            ..
+        } => big::row(&piece.cells, 0, 2, false).len(),
         Part::Bar(_) | Part::Graph { .. } | Part::Scroll(..) => piece.fixed_width().unwrap_or(1),
         _ => piece.width,
     };
-    template.parts.iter().map(|part| least(Piece::new(part, scope, pen))).sum()
+    template
+        .parts
+        .iter()
+        .map(|part| least(Piece::new(part, scope, pen)))
+        .sum()
 }
 
 fn total(pieces: &[Piece<'_>]) -> usize {
@@ -72,13 +91,22 @@ fn squeeze(pieces: &mut [Piece<'_>], room: usize) {
         |piece| piece.width > SHORTEST_TEXT && matches!(piece.value, Some(Value::Text(_))),
         |piece| {
             piece.width > 4
-                && (matches!(piece.value, Some(Value::Number(..))) || matches!(piece.part, Part::Big { .. }))
+                && (matches!(piece.value, Some(Value::Number(..)))
+                    || matches!(piece.part, Part::Big { .. }))
         },
-        |piece| piece.width > 0 && matches!(piece.part, Part::Fill(_) | Part::Bar(_) | Part::Graph { .. }),
+        |piece| {
+            piece.width > 0
+                && matches!(
+                    piece.part,
+                    Part::Fill(_) | Part::Bar(_) | Part::Graph { .. }
+                )
+        },
     ];
     for can_spare in spares {
         for _ in room..total(pieces) {
-            let loose = pieces.iter_mut().filter(|piece| piece.fixed_width().is_none() && can_spare(piece));
+            let loose = pieces
+                .iter_mut()
+                .filter(|piece| piece.fixed_width().is_none() && can_spare(piece));
             match loose.max_by_key(|piece| piece.width) {
                 Some(widest) => widest.width -= 1,
                 None => break,
@@ -98,7 +126,12 @@ fn stretch(pieces: &mut [Piece<'_>], room: usize) {
         let spare = room.saturating_sub(total(pieces));
         let takes = |piece: &Piece<'_>| is_kind(piece.part) && piece.fixed_width().is_none();
         let takers = pieces.iter().filter(|piece| takes(piece)).count();
-        for (index, piece) in pieces.iter_mut().rev().filter(|piece| takes(piece)).enumerate() {
+        for (index, piece) in pieces
+            .iter_mut()
+            .rev()
+            .filter(|piece| takes(piece))
+            .enumerate()
+        {
             piece.width += spare / takers + usize::from(index < spare % takers);
         }
     }
@@ -109,18 +142,34 @@ impl<'a> Piece<'a> {
         let (value, cells) = match part {
             Part::Show(content, format)
             | Part::Scroll(content, format)
-            | Part::Big { content, format, .. } => {
+            | Part::Big {
+                content, format, ..
+            } => {
                 let value = match content {
                     Content::Metric(metric) => scope.get(metric, pen.now.instant),
                     _ => None,
                 };
-                (value, pen.text(&content.text(pen.style(format.decimals), scope, pen.now)))
+                (
+                    value,
+                    pen.text(&content.text(pen.style(format.decimals), scope, pen.now)),
+                )
             }
-            Part::Fill(character) => (None, pen.text(&character.to_string()).into_iter().take(1).collect()),
+            Part::Fill(character) => (
+                None,
+                pen.text(&character.to_string())
+                    .into_iter()
+                    .take(1)
+                    .collect(),
+            ),
             Part::Icon(name) => (None, vec![pen.icon(name)]),
             Part::Bar(_) | Part::Graph { .. } => (None, Vec::new()),
         };
-        let mut piece = Self { part, value, cells, width: 0 };
+        let mut piece = Self {
+            part,
+            value,
+            cells,
+            width: 0,
+        };
         piece.width = piece.fixed_width().unwrap_or_else(|| match part {
             Part::Big { .. } => big::row(&piece.cells, 0, 2, true).len(),
             Part::Bar(_) | Part::Graph { .. } => SHORTEST_TEXT,
@@ -132,7 +181,9 @@ impl<'a> Piece<'a> {
 
     fn fixed_width(&self) -> Option<usize> {
         match self.part {
-            Part::Show(_, format) | Part::Scroll(_, format) | Part::Big { format, .. } => format.width,
+            Part::Show(_, format) | Part::Scroll(_, format) | Part::Big { format, .. } => {
+                format.width
+            }
             Part::Bar(gauge) | Part::Graph { gauge, .. } => gauge.width,
             Part::Fill(_) | Part::Icon(_) => None,
         }
@@ -142,46 +193,76 @@ impl<'a> Piece<'a> {
         let width = self.width;
         let is_number = matches!(self.part, Part::Show(Content::Metric(metric), _) if metric.field.entry().unit.is_some())
             && !matches!(self.value, Some(Value::Text(_)));
-        let usual = if is_number && self.fixed_width().is_some() { Align::Right } else { Align::Left };
-        let pad = |cells: Vec<Cell>, format: &Format| pad(cells, width, format.align.unwrap_or(usual));
+        let usual = if is_number && self.fixed_width().is_some() {
+            Align::Right
+        } else {
+            Align::Left
+        };
+        let pad =
+            |cells: Vec<Cell>, format: &Format| pad(cells, width, format.align.unwrap_or(usual));
         match self.part {
-            Part::Show(content, format) => vec![pad(self.shortened(content, format, width, pen), format)],
+            Part::Show(content, format) => {
+                vec![pad(self.shortened(content, format, width, pen), format)]
+            }
             Part::Scroll(_, format) => vec![pad(pen.scroll(&self.cells, width).to_vec(), format)],
-            Part::Fill(_) | Part::Icon(_) => vec![self.cells.iter().copied().cycle().take(width).collect()],
+            Part::Fill(_) | Part::Icon(_) => {
+                vec![self.cells.iter().copied().cycle().take(width).collect()]
+            }
             Part::Bar(gauge) => {
-                vec![match data.scope.get(&gauge.metric, pen.now.instant).and_then(Value::number) {
+                vec![match data
+                    .scope
+                    .get(&gauge.metric, pen.now.instant)
+                    .and_then(Value::number)
+                {
                     Some(number) => bar(
                         pen,
-                        fraction(gauge, number, limit(gauge, data.scope, pen).unwrap_or(usual_limit(gauge))),
+                        fraction(
+                            gauge,
+                            number,
+                            limit(gauge, data.scope, pen).unwrap_or(usual_limit(gauge)),
+                        ),
                         width,
                     ),
                     None => pad(pen.text(MISSING), &Format::default()),
                 }]
             }
             Part::Graph { gauge, rows, step } => {
-                let columns =
-                    data.history.columns(&(data.scope.resolve(&gauge.metric).into_owned(), *step), width);
-                let max =
-                    limit(gauge, data.scope, pen).unwrap_or_else(|| match gauge.metric.field.entry().unit {
+                let columns = data.history.columns(
+                    &(data.scope.resolve(&gauge.metric).into_owned(), *step),
+                    width,
+                );
+                let max = limit(gauge, data.scope, pen).unwrap_or_else(|| {
+                    match gauge.metric.field.entry().unit {
                         Some(Unit::Percent) => 100.0,
                         _ => columns.iter().flatten().copied().fold(gauge.min, f64::max),
-                    });
+                    }
+                });
                 let cell = |number: &Option<f64>, row| {
                     number.map_or(Cell::BLANK, |number| {
                         graph::column(pen.theme.graph, fraction(gauge, number, max), row, *rows)
                     })
                 };
-                (0..*rows).map(|row| columns.iter().map(|number| cell(number, row)).collect()).collect()
+                (0..*rows)
+                    .map(|row| columns.iter().map(|number| cell(number, row)).collect())
+                    .collect()
             }
-            Part::Big { content, format, rows } => {
+            Part::Big {
+                content,
+                format,
+                rows,
+            } => {
                 let rows = (*rows).min(pen.size().rows);
                 let fits = |text: &[Cell], spaced| big::row(text, 0, rows, spaced).len() <= width;
-                let shortest =
-                    if matches!(self.value, Some(Value::Number(..))) { 1 } else { self.cells.len() };
+                let shortest = if matches!(self.value, Some(Value::Number(..))) {
+                    1
+                } else {
+                    self.cells.len()
+                };
                 let mut forms = (shortest..=self.cells.len())
                     .rev()
                     .map(|length| self.shortened(content, format, length, pen));
-                let form = forms.find(|text| fits(text, false) && text.first() != Some(&Cell::rom('#')));
+                let form =
+                    forms.find(|text| fits(text, false) && text.first() != Some(&Cell::rom('#')));
                 let row = |row| match &form {
                     Some(text) => big::row(text, row, rows, fits(text, true)),
                     None if row == 0 => self.shortened(content, format, width, pen),
@@ -193,12 +274,23 @@ impl<'a> Piece<'a> {
     }
 
     /// At most `width` cells of it.
-    fn shortened(&self, content: &Content, format: &Format, width: usize, pen: &Pen<'_>) -> Vec<Cell> {
+    fn shortened(
+        &self,
+        content: &Content,
+        format: &Format,
+        width: usize,
+        pen: &Pen<'_>,
+    ) -> Vec<Cell> {
         if self.cells.len() <= width {
             return self.cells.clone();
         }
         if let Some(&Value::Number(amount, unit)) = self.value {
-            return pen.text(&format::number(amount, unit, pen.style(format.decimals), width));
+            return pen.text(&format::number(
+                amount,
+                unit,
+                pen.style(format.decimals),
+                width,
+            ));
         }
         let mut cells = self.cells[..width].to_vec();
         // Part of an address or of a run of digits would pass for a whole one.
@@ -207,7 +299,8 @@ impl<'a> Piece<'a> {
                 metric.field,
                 Field::NetIp | Field::NetIpv4 | Field::NetIpv6 | Field::NetGateway | Field::NetMac
             );
-            if is_address || (last.character.is_ascii_digit() && self.cells[width].character.is_ascii_digit())
+            if is_address
+                || (last.character.is_ascii_digit() && self.cells[width].character.is_ascii_digit())
             {
                 *last = pen.text("…")[0];
             }
@@ -230,7 +323,9 @@ fn pad(mut cells: Vec<Cell>, width: usize, align: Align) -> Vec<Cell> {
 fn limit(gauge: &Gauge, scope: Scope<'_>, pen: &Pen<'_>) -> Option<f64> {
     match gauge.max.as_ref()? {
         Limit::Fixed(max) => Some(*max),
-        Limit::Metric(metric, factor) => Some(scope.get(metric, pen.now.instant)?.number()? * factor),
+        Limit::Metric(metric, factor) => {
+            Some(scope.get(metric, pen.now.instant)?.number()? * factor)
+        }
     }
 }
 
@@ -245,5 +340,9 @@ fn usual_limit(gauge: &Gauge) -> f64 {
 }
 
 fn fraction(gauge: &Gauge, number: f64, max: f64) -> f64 {
-    if max > gauge.min { (number - gauge.min) / (max - gauge.min) } else { 0.0 }
+    if max > gauge.min {
+        (number - gauge.min) / (max - gauge.min)
+    } else {
+        0.0
+    }
 }

@@ -1,4 +1,4 @@
-//! A page: lines of templates, when it is shown, and drawing the part of it that is on the glass.
+//! A page: lines of templates, when it is shown, and drawing the part of it that is on the screen.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -11,7 +11,7 @@ use super::template::{Part, Template};
 use crate::condition::Condition;
 use crate::metrics::name::Metric;
 use crate::metrics::readings::Readings;
-use crate::protocol::glass::{MAX_COLUMNS, MAX_ROWS, Size};
+use crate::protocol::screen::{MAX_COLUMNS, MAX_ROWS, Size};
 use crate::scope::{Each, Scope};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -45,17 +45,23 @@ impl Page {
     }
 
     pub(crate) fn metrics(&self) -> impl Iterator<Item = &Metric> {
-        self.templates().flat_map(Template::metrics).chain(self.when.iter().flat_map(Condition::metrics))
+        self.templates()
+            .flat_map(Template::metrics)
+            .chain(self.when.iter().flat_map(Condition::metrics))
     }
 
     /// What its graphs need recorded.
     pub(crate) fn series<'a>(&'a self, readings: &'a Readings) -> impl Iterator<Item = Series> {
-        let graphs = self.templates().flat_map(|line| &line.parts).filter_map(|part| match part {
-            Part::Graph { gauge, step, .. } => Some((&gauge.metric, *step)),
-            _ => None,
-        });
+        let graphs = self
+            .templates()
+            .flat_map(|line| &line.parts)
+            .filter_map(|part| match part {
+                Part::Graph { gauge, step, .. } => Some((&gauge.metric, *step)),
+                _ => None,
+            });
         graphs.flat_map(move |(metric, step)| {
-            Scope::all(readings, self.each).map(move |scope| (scope.resolve(metric).into_owned(), step))
+            Scope::all(readings, self.each)
+                .map(move |scope| (scope.resolve(metric).into_owned(), step))
         })
     }
 
@@ -65,36 +71,62 @@ impl Page {
         readings: &'a Readings,
         now: Instant,
     ) -> impl Iterator<Item = Showing<'a>> {
-        let scopes = self.scopes(readings, now).take(if self.list { 1 } else { usize::MAX });
-        scopes.map(|scope| Showing { page: self, member: scope.member().filter(|_| !self.list) })
+        let scopes = self
+            .scopes(readings, now)
+            .take(if self.list { 1 } else { usize::MAX });
+        scopes.map(|scope| Showing {
+            page: self,
+            member: scope.member().filter(|_| !self.list),
+        })
     }
 
-    fn scopes<'a>(&'a self, readings: &'a Readings, now: Instant) -> impl Iterator<Item = Scope<'a>> {
+    fn scopes<'a>(
+        &'a self,
+        readings: &'a Readings,
+        now: Instant,
+    ) -> impl Iterator<Item = Scope<'a>> {
         Scope::all(readings, self.each).filter(move |&scope| {
-            self.when.as_ref().is_none_or(|when| when.holds(scope, 0.0, now) == Some(true))
+            self.when
+                .as_ref()
+                .is_none_or(|when| when.holds(scope, 0.0, now) == Some(true))
         })
     }
 }
 
 impl<'a> Showing<'a> {
     pub(crate) fn label(&self) -> String {
-        self.member
-            .map_or_else(|| self.page.name.to_string(), |member| format!("{} {member}", self.page.name))
+        self.member.map_or_else(
+            || self.page.name.to_string(),
+            |member| format!("{} {member}", self.page.name),
+        )
     }
 
     fn lines(&self, readings: &'a Readings, now: Instant) -> Vec<(&'a Template, Scope<'a>)> {
         let page = self.page;
         let own = Scope::of(readings, page.each, self.member);
-        let scopes = if page.list { page.scopes(readings, now).collect() } else { vec![own] };
-        let lines = scopes.into_iter().flat_map(|scope| page.lines.iter().map(move |line| (line, scope)));
-        page.title.iter().map(|title| (title, own)).chain(lines).collect()
+        let scopes = if page.list {
+            page.scopes(readings, now).collect()
+        } else {
+            vec![own]
+        };
+        let lines = scopes
+            .into_iter()
+            .flat_map(|scope| page.lines.iter().map(move |line| (line, scope)));
+        page.title
+            .iter()
+            .map(|title| (title, own))
+            .chain(lines)
+            .collect()
     }
 
     /// How far down it can be scrolled.
     pub(crate) fn overhang(&self, size: Size, readings: &Readings, now: Instant) -> usize {
         let lines = self.lines(readings, now);
-        let bottom =
-            lines.iter().enumerate().map(|(row, (line, _))| row + line.height().min(size.rows)).max();
+        let bottom = lines
+            .iter()
+            .enumerate()
+            .map(|(row, (line, _))| row + line.height().min(size.rows))
+            .max();
         bottom.unwrap_or(0).saturating_sub(size.rows)
     }
 
@@ -110,8 +142,14 @@ impl<'a> Showing<'a> {
         let size = pen.size();
         let mut canvas = pen.canvas();
         let mut taken_until = [0; MAX_COLUMNS];
-        let lines = self.lines(readings, pen.now.instant).into_iter().enumerate();
-        for (top, (line, scope)) in lines.take(scroll + size.rows).skip(scroll.saturating_sub(MAX_ROWS - 1)) {
+        let lines = self
+            .lines(readings, pen.now.instant)
+            .into_iter()
+            .enumerate();
+        for (top, (line, scope)) in lines
+            .take(scroll + size.rows)
+            .skip(scroll.saturating_sub(MAX_ROWS - 1))
+        {
             if top + line.height() <= scroll {
                 continue;
             }
@@ -132,8 +170,17 @@ impl<'a> Showing<'a> {
 
 /// The start and length of the longest run of columns that are free at `row`.
 fn widest_gap(taken_until: &[usize], row: usize) -> (usize, usize) {
-    let run = |start: usize| taken_until[start..].iter().take_while(|&&until| until <= row).count();
-    (0..taken_until.len()).rev().map(|start| (start, run(start))).max_by_key(|gap| gap.1).unwrap_or((0, 0))
+    let run = |start: usize| {
+        taken_until[start..]
+            .iter()
+            .take_while(|&&until| until <= row)
+            .count()
+    };
+    (0..taken_until.len())
+        .rev()
+        .map(|start| (start, run(start)))
+        .max_by_key(|gap| gap.1)
+        .unwrap_or((0, 0))
 }
 
 #[cfg(test)]

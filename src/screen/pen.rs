@@ -8,8 +8,8 @@ use super::shape::shape;
 use super::theme::{Icon, Theme};
 use super::widgets::marquee;
 use crate::clock::{Now, earliest};
-use crate::protocol::glass::Size;
 use crate::protocol::model::Spec;
+use crate::protocol::screen::Size;
 
 pub(crate) struct Pen<'a> {
     pub spec: &'static Spec,
@@ -26,7 +26,15 @@ pub(crate) struct Pen<'a> {
 
 impl<'a> Pen<'a> {
     pub(crate) fn new(spec: &'static Spec, theme: &'a Theme, degrees: Degrees, now: Now) -> Self {
-        Self { spec, theme, degrees, now, since: now.instant, redraw_at: None, reading_time: Duration::ZERO }
+        Self {
+            spec,
+            theme,
+            degrees,
+            now,
+            since: now.instant,
+            redraw_at: None,
+            reading_time: Duration::ZERO,
+        }
     }
 
     pub(crate) fn size(&self) -> Size {
@@ -38,7 +46,10 @@ impl<'a> Pen<'a> {
     }
 
     pub(crate) fn style(&self, decimals: Option<usize>) -> Style {
-        Style { decimals, degrees: self.degrees }
+        Style {
+            decimals,
+            degrees: self.degrees,
+        }
     }
 
     pub(crate) fn text(&self, text: &str) -> Vec<Cell> {
@@ -46,14 +57,27 @@ impl<'a> Pen<'a> {
     }
 
     pub(crate) fn icon(&self, name: &str) -> Cell {
-        self.theme.icons.get(name).map_or(Cell::rom('?'), |&icon| self.picture(icon, Need::Icon))
+        self.theme
+            .icons
+            .get(name)
+            .map_or(Cell::rom('?'), |&icon| self.picture(icon, Need::Icon))
     }
 
     pub(crate) fn picture(&self, icon: Icon, need: Need) -> Cell {
-        let text = self.text(icon.text.encode_utf8(&mut [0; 4])).first().copied().unwrap_or(Cell::BLANK);
+        let text = self
+            .text(icon.text.encode_utf8(&mut [0; 4]))
+            .first()
+            .copied()
+            .unwrap_or(Cell::BLANK);
         let stand_in = text.art.map_or(Some(text.character), |art| art.stand_in);
-        icon.glyph
-            .map_or(text, |glyph| Cell { character: icon.text, art: Some(Art { glyph, need, stand_in }) })
+        icon.glyph.map_or(text, |glyph| Cell {
+            character: icon.text,
+            art: Some(Art {
+                glyph,
+                need,
+                stand_in,
+            }),
+        })
     }
 
     pub(crate) fn redraw_by(&mut self, deadline: Instant) {
@@ -65,7 +89,10 @@ impl<'a> Pen<'a> {
         if cells.len() <= width || width == 0 {
             return &cells[..cells.len().min(width)];
         }
-        let step = marquee::step(cells.len() - width, self.now.instant.saturating_duration_since(self.since));
+        let step = marquee::step(
+            cells.len() - width,
+            self.now.instant.saturating_duration_since(self.since),
+        );
         self.redraw_by(self.now.instant + step.holds_for);
         self.reading_time = self.reading_time.max(step.cycle);
         &cells[step.offset..step.offset + width]
@@ -76,7 +103,7 @@ impl<'a> Pen<'a> {
         canvas.put(0, row, self.scroll(&self.text(text), self.size().columns));
     }
 
-    /// For a counter on the glass, which is then redrawn in time.
+    /// For a counter on the screen, which is then redrawn in time.
     pub(crate) fn seconds_since(&mut self, start: Instant) -> u64 {
         let seconds = self.now.instant.saturating_duration_since(start).as_secs();
         self.redraw_by(start + Duration::from_secs(seconds + 1));
@@ -89,7 +116,11 @@ impl<'a> Pen<'a> {
         let mut canvas = self.canvas();
         for (row, line) in (rows.saturating_sub(lines.len()) / 2..).zip(lines) {
             let cells = self.text(line);
-            canvas.put(columns.saturating_sub(cells.len()) / 2, row, self.scroll(&cells, columns));
+            canvas.put(
+                columns.saturating_sub(cells.len()) / 2,
+                row,
+                self.scroll(&cells, columns),
+            );
         }
         canvas
     }

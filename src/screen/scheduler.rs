@@ -27,7 +27,7 @@ pub(crate) enum Rank {
     Input,
 }
 
-/// What the scheduler needs to know of the turn that is on the glass.
+/// What the scheduler needs to know of the turn that is on the screen.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Stay {
     pub duration: Option<Duration>,
@@ -121,7 +121,14 @@ impl<Id: PartialEq> Scheduler<Id> {
         let place = |id: &Id| turns.iter().position(|turn| turn == id);
         match self.current().and_then(place) {
             Some(index) => self.index = index,
-            None => self.start(self.turns.iter().skip(self.index).find_map(place).unwrap_or(0), now),
+            None => self.start(
+                self.turns
+                    .iter()
+                    .skip(self.index)
+                    .find_map(place)
+                    .unwrap_or(0),
+                now,
+            ),
         }
         let top = ranks.iter().copied().max().unwrap_or(Rank::Background);
         let stays = self.by_hand && top <= self.top.0;
@@ -143,12 +150,18 @@ impl<Id: PartialEq> Scheduler<Id> {
         match key {
             Key::Right => self.start((self.index + 1) % count, now),
             Key::Left => self.start((self.index + count - 1) % count, now),
-            Key::Down => self.scroll = (self.scroll + 1).min(self.stay.map_or(0, |stay| stay.overhang)),
+            Key::Down => {
+                self.scroll = (self.scroll + 1).min(self.stay.map_or(0, |stay| stay.overhang))
+            }
             Key::Up => self.scroll = self.scroll.saturating_sub(1),
             Key::Exit | Key::Enter => self.start(self.leader_from(0), now),
         }
         self.by_hand = key.is_arrow();
-        self.paused_until = if key.is_arrow() { now + timing.pause } else { now };
+        self.paused_until = if key.is_arrow() {
+            now + timing.pause
+        } else {
+            now
+        };
     }
 
     pub(crate) fn jump(&mut self, id: &Id, timing: Timing, now: Instant) {
@@ -170,9 +183,11 @@ impl<Id: PartialEq> Scheduler<Id> {
             return Some(self.paused_until.max(self.since + SCREENFUL));
         }
         let rotation = timing.rotate.filter(|_| self.top.1 > 1);
-        let scrolling =
-            (stay.overhang > 0 && stay.auto_scroll.is_some()).then(|| timing.rotate.unwrap_or(SCREENFUL));
-        let usual = rotation.or(scrolling)?.max(stay.reading_time.min(LONGEST_READING));
+        let scrolling = (stay.overhang > 0 && stay.auto_scroll.is_some())
+            .then(|| timing.rotate.unwrap_or(SCREENFUL));
+        let usual = rotation
+            .or(scrolling)?
+            .max(stay.reading_time.min(LONGEST_READING));
         Some((self.since + stay.duration.unwrap_or(usual)).max(self.paused_until))
     }
 
@@ -184,8 +199,10 @@ impl<Id: PartialEq> Scheduler<Id> {
         if !shown {
             return;
         }
-        let Some(stay) = self.stay.filter(|_| self.deadline(timing).is_some_and(|deadline| deadline <= now))
-        else {
+        let Some(stay) = self.stay.filter(|_| {
+            self.deadline(timing)
+                .is_some_and(|deadline| deadline <= now)
+        }) else {
             return;
         };
         match stay.auto_scroll {
@@ -193,7 +210,10 @@ impl<Id: PartialEq> Scheduler<Id> {
                 self.scroll = (self.scroll + rows).min(stay.overhang);
                 self.since = now;
             }
-            _ => self.start(self.leader_from(self.index + usize::from(timing.rotate.is_some())), now),
+            _ => self.start(
+                self.leader_from(self.index + usize::from(timing.rotate.is_some())),
+                now,
+            ),
         }
     }
 
@@ -207,20 +227,30 @@ impl<Id: PartialEq> Scheduler<Id> {
 mod tests {
     use super::*;
 
-    const TIMING: Timing = Timing { rotate: Some(Duration::from_secs(2)), pause: Duration::from_secs(5) };
+    const TIMING: Timing = Timing {
+        rotate: Some(Duration::from_secs(2)),
+        pause: Duration::from_secs(5),
+    };
 
     fn info(turns: &str) -> impl Iterator<Item = (char, Rank)> {
         turns.chars().map(|turn| (turn, Rank::Info))
     }
 
     /// The turn and scroll at each second. `b` is tall, and `c` stays one second.
-    fn watch(timing: Timing, auto_scroll: Option<usize>, keys: &[(u64, Key)], seconds: u64) -> String {
+    fn watch(
+        timing: Timing,
+        auto_scroll: Option<usize>,
+        keys: &[(u64, Key)],
+        seconds: u64,
+    ) -> String {
         let start = Instant::now();
         let mut scheduler = Scheduler::new(start);
         scheduler.set_turns(info("abc"), start);
         let seen = (0..seconds).map(|second| {
             let now = start + Duration::from_secs(second);
-            keys.iter().filter(|key| key.0 == second).for_each(|key| scheduler.key(key.1, timing, now));
+            keys.iter()
+                .filter(|key| key.0 == second)
+                .for_each(|key| scheduler.key(key.1, timing, now));
             scheduler.advance(timing, true, now);
             let turn = *scheduler.current().unwrap();
             let duration = (turn == 'c').then_some(Duration::from_secs(1));
@@ -238,14 +268,34 @@ mod tests {
     #[test]
     fn each_page_stays_for_its_own_duration() {
         assert_eq!(watch(TIMING, None, &[], 7), "a0 a0 b0 b0 c0 a0 a0");
-        assert_eq!(watch(Timing { rotate: None, ..TIMING }, None, &[], 4), "a0 a0 a0 a0");
+        assert_eq!(
+            watch(
+                Timing {
+                    rotate: None,
+                    ..TIMING
+                },
+                None,
+                &[],
+                4
+            ),
+            "a0 a0 a0 a0"
+        );
     }
 
     #[test]
     fn a_key_turns_or_scrolls_and_pauses_the_rotation() {
-        assert_eq!(watch(TIMING, None, &[(1, Key::Left)], 7), "a0 c0 c0 c0 c0 c0 a0");
-        let keys =
-            [(0, Key::Right), (1, Key::Down), (2, Key::Down), (3, Key::Down), (4, Key::Down), (5, Key::Up)];
+        assert_eq!(
+            watch(TIMING, None, &[(1, Key::Left)], 7),
+            "a0 c0 c0 c0 c0 c0 a0"
+        );
+        let keys = [
+            (0, Key::Right),
+            (1, Key::Down),
+            (2, Key::Down),
+            (3, Key::Down),
+            (4, Key::Down),
+            (5, Key::Up),
+        ];
         assert_eq!(watch(TIMING, None, &keys, 7), "b0 b1 b2 b3 b3 b2 b2");
     }
 

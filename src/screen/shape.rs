@@ -3,8 +3,8 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::canvas::{Art, Cell, Need};
-use crate::protocol::glass::Glyph;
 use crate::protocol::rom::Rom;
+use crate::protocol::screen::Glyph;
 
 /// Characters that one ROM or both lack, with a stand-in for when the slots run out.
 #[rustfmt::skip]
@@ -49,7 +49,9 @@ const DRAWN: &[(char, char, [u8; 8])] = &[
 /// Never a control code, whatever `text` holds.
 pub(crate) fn shape(text: &str, rom: Rom) -> Vec<Cell> {
     // A Mac writes é as e and an accent. Only text with such marks is worth composing.
-    let has_marks = text.chars().any(|character| ('\u{300}'..='\u{36f}').contains(&character));
+    let has_marks = text
+        .chars()
+        .any(|character| ('\u{300}'..='\u{36f}').contains(&character));
     let composed: Option<String> = has_marks.then(|| text.nfc().collect());
     let mut cells = Vec::with_capacity(text.len());
     for character in composed.as_deref().unwrap_or(text).chars() {
@@ -69,11 +71,16 @@ pub(crate) fn shape(text: &str, rom: Rom) -> Vec<Cell> {
             '℃' => "°C",
             '℉' => "°F",
             '\u{200b}'..='\u{200f}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}' => "",
-            _ => {
-                deunicode::deunicode_char(character).filter(|spelt| !spelt.starts_with("[?]")).unwrap_or("?")
-            }
+            _ => deunicode::deunicode_char(character)
+                .filter(|spelt| !spelt.starts_with("[?]"))
+                .unwrap_or("?"),
         };
-        cells.extend(spelt.trim_end().chars().filter_map(|character| single(character, rom)));
+        cells.extend(
+            spelt
+                .trim_end()
+                .chars()
+                .filter_map(|character| single(character, rom)),
+        );
     }
     cells
 }
@@ -85,7 +92,11 @@ fn single(character: char, rom: Rom) -> Option<Cell> {
     let &(_, stand_in, rows) = DRAWN.iter().find(|drawn| drawn.0 == character)?;
     Some(Cell {
         character,
-        art: Some(Art { glyph: Glyph::new(rows), need: Need::Letter, stand_in: Some(stand_in) }),
+        art: Some(Art {
+            glyph: Glyph::new(rows),
+            need: Need::Letter,
+            stand_in: Some(stand_in),
+        }),
     })
 }
 
@@ -94,7 +105,10 @@ pub(crate) fn wrap(cells: &[Cell], width: usize) -> Vec<&[Cell]> {
     let mut rows = Vec::new();
     let mut rest = cells;
     while rest.len() > width && width > 0 {
-        let space = rest[..=width].iter().rposition(|&cell| cell == Cell::BLANK).filter(|&at| at > 0);
+        let space = rest[..=width]
+            .iter()
+            .rposition(|&cell| cell == Cell::BLANK)
+            .filter(|&at| at > 0);
         rows.push(&rest[..space.unwrap_or(width)]);
         rest = &rest[space.map_or(width, |at| at + 1)..];
     }
@@ -116,7 +130,10 @@ mod tests {
 
     #[test]
     fn what_no_rom_or_drawing_has_is_spelt_out() {
-        assert_eq!(reads(&shape("Жук “ok” 5℃\x1b\t", Rom::A)), "Zhuk \"ok\" 5°C? ");
+        assert_eq!(
+            reads(&shape("Жук “ok” 5℃\x1b\t", Rom::A)),
+            "Zhuk \"ok\" 5°C? "
+        );
         assert_eq!(reads(&shape("e\u{301}", Rom::B)), "é");
     }
 

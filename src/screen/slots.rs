@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 
 use super::canvas::{Art, Canvas, Cell};
-use crate::protocol::glass::{GLYPH_SLOTS, Glass, Glyph};
 use crate::protocol::rom::Rom;
+use crate::protocol::screen::{GLYPH_SLOTS, Glyph, ScreenContents};
 
 /// Which glyph sits where. A glyph keeps its slot until another needs it, so it is seldom sent twice.
 #[derive(Debug, Default)]
@@ -16,28 +16,34 @@ pub(crate) struct Slots {
 
 impl Slots {
     /// The frame in the module's codes. Cells that get no slot are replaced in `canvas` too, so that it
-    /// reads as the glass does.
-    pub(crate) fn encode(&mut self, canvas: &mut Canvas, rom: Rom) -> Glass {
+    /// reads as the screen does.
+    pub(crate) fn encode(&mut self, canvas: &mut Canvas, rom: Rom) -> ScreenContents {
         let chosen = self.choose(canvas);
         self.place(&chosen);
-        let mut glass = Glass { cursor: canvas.cursor, ..Glass::default() };
-        for (cells, codes) in canvas.rows_mut().zip(&mut glass.codes) {
+        let mut screen = ScreenContents {
+            cursor: canvas.cursor,
+            ..ScreenContents::default()
+        };
+        for (cells, codes) in canvas.rows_mut().zip(&mut screen.codes) {
             for (cell, code) in cells.iter_mut().zip(codes) {
-                if let Some(art) =
-                    cell.art.filter(|art| !chosen.iter().any(|chosen| glyph(chosen) == art.glyph))
+                if let Some(art) = cell
+                    .art
+                    .filter(|art| !chosen.iter().any(|chosen| glyph(chosen) == art.glyph))
                 {
-                    *cell = art.stand_in.map_or_else(|| nearest(art, &chosen), Cell::rom);
+                    *cell = art
+                        .stand_in
+                        .map_or_else(|| nearest(art, &chosen), Cell::rom);
                 }
                 *code = match cell.art.and_then(|art| self.slot_of(art.glyph)) {
                     Some(slot) => {
-                        glass.glyphs[slot] = self.glyphs[slot];
+                        screen.glyphs[slot] = self.glyphs[slot];
                         slot as u8
                     }
                     None => rom.code(cell.character).unwrap_or(b'?'),
                 };
             }
         }
-        glass
+        screen
     }
 
     fn slot_of(&self, glyph: Glyph) -> Option<usize> {
@@ -48,17 +54,28 @@ impl Slots {
     fn choose(&self, canvas: &Canvas) -> Vec<Cell> {
         let mut wanted: Vec<(Cell, usize)> = Vec::new();
         for cell in canvas.rows().flatten().filter(|cell| cell.art.is_some()) {
-            match wanted.iter_mut().find(|(other, _)| glyph(other) == glyph(cell)) {
+            match wanted
+                .iter_mut()
+                .find(|(other, _)| glyph(other) == glyph(cell))
+            {
                 Some((_, uses)) => *uses += 1,
                 None => wanted.push((*cell, 1)),
             }
         }
         if wanted.len() > GLYPH_SLOTS {
             wanted.sort_by_key(|(cell, uses)| {
-                (cell.art.map(|art| art.need), self.slot_of(glyph(cell)).is_none(), Reverse(*uses))
+                (
+                    cell.art.map(|art| art.need),
+                    self.slot_of(glyph(cell)).is_none(),
+                    Reverse(*uses),
+                )
             });
         }
-        wanted.into_iter().take(GLYPH_SLOTS).map(|(cell, _)| cell).collect()
+        wanted
+            .into_iter()
+            .take(GLYPH_SLOTS)
+            .map(|(cell, _)| cell)
+            .collect()
     }
 
     fn place(&mut self, chosen: &[Cell]) {
@@ -69,10 +86,11 @@ impl Slots {
             }
         }
         for cell in chosen {
-            // The slot unused for longest is the least likely to be on the glass while it changes.
-            if let (None, Some(slot)) =
-                (self.slot_of(glyph(cell)), (0..GLYPH_SLOTS).min_by_key(|&slot| self.last_used[slot]))
-            {
+            // The slot unused for longest is the least likely to be on the screen while it changes.
+            if let (None, Some(slot)) = (
+                self.slot_of(glyph(cell)),
+                (0..GLYPH_SLOTS).min_by_key(|&slot| self.last_used[slot]),
+            ) {
                 self.glyphs[slot] = Some(glyph(cell));
                 self.last_used[slot] = self.frame;
             }
@@ -81,12 +99,22 @@ impl Slots {
 }
 
 fn glyph(cell: &Cell) -> Glyph {
-    cell.art.map_or(if *cell == Cell::SOLID { Glyph::SOLID } else { Glyph::BLANK }, |art| art.glyph)
+    cell.art.map_or(
+        if *cell == Cell::SOLID {
+            Glyph::SOLID
+        } else {
+            Glyph::BLANK
+        },
+        |art| art.glyph,
+    )
 }
 
 /// The closest shape of the same widget, so that a graph never borrows a letter.
 fn nearest(art: Art, chosen: &[Cell]) -> Cell {
-    let related = chosen.iter().copied().filter(|cell| cell.art.is_some_and(|other| other.need == art.need));
+    let related = chosen
+        .iter()
+        .copied()
+        .filter(|cell| cell.art.is_some_and(|other| other.need == art.need));
     related
         .chain([Cell::SOLID, Cell::BLANK])
         .min_by_key(|cell| glyph(cell).distance(art.glyph))
@@ -96,8 +124,8 @@ fn nearest(art: Art, chosen: &[Cell]) -> Cell {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protocol::glass::Size;
     use crate::protocol::model::SPECS;
+    use crate::protocol::screen::Size;
     use crate::screen::canvas::Need;
     use crate::screen::shape::shape;
 
@@ -110,12 +138,13 @@ mod tests {
     #[test]
     fn moved_ascii_and_the_degree_sign_read_right_on_every_model() {
         for spec in SPECS {
-            let glass = Slots::default().encode(&mut canvas("eth_0 [a@b] 21°C", spec.rom), spec.rom);
+            let screen =
+                Slots::default().encode(&mut canvas("eth_0 [a@b] 21°C", spec.rom), spec.rom);
             let expected: &[u8] = match spec.rom {
                 Rom::A => b"eth_0 [a@b] 21\xdfC",
                 Rom::B => b"eth\xc40 \xfaa\xa0b\xfc 21\x80C",
             };
-            assert_eq!(&glass.codes[0][..16], expected);
+            assert_eq!(&screen.codes[0][..16], expected);
         }
     }
 
@@ -131,7 +160,8 @@ mod tests {
     #[test]
     fn with_too_few_slots_letters_win_and_shapes_take_their_nearest() {
         let mut wanted = canvas("↑↓€£éèà", Rom::A);
-        let level = |rows: usize| Glyph::new(std::array::from_fn(|y| if y >= 8 - rows { 31 } else { 0 }));
+        let level =
+            |rows: usize| Glyph::new(std::array::from_fn(|y| if y >= 8 - rows { 31 } else { 0 }));
         let graph = [('▁', 1), ('▄', 4), ('▄', 4), ('▅', 5), ('▇', 7)]
             .map(|(c, rows)| Cell::shape(c, level(rows), Need::Graph));
         wanted.put(0, 1, &graph);

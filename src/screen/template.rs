@@ -12,13 +12,13 @@ use crate::condition::quantity;
 use crate::metrics::catalog::{Family, Field};
 use crate::metrics::name::Metric;
 use crate::metrics::value::Unit;
-use crate::protocol::glass::{MAX_COLUMNS, MAX_ROWS};
+use crate::protocol::screen::{MAX_COLUMNS, MAX_ROWS};
 use crate::scope::Scope;
 use crate::text::did_you_mean;
 use crate::words::{self, Mistake};
 
 const MAX_BYTES: usize = 1024;
-/// Beyond the glass, so that a line that is too wide gets its warning rather than an error.
+/// Beyond the screen, so that a line that is too wide gets its warning rather than an error.
 const MAX_WIDTH: usize = 4 * MAX_COLUMNS;
 const WIDGETS: [&str; 7] = ["fill", "bar", "graph", "scroll", "big", "icon", "time"];
 
@@ -33,9 +33,17 @@ pub(crate) enum Part {
     Fill(char),
     Icon(String),
     Bar(Gauge),
-    Graph { gauge: Gauge, rows: usize, step: Duration },
+    Graph {
+        gauge: Gauge,
+        rows: usize,
+        step: Duration,
+    },
     Scroll(Content, Format),
-    Big { content: Content, format: Format, rows: usize },
+    Big {
+        content: Content,
+        format: Format,
+        rows: usize,
+    },
 }
 
 /// Something that reads as text.
@@ -95,10 +103,20 @@ impl Template {
     /// `text` as it is, then the value of `metric` in parentheses.
     pub(crate) fn beside(text: &str, metric: Option<Metric>) -> Self {
         let value = metric.map(|metric| {
-            [Content::Literal(" (".into()), Content::Metric(metric), Content::Literal(")".into())]
+            [
+                Content::Literal(" (".into()),
+                Content::Metric(metric),
+                Content::Literal(")".into()),
+            ]
         });
-        let contents = [Content::Literal(text.to_owned())].into_iter().chain(value.into_iter().flatten());
-        Self { parts: contents.map(|content| Part::Show(content, Format::default())).collect() }
+        let contents = [Content::Literal(text.to_owned())]
+            .into_iter()
+            .chain(value.into_iter().flatten());
+        Self {
+            parts: contents
+                .map(|content| Part::Show(content, Format::default()))
+                .collect(),
+        }
     }
 
     pub(crate) fn metrics(&self) -> impl Iterator<Item = &Metric> {
@@ -107,7 +125,10 @@ impl Template {
             .flat_map(|part| match part {
                 Part::Show(Content::Metric(metric), _)
                 | Part::Scroll(Content::Metric(metric), _)
-                | Part::Big { content: Content::Metric(metric), .. } => [Some(metric), None],
+                | Part::Big {
+                    content: Content::Metric(metric),
+                    ..
+                } => [Some(metric), None],
                 Part::Bar(gauge) | Part::Graph { gauge, .. } => match &gauge.max {
                     Some(Limit::Metric(max, _)) => [Some(&gauge.metric), Some(max)],
                     _ => [Some(&gauge.metric), None],
@@ -127,9 +148,16 @@ impl Template {
         let part = |part: &Part| match part {
             Part::Show(content, format)
             | Part::Scroll(content, format)
-            | Part::Big { content, format, .. } => {
-                content.text(Style { decimals: format.decimals, degrees }, scope, now)
-            }
+            | Part::Big {
+                content, format, ..
+            } => content.text(
+                Style {
+                    decimals: format.decimals,
+                    degrees,
+                },
+                scope,
+                now,
+            ),
             Part::Fill(_) => " ".to_owned(),
             Part::Icon(_) | Part::Bar(_) | Part::Graph { .. } => String::new(),
         };
@@ -142,7 +170,10 @@ impl FromStr for Template {
 
     fn from_str(text: &str) -> Result<Self, Mistake> {
         if text.len() > MAX_BYTES {
-            return Err(Mistake::new("", format!("a line may be {MAX_BYTES} bytes long at most")));
+            return Err(Mistake::new(
+                "",
+                format!("a line may be {MAX_BYTES} bytes long at most"),
+            ));
         }
         let mut parts = Vec::new();
         let mut literal = String::new();
@@ -156,17 +187,28 @@ impl FromStr for Template {
                 continue;
             }
             if !literal.is_empty() {
-                parts.push(Part::Show(Content::Literal(std::mem::take(&mut literal)), Format::default()));
+                parts.push(Part::Show(
+                    Content::Literal(std::mem::take(&mut literal)),
+                    Format::default(),
+                ));
             }
             let Some(opened) = from.strip_prefix('{') else {
                 return match from {
                     "" => Ok(Self { parts }),
-                    _ => Err(Mistake::new(from, "this `}` closes nothing: write `}}` to show a brace")),
+                    _ => Err(Mistake::new(
+                        from,
+                        "this `}` closes nothing: write `}}` to show a brace",
+                    )),
                 };
             };
-            let (inside, after) =
-                opened.split_once('}').filter(|(inside, _)| !inside.contains('{')).ok_or_else(|| {
-                    Mistake::new(from, "this `{` is never closed: add `}`, or write `{{` to show a brace")
+            let (inside, after) = opened
+                .split_once('}')
+                .filter(|(inside, _)| !inside.contains('{'))
+                .ok_or_else(|| {
+                    Mistake::new(
+                        from,
+                        "this `{` is never closed: add `}`, or write `{{` to show a brace",
+                    )
                 })?;
             parts.push(Part::parse(inside)?);
             rest = after;
@@ -189,7 +231,9 @@ impl Part {
         let widget = name.to_ascii_lowercase();
         let mut options = Options::default();
         match widget.as_str() {
-            "" => wrong("these braces are empty: name a metric or a widget, or write `{{}}` to show them"),
+            "" => wrong(
+                "these braces are empty: name a metric or a widget, or write `{{}}` to show them",
+            ),
             "fill" if rest.chars().count() > 1 => {
                 wrong("`fill` takes one character at most, as in `{fill .}`")
             }
@@ -197,9 +241,9 @@ impl Part {
             "icon" if rest.is_empty() => wrong("`icon` needs a name, as in `{icon disk}`"),
             "icon" => Ok(Self::Icon(rest.to_lowercase())),
             "time" => Ok(Self::Show(time(rest)?, Format::default())),
-            "bar" | "graph" | "scroll" | "big" if rest.is_empty() => {
-                wrong(&format!("`{widget}` needs a metric, as in `{{{widget} cpu.usage}}`"))
-            }
+            "bar" | "graph" | "scroll" | "big" if rest.is_empty() => wrong(&format!(
+                "`{widget}` needs a metric, as in `{{{widget} cpu.usage}}`"
+            )),
             "bar" => {
                 let mut gauge = options.gauge(rest, &["width", "min", "max"])?;
                 gauge.max = gauge.max.or_else(|| natural_limit(&gauge.metric));
@@ -210,29 +254,42 @@ impl Part {
                 rows: options.whole("rows", 1, MAX_ROWS)?.unwrap_or(1),
                 step: options.step()?,
             }),
-            "scroll" => {
-                options.content(rest, &["width"]).map(|(content, format)| Self::Scroll(content, format))
-            }
+            "scroll" => options
+                .content(rest, &["width"])
+                .map(|(content, format)| Self::Scroll(content, format)),
             "big" => {
                 let (content, format) = options.content(rest, &["width", "rows"])?;
-                Ok(Self::Big { content, format, rows: options.whole("rows", 2, MAX_ROWS)?.unwrap_or(2) })
+                Ok(Self::Big {
+                    content,
+                    format,
+                    rows: options.whole("rows", 2, MAX_ROWS)?.unwrap_or(2),
+                })
             }
-            _ => metric(inside).map(|(metric, format)| Self::Show(Content::Metric(metric), format)).map_err(
-                |mistake| match did_you_mean(name, WIDGETS).filter(|_| !name.contains(['.', '['])) {
-                    Some(hint) => Mistake::new(name, format!("unknown widget `{name}`; {hint}")),
-                    None => mistake,
-                },
-            ),
+            _ => metric(inside)
+                .map(|(metric, format)| Self::Show(Content::Metric(metric), format))
+                .map_err(|mistake| {
+                    match did_you_mean(name, WIDGETS).filter(|_| !name.contains(['.', '['])) {
+                        Some(hint) => {
+                            Mistake::new(name, format!("unknown widget `{name}`; {hint}"))
+                        }
+                        None => mistake,
+                    }
+                }),
         }
     }
 }
 
 fn first_word(text: &str) -> (&str, &str) {
-    text.split_once(char::is_whitespace).map_or((text, ""), |(word, rest)| (word, rest.trim_start()))
+    text.split_once(char::is_whitespace)
+        .map_or((text, ""), |(word, rest)| (word, rest.trim_start()))
 }
 
 fn time(pattern: &str) -> Result<Content, Mistake> {
-    let pattern = if pattern.is_empty() { "%H:%M" } else { words::unquote(pattern).unwrap_or(pattern) };
+    let pattern = if pattern.is_empty() {
+        "%H:%M"
+    } else {
+        words::unquote(pattern).unwrap_or(pattern)
+    };
     StrftimeItems::new(pattern).parse_to_owned().map(Content::Time).map_err(|_| {
         Mistake::new(
             pattern,
@@ -244,17 +301,27 @@ fn time(pattern: &str) -> Result<Content, Mistake> {
 /// `NAME` or `NAME:FORMAT`.
 fn metric(text: &str) -> Result<(Metric, Format), Mistake> {
     let after_brackets = text.rfind(']').unwrap_or(0);
-    let (name, spec) =
-        text.split_at(text[after_brackets..].find(':').map_or(text.len(), |at| after_brackets + at));
-    let metric: Metric = name.parse().map_err(|message: String| Mistake::new(name, message))?;
+    let (name, spec) = text.split_at(
+        text[after_brackets..]
+            .find(':')
+            .map_or(text.len(), |at| after_brackets + at),
+    );
+    let metric: Metric = name
+        .parse()
+        .map_err(|message: String| Mistake::new(name, message))?;
     let rest = spec.strip_prefix(':').unwrap_or(spec);
-    let aligns = [('<', Align::Left), ('^', Align::Centre), ('>', Align::Right)];
+    let aligns = [
+        ('<', Align::Left),
+        ('^', Align::Centre),
+        ('>', Align::Right),
+    ];
     let (align, rest) = aligns
         .iter()
         .find_map(|&(sign, align)| Some((Some(align), rest.strip_prefix(sign)?)))
         .unwrap_or((None, rest));
-    let (width, decimals) =
-        rest.split_once('.').map_or((rest, None), |(width, decimals)| (width, Some(decimals)));
+    let (width, decimals) = rest
+        .split_once('.')
+        .map_or((rest, None), |(width, decimals)| (width, Some(decimals)));
     let whole = |digits: &str, range: std::ops::RangeInclusive<usize>| {
         digits.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
             let limits = format!("a width of 1 to {MAX_WIDTH} and up to 6 decimals");
@@ -264,10 +331,19 @@ fn metric(text: &str) -> Result<(Metric, Format), Mistake> {
             )
         })
     };
-    let width = (!width.is_empty()).then(|| whole(width, 1..=MAX_WIDTH)).transpose()?;
+    let width = (!width.is_empty())
+        .then(|| whole(width, 1..=MAX_WIDTH))
+        .transpose()?;
     let decimals = decimals.map(|digits| whole(digits, 0..=6)).transpose()?;
     let decimals = decimals.or((metric.family() == Family::Load).then_some(2));
-    Ok((metric, Format { align, width, decimals }))
+    Ok((
+        metric,
+        Format {
+            align,
+            width,
+            decimals,
+        },
+    ))
 }
 
 /// The whole that a metric is a part of.
@@ -281,7 +357,13 @@ fn natural_limit(metric: &Metric) -> Option<Limit> {
         Field::NetRxBits | Field::NetTxBits => (Field::NetSpeed, 1.0),
         _ => return None,
     };
-    Some(Limit::Metric(Metric { field, instance: metric.instance.clone() }, factor))
+    Some(Limit::Metric(
+        Metric {
+            field,
+            instance: metric.instance.clone(),
+        },
+        factor,
+    ))
 }
 
 /// A widget's `name=value` arguments.
@@ -292,12 +374,21 @@ impl<'a> Options<'a> {
     /// Takes the options off the end of `arguments`, and returns what comes before them.
     fn read(&mut self, arguments: &'a str, known: &[&str]) -> Result<&'a str, Mistake> {
         let mut subject = arguments;
-        for word in words::split(arguments, |_| false)?.into_iter().skip(1).rev() {
-            let Some((name, value)) = word.split_once('=') else { break };
+        for word in words::split(arguments, |_| false)?
+            .into_iter()
+            .skip(1)
+            .rev()
+        {
+            let Some((name, value)) = word.split_once('=') else {
+                break;
+            };
             if !known.iter().any(|known| known.eq_ignore_ascii_case(name)) {
                 return Err(Mistake::new(
                     word,
-                    format!("unknown option `{name}`; this widget takes {}", known.join(", ")),
+                    format!(
+                        "unknown option `{name}`; this widget takes {}",
+                        known.join(", ")
+                    ),
                 ));
             }
             self.0.push((name.to_ascii_lowercase(), value));
@@ -307,13 +398,21 @@ impl<'a> Options<'a> {
     }
 
     fn get(&self, name: &str) -> Option<&'a str> {
-        self.0.iter().find(|option| option.0 == name).map(|option| option.1)
+        self.0
+            .iter()
+            .find(|option| option.0 == name)
+            .map(|option| option.1)
     }
 
     fn whole(&self, name: &str, least: usize, most: usize) -> Result<Option<usize>, Mistake> {
         let parse = |value: &str| {
-            let number = value.parse().ok().filter(|number| (least..=most).contains(number));
-            number.ok_or_else(|| Mistake::new(name, format!("`{name}` must be from {least} to {most}")))
+            let number = value
+                .parse()
+                .ok()
+                .filter(|number| (least..=most).contains(number));
+            number.ok_or_else(|| {
+                Mistake::new(name, format!("`{name}` must be from {least} to {most}"))
+            })
         };
         self.get(name).map(parse).transpose()
     }
@@ -322,12 +421,19 @@ impl<'a> Options<'a> {
         let step = crate::duration::parse(self.get("step").unwrap_or("1"))
             .map_err(|message| Mistake::new("step", message))?;
         if step.is_zero() || step.subsec_nanos() != 0 {
-            return Err(Mistake::new("step", "`step` must be a whole number of seconds, 1 or more"));
+            return Err(Mistake::new(
+                "step",
+                "`step` must be a whole number of seconds, 1 or more",
+            ));
         }
         Ok(step)
     }
 
-    fn content(&mut self, arguments: &'a str, known: &[&str]) -> Result<(Content, Format), Mistake> {
+    fn content(
+        &mut self,
+        arguments: &'a str,
+        known: &[&str],
+    ) -> Result<(Content, Format), Mistake> {
         let subject = self.read(arguments, known)?;
         let (content, format) = match (words::unquote(subject), first_word(subject)) {
             (Some(text), _) => (Content::Literal(text.to_owned()), Format::default()),
@@ -336,16 +442,26 @@ impl<'a> Options<'a> {
             }
             _ => metric(subject).map(|(metric, format)| (Content::Metric(metric), format))?,
         };
-        Ok((content, Format { width: self.whole("width", 1, MAX_WIDTH)?.or(format.width), ..format }))
+        Ok((
+            content,
+            Format {
+                width: self.whole("width", 1, MAX_WIDTH)?.or(format.width),
+                ..format
+            },
+        ))
     }
 
     fn gauge(&mut self, arguments: &'a str, known: &[&str]) -> Result<Gauge, Mistake> {
         let subject = self.read(arguments, known)?;
         let (metric, format) = metric(subject)?;
         let unit: Unit = metric.field.entry().unit.ok_or_else(|| {
-            Mistake::new(subject, format!("`{metric}` is text, and this widget needs a number"))
+            Mistake::new(
+                subject,
+                format!("`{metric}` is text, and this widget needs a number"),
+            )
         })?;
-        let number = |value: &str| quantity(value, unit).map_err(|message| Mistake::new(value, message));
+        let number =
+            |value: &str| quantity(value, unit).map_err(|message| Mistake::new(value, message));
         let min = self.get("min").map(number).transpose()?.unwrap_or(0.0);
         let max = match self.get("max") {
             None => None,
@@ -353,11 +469,19 @@ impl<'a> Options<'a> {
                 Some(Limit::Metric(self::metric(name)?.0, 1.0))
             }
             Some(value) if number(value)? <= min => {
-                return Err(Mistake::new("max", "`max` must be above `min`, which is 0 unless set"));
+                return Err(Mistake::new(
+                    "max",
+                    "`max` must be above `min`, which is 0 unless set",
+                ));
             }
             Some(value) => Some(Limit::Fixed(number(value)?)),
         };
-        Ok(Gauge { metric, min, max, width: self.whole("width", 1, MAX_WIDTH)?.or(format.width) })
+        Ok(Gauge {
+            metric,
+            min,
+            max,
+            width: self.whole("width", 1, MAX_WIDTH)?.or(format.width),
+        })
     }
 }
 
@@ -372,18 +496,34 @@ mod tests {
             ("a } b", "} b", "closes nothing"),
             ("{}", "", "empty"),
             ("{barr cpu.usage}", "barr", "did you mean `bar`?"),
-            ("{bar memory.usag}", "memory.usag", "did you mean `memory.usage`?"),
+            (
+                "{bar memory.usag}",
+                "memory.usag",
+                "did you mean `memory.usage`?",
+            ),
             ("{bar host.name}", "host.name", "is text"),
-            ("{bar load.1 maximum=4}", "maximum=4", "takes width, min, max"),
+            (
+                "{bar load.1 maximum=4}",
+                "maximum=4",
+                "takes width, min, max",
+            ),
             ("{bar load.1 min=4 max=2}", "max", "above"),
             ("{cpu.usage:>x}", ":>x", "not a format"),
-            ("{cpu.usage:99999999999999999999}", ":99999999999999999999", "not a format"),
+            (
+                "{cpu.usage:99999999999999999999}",
+                ":99999999999999999999",
+                "not a format",
+            ),
             ("{time %Q}", "%Q", "not a time format"),
             ("{big cpu.usage rows=9}", "rows", "from 2 to 4"),
         ] {
             let mistake = text.parse::<Template>().unwrap_err();
             assert_eq!(mistake.near, near, "{text}");
-            assert!(mistake.message.contains(message), "{text}: {}", mistake.message);
+            assert!(
+                mistake.message.contains(message),
+                "{text}: {}",
+                mistake.message
+            );
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::protocol::glass::{Glyph, LEDS};
+use crate::protocol::screen::{Glyph, LEDS};
 use crate::protocol::units::Percent;
 
 /// One cell's picture.

@@ -30,12 +30,16 @@ fn errors(output: &Output) -> String {
 fn a_boot_screen_survives_a_restart_on_every_model() {
     for model in ["cfa533", "cfa633", "cfa634", "cfa635"] {
         let mut module = Emulated::start(&format!("--model {model}"));
-        done(&module, &format!("--model {model} boot-screen web-01 [21°C] --yes"));
+        done(
+            &module,
+            &format!("--model {model} boot-screen web-01 [21°C] --yes"),
+        );
         done(&module, &format!("text Other --model {model}"));
         module.wait_for_text("Other");
         module.control("reboot");
-        let state =
-            module.wait_for("the restart", |state| state.counter("reboots") == 1 && state.shows("web-01"));
+        let state = module.wait_for("the restart", |state| {
+            state.counter("reboots") == 1 && state.shows("web-01")
+        });
         assert_eq!(state.rows()[..2], ["web-01", "[21°C]"]);
         assert_eq!(state.counter("flash_writes"), 1);
     }
@@ -47,7 +51,10 @@ fn flags_go_on_either_side_and_the_trace_stays_out_of_the_json() {
     done(&module, "backlight 40");
     let output = device(&module, "--json status --trace").output().unwrap();
     let status: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!((&status["backlight"], &status["watchdog"]), (&json!(40), &Value::Null));
+    assert_eq!(
+        (&status["backlight"], &status["watchdog"]),
+        (&json!(40), &Value::Null)
+    );
     assert!(errors(&output).contains("> ReadStatus"));
 }
 
@@ -56,9 +63,21 @@ fn with_no_device_the_config_names_it() {
     let module = Emulated::start("--model cfa533");
     let home = module.directory.path();
     fs::create_dir(home.join("faceplate")).unwrap();
-    fs::write(home.join("faceplate/config.toml"), format!("[panel]\ndevice = {:?}\n", module.link)).unwrap();
-    let output = faceplate("device version").env("XDG_CONFIG_HOME", home).output().unwrap();
-    assert_eq!(String::from_utf8_lossy(&output.stdout), "CFA533:h1.4,s1v2\n", "{}", errors(&output));
+    fs::write(
+        home.join("faceplate/config.toml"),
+        format!("[panel]\ndevice = {:?}\n", module.link),
+    )
+    .unwrap();
+    let output = faceplate("device version")
+        .env("XDG_CONFIG_HOME", home)
+        .output()
+        .unwrap();
+    assert_eq!(
+        String::from_utf8_lossy(&output.stdout),
+        "CFA533:h1.4,s1v2\n",
+        "{}",
+        errors(&output)
+    );
 }
 
 #[test]
@@ -76,7 +95,10 @@ fn a_refusal_sends_nothing_even_if_yes_is_piped_in() {
         ("gpio set 3 low --mode push-pull", "--yes"),
         ("--model cfa633 led 1 red", "the CFA633 has no LEDs"),
     ] {
-        let output = device(&module, arguments).stdin(File::open(&yes).unwrap()).output().unwrap();
+        let output = device(&module, arguments)
+            .stdin(File::open(&yes).unwrap())
+            .output()
+            .unwrap();
         assert_eq!(output.status.code(), Some(2), "{arguments}");
         assert!(errors(&output).contains(why), "{}", errors(&output));
     }
@@ -125,8 +147,14 @@ fn keys_are_printed_as_they_come_and_an_interruption_restores_the_module() {
 fn the_daemon_is_named_when_it_holds_the_port() {
     let mut module = Emulated::start("--model cfa635");
     let _daemon = Daemon::start(&module, "", "");
-    module.wait_for("the daemon to draw", |state| state.counter("text_bytes") > 0);
+    module.wait_for("the daemon to draw", |state| {
+        state.counter("text_bytes") > 0
+    });
     let output = device(&module, "clear").output().unwrap();
     assert_eq!(output.status.code(), Some(1));
-    assert!(errors(&output).contains("in use by the faceplate daemon"), "{}", errors(&output));
+    assert!(
+        errors(&output).contains("in use by the faceplate daemon"),
+        "{}",
+        errors(&output)
+    );
 }

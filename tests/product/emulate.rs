@@ -7,13 +7,16 @@ use std::time::Duration;
 use nix::sys::signal::Signal;
 use serialport::{SerialPort, TTYPort};
 
-use crate::support::{Emulated, PATIENCE, Process, faceplate};
+use crate::support::{Emulated, Process, WAIT_LIMIT, faceplate};
 
 const VERSION: [u8; 4] = [0x01, 0x00, 0x9f, 0x16];
 const ENTER_PRESSED: [u8; 5] = [0x80, 0x01, 0x05, 0x55, 0x84];
 
 fn open(module: &Emulated, baud: u32) -> TTYPort {
-    serialport::new(module.link.to_str().unwrap(), baud).timeout(PATIENCE).open_native().unwrap()
+    serialport::new(module.link.to_str().unwrap(), baud)
+        .timeout(WAIT_LIMIT)
+        .open_native()
+        .unwrap()
 }
 
 fn version(port: &mut TTYPort) -> String {
@@ -32,7 +35,10 @@ fn it_answers_only_at_its_own_baud_rate() {
     assert_eq!(state.counter("bytes_out"), 0);
     port.set_baud_rate(115_200).unwrap();
     assert_eq!(version(&mut port), "CFA633:h2.0,u2v1");
-    assert_eq!(module.state()["counters"]["commands"], serde_json::json!({"1": 1}));
+    assert_eq!(
+        module.state()["counters"]["commands"],
+        serde_json::json!({"1": 1})
+    );
 }
 
 #[test]
@@ -70,7 +76,7 @@ fn a_port_that_stops_draining_holds_its_writer_up() {
     port.set_timeout(Duration::from_millis(50)).unwrap();
     assert!(port.write_all(&VERSION).is_err());
     module.control("drain on");
-    port.set_timeout(PATIENCE).unwrap();
+    port.set_timeout(WAIT_LIMIT).unwrap();
     assert_eq!(version(&mut port), "CFA635:h1.1,v1.6");
 }
 
@@ -78,10 +84,17 @@ fn a_port_that_stops_draining_holds_its_writer_up() {
 fn a_flood_is_paced_and_none_of_it_is_lost() {
     let mut module = Emulated::start("--model cfa634 --baud 115200");
     let start = module.state()["time_us"].as_u64().unwrap();
-    fs::write(&module.link, [&b"\x01flood".repeat(1000)[..], b" over"].concat()).unwrap();
+    fs::write(
+        &module.link,
+        [&b"\x01flood".repeat(1000)[..], b" over"].concat(),
+    )
+    .unwrap();
     let state = module.wait_for_text("flood over");
     assert_eq!((state.counter("bytes_in"), state.violations()), (6005, 0));
-    assert!(state["time_us"].as_u64().unwrap() - start >= 521_000, "faster than 115200 baud allows");
+    assert!(
+        state["time_us"].as_u64().unwrap() - start >= 521_000,
+        "faster than 115200 baud allows"
+    );
 }
 
 #[test]
@@ -92,7 +105,8 @@ fn without_a_terminal_it_prints_frames_outlives_its_input_and_cleans_up() {
     process.send("tap enter");
     process.send(&"x".repeat(10_000));
     process.close_input();
-    process.wait_for_error("the CFA634 has no keypad\nerror: a control line is at most 256 bytes\n");
+    process
+        .wait_for_error("the CFA634 has no keypad\nerror: a control line is at most 256 bytes\n");
     fs::write(&link, "rack 7").unwrap();
     process.wait_for_line("│rack 7              │");
     process.signal(Signal::SIGTERM);
@@ -115,12 +129,21 @@ fn bad_usage_is_explained_and_replaces_nothing() {
         ("--model cfa635 --fans 1", "the CFA635 takes no fans"),
         ("--model cfa633 --baud 9600", "use one of 19200, 115200"),
         ("--model cfa633 --probes 33", "at most 32 probes"),
-        ("--model cfa634 --boot-state muted-keys", "cannot have the boot state `muted-keys`"),
+        (
+            "--model cfa634 --boot-state muted-keys",
+            "cannot have the boot state `muted-keys`",
+        ),
         ("--model cfa533 --loss 2", "is not a rate"),
     ] {
-        let output = faceplate(&format!("emulate {flags} --link")).arg(file.path()).output().unwrap();
+        let output = faceplate(&format!("emulate {flags} --link"))
+            .arg(file.path())
+            .output()
+            .unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.code() == Some(2) && message.contains(words), "{flags}: {message}");
+        assert!(
+            output.status.code() == Some(2) && message.contains(words),
+            "{flags}: {message}"
+        );
     }
     assert_eq!(fs::read_to_string(&file).unwrap(), "precious");
 }

@@ -7,7 +7,7 @@ use std::process::Command;
 
 use nix::unistd::{User, getuid};
 
-use crate::support::{Emulated, PATIENCE, Process, State, eventually, free_port};
+use crate::support::{Emulated, Process, State, WAIT_LIMIT, eventually, free_port};
 
 /// LCDd on the emulator's port, and a client's connection to it.
 struct Lcdd {
@@ -17,8 +17,13 @@ struct Lcdd {
 
 impl Lcdd {
     fn start(module: &Emulated, driver: &str, settings: &str) -> Self {
-        let libraries = fs::read_dir("/usr/lib").unwrap().map(|entry| entry.unwrap().path().join("lcdproc"));
-        let drivers = libraries.into_iter().find(|path| path.is_dir()).expect("lcdproc is not installed");
+        let libraries = fs::read_dir("/usr/lib")
+            .unwrap()
+            .map(|entry| entry.unwrap().path().join("lcdproc"));
+        let drivers = libraries
+            .into_iter()
+            .find(|path| path.is_dir())
+            .expect("lcdproc is not installed");
         let (port, user) = (free_port(), User::from_uid(getuid()).unwrap().unwrap().name);
         let config = module.directory.path().join("LCDd.conf");
         let text = format!(
@@ -28,22 +33,37 @@ impl Lcdd {
             module.link.display(),
         );
         fs::write(&config, text).unwrap();
-        let _process = Process::start(Command::new("/usr/sbin/LCDd").arg("-f").arg("-c").arg(config));
-        let client = eventually("LCDd to listen", || TcpStream::connect(("127.0.0.1", port)).ok());
-        client.set_read_timeout(Some(PATIENCE)).unwrap();
-        let mut lcdd = Self { _process, client: BufReader::new(client) };
+        let _process = Process::start(
+            Command::new("/usr/sbin/LCDd")
+                .arg("-f")
+                .arg("-c")
+                .arg(config),
+        );
+        let client = eventually("LCDd to listen", || {
+            TcpStream::connect(("127.0.0.1", port)).ok()
+        });
+        client.set_read_timeout(Some(WAIT_LIMIT)).unwrap();
+        let mut lcdd = Self {
+            _process,
+            client: BufReader::new(client),
+        };
         lcdd.say("hello", "connect");
         lcdd
     }
 
     fn say(&mut self, line: &str, answer: &str) {
-        self.client.get_mut().write_all(format!("{line}\n").as_bytes()).unwrap();
+        self.client
+            .get_mut()
+            .write_all(format!("{line}\n").as_bytes())
+            .unwrap();
         self.hear(answer);
     }
 
     fn hear(&mut self, start: &str) {
         let mut lines = (&mut self.client).lines().map(Result::unwrap);
-        let line = lines.find(|line| line.starts_with(start) || line.starts_with("huh?")).unwrap();
+        let line = lines
+            .find(|line| line.starts_with(start) || line.starts_with("huh?"))
+            .unwrap();
         assert!(line.starts_with(start), "{line}");
     }
 
@@ -67,17 +87,25 @@ impl Lcdd {
 
 fn lcdd_drives_a_packet_model(model: &str) -> State {
     let mut module = Emulated::start(&format!("--model cfa{model}"));
-    let mut lcdd = Lcdd::start(&module, "CFontzPacket", &format!("Model={model}\nReboot=no"));
+    let mut lcdd = Lcdd::start(
+        &module,
+        "CFontzPacket",
+        &format!("Model={model}\nReboot=no"),
+    );
     lcdd.show(&mut module, 17);
-    lcdd.say("client_add_key -exclusively Up Down Left Right Enter", "success");
+    lcdd.say(
+        "client_add_key -exclusively Up Down Left Right Enter",
+        "success",
+    );
     for key in ["Up", "Down", "Left", "Right", "Enter"] {
         module.control(&format!("tap {key}"));
         lcdd.hear(&format!("key {key}"));
     }
     if module.state()["leds"][0].is_object() {
         lcdd.say("output 129", "success");
-        module
-            .wait_for("the LEDs", |state| state["leds"][0]["green"] == 100 && state["leds"][3]["red"] == 100);
+        module.wait_for("the LEDs", |state| {
+            state["leds"][0]["green"] == 100 && state["leds"][3]["red"] == 100
+        });
     }
     module.state()
 }
@@ -104,12 +132,19 @@ fn lcdd_drives_a_cfa635() {
 #[ignore = "needs LCDd"]
 fn lcdd_drives_a_cfa634() {
     let mut module = Emulated::start("--model cfa634");
-    let mut lcdd = Lcdd::start(&module, "CFontz", "Size=20x4\nSpeed=19200\nNewFirmware=yes\nReboot=no");
+    let mut lcdd = Lcdd::start(
+        &module,
+        "CFontz",
+        "Size=20x4\nSpeed=19200\nNewFirmware=yes\nReboot=no",
+    );
     lcdd.show(&mut module, 21);
     lcdd.say("widget_add s corner string", "success");
     lcdd.say("widget_set s corner 18 4 end", "success");
     let state = module.wait_for_text("end");
-    assert_eq!(state.rows(), ["eth_0 a@b 21", "███▍", "", "                 end"]);
+    assert_eq!(
+        state.rows(),
+        ["eth_0 a@b 21", "███▍", "", "                 end"]
+    );
     assert_eq!((state.counter("refusals"), state.violations()), (0, 0));
 }
 
@@ -119,14 +154,34 @@ fn the_python_client_drives_a_cfa533() {
     let mut module = Emulated::start("--model cfa533 --probe 2801000000000029=-10.125");
     let python = std::env::var_os("CRYSTALFONTZ_PYTHON").unwrap_or("python3".into());
     let script = include_str!("emulate_peers.py");
-    let mut client = Process::start(Command::new(python).args(["-u", "-c", script]).arg(&module.link));
+    let mut client = Process::start(
+        Command::new(python)
+            .args(["-u", "-c", script])
+            .arg(&module.link),
+    );
     client.wait_for_line("press a key");
     module.control("press right");
     assert!(client.wait_for_exit().success());
     let state = module.state();
     assert_eq!(state.rows(), ["from Python", "21°C ▍"]);
-    assert_eq!((&state["backlight"], &state["keypad_light"]), (&50.into(), &25.into()));
-    assert_eq!(state["cursor"], serde_json::json!({"column": 3, "row": 1, "style": "underline"}));
-    assert_eq!((&state["watchdog_s"], &state["baud"]), (&200.into(), &115_200.into()));
-    assert_eq!((state.counter("flash_writes"), state.counter("refusals"), state.violations()), (1, 0, 0));
+    assert_eq!(
+        (&state["backlight"], &state["keypad_light"]),
+        (&50.into(), &25.into())
+    );
+    assert_eq!(
+        state["cursor"],
+        serde_json::json!({"column": 3, "row": 1, "style": "underline"})
+    );
+    assert_eq!(
+        (&state["watchdog_s"], &state["baud"]),
+        (&200.into(), &115_200.into())
+    );
+    assert_eq!(
+        (
+            state.counter("flash_writes"),
+            state.counter("refusals"),
+            state.violations()
+        ),
+        (1, 0, 0)
+    );
 }

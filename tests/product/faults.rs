@@ -19,7 +19,9 @@ pub(crate) const GUARDED: &str = "
     [watchdog]\ntimeout = '255s'\n";
 
 pub(crate) fn is_guarded(state: &State) -> bool {
-    state["fans"][0]["power"] == 40 && state["fans"][0]["failsafe"] == true && state["watchdog_s"] == 255
+    state["fans"][0]["power"] == 40
+        && state["fans"][0]["failsafe"] == true
+        && state["watchdog_s"] == 255
 }
 
 pub(crate) fn at_full_power(state: &State) -> bool {
@@ -37,12 +39,20 @@ fn guarded() -> (Emulated, Daemon) {
 #[track_caller]
 fn assert_well(module: &mut Emulated, daemon: &mut Daemon) {
     daemon.save(&GUARDED.replace("first", "second"));
-    module.wait_for("the new page", |state| state.shows("second") && is_guarded(state));
+    module.wait_for("the new page", |state| {
+        state.shows("second") && is_guarded(state)
+    });
     daemon.process.signal(Signal::SIGTERM);
     assert!(daemon.process.wait_for_exit().success());
     let state = module.state();
-    assert!(at_full_power(&state) && state["watchdog_s"].is_null(), "{state:?}");
-    assert_eq!((state.counter("host_resets"), state.counter("flash_writes")), (0, 0));
+    assert!(
+        at_full_power(&state) && state["watchdog_s"].is_null(),
+        "{state:?}"
+    );
+    assert_eq!(
+        (state.counter("host_resets"), state.counter("flash_writes")),
+        (0, 0)
+    );
 }
 
 #[test]
@@ -61,10 +71,17 @@ fn after_sigkill_the_module_speeds_the_fans_up_and_the_next_daemon_takes_over() 
 fn after_sigstop_the_module_speeds_the_fans_up_and_sigcont_recovers() {
     let (mut module, mut daemon) = guarded();
     daemon.process.signal(Signal::SIGSTOP);
-    assert!(module.wait_for("full power", at_full_power).counter("failsafe_trips") > 0);
+    assert!(
+        module
+            .wait_for("full power", at_full_power)
+            .counter("failsafe_trips")
+            > 0
+    );
     module.control("reboot");
     daemon.process.signal(Signal::SIGCONT);
-    module.wait_for("the page and the slow fan", |state| state.shows("first") && is_guarded(state));
+    module.wait_for("the page and the slow fan", |state| {
+        state.shows("first") && is_guarded(state)
+    });
     assert_well(&mut module, &mut daemon);
 }
 
@@ -73,20 +90,28 @@ fn a_port_that_stops_draining_holds_up_no_status_reload_or_exit() {
     let (mut module, mut daemon) = guarded();
     module.control("drain off");
     module.wait_for("full power", at_full_power);
-    daemon.wait_for("the link to be given up", |status| status["link"]["state"] == "waiting");
+    daemon.wait_for("the link to be given up", |status| {
+        status["link"]["state"] == "waiting"
+    });
     daemon.save(&GUARDED.replace("first", "meanwhile"));
     daemon.ask(&["reload"]);
     module.control("drain on");
-    module.wait_for("the new page", |state| state.shows("meanwhile") && is_guarded(state));
+    module.wait_for("the new page", |state| {
+        state.shows("meanwhile") && is_guarded(state)
+    });
     module.control("drain off");
     daemon.process.signal(Signal::SIGTERM);
     assert_eq!(daemon.process.wait_for_exit().code(), Some(1));
-    daemon.process.wait_for_error("did not confirm that its watchdog is disarmed");
+    daemon
+        .process
+        .wait_for_error("did not confirm that its watchdog is disarmed");
 }
 
 /// Lowers the backlight from the menu, which saves it.
 pub(crate) fn dim(daemon: &Daemon) {
-    for key in ["enter", "up", "up", "enter", "enter", "down", "enter", "exit", "exit"] {
+    for key in [
+        "enter", "up", "up", "enter", "enter", "down", "enter", "exit", "exit",
+    ] {
         daemon.call(&["key", key]);
     }
 }
@@ -101,9 +126,16 @@ fn a_full_or_unwritable_state_disk_is_reported_and_costs_no_saved_setting() {
         fs::create_dir(&state).unwrap();
         fs::write(&file, SAVED).unwrap();
         // Unlike permissions, both stop root too.
-        if is_full { symlink("/dev/full", draft) } else { fs::create_dir(draft) }.unwrap();
+        if is_full {
+            symlink("/dev/full", draft)
+        } else {
+            fs::create_dir(draft)
+        }
+        .unwrap();
         let mut daemon = Daemon::start(&module, "", GUARDED);
-        module.wait_for("the saved backlight", |state| state["backlight"] == 60 && state.shows("first"));
+        module.wait_for("the saved backlight", |state| {
+            state["backlight"] == 60 && state.shows("first")
+        });
         dim(&daemon);
         daemon.process.wait_for_error(why);
         module.wait_for("the new backlight", |state| {
@@ -117,9 +149,15 @@ fn a_full_or_unwritable_state_disk_is_reported_and_costs_no_saved_setting() {
 /// The same command, with its standard error redirected as a shell would. `$LOG` is `log`.
 pub(crate) fn redirected(command: &Command, redirection: &str, log: &Path) -> Command {
     let mut shell = Command::new("sh");
-    shell.args(["-c", &format!("exec \"$@\" {redirection}"), "sh"]).env("LOG", log);
+    shell
+        .args(["-c", &format!("exec \"$@\" {redirection}"), "sh"])
+        .env("LOG", log);
     shell.arg(command.get_program()).args(command.get_args());
-    shell.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    shell.envs(
+        command
+            .get_envs()
+            .filter_map(|(name, value)| Some((name, value?))),
+    );
     shell
 }
 
@@ -127,22 +165,34 @@ pub(crate) fn redirected(command: &Command, redirection: &str, log: &Path) -> Co
 pub(crate) fn full_pipe(path: &Path) -> File {
     nix::unistd::mkfifo(path, Mode::S_IRWXU).unwrap();
     let flags = nix::fcntl::OFlag::O_NONBLOCK.bits();
-    let mut pipe = File::options().read(true).write(true).custom_flags(flags).open(path).unwrap();
+    let mut pipe = File::options()
+        .read(true)
+        .write(true)
+        .custom_flags(flags)
+        .open(path)
+        .unwrap();
     while pipe.write(&[b'\n'; 4096]).is_ok() {}
     pipe
 }
 
 #[test]
 fn a_log_that_is_closed_full_unread_or_abandoned_stops_nothing() {
-    for (redirection, is_abandoned) in
-        [("2>&-", false), ("2>/dev/full", false), ("2>\"$LOG\"", false), ("2>\"$LOG\"", true)]
-    {
+    for (redirection, is_abandoned) in [
+        ("2>&-", false),
+        ("2>/dev/full", false),
+        ("2>\"$LOG\"", false),
+        ("2>\"$LOG\"", true),
+    ] {
         let mut module = Emulated::start("--model cfa633 --fans 2 --baud 115200");
         let log = module.directory.path().join("log");
         let reader = full_pipe(&log);
         let mut daemon = Daemon::spawn(
             &module,
-            &mut redirected(&Daemon::command(&module, "--trace", GUARDED), redirection, &log),
+            &mut redirected(
+                &Daemon::command(&module, "--trace", GUARDED),
+                redirection,
+                &log,
+            ),
         );
         let _reader = (!is_abandoned).then_some(reader);
         module.wait_for("a slow fan and a watchdog", is_guarded);
@@ -152,34 +202,58 @@ fn a_log_that_is_closed_full_unread_or_abandoned_stops_nothing() {
 
 #[test]
 #[ignore = "needs libfaketime"]
-fn a_step_of_the_wall_clock_changes_the_time_on_the_glass_and_nothing_else() {
+fn a_step_of_the_wall_clock_changes_the_time_on_the_screen_and_nothing_else() {
     let library = fs::read_dir("/usr/lib")
         .unwrap()
         .map(|entry| entry.unwrap().path().join("faketime/libfaketimeMT.so.1"));
-    let library = library.into_iter().find(|path| path.exists()).expect("install libfaketime");
+    let library = library
+        .into_iter()
+        .find(|path| path.exists())
+        .expect("install libfaketime");
     let mut module = Emulated::start(MODULE);
-    let (clock, draft) = (module.directory.path().join("clock"), module.directory.path().join("clock.new"));
+    let (clock, draft) = (
+        module.directory.path().join("clock"),
+        module.directory.path().join("clock.new"),
+    );
     let step = |days: i64| {
-        fs::write(&draft, format!("{days:+}d")).and_then(|()| fs::rename(&draft, &clock)).unwrap();
+        fs::write(&draft, format!("{days:+}d"))
+            .and_then(|()| fs::rename(&draft, &clock))
+            .unwrap();
         chrono::Utc::now().timestamp() + days * 86_400
     };
     step(0);
-    let mut command =
-        Daemon::command(&module, "", &GUARDED.replace("first", "{time %s}").replace("'3s'", "'30s'"));
-    command.env("LD_PRELOAD", library).env("FAKETIME_TIMESTAMP_FILE", &clock);
+    let mut command = Daemon::command(
+        &module,
+        "",
+        &GUARDED
+            .replace("first", "{time %s}")
+            .replace("'3s'", "'30s'"),
+    );
+    command
+        .env("LD_PRELOAD", library)
+        .env("FAKETIME_TIMESTAMP_FILE", &clock);
     let mut daemon = Daemon::spawn(
         &module,
-        command.env("FAKETIME_NO_CACHE", "1").env("FAKETIME_DONT_FAKE_MONOTONIC", "1"),
+        command
+            .env("FAKETIME_NO_CACHE", "1")
+            .env("FAKETIME_DONT_FAKE_MONOTONIC", "1"),
     );
     module.wait_for("a slow fan and a watchdog", is_guarded);
     for days in [-3650, 7300, -1, 0] {
-        let (time, feeds) = (step(days), |state: &State| state["counters"]["commands"]["29"].as_u64());
-        let before = feeds(&module.state());
-        module.wait_for("the clock to run on from its new time, and a feed", |state| {
-            assert!(is_guarded(state), "{state:?}");
-            state.rows()[0].parse().is_ok_and(|shown: i64| (time + 2..time + 100).contains(&shown))
-                && feeds(state) > before
+        let (time, feeds) = (step(days), |state: &State| {
+            state["counters"]["commands"]["29"].as_u64()
         });
+        let before = feeds(&module.state());
+        module.wait_for(
+            "the clock to run on from its new time, and a feed",
+            |state| {
+                assert!(is_guarded(state), "{state:?}");
+                state.rows()[0]
+                    .parse()
+                    .is_ok_and(|shown: i64| (time + 2..time + 100).contains(&shown))
+                    && feeds(state) > before
+            },
+        );
     }
     assert_well(&mut module, &mut daemon);
 }

@@ -25,12 +25,22 @@ fn strike(library: &Path, thread: &str, redirection: &str) -> (Emulated, Daemon)
     let _reader = full_pipe(&directory.join("log"));
     // Saving fails, and so has something to log.
     fs::write(directory.join("state"), "").unwrap();
-    let config =
-        if ["command", "source"].contains(&thread) { format!("{GUARDED}{BUSY}") } else { GUARDED.into() };
+    let config = if ["command", "source"].contains(&thread) {
+        format!("{GUARDED}{BUSY}")
+    } else {
+        GUARDED.into()
+    };
     let port = free_port();
-    let config =
-        if thread == "lcdproc" { format!("{config}[lcdproc]\nlisten = '127.0.0.1:{port}'") } else { config };
-    let mut command = redirected(&Daemon::command(&module, "", &config), redirection, &directory.join("log"));
+    let config = if thread == "lcdproc" {
+        format!("{config}[lcdproc]\nlisten = '127.0.0.1:{port}'")
+    } else {
+        config
+    };
+    let mut command = redirected(
+        &Daemon::command(&module, "", &config),
+        redirection,
+        &directory.join("log"),
+    );
     command
         .current_dir(&directory)
         .env("LD_PRELOAD", library)
@@ -56,7 +66,10 @@ fn strike(library: &Path, thread: &str, redirection: &str) -> (Emulated, Daemon)
 fn a_panic_in_any_thread_ends_the_process() {
     let directory = tempfile::tempdir().unwrap();
     let library = directory.path().join("failing.so");
-    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/product/faults_preload.rs");
+    let source = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/product/faults_preload.rs"
+    );
     let mut rustc = Command::new("rustc");
     assert!(
         rustc
@@ -82,7 +95,9 @@ fn a_panic_in_any_thread_ends_the_process() {
         ] {
             scope.spawn(move || {
                 let (mut module, daemon) = strike(library, thread, "");
-                daemon.process.wait_for_error(&format!("thread '{}'", thread.replace("faceplate", "main")));
+                daemon
+                    .process
+                    .wait_for_error(&format!("thread '{}'", thread.replace("faceplate", "main")));
                 module.wait_for("full power", at_full_power);
             });
         }

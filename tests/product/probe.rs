@@ -8,9 +8,16 @@ use crate::support::{Emulated, faceplate};
 
 /// Exit status, output and errors.
 fn probe(flags: &str, device: &Path) -> (i32, String, String) {
-    let output = faceplate(&format!("probe {flags} --device")).arg(device).output().unwrap();
+    let output = faceplate(&format!("probe {flags} --device"))
+        .arg(device)
+        .output()
+        .unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
-    (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+    (
+        output.status.code().unwrap(),
+        text(output.stdout),
+        text(output.stderr),
+    )
 }
 
 #[test]
@@ -21,14 +28,29 @@ fn it_prints_the_model_probes_and_fans_and_changes_nothing() {
     let (status, output, errors) = probe("", &module.link);
     assert_eq!((status, &*errors), (0, ""));
     let lines: Vec<_> = output.lines().collect();
-    assert_eq!(lines[0], format!("CFA633 (16x2) on {}", module.link.display()));
-    assert_eq!(lines[1..3], ["  firmware  CFA633:h2.0,u2v1", "  baud      115200"]);
-    assert!(lines[4].starts_with("  probe     2801000000000029  2") && lines[4].ends_with(" °C"), "{output}");
+    assert_eq!(
+        lines[0],
+        format!("CFA633 (16x2) on {}", module.link.display())
+    );
+    assert_eq!(
+        lines[1..3],
+        ["  firmware  CFA633:h2.0,u2v1", "  baud      115200"]
+    );
+    assert!(
+        lines[4].starts_with("  probe     2801000000000029  2") && lines[4].ends_with(" °C"),
+        "{output}"
+    );
     assert_eq!(lines[3], "  probe     2802000000000070  read failed");
-    assert!(lines[5].starts_with("  fan 1     100%") && lines[5].ends_with(" RPM"), "{output}");
+    assert!(
+        lines[5].starts_with("  fan 1     100%") && lines[5].ends_with(" RPM"),
+        "{output}"
+    );
     assert_eq!(lines[8], "  fan 4     100%  stopped, or no fan");
     let after = module.state();
-    assert_eq!((after.rows(), after.counter("flash_writes")), (before.rows(), 0));
+    assert_eq!(
+        (after.rows(), after.counter("flash_writes")),
+        (before.rows(), 0)
+    );
 }
 
 #[test]
@@ -46,7 +68,10 @@ fn json_has_the_same_facts() {
             "fans": [],
         }],
     });
-    assert_eq!((status, serde_json::from_str::<Value>(&output).unwrap()), (0, expected));
+    assert_eq!(
+        (status, serde_json::from_str::<Value>(&output).unwrap()),
+        (0, expected)
+    );
 }
 
 #[test]
@@ -64,16 +89,39 @@ fn each_wrong_port_says_what_to_do() {
     let module = Emulated::start("--model cfa635");
     let refused = |flags, device: &Path, status, advice: &str| {
         let (code, output, errors) = probe(flags, device);
-        assert!(code == status && output.is_empty() && errors.contains(advice), "{code}: {errors}");
+        assert!(
+            code == status && output.is_empty() && errors.contains(advice),
+            "{code}: {errors}"
+        );
     };
-    refused("--model cfa633", &module.link, 1, "is a CFA635, not a CFA633");
-    refused("", &module.directory.path().join("nothing"), 1, "does not exist: plug the module in");
-    refused("--model cfa635", Path::new("spi:/no/such/bus"), 2, "SPI a cfa634");
+    refused(
+        "--model cfa633",
+        &module.link,
+        1,
+        "is a CFA635, not a CFA633",
+    );
+    refused(
+        "",
+        &module.directory.path().join("nothing"),
+        1,
+        "does not exist: plug the module in",
+    );
+    refused(
+        "--model cfa635",
+        Path::new("spi:/no/such/bus"),
+        2,
+        "SPI a cfa634",
+    );
 
     let notes = module.directory.path().join("notes");
     std::fs::write(&notes, "keep").unwrap();
     for bus in ["", "i2c:", "spi:"] {
-        refused("", Path::new(&format!("{bus}{}", notes.display())), 1, "not that kind of port");
+        refused(
+            "",
+            Path::new(&format!("{bus}{}", notes.display())),
+            1,
+            "not that kind of port",
+        );
     }
     assert_eq!(std::fs::read_to_string(notes).unwrap(), "keep");
 }

@@ -8,15 +8,17 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{Daemon, Emulated, PATIENCE, Process, eventually, free_port, succeed};
+use crate::support::{Daemon, Emulated, Process, WAIT_LIMIT, eventually, free_port, succeed};
 
 const RULES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/packaging/examples/alerts.yml");
 
 /// The body, if the answer is 200.
 fn get(port: u16, path: &str) -> Option<String> {
     let mut stream = TcpStream::connect(("127.0.0.1", port)).ok()?;
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
-    stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).ok()?;
+    stream.set_read_timeout(Some(WAIT_LIMIT)).unwrap();
+    stream
+        .write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes())
+        .ok()?;
     let mut answer = String::new();
     stream.read_to_string(&mut answer).ok()?;
     let (head, body) = answer.split_once("\r\n\r\n")?;
@@ -33,9 +35,13 @@ impl Exporter {
     /// With the example config for a fleet, and `more`.
     fn start(flags: &str, more: &str) -> Self {
         let (module, port) = (Emulated::start(flags), free_port());
-        let config =
-            include_str!("../../packaging/examples/fleet.toml").replace(":9633", &format!(":{port}"));
-        Self { _daemon: Daemon::start(&module, "", &(config + more)), module, port }
+        let config = include_str!("../../packaging/examples/fleet.toml")
+            .replace(":9633", &format!(":{port}"));
+        Self {
+            _daemon: Daemon::start(&module, "", &(config + more)),
+            module,
+            port,
+        }
     }
 
     /// One that has a sample in every family, and its text.
@@ -64,15 +70,28 @@ fn the_docs_list_exactly_the_exported_metrics_and_labels_and_the_rules_use_no_ot
     let (_exporter, text) = Exporter::full();
     let exported: BTreeSet<_> = (text.lines().filter(|line| !line.starts_with('#')))
         .map(|line| {
-            let labels = line.split_once('{').into_iter().flat_map(|(_, rest)| rest.split("\","));
-            let names: Vec<_> = labels.map(|label| label.split('=').next().unwrap()).collect();
-            (line.split(['{', ' ']).next().unwrap().to_owned(), names.join(", "))
+            let labels = line
+                .split_once('{')
+                .into_iter()
+                .flat_map(|(_, rest)| rest.split("\","));
+            let names: Vec<_> = labels
+                .map(|label| label.split('=').next().unwrap())
+                .collect();
+            (
+                line.split(['{', ' ']).next().unwrap().to_owned(),
+                names.join(", "),
+            )
         })
         .collect();
-    let rows = include_str!("../../docs/fleets.md").lines().filter(|line| line.starts_with("| `faceplate_"));
+    let rows = include_str!("../../docs/fleets.md")
+        .lines()
+        .filter(|line| line.starts_with("| `faceplate_"));
     let documented: BTreeSet<_> = rows
         .map(|row| {
-            let mut cells = row.split('|').skip(1).map(|cell| cell.trim().replace('`', ""));
+            let mut cells = row
+                .split('|')
+                .skip(1)
+                .map(|cell| cell.trim().replace('`', ""));
             (cells.next().unwrap(), cells.next().unwrap())
         })
         .collect();
@@ -90,10 +109,18 @@ fn the_docs_list_exactly_the_exported_metrics_and_labels_and_the_rules_use_no_ot
 
 #[test]
 fn the_fleet_example_serves_other_models_without_an_alert() {
-    for (flags, shown) in [("--model cfa635", "Mem"), ("--model cfa533 --probes 1", "Inlet")] {
+    for (flags, shown) in [
+        ("--model cfa635", "Mem"),
+        ("--model cfa533 --probes 1", "Inlet"),
+    ] {
         let mut exporter = Exporter::start(flags, "");
         exporter.module.wait_for_text(shown);
-        assert!(!exporter.text_with(&["faceplate_link_up 1"]).contains("faceplate_alert_active{"), "{flags}");
+        assert!(
+            !exporter
+                .text_with(&["faceplate_link_up 1"])
+                .contains("faceplate_alert_active{"),
+            "{flags}"
+        );
     }
 }
 
@@ -103,9 +130,16 @@ fn promtool_accepts_the_metrics_and_the_rules_fire_when_they_should() {
     let (exporter, text) = Exporter::full();
     let saved = exporter.module.directory.path().join("metrics");
     fs::write(&saved, text).unwrap();
-    succeed(Command::new("promtool").args(["check", "metrics"]).stdin(fs::File::open(saved).unwrap()));
+    succeed(
+        Command::new("promtool")
+            .args(["check", "metrics"])
+            .stdin(fs::File::open(saved).unwrap()),
+    );
     succeed(Command::new("promtool").args(["check", "rules", RULES]));
-    let cases = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/product/prometheus_rules.yml");
+    let cases = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/product/prometheus_rules.yml"
+    );
     succeed(Command::new("promtool").args(["test", "rules", cases]));
 }
 
@@ -129,12 +163,16 @@ fn prometheus_scrapes_a_probe_and_a_stalled_fan_sets_off_its_rule() {
         let encoded: String = query.bytes().map(|byte| format!("%{byte:02x}")).collect();
         eventually(query, || {
             let answer: Value =
-                serde_json::from_str(&get(port, &format!("/api/v1/query?query={encoded}"))?).ok()?;
+                serde_json::from_str(&get(port, &format!("/api/v1/query?query={encoded}"))?)
+                    .ok()?;
             (answer["data"]["result"][0]["value"][1] == value).then_some(())
         });
     };
     exporter.module.control("probe 1 -10.125");
     exporter.module.control("fan 1 stall");
-    wait_for(r#"faceplate_probe_temperature_celsius{name="inlet"}"#, "-10.125");
+    wait_for(
+        r#"faceplate_probe_temperature_celsius{name="inlet"}"#,
+        "-10.125",
+    );
     wait_for(r#"ALERTS{alertname="FaceplateFanStalled",port="1"}"#, "1");
 }

@@ -44,7 +44,10 @@ impl Offers {
                 self.add_command(&subcommand);
             } else if indent <= 6 {
                 for flag in words.iter().take_while(|word| word.starts_with('-')) {
-                    self.0.insert(format!("flag {command} {}", flag.trim_end_matches([',', '.'])));
+                    self.0.insert(format!(
+                        "flag {command} {}",
+                        flag.trim_end_matches([',', '.'])
+                    ));
                 }
             }
         }
@@ -68,7 +71,10 @@ impl Offers {
             self.add_table_keys(&format!("{path}.{key}"), value, schema);
         }
         let alternatives = table["anyOf"].as_array().into_iter().flatten();
-        for inner in alternatives.chain(table.get("items")).chain(table.get("additionalProperties")) {
+        for inner in alternatives
+            .chain(table.get("items"))
+            .chain(table.get("additionalProperties"))
+        {
             self.add_table_keys(path, inner, schema);
         }
     }
@@ -112,7 +118,13 @@ impl Offers {
     fn add_one_off_json(&mut self, model: &str) {
         let mut module = Emulated::start(model);
         self.add_json("emulate", module.state().json());
-        let mut commands = vec!["probe", "device status", "device version", "device ping", "device contrast"];
+        let mut commands = vec![
+            "probe",
+            "device status",
+            "device version",
+            "device ping",
+            "device contrast",
+        ];
         commands.extend(["device backlight", "device flash read", "device self-test"]);
         if model == MODULE {
             commands.extend([
@@ -125,19 +137,28 @@ impl Offers {
             ]);
         }
         for command in commands {
-            let output = succeed(faceplate(&format!("{command} --json --device")).arg(&module.link));
-            self.add_json(&command.replace(' ', "-"), &serde_json::from_str(&output).unwrap());
+            let output =
+                succeed(faceplate(&format!("{command} --json --device")).arg(&module.link));
+            self.add_json(
+                &command.replace(' ', "-"),
+                &serde_json::from_str(&output).unwrap(),
+            );
         }
     }
 
     fn add_daemon(&mut self, running: &Running) {
-        let status = running.daemon.wait_for("an alert and a fan's speed", |status| {
-            let has_alert = status["alerts"][0].is_object();
-            has_alert && status["fans"][0]["rpm"].is_number() && status["probes"][0]["celsius"].is_number()
-        });
+        let status = running
+            .daemon
+            .wait_for("an alert and a fan's speed", |status| {
+                let has_alert = status["alerts"][0].is_object();
+                has_alert
+                    && status["fans"][0]["rpm"].is_number()
+                    && status["probes"][0]["celsius"].is_number()
+            });
         self.add_json("status", &status);
-        let mut stream =
-            eventually("/metrics", || TcpStream::connect(("127.0.0.1", running.exporter_port)).ok());
+        let mut stream = eventually("/metrics", || {
+            TcpStream::connect(("127.0.0.1", running.exporter_port)).ok()
+        });
         stream.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
         let mut text = String::new();
         stream.read_to_string(&mut text).unwrap();
@@ -165,15 +186,28 @@ impl Running {
         let module = Emulated::start(MODULE);
         let mut command = Daemon::command(&module, "", "");
         let folder = module.directory.path();
-        succeed(std::process::Command::new("cp").arg("-R").arg(release.join(".")).arg(folder));
+        succeed(
+            std::process::Command::new("cp")
+                .arg("-R")
+                .arg(release.join("."))
+                .arg(folder),
+        );
         fs::create_dir(folder.join("state")).unwrap();
-        fs::copy(release.join("settings.json"), folder.join("state/settings.json")).unwrap();
+        fs::copy(
+            release.join("settings.json"),
+            folder.join("state/settings.json"),
+        )
+        .unwrap();
         let exporter_port = free_port();
         let config = fs::read_to_string(release.join("config.toml")).unwrap();
         let config = config.replace(":9633", &format!(":{exporter_port}"));
         let config = config.replace(":13666", &format!(":{}", free_port()));
         fs::write(folder.join("config.toml"), config).unwrap();
-        Self { daemon: Daemon::spawn(&module, &mut command), module, exporter_port }
+        Self {
+            daemon: Daemon::spawn(&module, &mut command),
+            module,
+            exporter_port,
+        }
     }
 }
 
@@ -194,8 +228,15 @@ fn everything_that_a_release_offered_is_still_offered() {
     }
     for release in releases() {
         let recorded = fs::read_to_string(release.join("offers.txt")).unwrap();
-        let lost: Vec<_> = recorded.lines().filter(|offer| !offers.0.contains(*offer)).collect();
-        assert!(lost.is_empty(), "{} offered these: {lost:#?}", release.display());
+        let lost: Vec<_> = recorded
+            .lines()
+            .filter(|offer| !offers.0.contains(*offer))
+            .collect();
+        assert!(
+            lost.is_empty(),
+            "{} offered these: {lost:#?}",
+            release.display()
+        );
     }
 }
 
@@ -206,15 +247,22 @@ fn a_releases_config_theme_and_settings_still_take_effect() {
         let mut running = Running::start(&release);
         let status = running.daemon.wait_for("the rule's alert", |status| {
             let alerts = status["alerts"].as_array().unwrap();
-            alerts.iter().any(|alert| alert["id"] == "warm:inlet" && alert["text"] == "inlet 77°F")
+            alerts
+                .iter()
+                .any(|alert| alert["id"] == "warm:inlet" && alert["text"] == "inlet 77°F")
         });
         assert_eq!(status["watchdog_seconds"], 120);
         assert_eq!(status["readings"]["source[milli]"], 42.5);
         // The saved backlight of 75 wins over the config's 90 and the theme's 80.
-        running.module.wait_for("the saved backlight and both fans", |state| {
-            state["backlight"] == 75 && state["fans"][0]["power"] == 50 && state["fans"][1]["power"] == 80
-        });
-        let pages = succeed(faceplate("preview --size 16x2 --config").arg(release.join("config.toml")));
+        running
+            .module
+            .wait_for("the saved backlight and both fans", |state| {
+                state["backlight"] == 75
+                    && state["fans"][0]["power"] == 50
+                    && state["fans"][1]["power"] == 80
+            });
+        let pages =
+            succeed(faceplate("preview --size 16x2 --config").arg(release.join("config.toml")));
         assert!(pages.contains("Rready      42.5"), "{pages}");
     }
 }

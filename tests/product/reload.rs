@@ -22,12 +22,22 @@ fn running(config: &str) -> (Emulated, Daemon) {
 fn every_way_of_saving_applies_with_no_blank_screen_and_no_gap_in_safety() {
     let safety = "[watchdog]\ntimeout = 60\n[[fan]]\nport = 1\npower = 40\n";
     let (mut module, daemon) = running(safety);
-    module.wait_for("a slow fan", |state| state["fans"][0]["power"] == 40 && state["watchdog_s"] == 60);
+    module.wait_for("a slow fan", |state| {
+        state["fans"][0]["power"] == 40 && state["watchdog_s"] == 60
+    });
     let (config, draft) = (&daemon.config, daemon.config.with_extension("draft"));
     let ways: [(&str, &dyn Fn(String)); 4] = [
         ("in place", &|text| fs::write(config, text).unwrap()),
-        ("renamed", &|text| fs::write(&draft, text).and_then(|()| fs::rename(&draft, config)).unwrap()),
-        ("made anew", &|text| fs::rename(config, &draft).and_then(|()| fs::write(config, text)).unwrap()),
+        ("renamed", &|text| {
+            fs::write(&draft, text)
+                .and_then(|()| fs::rename(&draft, config))
+                .unwrap()
+        }),
+        ("made anew", &|text| {
+            fs::rename(config, &draft)
+                .and_then(|()| fs::write(config, text))
+                .unwrap()
+        }),
         ("linked", &|text| {
             fs::write(&draft, text)
                 .and_then(|()| fs::remove_file(config))
@@ -35,14 +45,16 @@ fn every_way_of_saving_applies_with_no_blank_screen_and_no_gap_in_safety() {
                 .unwrap()
         }),
     ];
-    for (way, save) in ways
-        .into_iter()
-        .chain([("via the link", &(|text| fs::write(&draft, text).unwrap()) as &dyn Fn(String))])
-    {
+    for (way, save) in ways.into_iter().chain([(
+        "via the link",
+        &(|text| fs::write(&draft, text).unwrap()) as &dyn Fn(String),
+    )]) {
         save(Daemon::text(&format!("{safety}{}", page(way))));
         module.wait_for(way, |state| {
             assert!(
-                !state.rows()[0].is_empty() && state["fans"][0]["power"] == 40 && state["watchdog_s"] == 60,
+                !state.rows()[0].is_empty()
+                    && state["fans"][0]["power"] == 40
+                    && state["watchdog_s"] == 60,
                 "{state:?}"
             );
             state.shows(way)
@@ -56,7 +68,11 @@ fn a_theme_is_applied_when_it_is_saved() {
     let themes = daemon.config.with_file_name("themes");
     fs::create_dir(&themes).unwrap();
     for level in [70, 30] {
-        fs::write(themes.join("default.toml"), format!("[lights]\nbacklight = {level}\n")).unwrap();
+        fs::write(
+            themes.join("default.toml"),
+            format!("[lights]\nbacklight = {level}\n"),
+        )
+        .unwrap();
         module.wait_for("the theme's light", |state| state["backlight"] == level);
     }
 }
@@ -92,11 +108,16 @@ fn a_file_that_is_still_being_written_waits_even_for_a_signal() {
     fs::create_dir(&themes).unwrap();
     daemon.call(&["reload"]);
     fs::write(themes.join("other.toml"), "graph = 'line'").unwrap();
-    assert_eq!(daemon.call(&["reload"]).status.code(), Some(2), "closing another file does not release it");
+    assert_eq!(
+        daemon.call(&["reload"]).status.code(),
+        Some(2),
+        "closing another file does not release it"
+    );
     daemon.process.signal(Signal::SIGHUP);
     daemon.process.wait_for_error("still writing");
     assert!(module.state().shows("first"));
-    file.write_all(Daemon::text("title = 'whole'").as_bytes()).unwrap();
+    file.write_all(Daemon::text("title = 'whole'").as_bytes())
+        .unwrap();
     drop(file);
     module.wait_for_text("whole");
 }
@@ -104,11 +125,16 @@ fn a_file_that_is_still_being_written_waits_even_for_a_signal() {
 #[test]
 fn a_listener_that_cannot_start_is_reported_until_it_can() {
     let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let (_module, daemon) = running(&format!("[prometheus]\nlisten = '{}'\n", taken.local_addr().unwrap()));
+    let (_module, daemon) = running(&format!(
+        "[prometheus]\nlisten = '{}'\n",
+        taken.local_addr().unwrap()
+    ));
     assert!(daemon.ask(&["status"]).contains("no /metrics"));
     assert!(String::from_utf8_lossy(&daemon.call(&["reload"]).stderr).contains("cannot listen"));
     daemon.save(&page("none"));
-    daemon.wait_for("no problems", |status| status["config"]["problems"] == serde_json::json!([]));
+    daemon.wait_for("no problems", |status| {
+        status["config"]["problems"] == serde_json::json!([])
+    });
 }
 
 #[test]

@@ -12,20 +12,35 @@ const PAGES: &str =
 
 fn running(model: &str, config: &str) -> (Emulated, Daemon) {
     let mut module = Emulated::start(&format!("--model {model}"));
-    let daemon = Daemon::start(&module, &format!("--model {model}"), &format!("{PAGES}{config}"));
+    let daemon = Daemon::start(
+        &module,
+        &format!("--model {model}"),
+        &format!("{PAGES}{config}"),
+    );
     module.wait_for_text("one");
     (module, daemon)
 }
 
 #[test]
-fn status_has_the_link_the_glass_and_the_readings() {
+fn status_has_the_link_the_screen_and_the_readings() {
     let (mut module, daemon) = running("cfa635", "");
     let status = daemon.wait_for("a reading", |status| {
-        status["screen"][0].as_str().unwrap().contains(&status["readings"]["cpu.cores"].to_string())
+        status["screen"][0]
+            .as_str()
+            .unwrap()
+            .contains(&status["readings"]["cpu.cores"].to_string())
     });
-    assert!(module.wait_for("the same rows", |state| state["rows"] == status["screen"]).shows("one "));
+    assert!(
+        module
+            .wait_for("the same rows", |state| state["rows"] == status["screen"])
+            .shows("one ")
+    );
     assert_eq!(
-        [&status["model"], &status["link"]["state"], &status["link"]["baud"]],
+        [
+            &status["model"],
+            &status["link"]["state"],
+            &status["link"]["baud"]
+        ],
         [&json!("CFA635"), &json!("connected"), &json!(115_200)]
     );
     assert_eq!(status["counters"]["connects"], 1);
@@ -34,8 +49,10 @@ fn status_has_the_link_the_glass_and_the_readings() {
 
 #[test]
 fn key_and_watch_give_a_cfa634_a_keypad_and_the_pin_still_applies() {
-    let (mut module, daemon) =
-        running("cfa634", "[power]\nreboot = ['true']\n[keypad]\npin = ['up', 'up', 'up', 'up']");
+    let (mut module, daemon) = running(
+        "cfa634",
+        "[power]\nreboot = ['true']\n[keypad]\npin = ['up', 'up', 'up', 'up']",
+    );
     let watch = Process::start(&mut daemon.client(&["watch"]));
     watch.wait_for_line("one");
     daemon.ask(&["key", "Right"]);
@@ -50,8 +67,17 @@ fn key_and_watch_give_a_cfa634_a_keypad_and_the_pin_still_applies() {
 #[test]
 fn a_message_is_shown_as_it_is_then_replaced_cleared_or_expired() {
     let (mut module, daemon) = running("cfa635", "");
-    daemon.ask(&["notify", "{cpu.cores}\x1b[2J", "--level", "CRITICAL", "--id", "md0"]);
-    module.wait_for("the message", |state| state.shows("CRITICAL") && state.shows("{cpu.cores}?[2J"));
+    daemon.ask(&[
+        "notify",
+        "{cpu.cores}\x1b[2J",
+        "--level",
+        "CRITICAL",
+        "--id",
+        "md0",
+    ]);
+    module.wait_for("the message", |state| {
+        state.shows("CRITICAL") && state.shows("{cpu.cores}?[2J")
+    });
     assert!(!daemon.ask(&["status"]).contains('\x1b'));
     daemon.ask(&["notify", "rebuilding", "--id", "md0"]);
     module.wait_for_text("rebuilding");
@@ -61,23 +87,32 @@ fn a_message_is_shown_as_it_is_then_replaced_cleared_or_expired() {
     daemon.ask(&["notify", "brief", "--ttl", "3s"]);
     module.wait_for_text("brief");
     module.wait_for_text("one");
-    assert_eq!(daemon.call(&["notify", &"x".repeat(257)]).status.code(), Some(2));
+    assert_eq!(
+        daemon.call(&["notify", &"x".repeat(257)]).status.code(),
+        Some(2)
+    );
 }
 
 #[test]
 fn locate_flashes_until_a_key_on_the_panel() {
     let (mut module, daemon) = running("cfa533", "");
     daemon.ask(&["locate"]);
-    module.wait_for("a dark moment", |state| state["backlight"] == 0 && state.shows("THIS SERVER"));
+    module.wait_for("a dark moment", |state| {
+        state["backlight"] == 0 && state.shows("THIS SERVER")
+    });
     module.control("tap right");
-    module.wait_for("the same page", |state| state["backlight"] == 100 && state.shows("one"));
+    module.wait_for("the same page", |state| {
+        state["backlight"] == 100 && state.shows("one")
+    });
     assert_eq!(daemon.status()["locating"], false);
 }
 
 #[test]
 fn silent_and_flooding_clients_are_turned_away_while_the_panel_goes_on() {
     let (mut module, daemon) = running("cfa635", "");
-    let silent: Vec<_> = (0..80).map(|_| UnixStream::connect(&daemon.socket).unwrap()).collect();
+    let silent: Vec<_> = (0..80)
+        .map(|_| UnixStream::connect(&daemon.socket).unwrap())
+        .collect();
     module.control("tap right");
     module.wait_for_text("two");
     let answer = |mut client: UnixStream| {
@@ -86,7 +121,10 @@ fn silent_and_flooding_clients_are_turned_away_while_the_panel_goes_on() {
         String::from_utf8_lossy(&answer[..count]).into_owned()
     };
     for answer in silent.into_iter().map(answer) {
-        assert!(answer.contains("within 2 s") || answer.contains("64 clients"), "{answer}");
+        assert!(
+            answer.contains("within 2 s") || answer.contains("64 clients"),
+            "{answer}"
+        );
     }
     let mut flood = UnixStream::connect(&daemon.socket).unwrap();
     assert!(flood.write_all(&vec![b'x'; 8 << 20]).is_err());
@@ -97,12 +135,15 @@ fn silent_and_flooding_clients_are_turned_away_while_the_panel_goes_on() {
 #[test]
 fn with_no_socket_the_daemon_goes_on_and_its_clients_say_what_to_do() {
     let mut module = Emulated::start("--model cfa635");
-    let daemon =
-        Process::start(Daemon::command(&module, "", PAGES).env("FACEPLATE_SOCKET", "/dev/null/socket"));
+    let daemon = Process::start(
+        Daemon::command(&module, "", PAGES).env("FACEPLATE_SOCKET", "/dev/null/socket"),
+    );
     daemon.wait_for_error("no control socket");
     module.wait_for_text("one");
-    let status =
-        faceplate("status").env("FACEPLATE_SOCKET", module.directory.path().join("none")).output().unwrap();
+    let status = faceplate("status")
+        .env("FACEPLATE_SOCKET", module.directory.path().join("none"))
+        .output()
+        .unwrap();
     assert_eq!(status.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&status.stderr).contains("not running"));
 }

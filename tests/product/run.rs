@@ -1,4 +1,4 @@
-//! `faceplate run` and `demo`, from the command line to the glass.
+//! `faceplate run` and `demo`, from the command line to the screen.
 
 use std::fs;
 
@@ -7,14 +7,22 @@ use nix::sys::signal::Signal;
 use crate::support::{Daemon, Emulated, Process, eventually, faceplate};
 
 fn host_name() -> String {
-    nix::unistd::gethostname().unwrap().to_string_lossy().chars().take(16).collect()
+    nix::unistd::gethostname()
+        .unwrap()
+        .to_string_lossy()
+        .chars()
+        .take(16)
+        .collect()
 }
 
 #[test]
 fn with_no_settings_each_model_shows_the_host_and_says_when_it_stops() {
-    for (model, flags) in
-        [("cfa533", ""), ("cfa633 --baud 115200", ""), ("cfa635", ""), ("cfa634", "--model CFA634")]
-    {
+    for (model, flags) in [
+        ("cfa533", ""),
+        ("cfa633 --baud 115200", ""),
+        ("cfa635", ""),
+        ("cfa634", "--model CFA634"),
+    ] {
         let mut module = Emulated::start(&format!("--model {model}"));
         let mut daemon = Daemon::start(&module, flags, "");
         module.wait_for_text(&host_name());
@@ -34,7 +42,14 @@ fn it_waits_for_its_module_and_says_so_once() {
     assert_eq!(daemon.status()["link"]["state"], "waiting");
     assert_eq!(daemon.call(&["key", "up"]).status.code(), Some(1));
     std::thread::sleep(std::time::Duration::from_secs(2));
-    assert_eq!(daemon.process.errors().matches("waiting for a module").count(), 1);
+    assert_eq!(
+        daemon
+            .process
+            .errors()
+            .matches("waiting for a module")
+            .count(),
+        1
+    );
     module.control("replug");
     module.wait_for_text("here");
 }
@@ -54,17 +69,28 @@ fn a_setting_from_the_menu_outlives_a_restart_and_never_touches_the_config() {
     let mut module = Emulated::start("--model cfa635");
     let mut daemon = Daemon::start(&module, "", "");
     module.wait_for_text(&host_name());
-    daemon.ask(&["key", "enter", "up", "up", "enter", "enter", "down", "down", "enter"]);
+    daemon.ask(&[
+        "key", "enter", "up", "up", "enter", "enter", "down", "down", "enter",
+    ]);
     module.wait_for("a dimmer light", |state| state["backlight"] == 90);
     daemon.process.signal(Signal::SIGTERM);
     daemon.process.wait_for_exit();
-    assert_eq!(fs::read_to_string(&daemon.config).unwrap(), Daemon::text(""));
+    assert_eq!(
+        fs::read_to_string(&daemon.config).unwrap(),
+        Daemon::text("")
+    );
     module.control("reboot");
     let daemon = Daemon::start(&module, "", "");
-    module.wait_for("the saved light", |state| state["backlight"] == 90 && state.shows(&host_name()));
+    module.wait_for("the saved light", |state| {
+        state["backlight"] == 90 && state.shows(&host_name())
+    });
     drop(daemon);
 
-    fs::write(module.directory.path().join("state/settings.json"), "{\"vers").unwrap();
+    fs::write(
+        module.directory.path().join("state/settings.json"),
+        "{\"vers",
+    )
+    .unwrap();
     let daemon = Daemon::start(&module, "", "");
     daemon.process.wait_for_error("the file is damaged");
     module.wait_for("the usual light", |state| state["backlight"] == 100);
@@ -79,7 +105,9 @@ fn a_menu_command_gets_its_value_and_a_hung_one_is_timed_out() {
     let daemon = Daemon::start(&module, "", config);
     module.wait_for_text(&host_name());
     daemon.ask(&["key", "enter", "up", "up", "up", "up", "enter", "enter"]);
-    module.wait_for("the output", |state| state.rows()[..2] == ["Done", "<a b;$c>"]);
+    module.wait_for("the output", |state| {
+        state.rows()[..2] == ["Done", "<a b;$c>"]
+    });
     daemon.ask(&["key", "exit", "down", "enter"]);
     module.wait_for_text("Timed out");
 }
@@ -87,30 +115,51 @@ fn a_menu_command_gets_its_value_and_a_hung_one_is_timed_out() {
 #[test]
 fn a_clean_exit_disarms_the_watchdog_and_leaves_the_fans_at_full_power() {
     let mut module = Emulated::start("--model cfa633 --fans 2");
-    let mut daemon = Daemon::start(&module, "", "[watchdog]\ntimeout = 60\n[[fan]]\nport = 1\npower = 40");
+    let mut daemon = Daemon::start(
+        &module,
+        "",
+        "[watchdog]\ntimeout = 60\n[[fan]]\nport = 1\npower = 40",
+    );
     module.wait_for("a slow fan and a watchdog", |state| {
         state["fans"][0]["power"] == 40 && state["watchdog_s"] == 60
     });
     daemon.process.signal(Signal::SIGINT);
     assert!(daemon.process.wait_for_exit().success());
     let state = module.state();
-    assert!(state["fans"][0]["power"] == 100 && state["watchdog_s"].is_null(), "{state:?}");
+    assert!(
+        state["fans"][0]["power"] == 100 && state["watchdog_s"].is_null(),
+        "{state:?}"
+    );
 }
 
 #[test]
 fn without_a_terminal_the_demo_prints_frames_and_only_pretends_to_run_commands() {
     let directory = tempfile::tempdir().unwrap();
-    let (config, mark) = (directory.path().join("config.toml"), directory.path().join("mark"));
-    let alert = format!("[[alert]]\nwhen = 'cpu.cores > 0'\ntext = 'busy'\ncommand = ['touch', {mark:?}]");
+    let (config, mark) = (
+        directory.path().join("config.toml"),
+        directory.path().join("mark"),
+    );
+    let alert =
+        format!("[[alert]]\nwhen = 'cpu.cores > 0'\ntext = 'busy'\ncommand = ['touch', {mark:?}]");
     fs::write(&config, Daemon::text(&alert)).unwrap();
     let mut demo = Process::start(
-        faceplate("demo --model cfa635 --config").arg(&config).env("TMPDIR", directory.path()),
+        faceplate("demo --model cfa635 --config")
+            .arg(&config)
+            .env("TMPDIR", directory.path()),
     );
     demo.wait_for_line("busy");
     demo.wait_for_error("only pretending");
     demo.signal(Signal::SIGTERM);
     assert!(demo.wait_for_exit().success());
-    eventually("the last frame", || demo.lines.try_iter().find(|line| line.contains("Monitoring stopped")));
-    assert_eq!(fs::read_dir(directory.path()).unwrap().count(), 1, "only the config is left");
+    eventually("the last frame", || {
+        demo.lines
+            .try_iter()
+            .find(|line| line.contains("Monitoring stopped"))
+    });
+    assert_eq!(
+        fs::read_dir(directory.path()).unwrap().count(),
+        1,
+        "only the config is left"
+    );
     Process::start(&mut faceplate("demo")).wait_for_line(&host_name());
 }

@@ -6,7 +6,7 @@ use std::os::unix::net::UnixDatagram;
 
 use nix::sys::signal::Signal;
 
-use crate::support::{Daemon, Emulated, PATIENCE, Process, faceplate};
+use crate::support::{Daemon, Emulated, Process, WAIT_LIMIT, faceplate};
 
 const WATCHDOG: &str = "[watchdog]\ntimeout = \"200s\"";
 
@@ -16,11 +16,13 @@ fn it_is_ready_with_no_module_and_then_reports_life_the_module_and_its_stop() {
     module.control("unplug");
     let path = module.directory.path().join("notify");
     let manager = UnixDatagram::bind(&path).unwrap();
-    manager.set_read_timeout(Some(PATIENCE)).unwrap();
+    manager.set_read_timeout(Some(WAIT_LIMIT)).unwrap();
     let hear = |wanted: &str| {
-        let (mut buffer, deadline) = ([0; 1024], std::time::Instant::now() + PATIENCE);
+        let (mut buffer, deadline) = ([0; 1024], std::time::Instant::now() + WAIT_LIMIT);
         loop {
-            let length = manager.recv(&mut buffer).unwrap_or_else(|error| panic!("no {wanted}: {error}"));
+            let length = manager
+                .recv(&mut buffer)
+                .unwrap_or_else(|error| panic!("no {wanted}: {error}"));
             if String::from_utf8_lossy(&buffer[..length]).starts_with(wanted) {
                 return;
             }
@@ -31,11 +33,23 @@ fn it_is_ready_with_no_module_and_then_reports_life_the_module_and_its_stop() {
     // As systemd does, name the process that the watchdog is for.
     let run = Daemon::command(&module, "", "");
     let mut command = std::process::Command::new("sh");
-    command.args(["-c", "WATCHDOG_PID=$$ exec \"$@\"", "sh"]).arg(run.get_program()).args(run.get_args());
-    command.envs(run.get_envs().filter_map(|(name, value)| Some((name, value?))));
-    let mut daemon = Process::start(command.env("NOTIFY_SOCKET", &path).env("WATCHDOG_USEC", "2000000"));
+    command
+        .args(["-c", "WATCHDOG_PID=$$ exec \"$@\"", "sh"])
+        .arg(run.get_program())
+        .args(run.get_args());
+    command.envs(
+        run.get_envs()
+            .filter_map(|(name, value)| Some((name, value?))),
+    );
+    let mut daemon = Process::start(
+        command
+            .env("NOTIFY_SOCKET", &path)
+            .env("WATCHDOG_USEC", "2000000"),
+    );
 
-    ["READY=1", "STATUS=Waiting", "WATCHDOG=1", "WATCHDOG=1"].into_iter().for_each(hear);
+    ["READY=1", "STATUS=Waiting", "WATCHDOG=1", "WATCHDOG=1"]
+        .into_iter()
+        .for_each(hear);
     module.control("replug");
     ["STATUS=CFA635", "WATCHDOG=1"].into_iter().for_each(hear);
     daemon.signal(Signal::SIGTERM);
@@ -48,8 +62,10 @@ fn a_start_that_fails_after_a_crash_disarms_the_watchdog() {
     for (flags, at_start) in [("--model cfa633", WATCHDOG), ("--model cfa533", "")] {
         let mut module = Emulated::start(flags);
         let runtime = module.directory.path().to_owned();
-        let mut daemon =
-            Daemon::spawn(&module, Daemon::command(&module, "", at_start).env("RUNTIME_DIRECTORY", &runtime));
+        let mut daemon = Daemon::spawn(
+            &module,
+            Daemon::command(&module, "", at_start).env("RUNTIME_DIRECTORY", &runtime),
+        );
         daemon.save(WATCHDOG);
         module.wait_for("an armed watchdog", |state| state["watchdog_s"] == 200);
         daemon.process.signal(Signal::SIGKILL);
@@ -60,11 +76,18 @@ fn a_start_that_fails_after_a_crash_disarms_the_watchdog() {
         let output = broken.env("RUNTIME_DIRECTORY", &runtime).output().unwrap();
         assert_eq!(output.status.code(), Some(2));
         let state = module.state();
-        assert!(state["watchdog_s"].is_null(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            state["watchdog_s"].is_null(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
 
         // The starts that follow leave the module alone.
         assert_eq!(broken.output().unwrap().status.code(), Some(2));
-        assert_eq!(module.state().counter("bytes_in"), state.counter("bytes_in"));
+        assert_eq!(
+            module.state().counter("bytes_in"),
+            state.counter("bytes_in")
+        );
     }
 }
 
@@ -73,12 +96,18 @@ fn a_stop_that_cannot_reach_a_crashed_daemons_watchdog_fails_and_leaves_the_note
     let mut module = Emulated::start("--model cfa633");
     let runtime = module.directory.path().to_owned();
     let start = |module: &Emulated| {
-        Daemon::spawn(module, Daemon::command(module, "", WATCHDOG).env("RUNTIME_DIRECTORY", &runtime))
+        Daemon::spawn(
+            module,
+            Daemon::command(module, "", WATCHDOG).env("RUNTIME_DIRECTORY", &runtime),
+        )
     };
     let crashed = start(&module);
     module.wait_for("an armed watchdog", |state| state["watchdog_s"] == 200);
     module.control("unplug data");
-    assert_eq!(crashed.wait_for("no module", |status| status["model"].is_null())["watchdog_seconds"], 200);
+    assert_eq!(
+        crashed.wait_for("no module", |status| status["model"].is_null())["watchdog_seconds"],
+        200
+    );
     drop(crashed);
 
     let mut next = start(&module);
@@ -91,14 +120,27 @@ fn a_stop_that_cannot_reach_a_crashed_daemons_watchdog_fails_and_leaves_the_note
 #[test]
 fn the_binary_alone_gives_the_units_rules_and_a_man_page_for_every_command() {
     let prefix = tempfile::tempdir().unwrap();
-    assert!(faceplate("assets").arg(prefix.path()).output().unwrap().status.success());
+    assert!(
+        faceplate("assets")
+            .arg(prefix.path())
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
     let read = |name: &str| {
-        fs::read_to_string(prefix.path().join(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+        fs::read_to_string(prefix.path().join(name))
+            .unwrap_or_else(|error| panic!("{name}: {error}"))
     };
     assert!(read("lib/systemd/system/faceplate.service").contains("\nExecStart=faceplate run "));
     assert!(read("lib/udev/rules.d/70-faceplate.rules").contains("ID_MM_DEVICE_IGNORE"));
-    let script = prefix.path().join("share/faceplate/examples/address/faceplate-address");
-    assert_eq!(script.metadata().unwrap().permissions().mode() & 0o777, 0o755);
+    let script = prefix
+        .path()
+        .join("share/faceplate/examples/address/faceplate-address");
+    assert_eq!(
+        script.metadata().unwrap().permissions().mode() & 0o777,
+        0o755
+    );
 
     let help = String::from_utf8(faceplate("--help").output().unwrap().stdout).unwrap();
     let listed = help
@@ -110,11 +152,13 @@ fn the_binary_alone_gives_the_units_rules_and_a_man_page_for_every_command() {
     assert!(commands.contains(&"run"), "{help}");
     for name in commands {
         assert!(
-            read(&format!("share/man/man1/faceplate-{name}.1")).contains(&format!("faceplate {name}")),
+            read(&format!("share/man/man1/faceplate-{name}.1"))
+                .contains(&format!("faceplate {name}")),
             "{name}"
         );
         assert!(
-            read("share/bash-completion/completions/faceplate").contains(&format!("faceplate,{name})")),
+            read("share/bash-completion/completions/faceplate")
+                .contains(&format!("faceplate,{name})")),
             "{name}"
         );
     }

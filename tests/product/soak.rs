@@ -7,7 +7,7 @@ use std::os::unix::net::UnixStream;
 use std::thread;
 use std::time::Duration;
 
-use crate::support::{Daemon, Emulated, PATIENCE, eventually};
+use crate::support::{Daemon, Emulated, WAIT_LIMIT, eventually};
 
 /// A replug takes a second whatever the machine, so several daemons share them out. The first gets most of the rest.
 const DAEMONS: usize = 16;
@@ -30,15 +30,23 @@ struct Usage {
 fn usage(daemon: &Daemon) -> Usage {
     let process = format!("/proc/{}", daemon.process.id());
     let count = |what| fs::read_dir(format!("{process}/{what}")).unwrap().count();
-    let mut least = Usage { kib: u64::MAX, descriptors: usize::MAX, threads: usize::MAX };
+    let mut least = Usage {
+        kib: u64::MAX,
+        descriptors: usize::MAX,
+        threads: usize::MAX,
+    };
     for _ in 0..20 {
         let totals = fs::read_to_string(format!("{process}/smaps_rollup")).unwrap();
-        let sizes =
-            totals.lines().filter_map(|line| line.strip_prefix("Anonymous:").or(line.strip_prefix("Swap:")));
+        let sizes = totals.lines().filter_map(|line| {
+            line.strip_prefix("Anonymous:")
+                .or(line.strip_prefix("Swap:"))
+        });
         least = Usage {
-            kib: least
-                .kib
-                .min(sizes.map(|size| size.trim_end_matches("kB").trim().parse::<u64>().unwrap()).sum()),
+            kib: least.kib.min(
+                sizes
+                    .map(|size| size.trim_end_matches("kB").trim().parse::<u64>().unwrap())
+                    .sum(),
+            ),
             descriptors: least.descriptors.min(count("fd")),
             threads: least.threads.min(count("task")),
         };
@@ -50,17 +58,26 @@ fn usage(daemon: &Daemon) -> Usage {
 fn ask(mut stream: impl Read + Write, request: &str, last_line: &str) {
     stream.write_all(request.as_bytes()).unwrap();
     let mut lines = BufReader::new(stream).lines().map(Result::unwrap);
-    assert!(lines.any(|line| line.contains(last_line)), "no {last_line:?} in answer to {request:?}");
+    assert!(
+        lines.any(|line| line.contains(last_line)),
+        "no {last_line:?} in answer to {request:?}"
+    );
 }
 
 /// A reload, and a client of each kind. Names are new, so that nothing may be remembered by its name.
 fn visit(daemon: &Daemon, number: usize, [metrics, lcdproc]: [u16; 2]) {
     let control = |request: &str, reply| {
-        ask(UnixStream::connect(&daemon.socket).unwrap(), &format!("{request}\n"), reply)
+        ask(
+            UnixStream::connect(&daemon.socket).unwrap(),
+            &format!("{request}\n"),
+            reply,
+        )
     };
     let call = |port| {
-        let stream = eventually("the listener", || TcpStream::connect(("127.0.0.1", port)).ok());
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        let stream = eventually("the listener", || {
+            TcpStream::connect(("127.0.0.1", port)).ok()
+        });
+        stream.set_read_timeout(Some(WAIT_LIMIT)).unwrap();
         stream
     };
     // Metrics are kept for up to two minutes after their last use, so new ones would never let memory settle.
@@ -70,18 +87,32 @@ fn visit(daemon: &Daemon, number: usize, [metrics, lcdproc]: [u16; 2]) {
          [probes]\nt{metric} = '2801000000000029'\n[source.s{metric}]\ncommand = ['echo', '1']
          [[alert]]\nname = 'a{number}'\nwhen = 'source[s{metric}] > 1'\n[watchdog]\ntimeout = '255s'\n"
     );
-    let listeners =
-        format!("[prometheus]\nlisten = '127.0.0.1:{metrics}'\n[lcdproc]\nlisten = '127.0.0.1:{lcdproc}'");
+    let listeners = format!(
+        "[prometheus]\nlisten = '127.0.0.1:{metrics}'\n[lcdproc]\nlisten = '127.0.0.1:{lcdproc}'"
+    );
     // Every so often the listeners are stopped and started too.
-    for listeners in ["", &listeners].into_iter().skip(usize::from(!number.is_multiple_of(8))) {
+    for listeners in ["", &listeners]
+        .into_iter()
+        .skip(usize::from(!number.is_multiple_of(8)))
+    {
         let draft = daemon.config.with_extension("new");
         fs::write(&draft, Daemon::text(&format!("{config}{listeners}"))).unwrap();
         fs::rename(draft, &daemon.config).unwrap();
         control(r#"{"command":"reload"}"#, "reloaded");
     }
-    control(&format!(r#"{{"command":"notify","text":"hello","level":"info","id":"n{number}"}}"#), "notified");
-    control(&format!(r#"{{"command":"clear","id":"n{number}"}}"#), "true");
-    ask(call(metrics), "GET /metrics HTTP/1.1\r\n\r\n", "faceplate_link_up");
+    control(
+        &format!(r#"{{"command":"notify","text":"hello","level":"info","id":"n{number}"}}"#),
+        "notified",
+    );
+    control(
+        &format!(r#"{{"command":"clear","id":"n{number}"}}"#),
+        "true",
+    );
+    ask(
+        call(metrics),
+        "GET /metrics HTTP/1.1\r\n\r\n",
+        "faceplate_link_up",
+    );
     let session = format!(
         "hello\nscreen_add s{number}\nwidget_add s{number} w string\nmenu_add_item {{}} m{number} action M\nnoop\n"
     );
@@ -93,7 +124,9 @@ fn quiet_port() -> u16 {
     static NEXT: std::sync::atomic::AtomicU16 = std::sync::atomic::AtomicU16::new(0);
     let first = 20_000 + (std::process::id() % 100) as u16 * 100;
     let next = || Some(first + NEXT.fetch_add(1, std::sync::atomic::Ordering::Relaxed));
-    std::iter::from_fn(next).find(|&port| std::net::TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
+    std::iter::from_fn(next)
+        .find(|&port| std::net::TcpListener::bind(("127.0.0.1", port)).is_ok())
+        .unwrap()
 }
 
 fn soak(visits: usize) -> [Usage; 2] {
@@ -104,10 +137,16 @@ fn soak(visits: usize) -> [Usage; 2] {
         if round == WARM_UP {
             warm = Some(usage(&daemon));
         }
-        module.control(if round.is_multiple_of(2) { "unplug" } else { "unplug data" });
+        module.control(if round.is_multiple_of(2) {
+            "unplug"
+        } else {
+            "unplug data"
+        });
         let written = module.control("replug").counter("text_bytes");
         (0..visits).for_each(|nth| visit(&daemon, round * visits + nth, ports));
-        module.wait_for("the page", |state| state.counter("text_bytes") > written && state.shows("ready"));
+        module.wait_for("the page", |state| {
+            state.counter("text_bytes") > written && state.shows("ready")
+        });
     }
     let end = usage(&daemon);
     assert!(daemon.status()["counters"]["connects"].as_u64() >= Some(ROUNDS as u64 - 1));
@@ -117,12 +156,21 @@ fn soak(visits: usize) -> [Usage; 2] {
 #[test]
 #[ignore = "needs two minutes"]
 fn thousands_of_reloads_replugs_and_clients_leave_nothing_behind() {
-    let soaks =
-        (0..DAEMONS).map(|nth| thread::spawn(move || soak(if nth == 0 { VISITS_TO_FIRST } else { 1 })));
-    let results: Vec<_> = soaks.collect::<Vec<_>>().into_iter().map(|soak| soak.join().unwrap()).collect();
-    results.iter().for_each(|[warm, end]| println!("{warm:?} -> {end:?}"));
+    let soaks = (0..DAEMONS)
+        .map(|nth| thread::spawn(move || soak(if nth == 0 { VISITS_TO_FIRST } else { 1 })));
+    let results: Vec<_> = soaks
+        .collect::<Vec<_>>()
+        .into_iter()
+        .map(|soak| soak.join().unwrap())
+        .collect();
+    results
+        .iter()
+        .for_each(|[warm, end]| println!("{warm:?} -> {end:?}"));
     for [warm, end] in results {
-        assert_eq!((end.descriptors, end.threads), (warm.descriptors, warm.threads));
+        assert_eq!(
+            (end.descriptors, end.threads),
+            (warm.descriptors, warm.threads)
+        );
         assert!(end.kib <= warm.kib + SLACK_KIB, "{warm:?} -> {end:?}");
     }
 }

@@ -24,9 +24,12 @@ fn frame(number: u64) -> [String; 4] {
             format!("Mem {:>15}M", 3000 + b / 10),
             format!("Rx {c:>14}K/s"),
         ],
-        1 => {
-            ["eth0              up".into(), "192.0.2.17".into(), format!("In  {a}K/s"), format!("Out {b}K/s")]
-        }
+        1 => [
+            "eth0              up".into(),
+            "192.0.2.17".into(),
+            format!("In  {a}K/s"),
+            format!("Out {b}K/s"),
+        ],
         _ => [
             "Disk /var".into(),
             format!("{a}G free of 1.8T"),
@@ -40,12 +43,19 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
     let folder = tempfile::tempdir()?;
     let files = [1, 2, 3, 4].map(|row| folder.path().join(row.to_string()).display().to_string());
     write_rows(&files, &frame(0))?;
-    let mut config = page("frames", &[1, 2, 3, 4].map(|row| format!("{{source[row{row}]}}")));
+    let mut config = page(
+        "frames",
+        &[1, 2, 3, 4].map(|row| format!("{{source[row{row}]}}")),
+    );
     for (file, row) in files.iter().zip(1..) {
         // With so short a time-out, a new value is shown as soon as it has been read.
-        config += &format!("[source.row{row}]\nfile = {file:?}\ninterval = \"1s\"\ntimeout = \"1900ms\"\n");
+        config += &format!(
+            "[source.row{row}]\nfile = {file:?}\ninterval = \"1s\"\ntimeout = \"1900ms\"\n"
+        );
     }
-    let widgets = files.each_ref().map(|file| format!("expression file::readline('{file}', 1)"));
+    let widgets = files
+        .each_ref()
+        .map(|file| format!("expression file::readline('{file}', 1)"));
 
     let (mut modules, mut running, mut clients) = (Vec::new(), Vec::new(), Vec::new());
     for model in [635, 634] {
@@ -62,18 +72,34 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
         clients.push(client);
         modules.extend(three);
     }
-    let shown = |number| modules.iter().try_for_each(|module| module.wait_for(&frame(number)).map(drop));
-    let totals =
-        || modules.iter().map(|it| Ok(text_bytes(it.model, &it.state()?))).collect::<Result<Vec<_>>>();
+    let shown = |number| {
+        modules
+            .iter()
+            .try_for_each(|module| module.wait_for(&frame(number)).map(drop))
+    };
+    let totals = || {
+        modules
+            .iter()
+            .map(|it| Ok(text_bytes(it.model, &it.state()?)))
+            .collect::<Result<Vec<_>>>()
+    };
     shown(0)?;
-    for (kind, numbers) in [("new figures", 1..=FRAMES), ("new pages", FRAMES + 1..=2 * FRAMES)] {
+    for (kind, numbers) in [
+        ("new figures", 1..=FRAMES),
+        ("new pages", FRAMES + 1..=2 * FRAMES),
+    ] {
         let before = totals()?;
         for number in numbers {
             write_rows(&files, &frame(number))?;
-            clients.iter_mut().try_for_each(|client| client.set_rows("frames", &frame(number)))?;
+            clients
+                .iter_mut()
+                .try_for_each(|client| client.set_rows("frames", &frame(number)))?;
             shown(number)?;
         }
-        let sent = totals()?.into_iter().zip(before).map(|(after, before)| (after - before) / FRAMES as f64);
+        let sent = totals()?
+            .into_iter()
+            .zip(before)
+            .map(|(after, before)| (after - before) / FRAMES as f64);
         for (sent, model) in sent.collect::<Vec<_>>().chunks(3).zip([635, 634]) {
             report.compare(Comparison {
                 measure: &format!("text bytes a frame, {kind}, CFA{model}"),

@@ -8,7 +8,14 @@ use crate::programs::Programs;
 use crate::table::{Report, figure, ratio, verdict};
 use crate::{Result, Section};
 
-const HEAD: &[&str] = &["measure", "4 interfaces", "1,000 interfaces", "ratio", "target", "result"];
+const HEAD: &[&str] = &[
+    "measure",
+    "4 interfaces",
+    "1,000 interfaces",
+    "ratio",
+    "target",
+    "result",
+];
 const SECONDS: u64 = 40;
 
 pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
@@ -17,7 +24,17 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
     let [target, result] = verdict(Some(("≤ 1.5 ×", many.cpu <= 1.5 * few.cpu)));
     let [with_few, with_many] = [few, many].map(|cost| figure(cost.cpu, "ms/s"));
     let ratio = ratio(many.cpu / few.cpu, "").trim_end().into();
-    report.row(HEAD, ["CPU time, same work".into(), with_few, with_many, ratio, target, result]);
+    report.row(
+        HEAD,
+        [
+            "CPU time, same work".into(),
+            with_few,
+            with_many,
+            ratio,
+            target,
+            result,
+        ],
+    );
     Ok(())
 }
 

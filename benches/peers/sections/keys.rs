@@ -1,4 +1,4 @@
-//! From a key press on a CFA635 until all of the next page is on the glass. lcd4linux has no pages to turn.
+//! From a key press on a CFA635 until all of the next page is on the screen. lcd4linux has no pages to turn.
 
 use std::thread::sleep;
 use std::time::Duration;
@@ -18,16 +18,26 @@ const ONE_WORD: Pages = [["Page summary", "", "", ""], ["Page details", "", "", 
 const EVERY_CELL: Pages = [["ABCDEFGHIJKLMNOPQRST"; 4], ["abcdefghijklmnopqrst"; 4]];
 
 pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
-    for (measure, pages) in
-        [("key press to new page, median", ONE_WORD), ("the same, if all 80 cells change", EVERY_CELL)]
-    {
-        let modules = [Module::start(programs, 635, "")?, Module::start(programs, 635, "")?];
-        let config = format!("[display]\nrotate = \"off\"\n{}{}", page("a", &pages[0]), page("b", &pages[1]));
+    for (measure, pages) in [
+        ("key press to new page, median", ONE_WORD),
+        ("the same, if all 80 cells change", EVERY_CELL),
+    ] {
+        let modules = [
+            Module::start(programs, 635, "")?,
+            Module::start(programs, 635, "")?,
+        ];
+        let config = format!(
+            "[display]\nrotate = \"off\"\n{}{}",
+            page("a", &pages[0]),
+            page("b", &pages[1])
+        );
         let _faceplate = programs.faceplate(&modules[0], &config)?;
         let (_lcdd, port) = programs::lcdd(&modules[1])?;
         let mut client = Client::connect(port)?;
         client.add_screen("a", &pages[0])?;
-        modules.iter().try_for_each(|module| module.wait_for(&pages[0]).map(drop))?;
+        modules
+            .iter()
+            .try_for_each(|module| module.wait_for(&pages[0]).map(drop))?;
         client.add_screen("b", &pages[1])?;
 
         let mut times = [Vec::new(), Vec::new()];
@@ -40,7 +50,14 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
         }
         let [ours, lcdd] = times.map(|times| median(&times));
         let target = (pages == ONE_WORD).then_some(("≤ 0.025 × LCDd", ours <= lcdd / 40.0));
-        report.compare(Comparison { measure, unit: "ms", ours, lcdd: Some(lcdd), lcd4linux: None, target });
+        report.compare(Comparison {
+            measure,
+            unit: "ms",
+            ours,
+            lcdd: Some(lcdd),
+            lcd4linux: None,
+            target,
+        });
     }
     Ok(())
 }

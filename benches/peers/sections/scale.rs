@@ -13,7 +13,14 @@ use crate::programs::{Client, Programs, free_port, page};
 use crate::table::{Report, figure, largest, median, ratio, verdict};
 use crate::{Result, Section, scatter};
 
-const HEAD: &[&str] = &["measure", "usual size", "ten times", "ratio", "target", "result"];
+const HEAD: &[&str] = &[
+    "measure",
+    "usual size",
+    "ten times",
+    "ratio",
+    "target",
+    "result",
+];
 const PHASE: Duration = Duration::from_secs(10);
 const WINDOW: Duration = Duration::from_secs(27);
 const FAILSAFE_MS: f64 = 5000.0;
@@ -45,9 +52,21 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
             Some(limit) => (format!("< {limit} {unit}"), usual.max(tenfold) < limit),
             None => ("≤ 10 ×".into(), tenfold <= 10.0 * usual),
         };
-        let ([target, result], ratio) =
-            (verdict(Some((&words, met))), ratio(tenfold / usual, "").trim_end().into());
-        report.row(HEAD, [measure.into(), figure(usual, unit), figure(tenfold, unit), ratio, target, result]);
+        let ([target, result], ratio) = (
+            verdict(Some((&words, met))),
+            ratio(tenfold / usual, "").trim_end().into(),
+        );
+        report.row(
+            HEAD,
+            [
+                measure.into(),
+                figure(usual, unit),
+                figure(tenfold, unit),
+                ratio,
+                target,
+                result,
+            ],
+        );
     };
     row("CPU time", "ms/s", &|it| it.cost.cpu, None);
     row("wake-ups", "/s", &|it| it.cost.wakes, None);
@@ -66,7 +85,12 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
             Some(PROMPT_MS),
         );
         let measure = format!("longest gap between fan feeds{when}");
-        row(&measure, "ms", &|it| it.timing[phase].feed_gap, Some(FAILSAFE_MS / 2.0));
+        row(
+            &measure,
+            "ms",
+            &|it| it.timing[phase].feed_gap,
+            Some(FAILSAFE_MS / 2.0),
+        );
     }
     Ok(())
 }
@@ -74,16 +98,31 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
 /// The config that names every probe of `module` and has `fans` follow them all.
 pub(crate) fn cooling(module: &Module, fans: u32) -> Result<String> {
     let probes = module.state()?.probes;
-    let names = probes.iter().enumerate().map(|(index, probe)| format!("p{index} = {}\n", probe["id"]));
-    let sensors: Vec<_> = (0..probes.len()).map(|index| format!("temp[p{index}]")).collect();
-    let fan =
-        |port| format!("[[fan]]\nport = {port}\nsensors = {sensors:?}\ncurve = [[20, 40], [80, 100]]\n");
-    Ok(format!("[probes]\n{}{}", names.collect::<String>(), (1..=fans).map(fan).collect::<String>()))
+    let names = probes
+        .iter()
+        .enumerate()
+        .map(|(index, probe)| format!("p{index} = {}\n", probe["id"]));
+    let sensors: Vec<_> = (0..probes.len())
+        .map(|index| format!("temp[p{index}]"))
+        .collect();
+    let fan = |port| {
+        format!("[[fan]]\nport = {port}\nsensors = {sensors:?}\ncurve = [[20, 40], [80, 100]]\n")
+    };
+    Ok(format!(
+        "[probes]\n{}{}",
+        names.collect::<String>(),
+        (1..=fans).map(fan).collect::<String>()
+    ))
 }
 
 pub(crate) fn inside(programs: &Programs, times: u32) -> Result<Figures> {
-    let (pages, probes, fans, clients, crowd) =
-        (10 * times, 32 * times / 10, times.min(4), 5 * times, 300 * times);
+    let (pages, probes, fans, clients, crowd) = (
+        10 * times,
+        32 * times / 10,
+        times.min(4),
+        5 * times,
+        300 * times,
+    );
     // Under one mount, so that none of the folders is the real host's.
     let mounts = std::path::Path::new(MOUNTS);
     std::fs::create_dir_all(mounts)?;
@@ -93,27 +132,43 @@ pub(crate) fn inside(programs: &Programs, times: u32) -> Result<Figures> {
         let point = mounts.join(number.to_string());
         std::fs::create_dir(&point)?;
         namespace::mount("tmpfs", &point)?;
-        sleepers.push(Process::start(Command::new("sleep").arg("600").stdout(std::process::Stdio::null()))?);
+        sleepers.push(Process::start(
+            Command::new("sleep")
+                .arg("600")
+                .stdout(std::process::Stdio::null()),
+        )?);
     }
 
     let module = Module::start(programs, 633, &format!("--probes {probes} --fans {fans}"))?;
     let port = free_port()?;
-    let mut config = format!("[display]\nrotate = \"off\"\n[lcdproc]\nlisten = \"127.0.0.1:{port}\"\n");
+    let mut config =
+        format!("[display]\nrotate = \"off\"\n[lcdproc]\nlisten = \"127.0.0.1:{port}\"\n");
     config += &cooling(&module, fans)?;
     for number in 0..pages {
-        let figures =
-            format!("{{temp[p{}]}} {{disk[{MOUNTS}/{number}].usage}} {{process[1].cpu}}", number % probes);
+        let figures = format!(
+            "{{temp[p{}]}} {{disk[{MOUNTS}/{number}].usage}} {{process[1].cpu}}",
+            number % probes
+        );
         config += &page(&format!("page{number}"), &[title(number), figures]);
     }
     let faceplate = programs.faceplate(&module, &config)?;
-    module.next("every figure", |state| state.shows(&[title(0)]) && !state.rows[1].contains("--"))?;
-    let mut clients = (0..clients).map(|_| Client::connect(port)).collect::<Result<Vec<_>>>()?;
-    clients.iter_mut().try_for_each(|client| client.add_screen("own", &["A client"]))?;
+    module.next("every figure", |state| {
+        state.shows(&[title(0)]) && !state.rows[1].contains("--")
+    })?;
+    let mut clients = (0..clients)
+        .map(|_| Client::connect(port))
+        .collect::<Result<Vec<_>>>()?;
+    clients
+        .iter_mut()
+        .try_for_each(|client| client.add_screen("own", &["A client"]))?;
 
     thread::scope(|scope| {
         let until = Instant::now() + 2 * PHASE + WINDOW;
-        let chatter =
-            scope.spawn(move || chat(&mut clients, until).map(|()| clients).map_err(|it| it.to_string()));
+        let chatter = scope.spawn(move || {
+            chat(&mut clients, until)
+                .map(|()| clients)
+                .map_err(|it| it.to_string())
+        });
         let at_rest = time_keys_and_feeds(&module)?;
         let saturated = thread::scope(|scope| {
             let until = Instant::now() + PHASE;
@@ -123,11 +178,16 @@ pub(crate) fn inside(programs: &Programs, times: u32) -> Result<Figures> {
             time_keys_and_feeds(&module)
         })?;
         let marks = faceplate.mark()?;
-        let _connected = chatter.join().map_err(|_| "the clients' thread panicked")??;
+        let _connected = chatter
+            .join()
+            .map_err(|_| "the clients' thread panicked")??;
         if module.state()?.count("failsafe_trips") > 0.0 {
             return Err("the fail-safe tripped".into());
         }
-        Ok(Figures { cost: faceplate.cost_since(&marks)?, timing: [at_rest, saturated] })
+        Ok(Figures {
+            cost: faceplate.cost_since(&marks)?,
+            timing: [at_rest, saturated],
+        })
     })
 }
 
@@ -137,7 +197,10 @@ fn title(number: u32) -> String {
 
 /// Each client changes its screen once a second, at a moment of its own.
 fn chat(clients: &mut [Client], until: Instant) -> Result<()> {
-    let (start, step) = (Instant::now(), Duration::from_secs(1) / clients.len() as u32);
+    let (start, step) = (
+        Instant::now(),
+        Duration::from_secs(1) / clients.len() as u32,
+    );
     for turn in (0..).take_while(|&turn| start + step * turn < until) {
         sleep((start + step * turn).saturating_duration_since(Instant::now()));
         clients[turn as usize % clients.len()].set_rows("own", &[format!("Update {turn}")])?;

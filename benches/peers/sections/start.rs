@@ -1,4 +1,4 @@
-//! From starting the process until all of its first page is on the glass, at each model's factory baud rate.
+//! From starting the process until all of its first page is on the screen, at each model's factory baud rate.
 
 use crate::Result;
 use crate::module::Module;
@@ -7,8 +7,12 @@ use crate::programs::{Programs, faceplate_command, page};
 use crate::table::{Comparison, Report, largest};
 
 const STARTS: usize = 5;
-const ROWS: [&str; 4] =
-    ["A full first page...", "in which every cell,", "from first to last,,", "has to be written..."];
+const ROWS: [&str; 4] = [
+    "A full first page...",
+    "in which every cell,",
+    "from first to last,,",
+    "has to be written...",
+];
 
 pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
     for (model, columns) in [(533, 16), (633, 16), (634, 20), (635, 20)] {
@@ -21,10 +25,19 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
             let _faceplate = Process::start(&mut command)?;
             times.push(module.wait_for(&rows)?.seconds_since(&before) * 1e3);
         }
-        let (measure, ours) =
-            (&format!("start to first page, slowest of {STARTS}, CFA{model}"), largest(&times));
+        let (measure, ours) = (
+            &format!("start to first page, slowest of {STARTS}, CFA{model}"),
+            largest(&times),
+        );
         let target = Some(("< 500 ms", ours < 500.0));
-        report.compare(Comparison { measure, unit: "ms", ours, lcdd: None, lcd4linux: None, target });
+        report.compare(Comparison {
+            measure,
+            unit: "ms",
+            ours,
+            lcdd: None,
+            lcd4linux: None,
+            target,
+        });
     }
     Ok(())
 }

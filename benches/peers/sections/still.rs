@@ -10,7 +10,12 @@ use crate::table::{Comparison, Report};
 
 /// Two rounds of the CFA634's refresh.
 const WINDOW: Duration = Duration::from_millis(51_200);
-const ROWS: [&str; 4] = ["rack 12, unit 30", "db1.example.org", "192.0.2.17", "Do not switch it off"];
+const ROWS: [&str; 4] = [
+    "rack 12, unit 30",
+    "db1.example.org",
+    "192.0.2.17",
+    "Do not switch it off",
+];
 
 pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
     let (mut modules, mut running, mut clients) = (Vec::new(), Vec::new(), Vec::new());
@@ -20,19 +25,31 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
         let (lcdd, port) = programs::lcdd(&three[1])?;
         let mut client = Client::connect(port)?;
         client.add_screen("still", &ROWS)?;
-        let lcd4linux = programs::lcd4linux(&three[2], &ROWS.map(|row| format!("expression '{row}'")))?;
-        running.extend([programs.faceplate(&three[0], &page("still", &ROWS))?, lcdd, lcd4linux]);
+        let lcd4linux =
+            programs::lcd4linux(&three[2], &ROWS.map(|row| format!("expression '{row}'")))?;
+        running.extend([
+            programs.faceplate(&three[0], &page("still", &ROWS))?,
+            lcdd,
+            lcd4linux,
+        ]);
         clients.push(client);
         modules.extend(three);
     }
-    modules.iter().try_for_each(|module| module.wait_for(&ROWS).map(drop))?;
+    modules
+        .iter()
+        .try_for_each(|module| module.wait_for(&ROWS).map(drop))?;
     sleep(Duration::from_secs(2));
-    let before = modules.iter().map(Module::state).collect::<Result<Vec<_>>>()?;
+    let before = modules
+        .iter()
+        .map(Module::state)
+        .collect::<Result<Vec<_>>>()?;
     sleep(WINDOW);
     let mut rates = Vec::new();
     for (module, before) in modules.iter().zip(&before) {
         let after = module.state()?;
-        rates.push((after.count("bytes_in") - before.count("bytes_in")) / after.seconds_since(before));
+        rates.push(
+            (after.count("bytes_in") - before.count("bytes_in")) / after.seconds_since(before),
+        );
     }
     for (rates, (model, limit)) in rates.chunks(3).zip([(635, 5.0), (634, 10.0)]) {
         report.compare(Comparison {

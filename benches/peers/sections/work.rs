@@ -24,7 +24,15 @@ const WIDGETS: [&str; 4] = [
 /// faceplate's page, with this metric for the rate.
 pub(crate) fn config(rate: &str) -> String {
     let rate = format!("Rx{{fill}}{{{rate}}}");
-    page("work", &["{time %H:%M:%S}", "CPU{fill}{cpu.usage:.1}", "Mem{fill}{memory.used:.3}", &rate])
+    page(
+        "work",
+        &[
+            "{time %H:%M:%S}",
+            "CPU{fill}{cpu.usage:.1}",
+            "Mem{fill}{memory.used:.3}",
+            &rate,
+        ],
+    )
 }
 
 /// Waits until every row of the page has a figure.
@@ -45,14 +53,22 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
         programs::lcd4linux(&modules[2], &WIDGETS)?,
     ];
     wait_for_figures(&modules[0])?;
-    modules[1].next("lcdproc's CPU screen", |state| state.rows[0].contains("CPU"))?;
+    modules[1].next("lcdproc's CPU screen", |state| {
+        state.rows[0].contains("CPU")
+    })?;
     wait_for_figures(&modules[2])?;
     stir(WARM_UP)?;
 
     let before = [modules[0].state()?, modules[2].state()?];
-    let marks = running.iter().map(|program| program.mark()).collect::<Result<Vec<_>>>()?;
+    let marks = running
+        .iter()
+        .map(|program| program.mark())
+        .collect::<Result<Vec<_>>>()?;
     stir(SECONDS)?;
-    let costs = running.into_iter().zip(&marks).map(|(program, marks)| program.cost_since(marks));
+    let costs = running
+        .into_iter()
+        .zip(&marks)
+        .map(|(program, marks)| program.cost_since(marks));
     let costs = costs.collect::<Result<Vec<_>>>()?;
 
     let mut row = |measure, unit, of: fn(&Cost) -> f64, target, met: fn(f64, f64) -> bool| {
@@ -67,17 +83,45 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
             target,
         });
     };
-    row("CPU time, same work", "ms/s", |it| it.cpu, "≤ 0.5 × lcd4linux", |ours, peer| ours <= 0.5 * peer);
-    row("wake-ups, same work", "/s", |it| it.wakes, "≤ 0.4 × lcd4linux", |ours, peer| ours <= 0.4 * peer);
-    row("memory (PSS), same work", "MiB", |it| it.pss, "≤ 2.5 MiB", |ours, _| ours <= 2.5);
+    row(
+        "CPU time, same work",
+        "ms/s",
+        |it| it.cpu,
+        "≤ 0.5 × lcd4linux",
+        |ours, peer| ours <= 0.5 * peer,
+    );
+    row(
+        "wake-ups, same work",
+        "/s",
+        |it| it.wakes,
+        "≤ 0.4 × lcd4linux",
+        |ours, peer| ours <= 0.4 * peer,
+    );
+    row(
+        "memory (PSS), same work",
+        "MiB",
+        |it| it.pss,
+        "≤ 2.5 MiB",
+        |ours, _| ours <= 2.5,
+    );
     let [ours, lcdd, lcd4linux] = [0, 1, 2].map(|program| costs[program].anonymous);
     let (measure, lcdd, lcd4linux) = ("of which anonymous", Some(lcdd), Some(lcd4linux));
-    report.compare(Comparison { measure, unit: "MiB", ours, lcdd, lcd4linux, target: None });
+    report.compare(Comparison {
+        measure,
+        unit: "MiB",
+        ours,
+        lcdd,
+        lcd4linux,
+        target: None,
+    });
 
     // The proof that the work was the same.
-    let [ours, theirs] = [(&modules[0], &before[0]), (&modules[2], &before[1])].map(|(module, before)| {
-        module.state().map(|after| (after.commands(31) - before.commands(31)) / after.seconds_since(before))
-    });
+    let [ours, theirs] =
+        [(&modules[0], &before[0]), (&modules[2], &before[1])].map(|(module, before)| {
+            module.state().map(|after| {
+                (after.commands(31) - before.commands(31)) / after.seconds_since(before)
+            })
+        });
     let measure = "rows updated, same work";
     report.compare(Comparison {
         measure,

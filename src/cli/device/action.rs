@@ -1,13 +1,17 @@
 //! The list of subcommands. What each does is in the file that it names.
 
 use super::plan::Planned;
-use super::{boot, cfa634, fans, glass, gpio, host, info, keys, lights, link, live, probes, self_test, text};
+use super::{
+    boot, cfa634, fans, gpio, host, info, keys, lights, link, live, probes, screen, self_test, text,
+};
 use crate::protocol::command::PowerAction;
 use crate::protocol::model::Spec;
 
 /// The end of a subcommand's help.
 pub(super) fn examples(lines: &[&str]) -> String {
-    lines.iter().fold("Examples:".to_owned(), |help, line| format!("{help}\n  faceplate device {line}"))
+    lines.iter().fold("Examples:".to_owned(), |help, line| {
+        format!("{help}\n  faceplate device {line}")
+    })
 }
 
 #[derive(clap::Subcommand)]
@@ -21,25 +25,25 @@ pub(super) enum Action {
     /// Print the module's settings, decoded
     #[command(after_help = examples(&["status"]))]
     Status,
-    /// Walk through glass, keys, LEDs, probes and fans, and print a report
+    /// Walk through screen, keys, LEDs, probes and fans, and print a report
     #[command(after_help = examples(&["self-test"]))]
     SelfTest,
-    /// Write text on the glass
+    /// Write text on the screen
     #[command(after_help = examples(&["text \"Rack 4\" \"21 °C\"", "text --row 1 --column 14 OK", "text --codes \"00 41\""]))]
     Text(text::Text),
-    /// Clear the glass
+    /// Clear the screen
     #[command(after_help = examples(&["clear"]))]
     Clear,
     /// Define a custom glyph, which `text --codes` can show
     #[command(after_help = examples(&["glyph 0 0 10 31 31 14 4 0 0", "glyph 1 ..#.. .###. '#####'"]))]
-    Glyph(glass::DefineGlyph),
+    Glyph(screen::DefineGlyph),
     /// Move the cursor, or set its style
     #[command(after_help = examples(&["cursor underline --column 3 --row 1", "cursor hidden"]))]
-    Cursor(glass::Cursor),
+    Cursor(screen::Cursor),
     /// Read or set the contrast
     #[command(after_help = examples(&["contrast 16", "contrast --fine 100"]))]
     Contrast(lights::Contrast),
-    /// Read or set the lights of the glass and the keypad
+    /// Read or set the lights of the screen and the keypad
     #[command(after_help = examples(&["backlight 50", "backlight 100 --keypad off"]))]
     Backlight(lights::Backlight),
     /// Set an LED of a CFA635
@@ -57,7 +61,7 @@ pub(super) enum Action {
     /// Read the fans, or set their power
     #[command(after_help = examples(&["fans", "fans set 1=40"]), alias = "fan")]
     Fans(fans::Fans),
-    /// Have the module keep a temperature or a fan speed on the glass by itself
+    /// Have the module keep a temperature or a fan speed on the screen by itself
     #[command(after_help = examples(&["live-slot 0 --temp 2801000000000029@13,0", "live-slot 1 --fan 1@12,1", "live-slot all --off"]))]
     LiveSlot(live::LiveSlot),
     /// Store a screen for power-on, with live readings if wanted
@@ -71,10 +75,10 @@ pub(super) enum Action {
     Flash(info::Flash),
     /// Read the LCD's memory
     #[command(after_help = examples(&["memory", "memory 0x40"]))]
-    Memory(glass::Memory),
+    Memory(screen::Memory),
     /// Send bytes straight to the LCD controller
     #[command(after_help = examples(&["controller control 0x80", "controller data 0x41 0x42"]))]
-    Controller(glass::Controller),
+    Controller(screen::Controller),
     /// Read or drive the general-purpose pins
     #[command(subcommand, after_help = examples(&["gpio read"]))]
     Gpio(gpio::Gpio),
@@ -118,7 +122,7 @@ impl Action {
             Self::Status => info::status(spec, &[]),
             Self::SelfTest => Ok(self_test::plan()),
             Self::Text(text) => text.plan(spec),
-            Self::Clear => glass::clear(spec),
+            Self::Clear => screen::clear(spec),
             Self::Glyph(glyph) => glyph.plan(spec),
             Self::Cursor(cursor) => cursor.plan(spec),
             Self::Contrast(contrast) => contrast.plan(spec),

@@ -16,12 +16,12 @@ use super::values::list;
 use crate::cli::{Failure, Outcome};
 use crate::protocol::command::Command;
 use crate::protocol::control::{Configuration, Control};
-use crate::protocol::glass::{CursorStyle, LEDS, Led};
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{CursorStyle, LEDS, Led};
 use crate::protocol::units::{FANS, Percent};
 
 const FULL_POWER: [Percent; FANS] = [Percent::FULL; FANS];
-const MISREADS: &str = "the module misreads its own glass, as a CFA533 on 3.3 V does";
+const MISREADS: &str = "the module misreads its own screen, as a CFA533 on 3.3 V does";
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Keep {
@@ -48,7 +48,9 @@ impl Store {
     pub(super) fn plan(&self) -> Plan<'_> {
         Plan::new(|context| {
             if !takes_controls(context.spec()) && !reads_back(context)? {
-                context.owner.tell(&format!("The stored screen will be garbled: {MISREADS}."));
+                context
+                    .owner
+                    .tell(&format!("The stored screen will be garbled: {MISREADS}."));
             }
             self.store(context)
         })
@@ -77,8 +79,12 @@ impl Store {
         let (spec, status) = (context.spec(), context.status()?);
         let mut changes = Vec::new();
         let mut notes = Vec::new();
-        let mut note = |what: &str, word: &str| notes.push(format!("{what} (see `--keep {word}`)."));
-        let is_dim = [status.backlight, status.keypad_light].iter().flatten().any(|&level| level < 100);
+        let mut note =
+            |what: &str, word: &str| notes.push(format!("{what} (see `--keep {word}`)."));
+        let is_dim = [status.backlight, status.keypad_light]
+            .iter()
+            .flatten()
+            .any(|&level| level < 100);
         match backlight_of(&status) {
             _ if self.keeps(Keep::Backlight) => {}
             Some(found) if is_dim => {
@@ -107,12 +113,18 @@ impl Store {
         }
         let stored = context.meanwhile(&changes, |context| self.write_flash(context));
         // They are slowed again only under the same fail-safe, which a restart would have disarmed.
-        let restored = slowed.map_or(Ok(()), |found| match context.fans()?.failsafe == found.failsafe {
-            true => context.send(&[Command::FanPower(found.power)]),
-            false => Ok(()),
+        let restored = slowed.map_or(Ok(()), |found| {
+            match context.fans()?.failsafe == found.failsafe {
+                true => context.send(&[Command::FanPower(found.power)]),
+                false => Ok(()),
+            }
         });
         let lines = stored?;
-        context.owner.tell(&format!("Stored for power-on:\n  {}\n{}", lines.join("\n  "), notes.join("\n")));
+        context.owner.tell(&format!(
+            "Stored for power-on:\n  {}\n{}",
+            lines.join("\n  "),
+            notes.join("\n")
+        ));
         restored
     }
 
@@ -121,7 +133,13 @@ impl Store {
         let mut stored = fields(&context.status()?);
         stored.retain(|(name, _)| !matches!(*name, "probe_reports" | "fan_reports" | "watchdog"));
         let mut lines = field_lines(&stored);
-        lines.extend(context.session.identity().baud.map(|baud| format!("{:<16} {baud}", "baud")));
+        lines.extend(
+            context
+                .session
+                .identity()
+                .baud
+                .map(|baud| format!("{:<16} {baud}", "baud")),
+        );
         if context.spec().has_fans() {
             let power = context.fans()?.power;
             if power != FULL_POWER && !self.keeps(Keep::Fans) {

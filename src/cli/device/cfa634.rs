@@ -3,9 +3,11 @@
 use clap::ValueEnum;
 
 use super::action::examples;
-use super::plan::{Plan, Planned, needs_feature, on_glass, require, takes_controls};
+use super::plan::{Plan, Planned, needs_feature, on_screen, require, takes_controls};
 use super::values::{byte, percent, within};
-use crate::protocol::control::{BarGraph, BootDuration, Configuration, Control, Direction, Interface};
+use crate::protocol::control::{
+    BarGraph, BootDuration, Configuration, Control, Direction, Interface,
+};
 use crate::protocol::model::Spec;
 use crate::protocol::units::Percent;
 
@@ -35,12 +37,23 @@ pub(super) struct Bar {
 impl Bar {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         needs_feature(spec, takes_controls(spec), "bar graph command")?;
-        let Self { row, first_column, last_column, pattern, .. } = *self;
-        on_glass(spec, last_column.into(), row.into())?;
-        require(first_column <= last_column, || "--first-column must not be after --last-column".into())?;
+        let Self {
+            row,
+            first_column,
+            last_column,
+            pattern,
+            ..
+        } = *self;
+        on_screen(spec, last_column.into(), row.into())?;
+        require(first_column <= last_column, || {
+            "--first-column must not be after --last-column".into()
+        })?;
         let room = 6 * u16::from(last_column - first_column + 1);
         let length = ((room * u16::from(self.length.get()) + 50) / 100) as i8;
-        let (index, pixels) = (self.index.unwrap_or(row), if self.from_right { -length } else { length });
+        let (index, pixels) = (
+            self.index.unwrap_or(row),
+            if self.from_right { -length } else { length },
+        );
         Plan::controls(vec![Control::Bar(BarGraph {
             index,
             pattern,
@@ -73,7 +86,7 @@ const CONTROLS: [(&str, Control); 16] = [
 
 #[derive(clap::Args)]
 pub(super) struct Controls {
-    /// Sent in this order. `info` shows the baud rate or interface on the glass
+    /// Sent in this order. `info` shows the baud rate or interface on the screen
     #[arg(required = true, value_name = "NAME", value_parser = CONTROLS.map(|control| control.0))]
     names: Vec<String>,
 }
@@ -81,7 +94,10 @@ pub(super) struct Controls {
 impl Controls {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         needs_feature(spec, takes_controls(spec), "control codes")?;
-        let named = self.names.iter().filter_map(|name| CONTROLS.iter().find(|control| control.0 == name));
+        let named = self
+            .names
+            .iter()
+            .filter_map(|name| CONTROLS.iter().find(|control| control.0 == name));
         Plan::controls(named.map(|control| control.1).collect())
     }
 }

@@ -33,7 +33,9 @@ macro_rules! read {
         let command = $command;
         match $context.session.ask(&command) {
             Ok($reply) => Ok($value),
-            Ok(_) => Err(crate::cli::Failure::from(crate::panel::session::SessionError::Unanswered(command))),
+            Ok(_) => Err(crate::cli::Failure::from(
+                crate::panel::session::SessionError::Unanswered(command),
+            )),
             Err(error) => Err(error.into()),
         }
     }};
@@ -46,7 +48,9 @@ impl Context<'_> {
     }
 
     pub(super) fn send(&mut self, commands: &[Command]) -> Outcome {
-        Ok(commands.iter().try_for_each(|command| self.session.ask(command).map(drop))?)
+        Ok(commands
+            .iter()
+            .try_for_each(|command| self.session.ask(command).map(drop))?)
     }
 
     pub(super) fn status(&mut self) -> Result<Status, Failure> {
@@ -67,17 +71,29 @@ impl Context<'_> {
         changes: &[[Command; 2]],
         work: impl FnOnce(&mut Self) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
-        let changed = changes.iter().try_for_each(|[change, _]| self.session.ask(change).map(drop));
+        let changed = changes
+            .iter()
+            .try_for_each(|[change, _]| self.session.ask(change).map(drop));
         let result = changed.map_err(Failure::from).and_then(|()| work(self));
-        let restored = changes.iter().rev().try_for_each(|[_, back]| self.session.ask(back).map(drop));
+        let restored = changes
+            .iter()
+            .rev()
+            .try_for_each(|[_, back]| self.session.ask(back).map(drop));
         result.and_then(|value| Ok(restored.map(|()| value)?))
     }
 
     /// Prints the result of a read, in one form or the other.
-    pub(super) fn show(&mut self, value: &Value, lines: impl IntoIterator<Item = String>) -> Outcome {
+    pub(super) fn show(
+        &mut self,
+        value: &Value,
+        lines: impl IntoIterator<Item = String>,
+    ) -> Outcome {
         let text = match self.json {
             true => json(value),
-            false => lines.into_iter().map(|line| printable(line.trim_end()) + "\n").collect(),
+            false => lines
+                .into_iter()
+                .map(|line| printable(line.trim_end()) + "\n")
+                .collect(),
         };
         Ok(self.out.write_all(text.as_bytes())?)
     }

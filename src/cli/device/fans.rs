@@ -60,7 +60,10 @@ fn each<T>(text: &str, value: fn(&str) -> Result<T, String>) -> Result<(Option<u
 /// Each fan's value. The last one given for it counts.
 fn by_fan<T: Copy>(given: &[(Option<u8>, T)]) -> [Option<T>; FANS] {
     std::array::from_fn(|index| {
-        given.iter().rfind(|(fan, _)| fan.is_none_or(|fan| usize::from(fan) == index)).map(|given| given.1)
+        given
+            .iter()
+            .rfind(|(fan, _)| fan.is_none_or(|fan| usize::from(fan) == index))
+            .map(|given| given.1)
     })
 }
 
@@ -85,7 +88,11 @@ impl Fans {
                     context.send(&[Command::FanGlitchFilter(merged(by_fan(delays), found))])
                 }))
             }
-            Some(Setting::Set { powers, failsafe, no_failsafe }) => {
+            Some(Setting::Set {
+                powers,
+                failsafe,
+                no_failsafe,
+            }) => {
                 needs(spec, Code::FanPower)?;
                 Ok(set(by_fan(powers), (!no_failsafe).then_some(*failsafe)))
             }
@@ -96,13 +103,22 @@ impl Fans {
 fn show(context: &mut Context<'_>) -> Outcome {
     let survey = Survey::take(&mut context.session)?;
     let armed = ports(context.fans()?.failsafe);
-    let lines = fan_lines(&survey).into_iter().chain([format!("fail-safe {}", list(&armed))]);
-    context.show(&json!({ "fans": fans_json(&survey), "failsafe": armed }), lines)
+    let lines = fan_lines(&survey)
+        .into_iter()
+        .chain([format!("fail-safe {}", list(&armed))]);
+    context.show(
+        &json!({ "fans": fans_json(&survey), "failsafe": armed }),
+        lines,
+    )
 }
 
 fn set(wanted: [Option<Percent>; FANS], eighths: Option<u8>) -> Plan<'static> {
     let slowed = FanSet::from_fn(|index| wanted[index].is_some_and(|power| power < Percent::FULL));
-    let what = list((1..).zip(wanted).filter_map(|(port, power)| Some(format!("fan {port} to {}", power?))));
+    let what = list(
+        (1..)
+            .zip(wanted)
+            .filter_map(|(port, power)| Some(format!("fan {port} to {}", power?))),
+    );
     let unguarded = Plan::new(move |context| {
         let found = context.fans()?;
         context.send(&[Command::FanPower(merged(wanted, found.power))])?;
@@ -113,7 +129,10 @@ fn set(wanted: [Option<Percent>; FANS], eighths: Option<u8>) -> Plan<'static> {
         }
         Ok(())
     });
-    let stalls = wanted.iter().flatten().any(|power| (1..LEAST_ADVISED).contains(&power.get()));
+    let stalls = wanted
+        .iter()
+        .flatten()
+        .any(|power| (1..LEAST_ADVISED).contains(&power.get()));
     let caution = match stalls {
         true => format!("\nBelow {LEAST_ADVISED}% a fan may stall, and wears early."),
         false => String::new(),

@@ -19,8 +19,13 @@ pub(super) const HOST_RESET: u8 = 3;
 const ONE_WIRE: u8 = 4;
 
 /// Each pin's own job, and the drive mode that it needs for it.
-const JOBS: [(&str, u8); 5] =
-    [("spare", 5), ("host sense", 3), ("host power", 2), ("host reset", 2), ("1-Wire", 7)];
+const JOBS: [(&str, u8); 5] = [
+    ("spare", 5),
+    ("host sense", 3),
+    ("host power", 2),
+    ("host reset", 2),
+    ("1-Wire", 7),
+];
 const DRIVES: [(&str, u8); 7] = [
     ("pull-down", 0),
     ("push-pull", 1),
@@ -32,12 +37,23 @@ const DRIVES: [(&str, u8); 7] = [
 ];
 
 pub(super) fn factory_mode(pin: u8) -> GpioMode {
-    GpioMode { user: false, drive: JOBS[usize::from(pin)].1 }
+    GpioMode {
+        user: false,
+        drive: JOBS[usize::from(pin)].1,
+    }
 }
 
 pub(super) fn factory(pin: u8) -> Command {
-    let level = if pin == ONE_WIRE { Percent::FULL } else { Percent::ZERO };
-    Command::SetGpio { pin, level, mode: Some(factory_mode(pin)) }
+    let level = if pin == ONE_WIRE {
+        Percent::FULL
+    } else {
+        Percent::ZERO
+    };
+    Command::SetGpio {
+        pin,
+        level,
+        mode: Some(factory_mode(pin)),
+    }
 }
 
 #[derive(clap::Subcommand)]
@@ -83,17 +99,30 @@ impl Gpio {
                 needs(spec, Code::ReadGpio).map(|()| Plan::new(move |context| show(context, pin)))
             }
             Self::Reset { pin } => {
-                needs_feature(spec, spec.has(Code::ReadGpio), "pins with a job of their own")?;
+                needs_feature(
+                    spec,
+                    spec.has(Code::ReadGpio),
+                    "pins with a job of their own",
+                )?;
                 Plan::commands(spec, vec![factory(pin)])
             }
-            Self::Set { pin, level, ref mode } => {
+            Self::Set {
+                pin,
+                level,
+                ref mode,
+            } => {
                 has_pin(pin)?;
-                needs_feature(spec, mode.is_none() || !spec.leds, "drive modes: leave out --mode")?;
+                needs_feature(
+                    spec,
+                    mode.is_none() || !spec.leds,
+                    "drive modes: leave out --mode",
+                )?;
                 let drive = DRIVES.iter().find(|drive| mode.as_deref() == Some(drive.0));
                 let mode = drive.map(|&(_, drive)| GpioMode { user: true, drive });
                 let plan = Plan::new(move |context| {
                     if mode.is_none()
-                        && let Ok(Reply::Gpio(state)) = context.session.ask(&Command::ReadGpio { pin })
+                        && let Ok(Reply::Gpio(state)) =
+                            context.session.ask(&Command::ReadGpio { pin })
                         && state.mode.is_some_and(|mode| !mode.user)
                     {
                         return Err(Failure::Failed(format!(
@@ -118,9 +147,14 @@ impl Gpio {
 }
 
 fn show(context: &mut Context<'_>, only: Option<u8>) -> Outcome {
-    let (mut pins, mut lines) =
-        (Vec::new(), vec!["pin  reads  edges       set  mode            used for".to_owned()]);
-    for (pin, (job, _)) in (0..).zip(JOBS).filter(|(pin, _)| only.is_none_or(|only| only == *pin)) {
+    let (mut pins, mut lines) = (
+        Vec::new(),
+        vec!["pin  reads  edges       set  mode            used for".to_owned()],
+    );
+    for (pin, (job, _)) in (0..)
+        .zip(JOBS)
+        .filter(|(pin, _)| only.is_none_or(|only| only == *pin))
+    {
         let state = read!(context, Command::ReadGpio { pin }, Reply::Gpio(state) => state)?;
         let mode = state
             .mode
@@ -134,7 +168,8 @@ fn show(context: &mut Context<'_>, only: Option<u8>) -> Outcome {
         lines.push(format!(
             "{pin:<4} {:<6} {:<10} {:>4}  {:<15} {}",
             if state.high { "high" } else { "low" },
-            ["none", "rose", "fell", "rose, fell"][usize::from(state.rose) + 2 * usize::from(state.fell)],
+            ["none", "rose", "fell", "rose, fell"]
+                [usize::from(state.rose) + 2 * usize::from(state.fell)],
             state.level.to_string(),
             mode.unwrap_or("reserved"),
             if user == Some(true) { "user" } else { job },

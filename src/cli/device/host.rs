@@ -72,31 +72,43 @@ fn pulse_length(text: &str) -> Result<u8, String> {
         return Ok(255);
     }
     let steps = u8::try_from(duration::parse(text)?.as_millis() * 32 / 1000).ok();
-    steps.filter(|steps| (1..255).contains(steps)).ok_or_else(|| "use 32 ms to 7.9 s, or hold".into())
+    steps
+        .filter(|steps| (1..255).contains(steps))
+        .ok_or_else(|| "use 32 ms to 7.9 s, or hold".into())
 }
 
 impl Atx {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         needs(spec, Code::Atx)?;
-        let Some(Setting::Set(changes)) = &self.setting else { return status(spec, &["atx", "atx_sense"]) };
+        let Some(Setting::Set(changes)) = &self.setting else {
+            return status(spec, &["atx", "atx_sense"]);
+        };
         needs_feature(
             spec,
             spec.enhanced || changes.sense.is_none(),
             "choice of sense line: leave out --sense",
         )?;
-        let mut risk = "This gives the module the host's power and reset lines, on GPIO 1 to 3.".to_owned();
+        let mut risk =
+            "This gives the module the host's power and reset lines, on GPIO 1 to 3.".to_owned();
         for (wanted, effect) in [
-            (changes.keypad_reset, "\nAnyone who holds Enter for 4 s will reset the host."),
+            (
+                changes.keypad_reset,
+                "\nAnyone who holds Enter for 4 s will reset the host.",
+            ),
             (
                 changes.keypad_power_on,
                 "\nEnter will press the power button whenever the host seems to be off.",
             ),
-            (changes.keypad_power_off, "\nAnyone who holds Exit for 4 s will cut the host's power."),
+            (
+                changes.keypad_power_off,
+                "\nAnyone who holds Exit for 4 s will cut the host's power.",
+            ),
         ] {
             risk += if wanted == Some(true) { effect } else { "" };
         }
         if changes.pulse.is_none() {
-            risk += "\nWithout --pulse, the power button's pulse may go back to its default of 1 s.";
+            risk +=
+                "\nWithout --pulse, the power button's pulse may go back to its default of 1 s.";
         }
         Ok(Plan::new(|context| changes.apply(context))
             .risking(risk)
@@ -116,14 +128,21 @@ impl Changes {
             self.power_invert,
         ];
         let found = context.status()?.atx.unwrap_or_default();
-        let bits = ATX_FUNCTIONS.iter().zip(wanted).filter(|((_, bit), on)| on.unwrap_or(found.has(*bit)));
+        let bits = ATX_FUNCTIONS
+            .iter()
+            .zip(wanted)
+            .filter(|((_, bit), on)| on.unwrap_or(found.has(*bit)));
         let functions = AtxFunctions(bits.map(|((_, bit), _)| bit).sum());
         // Early firmware refuses these, and its pins have no other mode.
         for pin in [HOST_SENSE, HOST_POWER, HOST_RESET] {
             context.session.try_ask(&factory(pin))?;
         }
         let sense_on_power_header = self.sense.as_ref().map(|sense| sense == "power-header");
-        context.send(&[Command::Atx { functions, pulse: self.pulse, sense_on_power_header }])
+        context.send(&[Command::Atx {
+            functions,
+            pulse: self.pulse,
+            sense_on_power_header,
+        }])
     }
 }
 
@@ -135,8 +154,14 @@ pub(super) struct Watchdog {
 }
 
 fn watchdog_seconds(text: &str) -> Result<u8, String> {
-    let time = if text.eq_ignore_ascii_case("off") { "0" } else { text };
-    let whole = duration::parse(time).ok().filter(|time| time.subsec_nanos() == 0);
+    let time = if text.eq_ignore_ascii_case("off") {
+        "0"
+    } else {
+        text
+    };
+    let whole = duration::parse(time)
+        .ok()
+        .filter(|time| time.subsec_nanos() == 0);
     whole
         .and_then(|time| time.as_secs().try_into().ok())
         .ok_or_else(|| "use 1 to 255 whole seconds, or off".into())
@@ -145,29 +170,42 @@ fn watchdog_seconds(text: &str) -> Result<u8, String> {
 impl Watchdog {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         needs(spec, Code::Watchdog)?;
-        let Some(seconds) = self.timeout else { return status(spec, &["watchdog"]) };
+        let Some(seconds) = self.timeout else {
+            return status(spec, &["watchdog"]);
+        };
         if seconds == 0 {
             return Plan::commands(spec, vec![Command::Watchdog { seconds }]);
         }
-        let effect =
-            format!("resets the host in {seconds} s, unless this is run again or `watchdog off` is.");
-        Ok(Plan::new(move |context| through(context, HOST_RESET, Command::Watchdog { seconds }))
-            .risking(format!("This arms the watchdog. It {effect}"))
-            .noting(format!("The watchdog is armed. It {effect}")))
+        let effect = format!(
+            "resets the host in {seconds} s, unless this is run again or `watchdog off` is."
+        );
+        Ok(
+            Plan::new(move |context| through(context, HOST_RESET, Command::Watchdog { seconds }))
+                .risking(format!("This arms the watchdog. It {effect}"))
+                .noting(format!("The watchdog is armed. It {effect}")),
+        )
     }
 }
 
 pub(super) fn pulse(spec: &Spec, action: PowerAction) -> Planned<'static> {
     let (pin, name, effect) = match action {
-        PowerAction::ResetHost => (HOST_RESET, "host reset", "resets the host at once, with no shutdown"),
-        _ => {
-            (HOST_POWER, "host power-off", "presses the host's power button, which may cut its power at once")
-        }
+        PowerAction::ResetHost => (
+            HOST_RESET,
+            "host reset",
+            "resets the host at once, with no shutdown",
+        ),
+        _ => (
+            HOST_POWER,
+            "host power-off",
+            "presses the host's power button, which may cut its power at once",
+        ),
     };
     needs_feature(spec, spec.has_atx(), &format!("{name} (no ATX lines)"))?;
-    Ok(Plan::new(move |context| through(context, pin, Command::Power(action))).risking(format!(
-        "This {effect}. Unsaved work is lost. The module then restarts in its stored state."
-    )))
+    Ok(
+        Plan::new(move |context| through(context, pin, Command::Power(action))).risking(format!(
+            "This {effect}. Unsaved work is lost. The module then restarts in its stored state."
+        )),
+    )
 }
 
 /// A module acknowledges these commands even if their pin is set up so that they do nothing.

@@ -25,12 +25,18 @@ pub(super) struct Ping {
 impl Ping {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         needs(spec, Code::Ping)?;
-        require(self.text.len() <= 16, || format!("a ping holds 16 bytes, not {}", self.text.len()))?;
+        require(self.text.len() <= 16, || {
+            format!("a ping holds 16 bytes, not {}", self.text.len())
+        })?;
         Ok(Plan::new(|context| {
             let start = context.session.now();
             context.send(&[Command::Ping(self.text.clone().into())])?;
             let time = (context.session.now() - start).as_micros() as f64 / 1000.0;
-            let line = format!("{} echoed {:?} in {time:.1} ms", context.session.identity(), self.text);
+            let line = format!(
+                "{} echoed {:?} in {time:.1} ms",
+                context.session.identity(),
+                self.text
+            );
             context.show(&json!({ "echo": self.text, "milliseconds": time }), [line])
         }))
     }
@@ -58,14 +64,31 @@ pub(super) fn fields(status: &Status) -> Vec<Field> {
     let number = |value: u8| (json!(value), value.to_string());
     let percent = |value: u8| (json!(value), format!("{value}%"));
     let keys = |keys: KeySet| many(keys.iter().map(Key::name).collect());
-    let probes = |mask: u32| many((0..MAX_PROBES).filter(|index| mask >> index & 1 != 0).collect());
+    let probes = |mask: u32| {
+        many(
+            (0..MAX_PROBES)
+                .filter(|index| mask >> index & 1 != 0)
+                .collect(),
+        )
+    };
     let atx = status.atx.map(|atx| {
-        many(ATX_FUNCTIONS.iter().filter(|(_, bit)| atx.has(*bit)).map(|(name, _)| *name).collect())
+        many(
+            ATX_FUNCTIONS
+                .iter()
+                .filter(|(_, bit)| atx.has(*bit))
+                .map(|(name, _)| *name)
+                .collect(),
+        )
     });
-    let sense = status.sense_on_power_header.map(|header| if header { "power-header" } else { "gpio" });
+    let sense = status
+        .sense_on_power_header
+        .map(|header| if header { "power-header" } else { "gpio" });
     let watchdog = |seconds: u8| match seconds {
         0 => (json!(0), "off".to_owned()),
-        _ => (json!(seconds), format!("armed, resets the host in {seconds} s")),
+        _ => (
+            json!(seconds),
+            format!("armed, resets the host in {seconds} s"),
+        ),
     };
     vec![
         ("contrast", status.contrast.map(number)),
@@ -76,19 +99,34 @@ pub(super) fn fields(status: &Status) -> Vec<Field> {
         ("release_reports", status.key_releases.map(keys)),
         ("probe_reports", status.temperature_reports.map(probes)),
         ("fan_reports", status.fan_reports.map(ports).map(many)),
-        ("glitch_filter", status.glitch_filter.map(Vec::from).map(many)),
+        (
+            "glitch_filter",
+            status.glitch_filter.map(Vec::from).map(many),
+        ),
         ("atx", atx),
-        ("atx_sense", sense.map(|sense| (json!(sense), sense.to_owned()))),
+        (
+            "atx_sense",
+            sense.map(|sense| (json!(sense), sense.to_owned())),
+        ),
         ("watchdog", status.watchdog.map(watchdog)),
     ]
 }
 
 pub(super) fn fields_json(fields: &[Field]) -> Value {
-    fields.iter().map(|(name, value)| (*name, json!(value.as_ref().map(|value| &value.0)))).collect()
+    fields
+        .iter()
+        .map(|(name, value)| (*name, json!(value.as_ref().map(|value| &value.0))))
+        .collect()
 }
 
 pub(super) fn field_lines(fields: &[Field]) -> Vec<String> {
-    let line = |(name, value): &Field| Some(format!("{:<16} {}", name.replace('_', " "), value.as_ref()?.1));
+    let line = |(name, value): &Field| {
+        Some(format!(
+            "{:<16} {}",
+            name.replace('_', " "),
+            value.as_ref()?.1
+        ))
+    };
     fields.iter().filter_map(line).collect()
 }
 
@@ -99,7 +137,9 @@ pub(super) fn status(spec: &Spec, names: &'static [&str]) -> Planned<'static> {
         let mut fields = fields(&context.status()?);
         fields.retain(|(name, _)| names.is_empty() || names.contains(name));
         if fields.iter().all(|(_, value)| value.is_none()) {
-            return Err(Failure::Failed("this module's firmware does not report that".into()));
+            return Err(Failure::Failed(
+                "this module's firmware does not report that".into(),
+            ));
         }
         context.show(&fields_json(&fields), field_lines(&fields))
     }))
@@ -130,10 +170,20 @@ impl Flash {
                 context.show(&json!({ "bytes": bytes, "text": ascii(&bytes) }), [line])
             }));
         };
-        let bytes = if *is_hex { hex_bytes(data).map_err(Failure::Usage)?.0 } else { data.clone().into() };
-        require(bytes.len() <= 16, || format!("the user flash holds 16 bytes, not {}", bytes.len()))?;
+        let bytes = if *is_hex {
+            hex_bytes(data).map_err(Failure::Usage)?.0
+        } else {
+            data.clone().into()
+        };
+        require(bytes.len() <= 16, || {
+            format!("the user flash holds 16 bytes, not {}", bytes.len())
+        })?;
         let padded = std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0));
-        Ok(Plan::commands(spec, vec![Command::WriteFlash(padded)])?
-            .risking(format!("This overwrites all of the user flash with {}.", hex(&padded))))
+        Ok(
+            Plan::commands(spec, vec![Command::WriteFlash(padded)])?.risking(format!(
+                "This overwrites all of the user flash with {}.",
+                hex(&padded)
+            )),
+        )
     }
 }

@@ -79,9 +79,14 @@ impl Keys {
             None => Ok(Plan::new(|context| self.print(context))),
             Some(Setting::Poll) => Ok(Plan::new(|context| {
                 let poll = read!(context, Command::PollKeys, Reply::Keys(poll) => poll)?;
-                let sets = [("down", poll.down), ("pressed", poll.pressed), ("released", poll.released)];
-                let value =
-                    sets.iter().map(|(name, keys)| (*name, Vec::from_iter(keys.iter().map(Key::name))));
+                let sets = [
+                    ("down", poll.down),
+                    ("pressed", poll.pressed),
+                    ("released", poll.released),
+                ];
+                let value = sets
+                    .iter()
+                    .map(|(name, keys)| (*name, Vec::from_iter(keys.iter().map(Key::name))));
                 context.show(
                     &value.collect(),
                     sets.map(|(name, keys)| format!("{name:<9} {}", list(keys.iter()))),
@@ -94,7 +99,12 @@ impl Keys {
             Some(Setting::ReadyFlag { state }) => {
                 needs_feature(spec, polled, "key-ready flag: use `keys report`")?;
                 let pin = state.then(|| factory(KEY_READY));
-                Plan::commands(spec, pin.into_iter().chain([Command::KeyReadyFlag(state)]).collect())
+                Plan::commands(
+                    spec,
+                    pin.into_iter()
+                        .chain([Command::KeyReadyFlag(state)])
+                        .collect(),
+                )
             }
         }
     }
@@ -102,22 +112,35 @@ impl Keys {
     fn print(&self, context: &mut Context<'_>) -> Outcome {
         let mut taps = 0;
         let limit = self.timeout.unwrap_or(duration::LONGEST);
-        watch(context, "Press keys on the module. Ctrl-C ends this.", limit, |context, event| {
-            let (key, what) = match event {
-                KeyEvent::Pressed(key) => (key, "pressed"),
-                KeyEvent::Released(key) => (key, "released"),
-            };
-            match context.json {
-                true => writeln!(context.out, "{}", json!({ "key": key.name(), "event": what }))?,
-                false => writeln!(context.out, "{key} {what}")?,
-            }
-            taps += u32::from(event == KeyEvent::Released(key));
-            Ok(if Some(taps) == self.count { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
-        })?;
+        watch(
+            context,
+            "Press keys on the module. Ctrl-C ends this.",
+            limit,
+            |context, event| {
+                let (key, what) = match event {
+                    KeyEvent::Pressed(key) => (key, "pressed"),
+                    KeyEvent::Released(key) => (key, "released"),
+                };
+                match context.json {
+                    true => writeln!(
+                        context.out,
+                        "{}",
+                        json!({ "key": key.name(), "event": what })
+                    )?,
+                    false => writeln!(context.out, "{key} {what}")?,
+                }
+                taps += u32::from(event == KeyEvent::Released(key));
+                Ok(if Some(taps) == self.count {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                })
+            },
+        )?;
         match self.count {
-            Some(count) if taps < count => {
-                Err(Failure::Failed(format!("only {taps} of {count} keys were pressed")))
-            }
+            Some(count) if taps < count => Err(Failure::Failed(format!(
+                "only {taps} of {count} keys were pressed"
+            ))),
             _ => Ok(()),
         }
     }
@@ -127,7 +150,8 @@ impl Keys {
 pub(super) fn unmuting(status: &Status) -> Option<[Command; 2]> {
     let found = status.key_presses.zip(status.key_releases)?;
     let all = (KeySet::ALL, KeySet::ALL);
-    (found != all).then(|| [all, found].map(|(press, release)| Command::KeyReporting { press, release }))
+    (found != all)
+        .then(|| [all, found].map(|(press, release)| Command::KeyReporting { press, release }))
 }
 
 /// Hands over each key event. Meanwhile no key is muted, and none can reset the host or cut its power.
@@ -140,9 +164,14 @@ pub(super) fn watch(
     let status = context.status()?;
     let mut changes = Vec::from_iter(unmuting(&status));
     if let Some(AtxFunctions(found)) = status.atx.filter(|atx| atx.has(KEYPAD_FUNCTIONS)) {
-        context.owner.tell("The keys' power and reset functions are off until this ends.");
-        let set =
-            |bits| Command::Atx { functions: AtxFunctions(bits), pulse: None, sense_on_power_header: None };
+        context
+            .owner
+            .tell("The keys' power and reset functions are off until this ends.");
+        let set = |bits| Command::Atx {
+            functions: AtxFunctions(bits),
+            pulse: None,
+            sense_on_power_header: None,
+        };
         changes.push([found & !KEYPAD_FUNCTIONS, found].map(set));
     }
     context.meanwhile(&changes, |context| {
@@ -171,9 +200,14 @@ fn next_events(context: &mut Context<'_>, within: Duration) -> Result<Vec<KeyEve
     }
     context.session.pause(within.min(POLL))?;
     match context.session.ask(&Command::PollKeys) {
-        Ok(Reply::Keys(poll)) => Ok(Key::ALL.into_iter().flat_map(|key| moves(poll, key)).collect()),
+        Ok(Reply::Keys(poll)) => Ok(Key::ALL
+            .into_iter()
+            .flat_map(|key| moves(poll, key))
+            .collect()),
         // One spoilt poll is no reason to stop, as long as the module is still there.
-        Ok(_) | Err(SessionError::Unanswered(_)) => context.send(&[Command::Version]).map(|()| Vec::new()),
+        Ok(_) | Err(SessionError::Unanswered(_)) => {
+            context.send(&[Command::Version]).map(|()| Vec::new())
+        }
         Err(error) => Err(error.into()),
     }
 }
@@ -181,6 +215,15 @@ fn next_events(context: &mut Context<'_>, within: Duration) -> Result<Vec<KeyEve
 /// Of two moves between polls, the last is the one that left the key as it is.
 fn moves(poll: KeyPoll, key: Key) -> impl Iterator<Item = KeyEvent> {
     let pressed = poll.pressed.contains(key).then_some(KeyEvent::Pressed(key));
-    let released = poll.released.contains(key).then_some(KeyEvent::Released(key));
-    if poll.down.contains(key) { [released, pressed] } else { [pressed, released] }.into_iter().flatten()
+    let released = poll
+        .released
+        .contains(key)
+        .then_some(KeyEvent::Released(key));
+    if poll.down.contains(key) {
+        [released, pressed]
+    } else {
+        [pressed, released]
+    }
+    .into_iter()
+    .flatten()
 }

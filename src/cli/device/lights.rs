@@ -2,15 +2,15 @@
 
 use clap::ValueEnum;
 
-use super::glass::either;
 use super::info::status;
 use super::plan::{Plan, Planned, needs_feature, require};
+use super::screen::either;
 use super::values::{percent, within};
 use crate::protocol::command::Command;
 use crate::protocol::control::Control;
-use crate::protocol::glass::{LEDS, Led};
 use crate::protocol::model::Spec;
 use crate::protocol::reply::Status;
+use crate::protocol::screen::{LEDS, Led};
 use crate::protocol::units::Percent;
 
 #[derive(clap::Args)]
@@ -24,17 +24,36 @@ pub(super) struct Contrast {
 
 impl Contrast {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
-        let Some(level) = self.level else { return status(spec, &["contrast", "fine_contrast"]) };
-        needs_feature(spec, spec.enhanced || !self.fine, "fine contrast: leave out --fine")?;
-        let (max, usual) = if self.fine { (200, 100) } else { (spec.contrast.max, spec.contrast.usual) };
-        require(level <= max, || format!("the {}'s contrast is 0 to {max}, usually {usual}", spec.label))?;
-        let command = if self.fine { Command::FineContrast(level) } else { Command::Contrast(level) };
+        let Some(level) = self.level else {
+            return status(spec, &["contrast", "fine_contrast"]);
+        };
+        needs_feature(
+            spec,
+            spec.enhanced || !self.fine,
+            "fine contrast: leave out --fine",
+        )?;
+        let (max, usual) = if self.fine {
+            (200, 100)
+        } else {
+            (spec.contrast.max, spec.contrast.usual)
+        };
+        require(level <= max, || {
+            format!(
+                "the {}'s contrast is 0 to {max}, usually {usual}",
+                spec.label
+            )
+        })?;
+        let command = if self.fine {
+            Command::FineContrast(level)
+        } else {
+            Command::Contrast(level)
+        };
         let plan = either(spec, [(command, Control::Contrast(level))])?;
         Ok(match self.fine || spec.contrast.legible.contains(&level) {
             true => plan,
-            false => {
-                plan.noting(format!("The glass may be hard to read now. The usual contrast is {usual}."))
-            }
+            false => plan.noting(format!(
+                "The screen may be hard to read now. The usual contrast is {usual}."
+            )),
         })
     }
 }
@@ -51,13 +70,24 @@ pub(super) struct Backlight {
 
 impl Backlight {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
-        let Some(lcd) = self.level else { return status(spec, &["backlight", "keypad_light"]) };
+        let Some(lcd) = self.level else {
+            return status(spec, &["backlight", "keypad_light"]);
+        };
         needs_feature(
             spec,
             spec.enhanced || self.keypad.is_none(),
             "keypad light of its own: leave out --keypad",
         )?;
-        either(spec, [(Command::Backlight { lcd, keypad: self.keypad }, Control::Backlight(lcd))])
+        either(
+            spec,
+            [(
+                Command::Backlight {
+                    lcd,
+                    keypad: self.keypad,
+                },
+                Control::Backlight(lcd),
+            )],
+        )
     }
 }
 
@@ -68,7 +98,10 @@ pub(super) fn backlight(lcd: Percent) -> Command {
 /// What sets the lights as `status` has them, if it has them.
 pub(super) fn backlight_of(status: &Status) -> Option<Command> {
     let keypad = status.keypad_light.map(Percent::saturating);
-    status.backlight.map(|lcd| Command::Backlight { lcd: Percent::saturating(lcd), keypad })
+    status.backlight.map(|lcd| Command::Backlight {
+        lcd: Percent::saturating(lcd),
+        keypad,
+    })
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -94,19 +127,31 @@ fn led_or_all(text: &str) -> Result<std::ops::Range<usize>, String> {
     if text == "all" {
         return Ok(0..LEDS);
     }
-    within(text, 1..=LEDS as u8, "an LED is `all`, or").map(usize::from).map(|led| led - 1..led)
+    within(text, 1..=LEDS as u8, "an LED is `all`, or")
+        .map(usize::from)
+        .map(|led| led - 1..led)
 }
 
 impl SetLed {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         needs_feature(spec, spec.leds, "LEDs")?;
         let full = [Led::OFF, Led::GREEN, Led::AMBER, Led::RED][self.colour as usize];
-        let led = Led { green: full.green.min(self.brightness), red: full.red.min(self.brightness) };
+        let led = Led {
+            green: full.green.min(self.brightness),
+            red: full.red.min(self.brightness),
+        };
         Plan::commands(spec, leds(self.led.clone(), led))
     }
 }
 
 pub(super) fn leds(indices: std::ops::Range<usize>, led: Led) -> Vec<Command> {
-    let dies = indices.map(Led::pins).flat_map(|(green, red)| [(green, led.green), (red, led.red)]);
-    dies.map(|(pin, level)| Command::SetGpio { pin, level, mode: None }).collect()
+    let dies = indices
+        .map(Led::pins)
+        .flat_map(|(green, red)| [(green, led.green), (red, led.red)]);
+    dies.map(|(pin, level)| Command::SetGpio {
+        pin,
+        level,
+        mode: None,
+    })
+    .collect()
 }

@@ -9,7 +9,13 @@ use crate::protocol::control::{Configuration, Control};
 use crate::protocol::model::{Bus, Spec};
 
 /// Sends a link setting in the model's dialect. `flag` is what reaches the module afterwards.
-fn change(spec: &Spec, command: Command, setting: Configuration, what: &str, flag: &str) -> Planned<'static> {
+fn change(
+    spec: &Spec,
+    command: Command,
+    setting: Configuration,
+    what: &str,
+    flag: &str,
+) -> Planned<'static> {
     let plan = match takes_controls(spec) {
         true => Plan::controls(vec![Control::Configure(setting)])?.noting(format!(
             "Run `store-boot-state` and `reboot`, and from then on use {flag}. If the module ignores those two, \
@@ -19,8 +25,9 @@ fn change(spec: &Spec, command: Command, setting: Configuration, what: &str, fla
             "The module answers at {what} until it restarts. To keep that, run `store-boot-state` with {flag}."
         )),
     };
-    Ok(plan
-        .risking(format!("This moves the module to {what}. Programs set up for the old link will lose it.")))
+    Ok(plan.risking(format!(
+        "This moves the module to {what}. Programs set up for the old link will lose it."
+    )))
 }
 
 #[derive(clap::Args)]
@@ -63,8 +70,17 @@ impl Address {
             spec.buses.contains(&Bus::I2c),
             "I²C address on a serial or USB port: use `baud`",
         )?;
-        let (what, flag) = (format!("address {address:#04x}"), format!("`--device i2c:BUS@{address:#04x}`"));
-        change(spec, Command::I2cAddress(address), Configuration::I2cAddress(address), &what, &flag)
+        let (what, flag) = (
+            format!("address {address:#04x}"),
+            format!("`--device i2c:BUS@{address:#04x}`"),
+        );
+        change(
+            spec,
+            Command::I2cAddress(address),
+            Configuration::I2cAddress(address),
+            &what,
+            &flag,
+        )
     }
 }
 
@@ -86,7 +102,10 @@ pub(super) fn reboot(spec: &'static Spec) -> Planned<'static> {
         }
         let mut note = format!("Restarted: {}", context.session.identity());
         if spec.has_fans() {
-            note += &format!("\nFan power is {}, with no fail-safe.", list(context.fans()?.power));
+            note += &format!(
+                "\nFan power is {}, with no fail-safe.",
+                list(context.fans()?.power)
+            );
         }
         context.owner.tell(&note);
         Ok(())

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::context::Context;
-use super::plan::{Plan, Planned, needs, needs_feature, on_glass, require};
+use super::plan::{Plan, Planned, needs, needs_feature, on_screen, require};
 use super::probes::Probe;
 use super::values::{byte, fan, within};
 use crate::cli::{Failure, Outcome};
@@ -18,9 +18,15 @@ struct Placed<T> {
 }
 
 fn placed<T>(text: &str, what: fn(&str) -> Result<T, String>) -> Result<Placed<T>, String> {
-    let parts = text.split_once('@').and_then(|(name, place)| Some((name, place.split_once(',')?)));
+    let parts = text
+        .split_once('@')
+        .and_then(|(name, place)| Some((name, place.split_once(',')?)));
     let (name, (column, row)) = parts.ok_or("add the place as @COLUMN,ROW, like 1@11,0")?;
-    Ok(Placed { what: what(name)?, column: byte(column)?, row: byte(row)? })
+    Ok(Placed {
+        what: what(name)?,
+        column: byte(column)?,
+        row: byte(row)?,
+    })
 }
 
 #[derive(clap::Args)]
@@ -52,10 +58,23 @@ impl Readings {
             column,
             row,
         };
-        let degrees = LiveSource::Temperature { fahrenheit: self.fahrenheit };
-        let speed = LiveSource::Fan { pulses_per_revolution: self.pulses };
-        let probes = self.temp.iter().map(|at| (item(degrees, 0, 3, at.column, at.row), Some(at.what)));
-        probes.chain(self.fan.iter().map(|at| (item(speed, at.what, 4, at.column, at.row), None))).collect()
+        let degrees = LiveSource::Temperature {
+            fahrenheit: self.fahrenheit,
+        };
+        let speed = LiveSource::Fan {
+            pulses_per_revolution: self.pulses,
+        };
+        let probes = self
+            .temp
+            .iter()
+            .map(|at| (item(degrees, 0, 3, at.column, at.row), Some(at.what)));
+        probes
+            .chain(
+                self.fan
+                    .iter()
+                    .map(|at| (item(speed, at.what, 4, at.column, at.row), None)),
+            )
+            .collect()
     }
 
     pub(super) fn check(&self, spec: &Spec) -> Outcome {
@@ -65,14 +84,22 @@ impl Readings {
         }
         needs_feature(spec, self.fan.is_empty() || spec.has_fans(), "fans")?;
         require(items.len() <= spec.live_slots.into(), || {
-            format!("the {} has {} live slots, not {}", spec.label, spec.live_slots, items.len())
+            format!(
+                "the {} has {} live slots, not {}",
+                spec.label,
+                spec.live_slots,
+                items.len()
+            )
         })?;
         let mut taken = Vec::new();
         for (item, _) in items {
             for column in (usize::from(item.column)..).take(item.digits.into()) {
-                on_glass(spec, column, item.row.into())?;
+                on_screen(spec, column, item.row.into())?;
                 require(!taken.contains(&(column, item.row)), || {
-                    format!("two readings overlap at column {column} of row {}: move one", item.row)
+                    format!(
+                        "two readings overlap at column {column} of row {}: move one",
+                        item.row
+                    )
                 })?;
                 taken.push((column, item.row));
             }
@@ -81,7 +108,11 @@ impl Readings {
     }
 
     /// The commands that fill slots from `first` on. It only reads from the module.
-    pub(super) fn resolve(&self, context: &mut Context<'_>, first: u8) -> Result<Vec<Command>, Failure> {
+    pub(super) fn resolve(
+        &self,
+        context: &mut Context<'_>,
+        first: u8,
+    ) -> Result<Vec<Command>, Failure> {
         let mut commands = Vec::new();
         for (slot, (mut item, probe)) in (first..).zip(self.items()) {
             if let Some(probe) = probe {
@@ -93,14 +124,19 @@ impl Readings {
                 }
                 item.index = index;
             }
-            commands.push(Command::LiveSlot { slot, item: Some(item) });
+            commands.push(Command::LiveSlot {
+                slot,
+                item: Some(item),
+            });
         }
         Ok(commands)
     }
 }
 
 pub(super) fn switch_off(slots: Range<u8>) -> Vec<Command> {
-    slots.map(|slot| Command::LiveSlot { slot, item: None }).collect()
+    slots
+        .map(|slot| Command::LiveSlot { slot, item: None })
+        .collect()
 }
 
 #[derive(clap::Args)]
@@ -116,7 +152,11 @@ pub(super) struct LiveSlot {
 }
 
 fn slot_or_all(text: &str) -> Result<Option<u8>, String> {
-    if text == "all" { Ok(None) } else { within(text, 0..=7, "a slot is `all`, or").map(Some) }
+    if text == "all" {
+        Ok(None)
+    } else {
+        within(text, 0..=7, "a slot is `all`, or").map(Some)
+    }
 }
 
 impl LiveSlot {
@@ -125,7 +165,11 @@ impl LiveSlot {
         self.readings.check(spec)?;
         let slots = self.slot.map_or(0..spec.live_slots, |slot| slot..slot + 1);
         require(slots.end <= spec.live_slots, || {
-            format!("the {} has live slots 0 to {}", spec.label, spec.live_slots - 1)
+            format!(
+                "the {} has live slots 0 to {}",
+                spec.label,
+                spec.live_slots - 1
+            )
         })?;
         match (self.slot, self.off, self.readings.items().len()) {
             (_, true, 0) => Plan::commands(spec, switch_off(slots)),
@@ -133,7 +177,9 @@ impl LiveSlot {
                 let commands = self.readings.resolve(context, slot)?;
                 context.send(&commands)
             })),
-            _ => Err(Failure::Usage("give one slot one --temp or one --fan, or use --off".into())),
+            _ => Err(Failure::Usage(
+                "give one slot one --temp or one --fan, or use --off".into(),
+            )),
         }
     }
 }

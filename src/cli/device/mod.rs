@@ -8,7 +8,6 @@ mod boot;
 mod cfa634;
 mod context;
 mod fans;
-mod glass;
 mod gpio;
 mod host;
 mod info;
@@ -19,6 +18,7 @@ mod live;
 mod owner;
 mod plan;
 mod probes;
+mod screen;
 mod self_test;
 #[cfg(test)]
 mod tests;
@@ -82,14 +82,24 @@ struct Flags {
 impl Flags {
     fn target(&self) -> Result<Target, Failure> {
         let base = match &self.device {
-            Some(device) => Target { device: device.clone(), ..Target::default() },
+            Some(device) => Target {
+                device: device.clone(),
+                ..Target::default()
+            },
             None => {
-                let hint = |error| Failure::Usage(format!("{error}\nWith `--device`, no config is read."));
-                config::load(self.config.as_deref()).map_err(hint)?.config.target
+                let hint =
+                    |error| Failure::Usage(format!("{error}\nWith `--device`, no config is read."));
+                config::load(self.config.as_deref())
+                    .map_err(hint)?
+                    .config
+                    .target
             }
         };
-        let target =
-            Target { model: self.model.unwrap_or(base.model), baud: self.baud.or(base.baud), ..base };
+        let target = Target {
+            model: self.model.unwrap_or(base.model),
+            baud: self.baud.or(base.baud),
+            ..base
+        };
         target.check().map_err(Failure::Usage)?;
         Ok(target)
     }
@@ -97,10 +107,20 @@ impl Flags {
 
 pub(crate) fn run(arguments: &Arguments) -> Outcome {
     logging::start(arguments.flags.trace);
-    execute(arguments, Rc::new(System::default()), &mut Terminal::default(), &mut io::stdout())
+    execute(
+        arguments,
+        Rc::new(System::default()),
+        &mut Terminal::default(),
+        &mut io::stdout(),
+    )
 }
 
-fn execute(arguments: &Arguments, host: Rc<dyn Host>, owner: &mut dyn Owner, out: &mut dyn Write) -> Outcome {
+fn execute(
+    arguments: &Arguments,
+    host: Rc<dyn Host>,
+    owner: &mut dyn Owner,
+    out: &mut dyn Write,
+) -> Outcome {
     let Arguments { action, flags } = arguments;
     let target = flags.target()?;
     refuse_early(action, &target, flags.yes || owner.is_present())?;
@@ -113,10 +133,17 @@ fn execute(arguments: &Arguments, host: Rc<dyn Host>, owner: &mut dyn Owner, out
         }
         owner.tell(&format!("{}\n{risk}", session.identity()));
         if owner.ask("Go ahead? [y/N]") != Some(true) {
-            return Err(Failure::Failed("not confirmed, so nothing was changed".into()));
+            return Err(Failure::Failed(
+                "not confirmed, so nothing was changed".into(),
+            ));
         }
     }
-    plan.carry_out(&mut Context { session, owner, out, json: flags.json })
+    plan.carry_out(&mut Context {
+        session,
+        owner,
+        out,
+        json: flags.json,
+    })
 }
 
 /// Finding out the model takes a few packets. Where the answer could not matter, not even those are sent.

@@ -53,7 +53,11 @@ impl Owner for Terminal {
         let mut line = String::new();
         while !self.has_left() {
             // A signal ends this sleep, but would not end the read.
-            if sleep_on([Some(stdin.as_fd())], Instant::now() + Duration::from_secs(1)) == [true] {
+            if sleep_on(
+                [Some(stdin.as_fd())],
+                Instant::now() + Duration::from_secs(1),
+            ) == [true]
+            {
                 let _ = stdin.read_line(&mut line);
                 break;
             }

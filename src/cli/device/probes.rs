@@ -33,8 +33,12 @@ impl FromStr for Probe {
 
     fn from_str(text: &str) -> Result<Self, String> {
         text.parse().map(Self::Id).or_else(|_| {
-            within(text, 0..=MAX_PROBES - 1, "use a ROM id from `dow list`, or an index, which")
-                .map(Self::Index)
+            within(
+                text,
+                0..=MAX_PROBES - 1,
+                "use a ROM id from `dow list`, or an index, which",
+            )
+            .map(Self::Index)
         })
     }
 }
@@ -42,10 +46,12 @@ impl FromStr for Probe {
 impl Probe {
     pub(super) fn find(self, context: &mut Context<'_>) -> Result<(u8, RomId), Failure> {
         let ids = dow_ids(&mut context.session)?;
-        let found = (0..).zip(ids.iter().copied()).find(|&(index, id)| match self {
-            Self::Id(wanted) => id == wanted,
-            Self::Index(wanted) => index == wanted,
-        });
+        let found = (0..)
+            .zip(ids.iter().copied())
+            .find(|&(index, id)| match self {
+                Self::Id(wanted) => id == wanted,
+                Self::Index(wanted) => index == wanted,
+            });
         found.ok_or_else(|| {
             let name = match self {
                 Self::Id(id) => id.to_string(),
@@ -63,7 +69,10 @@ pub(super) fn temperatures(spec: &Spec) -> Planned<'static> {
     needs_feature(spec, spec.has_probes(), "temperature probes")?;
     Ok(Plan::new(|context| {
         let survey = Survey::take(&mut context.session)?;
-        context.show(&json!({ "probes": probes_json(&survey) }), probe_lines(&survey))
+        context.show(
+            &json!({ "probes": probes_json(&survey) }),
+            probe_lines(&survey),
+        )
     }))
 }
 
@@ -94,43 +103,67 @@ impl Dow {
         };
         needs(spec, Code::DowTransaction)?;
         let write = write.clone().unwrap_or_default().0;
-        require(write.len() <= LONGEST.into(), || format!("a transaction writes {LONGEST} bytes at most"))?;
-        require(!write.is_empty() || *read > 0, || "a transaction needs --write, --read or both".into())?;
+        require(write.len() <= LONGEST.into(), || {
+            format!("a transaction writes {LONGEST} bytes at most")
+        })?;
+        require(!write.is_empty() || *read > 0, || {
+            "a transaction needs --write, --read or both".into()
+        })?;
         let function = match (probe, &write[..]) {
             (Some(_), [function, ..]) | (None, [0xcc | 0xa5, function, ..]) => Some(*function),
             (None, [0x55, rest @ ..]) => rest.get(8).copied(),
             _ => None,
         };
         let plan = Plan::new(move |context| {
-            let index = probe.map_or(Ok(MAX_PROBES), |probe| probe.find(context).map(|found| found.0))?;
-            let command = Command::DowTransaction { index, read: *read, write };
+            let index = probe.map_or(Ok(MAX_PROBES), |probe| {
+                probe.find(context).map(|found| found.0)
+            })?;
+            let command = Command::DowTransaction {
+                index,
+                read: *read,
+                write,
+            };
             let (data, crc) = read!(context, command, Reply::Dow { data, crc } => (data, crc))?;
-            let lines = [Some(format!("read  {}", hex(&data))), crc.map(|crc| format!("crc   {crc:02x}"))];
+            let lines = [
+                Some(format!("read  {}", hex(&data))),
+                crc.map(|crc| format!("crc   {crc:02x}")),
+            ];
             context.show(
                 &json!({ "bytes": data, "crc": crc }),
                 lines.into_iter().flatten().filter(|_| *read > 0),
             )
         });
-        Ok(match function.filter(|function| WRITES_EEPROM.contains(function)) {
-            Some(function) => {
-                plan.risking(format!("Command {function:02x} writes the memory of a 1-Wire device."))
-            }
-            None => plan,
-        })
+        Ok(
+            match function.filter(|function| WRITES_EEPROM.contains(function)) {
+                Some(function) => plan.risking(format!(
+                    "Command {function:02x} writes the memory of a 1-Wire device."
+                )),
+                None => plan,
+            },
+        )
     }
 }
 
 fn list_devices(context: &mut Context<'_>) -> Result<(), Failure> {
     let ids = dow_ids(&mut context.session)?;
     if ids.is_empty() {
-        context.owner.tell("No devices. The module looks for them only at power-up and after `reboot`.");
+        context
+            .owner
+            .tell("No devices. The module looks for them only at power-up and after `reboot`.");
     }
     let devices = ids.iter().enumerate();
     let value = devices.clone().map(
         |(index, id)| json!({ "index": index, "id": id.to_string(), "thermometer": id.is_thermometer() }),
     );
     let lines = devices.map(|(index, id)| {
-        format!("{index:>2}  {id}  {}", if id.is_thermometer() { "thermometer" } else { "" })
+        format!(
+            "{index:>2}  {id}  {}",
+            if id.is_thermometer() {
+                "thermometer"
+            } else {
+                ""
+            }
+        )
     });
     context.show(&json!({ "devices": value.collect::<Vec<_>>() }), lines)
 }

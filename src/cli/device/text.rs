@@ -1,13 +1,13 @@
-//! Rows of text: from Unicode to a module's codes, onto its glass, and back.
+//! Rows of text: from Unicode to a module's codes, onto its screen, and back.
 
 use super::context::Context;
-use super::plan::{Plan, Planned, on_glass, require, takes_controls};
+use super::plan::{Plan, Planned, on_screen, require, takes_controls};
 use super::values::hex_bytes;
 use crate::cli::{Failure, Outcome};
 use crate::protocol::command::{Code, Command};
 use crate::protocol::control::Control;
-use crate::protocol::glass::{GLYPH_SLOTS, Glyph};
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{GLYPH_SLOTS, Glyph};
 use crate::screen::canvas::Canvas;
 use crate::screen::shape::shape;
 use crate::screen::slots::Slots;
@@ -31,18 +31,27 @@ pub(super) struct Text {
 impl Text {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         let mut patch = if self.codes {
-            let rows = self.lines.iter().map(|line| hex_bytes(line).map(|bytes| bytes.0));
-            Patch { rows: rows.collect::<Result<_, _>>().map_err(Failure::Usage)?, ..Patch::default() }
+            let rows = self
+                .lines
+                .iter()
+                .map(|line| hex_bytes(line).map(|bytes| bytes.0));
+            Patch {
+                rows: rows.collect::<Result<_, _>>().map_err(Failure::Usage)?,
+                ..Patch::default()
+            }
         } else {
             Patch::of(&self.lines, spec)?
         };
         (patch.column, patch.row) = (self.column.unwrap_or(0), self.row);
         for (row, codes) in (usize::from(self.row)..).zip(&patch.rows) {
-            on_glass(spec, patch.column.into(), row)?;
+            on_screen(spec, patch.column.into(), row)?;
             fits(codes.len(), spec.size.columns - usize::from(patch.column))?;
         }
         if self.column.is_none() {
-            patch.rows.iter_mut().for_each(|codes| codes.resize(spec.size.columns, b' '));
+            patch
+                .rows
+                .iter_mut()
+                .for_each(|codes| codes.resize(spec.size.columns, b' '));
         }
         Ok(Plan::new(move |context| patch.draw(context)))
     }
@@ -65,32 +74,50 @@ pub(super) struct Patch {
 
 impl Patch {
     fn of(lines: &[String], spec: &Spec) -> Result<Self, Failure> {
-        let lines: Vec<_> =
-            lines.iter().flat_map(|line| line.split('\n')).map(|line| shape(line, spec.rom)).collect();
+        let lines: Vec<_> = lines
+            .iter()
+            .flat_map(|line| line.split('\n'))
+            .map(|line| shape(line, spec.rom))
+            .collect();
         require(lines.len() <= spec.size.rows, || {
-            format!("the {} has {} rows, not {}", spec.label, spec.size.rows, lines.len())
+            format!(
+                "the {} has {} rows, not {}",
+                spec.label,
+                spec.size.rows,
+                lines.len()
+            )
         })?;
         let mut canvas = Canvas::new(spec.size);
         for (row, cells) in lines.iter().enumerate() {
             fits(cells.len(), spec.size.columns)?;
             canvas.put(0, row, cells);
         }
-        let glass = Slots::default().encode(&mut canvas, spec.rom);
-        let rows =
-            lines.iter().zip(glass.codes).map(|(cells, codes)| codes[..cells.len()].to_vec()).collect();
-        Ok(Self { rows, glyphs: glass.glyphs, ..Self::default() })
+        let screen = Slots::default().encode(&mut canvas, spec.rom);
+        let rows = lines
+            .iter()
+            .zip(screen.codes)
+            .map(|(cells, codes)| codes[..cells.len()].to_vec())
+            .collect();
+        Ok(Self {
+            rows,
+            glyphs: screen.glyphs,
+            ..Self::default()
+        })
     }
 
     /// Every cell and every glyph slot, blank where the lines say nothing.
     pub(super) fn screen(lines: &[String], spec: &Spec) -> Result<Self, Failure> {
         let mut patch = Self::of(lines, spec)?;
         patch.rows.resize(spec.size.rows, Vec::new());
-        patch.rows.iter_mut().for_each(|codes| codes.resize(spec.size.columns, b' '));
+        patch
+            .rows
+            .iter_mut()
+            .for_each(|codes| codes.resize(spec.size.columns, b' '));
         patch.glyphs = patch.glyphs.map(|glyph| glyph.or(Some(Glyph::BLANK)));
         Ok(patch)
     }
 
-    /// All that the glass holds now.
+    /// All that the screen holds now.
     pub(super) fn read(context: &mut Context<'_>) -> Result<Self, Failure> {
         let mut patch = Self::default();
         for row in 0..context.spec().size.rows {
@@ -104,14 +131,23 @@ impl Patch {
 
     pub(super) fn draw(&self, context: &mut Context<'_>) -> Outcome {
         let (spec, column) = (context.spec(), self.column);
-        let glyphs = (0..).zip(self.glyphs).filter_map(|(slot, glyph)| Some((slot, glyph?)));
-        let mut rows = (self.row..).zip(&self.rows).filter(|(_, codes)| !codes.is_empty());
+        let glyphs = (0..)
+            .zip(self.glyphs)
+            .filter_map(|(slot, glyph)| Some((slot, glyph?)));
+        let mut rows = (self.row..)
+            .zip(&self.rows)
+            .filter(|(_, codes)| !codes.is_empty());
         if !takes_controls(spec) {
-            let glyphs = glyphs.map(|(slot, glyph)| Command::Glyph { slot, rows: glyph.rows() });
+            let glyphs = glyphs.map(|(slot, glyph)| Command::Glyph {
+                slot,
+                rows: glyph.rows(),
+            });
             context.send(&glyphs.collect::<Vec<_>>())?;
             return rows.try_for_each(|(row, codes)| write_row(context, column, row, codes));
         }
-        let mut controls: Vec<_> = glyphs.map(|(slot, glyph)| Control::Glyph { slot, glyph }).collect();
+        let mut controls: Vec<_> = glyphs
+            .map(|(slot, glyph)| Control::Glyph { slot, glyph })
+            .collect();
         for (row, codes) in rows {
             // Writing the last cell would scroll the screen.
             if (usize::from(column) + codes.len(), usize::from(row) + 1)
@@ -143,7 +179,11 @@ fn read_row(context: &mut Context<'_>, row: usize) -> Result<Vec<u8>, Failure> {
 
 /// Early firmware knows only whole lines, so those are sent that way, and a part is merged into its line.
 fn write_row(context: &mut Context<'_>, column: u8, row: u8, codes: &[u8]) -> Outcome {
-    let text = Command::Text { column, row, codes: codes.into() };
+    let text = Command::Text {
+        column,
+        row,
+        codes: codes.into(),
+    };
     if !context.spec().has(Code::TopLine) {
         return context.send(&[text]);
     }
@@ -152,8 +192,17 @@ fn write_row(context: &mut Context<'_>, column: u8, row: u8, codes: &[u8]) -> Ou
         if context.session.try_ask(&text)?.is_some() {
             return Ok(());
         }
-        line.iter_mut().zip(read_row(context, row.into())?).for_each(|(cell, code)| *cell = code);
+        line.iter_mut()
+            .zip(read_row(context, row.into())?)
+            .for_each(|(cell, code)| *cell = code);
     }
-    line.iter_mut().skip(column.into()).zip(codes).for_each(|(cell, code)| *cell = *code);
-    context.send(&[if row == 0 { Command::TopLine(line) } else { Command::BottomLine(line) }])
+    line.iter_mut()
+        .skip(column.into())
+        .zip(codes)
+        .for_each(|(cell, code)| *cell = *code);
+    context.send(&[if row == 0 {
+        Command::TopLine(line)
+    } else {
+        Command::BottomLine(line)
+    }])
 }

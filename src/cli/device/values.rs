@@ -40,7 +40,12 @@ pub(super) fn percent(text: &str) -> Result<Percent, String> {
     match text.trim().to_ascii_lowercase().as_str() {
         "on" | "high" | "full" => Some(Percent::FULL),
         "off" | "low" => Some(Percent::ZERO),
-        number => number.strip_suffix('%').unwrap_or(number).parse().ok().and_then(Percent::new),
+        number => number
+            .strip_suffix('%')
+            .unwrap_or(number)
+            .parse()
+            .ok()
+            .and_then(Percent::new),
     }
     .ok_or_else(|| "use a whole percentage from 0 to 100, on or off".to_owned())
 }
@@ -48,24 +53,50 @@ pub(super) fn percent(text: &str) -> Result<Percent, String> {
 pub(super) fn hex_bytes(text: &str) -> Result<Bytes, String> {
     let lower = text.to_ascii_lowercase();
     let pair = |pair: &[u8]| match *pair {
-        [high, low] => Some((char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?) as u8),
+        [high, low] => {
+            Some((char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?) as u8)
+        }
         _ => None,
     };
-    let words = lower.split([' ', ',', ':']).map(|word| word.strip_prefix("0x").unwrap_or(word));
-    let bytes = words.flat_map(|word| word.as_bytes().chunks(2)).map(pair).collect::<Option<_>>();
-    bytes.map(Bytes).ok_or_else(|| "write two hex digits for each byte, like \"4e 00 7f\"".to_owned())
+    let words = lower
+        .split([' ', ',', ':'])
+        .map(|word| word.strip_prefix("0x").unwrap_or(word));
+    let bytes = words
+        .flat_map(|word| word.as_bytes().chunks(2))
+        .map(pair)
+        .collect::<Option<_>>();
+    bytes
+        .map(Bytes)
+        .ok_or_else(|| "write two hex digits for each byte, like \"4e 00 7f\"".to_owned())
 }
 
 pub(super) fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
+    bytes
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// A dot stands for each byte that is not printable ASCII.
 pub(super) fn ascii(bytes: &[u8]) -> String {
-    bytes.iter().map(|&byte| if (b' '..=b'~').contains(&byte) { char::from(byte) } else { '.' }).collect()
+    bytes
+        .iter()
+        .map(|&byte| {
+            if (b' '..=b'~').contains(&byte) {
+                char::from(byte)
+            } else {
+                '.'
+            }
+        })
+        .collect()
 }
 
 pub(super) fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
-    if items.is_empty() { "none".into() } else { items.join(", ") }
+    if items.is_empty() {
+        "none".into()
+    } else {
+        items.join(", ")
+    }
 }

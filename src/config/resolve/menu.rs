@@ -15,10 +15,16 @@ impl Resolver<'_> {
     pub(super) fn menu(&mut self, file: &File, power: &schema::Power) -> Checked<Setup> {
         let pin = match &file.keypad.pin {
             Some(pin) if !(SHORTEST_PIN..=pin::LONGEST).contains(&pin.len()) => {
-                return self
-                    .error(&pin.span, format!("a PIN has {SHORTEST_PIN} to {} arrow keys", pin::LONGEST));
+                return self.error(
+                    &pin.span,
+                    format!("a PIN has {SHORTEST_PIN} to {} arrow keys", pin::LONGEST),
+                );
             }
-            pin => pin.iter().flat_map(|pin| pin.iter()).map(|key| key.0).collect(),
+            pin => pin
+                .iter()
+                .flat_map(|pin| pin.iter())
+                .map(|key| key.0)
+                .collect(),
         };
         Ok(Setup {
             entries: self.entries(&file.menu, 1)?,
@@ -34,7 +40,10 @@ impl Resolver<'_> {
 
     fn entries(&mut self, tables: &[At<schema::Entry>], depth: usize) -> Checked<Vec<Entry>> {
         self.at_most(MAX_ENTRIES, "entries in one menu", tables)?;
-        tables.iter().map(|table| self.entry(table, depth)).collect()
+        tables
+            .iter()
+            .map(|table| self.entry(table, depth))
+            .collect()
     }
 
     fn entry(&mut self, table: &At<schema::Entry>, depth: usize) -> Checked<Entry> {
@@ -45,38 +54,73 @@ impl Resolver<'_> {
         let action = match (table.command.is_some(), table.items.is_empty()) {
             (true, true) => Action::Command(Command {
                 argv: self.argv(&table.command)?,
-                timeout: self.duration(&table.timeout, SHORTEST_STAY..=seconds(3600))?.unwrap_or(seconds(30)),
+                timeout: self
+                    .duration(&table.timeout, SHORTEST_STAY..=seconds(3600))?
+                    .unwrap_or(seconds(30)),
                 confirm: get(&table.confirm).unwrap_or(false),
-                value: table.value.as_ref().map(|value| self.template(value)).transpose()?,
+                value: table
+                    .value
+                    .as_ref()
+                    .map(|value| self.template(value))
+                    .transpose()?,
                 edit,
             }),
-            (false, false) if edit.is_some() || table.confirm.is_some() || table.timeout.is_some() => {
+            (false, false)
+                if edit.is_some() || table.confirm.is_some() || table.timeout.is_some() =>
+            {
                 return self.error(&table.span, "a submenu takes only `label` and `items`: move its other keys to an entry with a `command`");
             }
             (false, false) if depth == MAX_DEPTH => {
-                return self.error(&table.span, format!("menus may be {MAX_DEPTH} deep at most"));
+                return self.error(
+                    &table.span,
+                    format!("menus may be {MAX_DEPTH} deep at most"),
+                );
             }
             (false, false) => Action::Submenu(self.entries(&table.items, depth + 1)?),
-            _ => return self.error(&table.span, "a menu entry needs `command` or `items`, and not both"),
+            _ => {
+                return self.error(
+                    &table.span,
+                    "a menu entry needs `command` or `items`, and not both",
+                );
+            }
         };
-        Ok(Entry { label: self.label(&label.0, &label.span)?, action })
+        Ok(Entry {
+            label: self.label(&label.0, &label.span)?,
+            action,
+        })
     }
 
     fn edit(&self, table: &At<schema::Entry>) -> Checked<Option<Edit>> {
         let kind = get(&table.edit);
-        let number_key = [&table.min, &table.max, &table.step].into_iter().flatten().next();
+        let number_key = [&table.min, &table.max, &table.step]
+            .into_iter()
+            .flatten()
+            .next();
         let strays = [
             (
                 table.choices.as_ref().map(|key| &key.span),
                 kind == Some(EditorKind::Choice),
                 "`edit = \"choice\"`",
             ),
-            (number_key.map(|key| &key.span), kind == Some(EditorKind::Number), "`edit = \"number\"`"),
-            (table.length.as_ref().map(|key| &key.span), kind == Some(EditorKind::Text), "`edit = \"text\"`"),
-            (table.value.as_ref().map(|key| &key.span), kind.is_some(), "`edit`"),
+            (
+                number_key.map(|key| &key.span),
+                kind == Some(EditorKind::Number),
+                "`edit = \"number\"`",
+            ),
+            (
+                table.length.as_ref().map(|key| &key.span),
+                kind == Some(EditorKind::Text),
+                "`edit = \"text\"`",
+            ),
+            (
+                table.value.as_ref().map(|key| &key.span),
+                kind.is_some(),
+                "`edit`",
+            ),
         ];
-        if let Some((Some(span), _, needed)) =
-            strays.into_iter().find(|(span, fits, _)| span.is_some() && !fits)
+        if let Some((Some(span), _, needed)) = strays
+            .into_iter()
+            .find(|(span, fits, _)| span.is_some() && !fits)
         {
             return self.error(span, format!("this key does nothing without {needed}"));
         }

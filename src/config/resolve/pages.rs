@@ -3,7 +3,7 @@
 use super::{Checked, Document, File, LONGEST, Resolver, SHORTEST_STAY, get, lint, schema};
 use crate::condition::Condition;
 use crate::config::values::{At, Value};
-use crate::protocol::glass::Size;
+use crate::protocol::screen::Size;
 use crate::screen::page::Page;
 use crate::screen::template::{Part, Template};
 use crate::text::did_you_mean;
@@ -15,9 +15,10 @@ const MAX_LINES: usize = 100;
 
 impl Resolver<'_> {
     fn compile<T: std::str::FromStr<Err = Mistake>>(&self, text: &At<Value<String>>) -> Checked<T> {
-        text.0
-            .parse()
-            .map_err(|mistake: Mistake| self.document.near(text.span.clone(), &mistake.near, mistake.message))
+        text.0.parse().map_err(|mistake: Mistake| {
+            self.document
+                .near(text.span.clone(), &mistake.near, mistake.message)
+        })
     }
 
     pub(super) fn template(&mut self, text: &At<Value<String>>) -> Checked<Template> {
@@ -65,7 +66,9 @@ impl Resolver<'_> {
                 );
             }
             for (text, template) in table.title.iter().chain(&table.lines).zip(page.templates()) {
-                let size = page.size.or(self.target.model.map(|model| model.spec().size));
+                let size = page
+                    .size
+                    .or(self.target.model.map(|model| model.spec().size));
                 if let Some(warning) = lint::too_wide(template, size, &self.theme) {
                     self.warn(&text.span, warning);
                 }
@@ -76,8 +79,14 @@ impl Resolver<'_> {
             let own = pages.len();
             for table in Document::built_in(BUILT_IN).parse::<File>()?.page {
                 let page = self.page(&table, 0)?;
-                for size in [Size::SMALL, Size::LARGE].into_iter().filter(|&size| page.suits(size)) {
-                    let page = Page { size: Some(size), ..page.clone() };
+                for size in [Size::SMALL, Size::LARGE]
+                    .into_iter()
+                    .filter(|&size| page.suits(size))
+                {
+                    let page = Page {
+                        size: Some(size),
+                        ..page.clone()
+                    };
                     if !pages[..own].iter().any(|other| clash(other, &page)) {
                         pages.push(page);
                     }
@@ -90,8 +99,10 @@ impl Resolver<'_> {
     fn page(&mut self, table: &At<schema::Page>, number: usize) -> Checked<Page> {
         self.at_most(MAX_LINES, "lines on a page", &table.lines)?;
         if table.lines.is_empty() {
-            return self
-                .error(&table.span, "this page has no lines: add `lines = [\"first row\", \"second row\"]`");
+            return self.error(
+                &table.span,
+                "this page has no lines: add `lines = [\"first row\", \"second row\"]`",
+            );
         }
         if let (Some(_), Some(list)) = (&table.each, &table.list) {
             return self.error(&list.span, "a page takes `each` or `list`, and not both");
@@ -100,13 +111,27 @@ impl Resolver<'_> {
             name: table
                 .name
                 .as_ref()
-                .map_or(Ok(format!("page {number}")), |name| self.label(&name.0, &name.span))?
+                .map_or(Ok(format!("page {number}")), |name| {
+                    self.label(&name.0, &name.span)
+                })?
                 .into(),
-            title: table.title.as_ref().map(|title| self.template(title)).transpose()?,
-            lines: table.lines.iter().map(|line| self.template(line)).collect::<Checked<_>>()?,
+            title: table
+                .title
+                .as_ref()
+                .map(|title| self.template(title))
+                .transpose()?,
+            lines: table
+                .lines
+                .iter()
+                .map(|line| self.template(line))
+                .collect::<Checked<_>>()?,
             duration: self.duration(&table.duration, SHORTEST_STAY..=LONGEST)?,
             size: get(&table.size),
-            when: table.when.as_ref().map(|when| self.condition(when)).transpose()?,
+            when: table
+                .when
+                .as_ref()
+                .map(|when| self.condition(when))
+                .transpose()?,
             each: get(&table.each).or(get(&table.list)),
             list: table.list.is_some(),
         })

@@ -36,9 +36,15 @@ impl Resolver<'_> {
         let mut fans = FanRules::default();
         for table in tables {
             let Some(port) = self.within(&table.port, 1..=FANS as i64)? else {
-                return self.error(&table.span, "say which fan this is: add `port`, from 1 to 4");
+                return self.error(
+                    &table.span,
+                    "say which fan this is: add `port`, from 1 to 4",
+                );
             };
-            let drive = match (get(&table.power), table.sensors.is_some() || !table.curve.is_empty()) {
+            let drive = match (
+                get(&table.power),
+                table.sensors.is_some() || !table.curve.is_empty(),
+            ) {
                 (Some(_), true) => {
                     return self.error(
                         &table.span,
@@ -57,28 +63,43 @@ impl Resolver<'_> {
                     .map(Into::into),
                 drive,
                 minimum: get(&table.minimum).unwrap_or(Percent::ZERO),
-                kick: self.duration(&table.kick, Duration::ZERO..=seconds(30))?.unwrap_or(seconds(2)),
-                pulses: self.within(&table.pulses, 0..=32)?.map_or(USUAL_PULSES, |pulses| pulses as u8),
-                glitch_filter: self.within(&table.glitch_filter, 1..=100)?.map(|delay| delay as u8),
+                kick: self
+                    .duration(&table.kick, Duration::ZERO..=seconds(30))?
+                    .unwrap_or(seconds(2)),
+                pulses: self
+                    .within(&table.pulses, 0..=32)?
+                    .map_or(USUAL_PULSES, |pulses| pulses as u8),
+                glitch_filter: self
+                    .within(&table.glitch_filter, 1..=100)?
+                    .map(|delay| delay as u8),
             };
             if fans[port as usize - 1].replace(rule).is_some() {
-                return self.error(&table.span, format!("port {port} already has a [[fan]]: keep one"));
+                return self.error(
+                    &table.span,
+                    format!("port {port} already has a [[fan]]: keep one"),
+                );
             }
         }
         Ok(fans)
     }
 
     fn curve(&mut self, table: &At<schema::Fan>) -> Checked<Curve> {
-        let (Some(sensors), Some(top)) =
-            (table.sensors.as_ref().filter(|sensors| !sensors.0.is_empty()), table.curve.last())
-        else {
+        let (Some(sensors), Some(top)) = (
+            table
+                .sensors
+                .as_ref()
+                .filter(|sensors| !sensors.0.is_empty()),
+            table.curve.last(),
+        ) else {
             return self.error(
                 &table.span,
                 "a curve needs both `sensors = [\"temp[inlet]\"]` and `curve = [[25, 30], [45, 100]]`",
             );
         };
-        if let Some(other) =
-            sensors.0.iter().find(|sensor| !matches!(sensor.field, Field::Temp | Field::Source))
+        if let Some(other) = sensors
+            .0
+            .iter()
+            .find(|sensor| !matches!(sensor.field, Field::Temp | Field::Source))
         {
             return self.error(
                 &sensors.span,
@@ -86,12 +107,15 @@ impl Resolver<'_> {
             );
         }
         self.known(sensors.0.iter(), &sensors.span)?;
-        for source in self.sources.clone().iter().filter(|source| source.interval > seconds(5)) {
-            if sensors
-                .0
-                .iter()
-                .any(|sensor| sensor.field == Field::Source && sensor.instance.as_ref() == Some(&source.name))
-            {
+        for source in self
+            .sources
+            .clone()
+            .iter()
+            .filter(|source| source.interval > seconds(5))
+        {
+            if sensors.0.iter().any(|sensor| {
+                sensor.field == Field::Source && sensor.instance.as_ref() == Some(&source.name)
+            }) {
                 let every = humantime::format_duration(source.interval);
                 self.warn(&sensors.span, format!("source `{}` is read only every {every}, so this fan learns of heat or failure that late: shorten its `interval`", source.name));
             }
@@ -112,7 +136,10 @@ impl Resolver<'_> {
                     );
                 }
             };
-            if points.last().is_some_and(|last| celsius <= last.0 || power < last.1) {
+            if points
+                .last()
+                .is_some_and(|last| celsius <= last.0 || power < last.1)
+            {
                 return self.error(
                     &point.span,
                     "each point must be hotter than the one before, and have at least its power",
@@ -141,14 +168,20 @@ impl Resolver<'_> {
             if rules.iter().any(|other| other.name == rule.name) {
                 return self.error(
                     &table.span,
-                    format!("there is already an alert `{}`: give this one a `name` of its own", rule.name),
+                    format!(
+                        "there is already an alert `{}`: give this one a `name` of its own",
+                        rule.name
+                    ),
                 );
             }
             rules.push(rule);
         }
         if get(&file.default_alerts.full_disk).unwrap_or(true) {
             for table in Document::built_in(FULL_DISK).parse::<File>()?.alert {
-                let rule = Rule { command: default_command.to_vec(), ..self.alert(&table)? };
+                let rule = Rule {
+                    command: default_command.to_vec(),
+                    ..self.alert(&table)?
+                };
                 if rules.iter().all(|own| own.name != rule.name) {
                     rules.push(rule);
                 }
@@ -159,24 +192,36 @@ impl Resolver<'_> {
 
     fn alert(&mut self, table: &At<schema::Alert>) -> Checked<Rule> {
         let Some(text) = &table.when else {
-            return self
-                .error(&table.span, "say when to raise this alert, as in `when = \"temp[inlet] > 40\"`");
+            return self.error(
+                &table.span,
+                "say when to raise this alert, as in `when = \"temp[inlet] > 40\"`",
+            );
         };
         let when = self.condition(text)?;
-        if when.metrics().any(|metric| metric.family() == Family::Alert) {
+        if when
+            .metrics()
+            .any(|metric| metric.family() == Family::Alert)
+        {
             return self.error(
                 &text.span,
                 "an alert on alerts would count itself and never clear: use a page's `when`",
             );
         }
-        let slowest_source = self.sources.iter().map(|source| source.timeout).max().unwrap_or_default();
+        let slowest_source = self
+            .sources
+            .iter()
+            .map(|source| source.timeout)
+            .max()
+            .unwrap_or_default();
         let grace = if when.tests_absence() {
             FIRST_READING.max(slowest_source + seconds(2))
         } else {
             Duration::ZERO
         };
         let subject = when.metrics().next();
-        let unit = subject.and_then(|metric| metric.field.entry().unit).unwrap_or(Unit::Plain);
+        let unit = subject
+            .and_then(|metric| metric.field.entry().unit)
+            .unwrap_or(Unit::Plain);
         let hysteresis =
             match &table.hysteresis {
                 // A difference, so degrees Fahrenheit would be converted wrongly.
@@ -193,7 +238,9 @@ impl Resolver<'_> {
             name: table
                 .name
                 .as_ref()
-                .map_or(Ok(text.0.trim().to_owned()), |name| self.label(&name.0, &name.span))?,
+                .map_or(Ok(text.0.trim().to_owned()), |name| {
+                    self.label(&name.0, &name.span)
+                })?,
             text: match &table.text {
                 Some(text) => self.template(text)?,
                 None => Template::beside(text.0.trim(), subject.cloned()),
@@ -209,7 +256,8 @@ impl Resolver<'_> {
     }
 
     pub(super) fn watchdog(&self, table: &schema::Watchdog) -> Checked<Option<u8>> {
-        let Some((key, timeout)) = table.timeout.as_ref().and_then(|key| Some((key, key.0.0?))) else {
+        let Some((key, timeout)) = table.timeout.as_ref().and_then(|key| Some((key, key.0.0?)))
+        else {
             return Ok(None);
         };
         match u8::try_from(timeout.as_secs()) {
@@ -225,8 +273,14 @@ impl Resolver<'_> {
             (AtxFunctions::KEYPAD_RESET, get(&power.keypad_reset)),
             (AtxFunctions::KEYPAD_POWER_ON, get(&power.keypad_power_on)),
             (AtxFunctions::KEYPAD_POWER_OFF, get(&power.keypad_power_off)),
-            (AtxFunctions::LCD_OFF_WITH_HOST, get(&power.lcd_off_with_host)),
-            (AtxFunctions::AUTO_POLARITY, polarity.map(|polarity| matches!(polarity, Polarity::Auto))),
+            (
+                AtxFunctions::LCD_OFF_WITH_HOST,
+                get(&power.lcd_off_with_host),
+            ),
+            (
+                AtxFunctions::AUTO_POLARITY,
+                polarity.map(|polarity| matches!(polarity, Polarity::Auto)),
+            ),
             (
                 AtxFunctions::RESET_INVERT,
                 polarity.map(|polarity| matches!(polarity, Polarity::High | Polarity::ResetHigh)),
@@ -236,8 +290,16 @@ impl Resolver<'_> {
                 polarity.map(|polarity| matches!(polarity, Polarity::High | Polarity::PowerHigh)),
             ),
         ];
-        let those = |wanted| bits.iter().filter(|bit| bit.1 == Some(wanted)).map(|bit| bit.0).sum();
-        let pulse = self.duration(&power.pulse, Duration::from_millis(30)..=Duration::from_millis(7940))?;
+        let those = |wanted| {
+            bits.iter()
+                .filter(|bit| bit.1 == Some(wanted))
+                .map(|bit| bit.0)
+                .sum()
+        };
+        let pulse = self.duration(
+            &power.pulse,
+            Duration::from_millis(30)..=Duration::from_millis(7940),
+        )?;
         Ok(AtxChanges {
             set: those(true),
             clear: those(false),

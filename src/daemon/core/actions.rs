@@ -38,8 +38,13 @@ impl Pending {
 
     /// Why the daemon is stopping, if the panel asked for it.
     pub(crate) fn parting(&self, now: Instant) -> Option<&'static str> {
-        let command = self.command.filter(|&(.., at)| now < at + SHUTDOWN_TIME).map(|(_, item, _)| item);
-        command.or(self.pulsed.map(|(item, _)| item)).map(PowerItem::progress)
+        let command = self
+            .command
+            .filter(|&(.., at)| now < at + SHUTDOWN_TIME)
+            .map(|(_, item, _)| item);
+        command
+            .or(self.pulsed.map(|(item, _)| item))
+            .map(PowerItem::progress)
     }
 }
 
@@ -48,13 +53,20 @@ impl Core {
         let at = now.instant;
         match request {
             Request::ShowPage(label) => {
-                let index = self.pages.labels(&self.clients).iter().position(|known| *known == label);
+                let index = self
+                    .pages
+                    .labels(&self.clients)
+                    .iter()
+                    .position(|known| *known == label);
                 if let Some(turn) = index.map(|index| self.pages.scheduler.turns()[index].clone()) {
-                    self.pages.scheduler.jump(&turn, self.config.display.timing, at);
+                    self.pages
+                        .scheduler
+                        .jump(&turn, self.config.display.timing, at);
                 }
             }
             Request::Keep(setting, value) => {
-                self.saved.set(setting, value, self.config.display.get(setting));
+                self.saved
+                    .set(setting, value, self.config.display.get(setting));
                 self.effects.push(Effect::Save(self.saved.clone()));
             }
             Request::Override { fan, power } => {
@@ -63,15 +75,21 @@ impl Core {
                     fan + 1,
                     power.map_or("automatic".into(), |power| power.to_string())
                 );
-                self.fans.set_manual(fan, power.map(|power| (power, at + self.config.manual_for)));
-                self.judge(now);
+                self.fans
+                    .set_manual(fan, power.map(|power| (power, at + self.config.manual_for)));
+                self.evaluate(now);
             }
-            Request::Guest(item, change) => self.clients.change_item(item, change),
+            Request::ClientItem(item, change) => self.clients.change_item(item, change),
             Request::SelfTest => {
                 self.fans.self_test(at);
-                self.judge(now);
+                self.evaluate(now);
             }
-            Request::Run { job, label, argv, timeout } => {
+            Request::Run {
+                job,
+                label,
+                argv,
+                timeout,
+            } => {
                 self.effects.push(Effect::Run(Task {
                     job: Some(job),
                     label,
@@ -111,9 +129,18 @@ impl Core {
     /// The alert goes in the environment, so that no text can become an argument.
     pub(super) fn run_alert_command(&mut self, cause: Cause) {
         if !cause.command.is_empty() {
-            let env = [("ID", cause.id.as_str()), ("LEVEL", cause.level.name()), ("TEXT", &cause.text)];
+            let env = [
+                ("ID", cause.id.as_str()),
+                ("LEVEL", cause.level.name()),
+                ("TEXT", &cause.text),
+            ];
             let env = env
-                .map(|(name, value)| (format!("FACEPLATE_ALERT_{name}"), crate::text::printable(value)))
+                .map(|(name, value)| {
+                    (
+                        format!("FACEPLATE_ALERT_{name}"),
+                        crate::text::printable(value),
+                    )
+                })
                 .into();
             let label = format!("alert {}", cause.id);
             self.effects.push(Effect::Run(Task {
@@ -128,21 +155,37 @@ impl Core {
     }
 
     pub(crate) fn finished(&mut self, job: Job, label: &str, ending: &Ending, now: Now) {
-        let succeeded = ending.as_ref().is_ok_and(|finished| finished.end == End::Exited(0));
-        let power = self.pending.command.filter(|command| command.0 == job).map(|command| command.1);
-        self.pending.command.take_if(|command| command.0 == job && !succeeded);
+        let succeeded = ending
+            .as_ref()
+            .is_ok_and(|finished| finished.end == End::Exited(0));
+        let power = self
+            .pending
+            .command
+            .filter(|command| command.0 == job)
+            .map(|command| command.1);
+        self.pending
+            .command
+            .take_if(|command| command.0 == job && !succeeded);
         let (title, output) = match (ending, power) {
             (Err(why), _) => ("Could not start".to_owned(), why.clone()),
-            (Ok(_), Some(item)) if succeeded => (item.progress().to_owned(), "Please wait".to_owned()),
-            (Ok(finished), _) if succeeded => {
-                ("Done".to_owned(), format!("{}\n{}", finished.stdout, finished.stderr))
+            (Ok(_), Some(item)) if succeeded => {
+                (item.progress().to_owned(), "Please wait".to_owned())
             }
-            (Ok(finished), _) => {
-                (finished.end.failure(), format!("{}\n{}", finished.stderr, finished.stdout))
-            }
+            (Ok(finished), _) if succeeded => (
+                "Done".to_owned(),
+                format!("{}\n{}", finished.stdout, finished.stderr),
+            ),
+            (Ok(finished), _) => (
+                finished.end.failure(),
+                format!("{}\n{}", finished.stderr, finished.stdout),
+            ),
         };
         if !self.menu.finished(job, &title, &output, now.instant) {
-            let level = if succeeded { Level::Info } else { Level::Warning };
+            let level = if succeeded {
+                Level::Info
+            } else {
+                Level::Warning
+            };
             self.tell(level, &format!("{label}: {title} {}", output.trim()), now);
         }
         self.dirty = true;
@@ -151,13 +194,23 @@ impl Core {
     fn tell(&mut self, level: Level, text: &str, now: Now) {
         let text = text.trim().chars().take(MAX_TEXT).collect();
         // With the list full of graver messages, the log has it.
-        let _ =
-            self.alerts.notify(None, level, text, (level == Level::Info).then_some(RESULT_TIME), now.instant);
+        let _ = self.alerts.notify(
+            None,
+            level,
+            text,
+            (level == Level::Info).then_some(RESULT_TIME),
+            now.instant,
+        );
         self.dirty = true;
     }
 
     pub(crate) fn synced(&mut self, job: Job) {
-        if let Some((.., power)) = self.pending.syncing.as_mut().filter(|syncing| syncing.0 == job) {
+        if let Some((.., power)) = self
+            .pending
+            .syncing
+            .as_mut()
+            .filter(|syncing| syncing.0 == job)
+        {
             power.synced();
             self.dirty = true;
         }
@@ -168,7 +221,8 @@ impl Core {
         self.keypad.let_go();
         self.menu.interrupt();
         if let Some((job, ..)) = self.pending.syncing.take() {
-            self.menu.finished(job, "Cancelled", "The module was away", now.instant);
+            self.menu
+                .finished(job, "Cancelled", "The module was away", now.instant);
         }
         self.dirty = true;
     }
@@ -177,9 +231,13 @@ impl Core {
         let at = now.instant;
         if let Some((job, item, power)) = self.pending.syncing.take() {
             match power.verdict(at) {
-                _ if !self.menu.is_waiting_for(job) => log::info!("menu: {} cancelled", item.label()),
+                _ if !self.menu.is_waiting_for(job) => {
+                    log::info!("menu: {} cancelled", item.label())
+                }
                 Verdict::Wait => self.pending.syncing = Some((job, item, power)),
-                Verdict::Expired => drop(self.menu.finished(job, "Cancelled", "It took too long", at)),
+                Verdict::Expired => {
+                    drop(self.menu.finished(job, "Cancelled", "It took too long", at))
+                }
                 Verdict::Send(action) => {
                     self.menu.finished(job, item.progress(), "Please wait", at);
                     self.pending.pulsed = Some((item, at));
@@ -187,7 +245,11 @@ impl Core {
                 }
             }
         }
-        if let Some((item, _)) = self.pending.pulsed.take_if(|(_, since)| at >= *since + PULSE_TIME) {
+        if let Some((item, _)) = self
+            .pending
+            .pulsed
+            .take_if(|(_, since)| at >= *since + PULSE_TIME)
+        {
             self.tell(
                 Level::Warning,
                 &format!("{}: the host still runs. Check the ATX cable", item.label()),
@@ -198,7 +260,11 @@ impl Core {
 
     pub(super) fn power_sent(&mut self, result: Result<(), String>, now: Now) {
         if let Err(why) = result {
-            let label = self.pending.pulsed.take().map_or("Power", |(item, _)| item.label());
+            let label = self
+                .pending
+                .pulsed
+                .take()
+                .map_or("Power", |(item, _)| item.label());
             self.menu.close();
             self.tell(Level::Warning, &format!("{label} failed: {why}"), now);
         }

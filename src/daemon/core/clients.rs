@@ -61,7 +61,8 @@ impl Core {
     pub(super) fn advance_clients(&mut self, spec: &Spec, now: Instant) {
         if let Some(screens) = self.clients.advance(now) {
             self.pages.screens = screens;
-            self.pages.refresh(&self.config, spec.size, &self.readings, now);
+            self.pages
+                .refresh(&self.config, spec.size, &self.readings, now);
         }
     }
 
@@ -71,9 +72,15 @@ impl Core {
         if key != Key::Exit {
             return false;
         }
-        let mut run = run.unwrap_or(Exits { count: 0, first: now, last: now, taken: false, leaving: false });
+        let mut run = run.unwrap_or(Exits {
+            count: 0,
+            first: now,
+            last: now,
+            taken: false,
+            leaving: false,
+        });
         (run.count, run.last) = (run.count + 1, now);
-        let (closed, visiting) = (!self.menu.is_open(), self.menu.guest_item().is_some());
+        let (closed, visiting) = (!self.menu.is_open(), self.menu.client_item().is_some());
         let hindered = run.taken || self.menu.was_steered(run.first);
         let asking = closed && !run.leaving && !self.clients.is_empty();
         if run.count >= EXITS && (asking || (hindered && (closed || visiting))) {
@@ -86,7 +93,7 @@ impl Core {
         false
     }
 
-    /// A key that comes while a page or a client's screen is on the glass.
+    /// A key that comes while a page or a client's screen is on the screen.
     pub(super) fn page_key(&mut self, press: Press, now: Instant) {
         match (self.clients.holder(press.key), press.key) {
             (Some(client), key) => {
@@ -94,31 +101,42 @@ impl Core {
                 // LCDd reports a held key once.
                 self.keypad.let_go();
             }
-            (None, Key::Enter) => self.menu.open_main(&self.clients.guests, now),
+            (None, Key::Enter) => self.menu.open_main(&self.clients.client_menus, now),
             (None, Key::Exit) if self.clients.holder(Key::Enter).is_some() => {
-                self.menu.open_main(&self.clients.guests, now);
+                self.menu.open_main(&self.clients.client_menus, now);
             }
-            (None, key) => self.pages.scheduler.key(key, self.config.display.timing, now),
+            (None, key) => self
+                .pages
+                .scheduler
+                .key(key, self.config.display.timing, now),
         }
     }
 
-    /// Whether the screen on the glass is urgent enough to keep the panel awake.
+    /// Whether the screen on the screen is urgent enough to keep the panel awake.
     pub(super) fn client_calls(&self) -> bool {
         self.shows_pages() && self.pages.scheduler.rank() >= Some(Rank::Alert)
     }
 
-    /// Lets clients set the lights, unless an alert is on the glass or a critical one is active.
+    /// Lets clients set the lights, unless an alert is on the screen or a critical one is active.
     pub(super) fn lend_lights(&mut self, wanted: &mut Wanted, pen: &mut Pen<'_>) {
-        let critical = self.alerts.active().iter().any(|alert| alert.cause.level == Level::Critical);
+        let critical = self
+            .alerts
+            .active()
+            .iter()
+            .any(|alert| alert.cause.level == Level::Critical);
         if critical || self.banner.shown().is_some() {
             return;
         }
         let theme = &self.config.theme.lights;
         if let Some(lit) = self.clients.backlight(pen) {
-            wanted.backlight = if lit { self.setting(Setting::Backlight) } else { Percent::ZERO };
+            wanted.backlight = if lit {
+                self.setting(Setting::Backlight)
+            } else {
+                Percent::ZERO
+            };
             wanted.keypad_light = lights::share(wanted.backlight, theme.keypad);
             // The client is in charge of the light, so no key is spent on waking it.
-            self.stirred = pen.now.instant;
+            self.last_activity = pen.now.instant;
         }
         if let Some(leds) = self.clients.leds() {
             wanted.leds = leds.map(|colour| lights::dimmed(colour, theme));

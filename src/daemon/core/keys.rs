@@ -21,11 +21,11 @@ const BURST: Duration = Duration::from_micros(500);
 impl Core {
     pub(super) fn press(&mut self, press: Press, now: Now) {
         let at = now.instant;
-        (self.presence.yes, self.presence.early_enter) = (None, None);
+        (self.freshness.yes, self.freshness.early_enter) = (None, None);
         let was_dark = self.is_dimmed(at);
         let was_locating = self.locate.take().is_some();
         let last_key = self.last_key.replace(at);
-        (self.stirred, self.dirty) = (at, true);
+        (self.last_activity, self.dirty) = (at, true);
         let spent = if self.menu.holds_keys() {
             false
         } else if was_locating {
@@ -36,7 +36,7 @@ impl Core {
                 && last_key.is_some_and(|key| key < appeared && at < key + TYPING);
             if press.repeats == 0 && !caught_typing {
                 self.alerts.acknowledge(alert);
-                self.judge(now);
+                self.evaluate(now);
                 self.update_banner(at);
             }
             true
@@ -48,7 +48,10 @@ impl Core {
         } else if self.escapes(press.key, at) {
             log::info!("menu: opened past an LCDproc client");
         } else if self.menu.is_open() {
-            if let Some(request) = self.with_menu(now, |menu, context| menu.key(press, context)).flatten() {
+            if let Some(request) = self
+                .with_menu(now, |menu, context| menu.key(press, context))
+                .flatten()
+            {
                 self.carry_out(request, now);
             }
             if !self.menu.is_open() {
@@ -60,30 +63,41 @@ impl Core {
         self.clients.follow_menu(&self.menu);
     }
 
-    /// A host goes down only for a Yes that is on the glass. On a panel that is frozen or behind, Enter does nothing.
+    /// A host goes down only for a Yes that is on the screen. On a panel that is frozen or behind, Enter does nothing.
     pub(super) fn press_on_panel(&mut self, press: Press, now: Now) {
-        if press.key == Key::Enter && self.menu.is_on_power_yes() && !self.presence.saw_yes(now.instant) {
+        if press.key == Key::Enter
+            && self.menu.is_on_power_yes()
+            && !self.freshness.saw_yes(now.instant)
+        {
             let piled_up = self.last_key.is_some_and(|key| now.instant < key + BURST)
-                || self.presence.is_catching_up(now.instant);
-            self.presence.early_enter = (!piled_up).then_some(now.instant);
+                || self.freshness.is_catching_up(now.instant);
+            self.freshness.early_enter = (!piled_up).then_some(now.instant);
         } else {
             self.press(press, now);
         }
     }
 
-    /// An Enter that was only a moment ahead of the glass counts once the Yes is there.
+    /// An Enter that was only a moment ahead of the screen counts once the Yes is there.
     pub(super) fn showing(&mut self, codes: Option<Codes>, now: Now) {
-        self.presence.shown = codes;
-        let waiting = self.presence.early_enter.is_some_and(|at| now.instant < at + TYPE_AHEAD);
-        if waiting && self.menu.is_on_power_yes() && self.presence.saw_yes(now.instant) {
+        self.freshness.shown = codes;
+        let waiting = self
+            .freshness
+            .early_enter
+            .is_some_and(|at| now.instant < at + TYPE_AHEAD);
+        if waiting && self.menu.is_on_power_yes() && self.freshness.saw_yes(now.instant) {
             self.press(Key::Enter.into(), now);
         }
     }
 
     /// Alerts wait while a question is open.
     pub(super) fn update_banner(&mut self, now: Instant) {
-        let alerts = if self.menu.holds_keys() { &[] } else { self.alerts.active() };
-        self.banner.update(alerts, self.spec().is_some_and(|spec| spec.keypad), now);
+        let alerts = if self.menu.holds_keys() {
+            &[]
+        } else {
+            self.alerts.active()
+        };
+        self.banner
+            .update(alerts, self.spec().is_some_and(|spec| spec.keypad), now);
     }
 
     /// `None` with no module, as there is then no menu either.
@@ -97,7 +111,7 @@ impl Core {
             identity: self.module.as_ref().ok()?,
             readings: &self.readings,
             pages: &|| self.pages.labels(&self.clients),
-            guests: &self.clients.guests,
+            client_menus: &self.clients.client_menus,
             alerts: self.alerts.active(),
             fan_rules: &self.config.fans,
             fans: &self.fans,

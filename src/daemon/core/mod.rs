@@ -6,8 +6,8 @@
 
 mod actions;
 mod clients;
+mod freshness;
 mod keys;
-mod presence;
 mod requests;
 mod view;
 
@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 
 use self::actions::Pending;
 use self::clients::Exits;
-use self::presence::Presence;
+use self::freshness::InputFreshness;
 use super::banner::Banner;
 use super::lights;
 use super::pages::{Pages, Turn};
@@ -42,7 +42,7 @@ use crate::screen::slots::Slots;
 use crate::settings::{Saved, Setting};
 
 /// How long one tick vouches for the daemon. The link feeds fans and watchdog for no longer.
-const VOUCH: Duration = Duration::from_millis(2500);
+const LEASE: Duration = Duration::from_millis(2500);
 
 /// What the core needs done in the world.
 #[derive(Clone, Debug, PartialEq)]
@@ -91,14 +91,14 @@ pub(crate) struct Core {
     banner: Banner,
     keypad: Keypad,
     pending: Pending,
-    presence: Presence,
+    freshness: InputFreshness,
     /// The last key, or the last moment that an alert kept the panel lit.
-    stirred: Instant,
+    last_activity: Instant,
     last_key: Option<Instant>,
     /// Since when, and until when, the panel flashes.
     locate: Option<(Instant, Option<Instant>)>,
     slots: Slots,
-    /// What the glass reads as.
+    /// What the screen reads as.
     canvas: Option<Canvas>,
     redraw_at: Option<Instant>,
     /// Whether the wanted state may have changed.
@@ -131,8 +131,8 @@ impl Core {
             banner: Banner::new(start),
             keypad: Keypad::default(),
             pending: Pending::default(),
-            presence: Presence::default(),
-            stirred: start,
+            freshness: InputFreshness::default(),
+            last_activity: start,
             last_key: None,
             locate: None,
             slots: Slots::default(),
@@ -187,20 +187,26 @@ impl Core {
         self.config = config;
         self.report_lacking();
         if Setting::ALL
-            .map(|setting| self.saved.yield_to(setting, self.config.display.get(setting)))
+            .map(|setting| {
+                self.saved
+                    .yield_to(setting, self.config.display.get(setting))
+            })
             .contains(&true)
         {
             self.effects.push(Effect::Save(self.saved.clone()));
         }
         let config = &self.config;
-        self.uses =
-            [(Family::Temp, !config.probes.is_empty()), (Family::Fan, false)].map(|(family, named)| {
-                named
-                    || config.prometheus.is_some()
-                    || config.metrics().any(|metric| metric.family() == family)
-            });
+        self.uses = [
+            (Family::Temp, !config.probes.is_empty()),
+            (Family::Fan, false),
+        ]
+        .map(|(family, named)| {
+            named
+                || config.prometheus.is_some()
+                || config.metrics().any(|metric| metric.family() == family)
+        });
         self.demanded = None;
-        self.judge(now);
+        self.evaluate(now);
     }
 
     pub(crate) fn link(&mut self, event: LinkEvent, now: Now) {
@@ -211,15 +217,20 @@ impl Core {
                 }
             }
             LinkEvent::Showing(codes) => self.showing(codes.map(|codes| *codes), now),
-            LinkEvent::Temperature { .. } if self.presence.is_catching_up(now.instant) => {}
-            LinkEvent::Temperature { probe, reading } => self.probes.report(probe, reading, now.instant),
-            LinkEvent::Fan { index, tach } => self.fans.report(index, tach, &self.config.fans, now.instant),
+            LinkEvent::Temperature { .. } if self.freshness.is_catching_up(now.instant) => {}
+            LinkEvent::Temperature { probe, reading } => {
+                self.probes.report(probe, reading, now.instant)
+            }
+            LinkEvent::Fan { index, tach } => {
+                self.fans
+                    .report(index, tach, &self.config.fans, now.instant)
+            }
             LinkEvent::FanPower(power) => self.fans.confirmed(power),
             LinkEvent::Probes(probes) => self.probes.listed(probes, now.instant),
             LinkEvent::Power { result, .. } => self.power_sent(result, now),
             LinkEvent::Refused(what) => {
                 self.refusal = Some(what);
-                self.judge(now);
+                self.evaluate(now);
             }
             LinkEvent::Rebooted => {
                 log::warn!("the module restarted by itself; setting it up again");
@@ -253,13 +264,18 @@ impl Core {
         (self.refusal, self.canvas, self.demanded) = (None, None, None);
         self.probes.disconnected();
         self.interrupt(now);
-        self.judge(now);
+        self.evaluate(now);
     }
 
     /// Call once a second, after the collector has sampled.
     pub(crate) fn tick(&mut self, now: Now) {
-        self.judge(now);
-        self.pages.record(&self.config, self.spec().map(|spec| spec.size), &self.readings, now.instant);
+        self.evaluate(now);
+        self.pages.record(
+            &self.config,
+            self.spec().map(|spec| spec.size),
+            &self.readings,
+            now.instant,
+        );
     }
 
     fn reads_probes(&self) -> bool {
@@ -267,21 +283,31 @@ impl Core {
     }
 
     /// Works out fans, alerts and the pages in rotation from the readings as they are now.
-    pub(crate) fn judge(&mut self, now: Now) {
+    pub(crate) fn evaluate(&mut self, now: Now) {
         let (config, spec, at) = (self.config.clone(), self.spec(), now.instant);
-        self.presence.awake(at);
+        self.freshness.awake(at);
         if !self.reads_probes() {
             self.probes.excuse(at);
         }
         let no_names = Default::default();
-        let names = if spec.is_none_or(Spec::has_probes) { &config.probes } else { &no_names };
+        let names = if spec.is_none_or(Spec::has_probes) {
+            &config.probes
+        } else {
+            &no_names
+        };
         self.probes.publish(names, &mut self.readings, at);
-        self.safety =
-            Safety { failsafe: config.failsafe, vouched_until: Some(at + VOUCH), ..Safety::default() };
+        self.safety = Safety {
+            failsafe: config.failsafe,
+            lease_until: Some(at + LEASE),
+            ..Safety::default()
+        };
         if spec.is_some_and(Spec::has_fans) {
             self.fans.publish(&config.fans, &mut self.readings, at);
             self.safety.fans = self.fans.power(&config.fans, &self.readings, at);
-            self.safety.glitch_filter = config.fans.each_ref().map(|fan| fan.as_ref()?.glitch_filter);
+            self.safety.glitch_filter = config
+                .fans
+                .each_ref()
+                .map(|fan| fan.as_ref()?.glitch_filter);
         } else {
             self.readings.set_members(Group::Fans, Vec::new());
         }
@@ -291,12 +317,16 @@ impl Core {
         if spec.is_some() {
             self.armed = self.safety.watchdog;
         }
-        for cause in
-            self.alerts.update(&config.alerts, self.faults(at), &self.readings, config.display.degrees, now)
-        {
+        for cause in self.alerts.update(
+            &config.alerts,
+            self.faults(at),
+            &self.readings,
+            config.display.degrees,
+            now,
+        ) {
             self.run_alert_command(cause);
         }
-        self.alerts.publish(&mut self.readings, at + VOUCH);
+        self.alerts.publish(&mut self.readings, at + LEASE);
         if let Some(spec) = spec {
             self.pages.refresh(&config, spec.size, &self.readings, at);
         }
@@ -306,17 +336,39 @@ impl Core {
     /// The alerts that no rule describes.
     fn faults(&self, now: Instant) -> Vec<Cause> {
         let (config, defaults) = (&self.config, &self.config.default_alerts);
-        let fault =
-            |id: String, level, text: String| Cause { id, level, text, command: defaults.command.clone() };
+        let fault = |id: String, level, text: String| Cause {
+            id,
+            level,
+            text,
+            command: defaults.command.clone(),
+        };
         let mut faults = Vec::new();
         if let Some(spec) = self.spec() {
-            let lacking: Vec<_> = config.lacking(spec).into_iter().map(|feature| feature.name()).collect();
-            let text = || format!("{} has no {}: check the config", spec.label, lacking.join(" or "));
-            faults.extend((!lacking.is_empty()).then(|| fault("unsupported".into(), Level::Warning, text())));
+            let lacking: Vec<_> = config
+                .lacking(spec)
+                .into_iter()
+                .map(|feature| feature.name())
+                .collect();
+            let text = || {
+                format!(
+                    "{} has no {}: check the config",
+                    spec.label,
+                    lacking.join(" or ")
+                )
+            };
+            faults.extend(
+                (!lacking.is_empty()).then(|| fault("unsupported".into(), Level::Warning, text())),
+            );
         }
-        faults.extend(self.refusal.clone().map(|what| fault("refused".into(), Level::Warning, what)));
-        for fan in
-            self.fans.stalled().filter(|_| defaults.stalled_fan && self.spec().is_none_or(Spec::has_fans))
+        faults.extend(
+            self.refusal
+                .clone()
+                .map(|what| fault("refused".into(), Level::Warning, what)),
+        );
+        for fan in self
+            .fans
+            .stalled()
+            .filter(|_| defaults.stalled_fan && self.spec().is_none_or(Spec::has_fans))
         {
             faults.push(fault(
                 format!("stalled-fan:{}", fan + 1),
@@ -324,21 +376,41 @@ impl Core {
                 format!("{} stalled", fans::name(&config.fans, fan)),
             ));
         }
-        for probe in self.probes.lost(&config.probes, now).into_iter().filter(|_| defaults.lost_probe) {
-            faults.push(fault(format!("lost-probe:{probe}"), Level::Warning, format!("Probe {probe} lost")));
+        for probe in self
+            .probes
+            .lost(&config.probes, now)
+            .into_iter()
+            .filter(|_| defaults.lost_probe)
+        {
+            faults.push(fault(
+                format!("lost-probe:{probe}"),
+                Level::Warning,
+                format!("Probe {probe} lost"),
+            ));
         }
         faults
     }
 
     /// What the collector should sample, if that may have changed since the last call.
     pub(crate) fn demand(&mut self) -> Option<Demand> {
-        let (config, state) = (&self.config, (self.menu.is_open(), self.pages.scheduler.current()));
-        if self.demanded.as_ref().is_some_and(|(open, turn)| (*open, turn.as_ref()) == state) {
+        let (config, state) = (
+            &self.config,
+            (self.menu.is_open(), self.pages.scheduler.current()),
+        );
+        if self
+            .demanded
+            .as_ref()
+            .is_some_and(|(open, turn)| (*open, turn.as_ref()) == state)
+        {
             return None;
         }
         self.demanded = Some((state.0, state.1.cloned()));
-        let mut demand = Demand { sources: config.sources.clone(), ..Demand::default() };
-        self.pages.demand(config, self.spec().map(|spec| spec.size), &mut demand);
+        let mut demand = Demand {
+            sources: config.sources.clone(),
+            ..Demand::default()
+        };
+        self.pages
+            .demand(config, self.spec().map(|spec| spec.size), &mut demand);
         for rule in &config.alerts {
             scope::demand(&mut demand, rule.each, rule.metrics());
         }
@@ -346,16 +418,29 @@ impl Core {
             demand.urgent.extend(config.fan_sensors().cloned());
         }
         if self.spec().is_some_and(|spec| spec.leds) {
-            demand
-                .metrics
-                .extend(config.theme.lights.leds.into_iter().filter_map(lights::gauge).map(Into::into));
+            demand.metrics.extend(
+                config
+                    .theme
+                    .lights
+                    .leds
+                    .into_iter()
+                    .filter_map(lights::gauge)
+                    .map(Into::into),
+            );
         }
         if self.menu.is_open() {
-            demand.each.extend([(Group::HostSensors, Field::Temp), (Group::HostSensors, Field::TempName)]);
+            demand.each.extend([
+                (Group::HostSensors, Field::Temp),
+                (Group::HostSensors, Field::TempName),
+            ]);
             scope::demand(
                 &mut demand,
                 None,
-                config.menu.values().into_iter().flat_map(|value| value.metrics()),
+                config
+                    .menu
+                    .values()
+                    .into_iter()
+                    .flat_map(|value| value.metrics()),
             );
         }
         Some(demand)
@@ -364,8 +449,11 @@ impl Core {
     /// When `wanted` must next be called, if no event or tick comes first.
     pub(crate) fn deadline(&self) -> Option<Instant> {
         self.spec()?;
-        let rotation =
-            self.pages.scheduler.deadline(self.config.display.timing).filter(|_| self.shows_pages());
+        let rotation = self
+            .pages
+            .scheduler
+            .deadline(self.config.display.timing)
+            .filter(|_| self.shows_pages());
         earliest([
             rotation,
             self.redraw_at,

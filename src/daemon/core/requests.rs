@@ -18,12 +18,14 @@ use crate::safety::alerts::Level;
 use crate::safety::fans;
 use crate::screen::canvas::Canvas;
 
-/// A message that is only news does not keep the pages off the glass for good.
+/// A message that is only news does not keep the pages off the screen for good.
 const INFO_TIME: Duration = Duration::from_secs(300);
 
 impl Core {
     fn needs_module(&self) -> Result<(), String> {
-        self.module().map(drop).map_err(|why| format!("there is no panel: {why}"))
+        self.module()
+            .map(drop)
+            .map_err(|why| format!("there is no panel: {why}"))
     }
 
     /// As if it were pressed on the panel, PIN and all.
@@ -49,7 +51,7 @@ impl Core {
             ttl.or((level == Level::Info).then_some(INFO_TIME)),
             now.instant,
         );
-        self.judge(now);
+        self.evaluate(now);
         posted
     }
 
@@ -59,7 +61,12 @@ impl Core {
         self.alerts.clear_notice(id)
     }
 
-    pub(crate) fn locate(&mut self, on: bool, ttl: Option<Duration>, now: Instant) -> Result<(), String> {
+    pub(crate) fn locate(
+        &mut self,
+        on: bool,
+        ttl: Option<Duration>,
+        now: Instant,
+    ) -> Result<(), String> {
         if on {
             self.needs_module()?;
         }
@@ -70,7 +77,10 @@ impl Core {
 
     pub(crate) fn status(&self, counters: Counters, config: ConfigStatus, now: Instant) -> Status {
         let module = self.module().ok();
-        let number = |field, instance: &str| self.readings.number(&Metric::of(field, &instance.into()), now);
+        let number = |field, instance: &str| {
+            self.readings
+                .number(&Metric::of(field, &instance.into()), now)
+        };
         let json = |value: &Value| match value {
             Value::Number(number, _) if number.fract() == 0.0 && number.abs() < 1e18 => {
                 (*number as i64).into()
@@ -82,11 +92,17 @@ impl Core {
         Status {
             version: env!("CARGO_PKG_VERSION").into(),
             link: LinkStatus {
-                state: if module.is_some() { LinkState::Connected } else { LinkState::Waiting },
+                state: if module.is_some() {
+                    LinkState::Connected
+                } else {
+                    LinkState::Waiting
+                },
                 problem: self.module().err().map(Into::into),
                 port: module.map(|module| module.port.clone()),
                 baud: module.and_then(|module| module.baud),
-                firmware: module.map(|module| module.version.clone()).filter(|version| !version.is_empty()),
+                firmware: module
+                    .map(|module| module.version.clone())
+                    .filter(|version| !version.is_empty()),
             },
             model: module.map(|module| module.spec.model.to_string()),
             screen: self.canvas.as_ref().map(Canvas::text).unwrap_or_default(),

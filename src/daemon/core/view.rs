@@ -1,4 +1,4 @@
-//! The state that the module should be in now: glass, lights and what the last tick decided for safety.
+//! The state that the module should be in now: screen, lights and what the last tick decided for safety.
 
 use std::time::{Duration, Instant};
 
@@ -7,8 +7,8 @@ use crate::clock::Now;
 use crate::daemon::lights;
 use crate::metrics::catalog::Field;
 use crate::panel::state::Wanted;
-use crate::protocol::glass::{LEDS, Led};
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{LEDS, Led};
 use crate::protocol::units::{FanSet, Percent};
 use crate::screen::canvas::Canvas;
 use crate::screen::format;
@@ -55,13 +55,19 @@ impl Core {
         let canvas = match (spec.size.rows, self.pending.parting(now.instant)) {
             (2, None) => pen.centred(&["Monitoring", &stopped]),
             (2, Some(reason)) => pen.centred(&[reason, "Monitor stopped"]),
-            (_, reason) => {
-                pen.centred(&[&self.host_name(&pen), "Monitoring stopped", &date, reason.unwrap_or("")])
-            }
+            (_, reason) => pen.centred(&[
+                &self.host_name(&pen),
+                "Monitoring stopped",
+                &date,
+                reason.unwrap_or(""),
+            ]),
         };
         self.menu.close();
-        self.stirred = now.instant;
-        Some(Wanted { leds: [Led::OFF; LEDS], ..self.frame(spec, canvas, now.instant) })
+        self.last_activity = now.instant;
+        Some(Wanted {
+            leds: [Led::OFF; LEDS],
+            ..self.frame(spec, canvas, now.instant)
+        })
     }
 
     pub(super) fn shows_pages(&self) -> bool {
@@ -77,17 +83,20 @@ impl Core {
         if self.menu.is_open() {
             self.with_menu(now, |menu, context| menu.advance(context));
         }
-        self.locate.take_if(|(_, until)| until.is_some_and(|until| until <= at));
+        self.locate
+            .take_if(|(_, until)| until.is_some_and(|until| until <= at));
         self.update_banner(at);
         if self.menu.is_open() || self.alerts.active().iter().any(|alert| !alert.acknowledged) {
-            self.stirred = at;
+            self.last_activity = at;
         }
         let shown = self.shows_pages();
-        self.pages.scheduler.advance(self.config.display.timing, shown, at);
+        self.pages
+            .scheduler
+            .advance(self.config.display.timing, shown, at);
         self.clients.follow_menu(&self.menu);
         self.clients.show(self.pages.screen().filter(|_| shown), at);
         if self.client_calls() {
-            self.stirred = at;
+            self.last_activity = at;
         }
     }
 
@@ -99,21 +108,27 @@ impl Core {
             pen.since = since;
             return pen.centred(&[&self.host_name(pen), "THIS SERVER"]);
         }
-        let menu =
-            self.menu.is_open().then(|| self.with_menu(pen.now, |menu, context| menu.draw(context, pen)));
-        menu.flatten()
-            .flatten()
-            .unwrap_or_else(|| self.pages.draw(&self.config, &self.readings, &self.clients, pen))
+        let menu = self
+            .menu
+            .is_open()
+            .then(|| self.with_menu(pen.now, |menu, context| menu.draw(context, pen)));
+        menu.flatten().flatten().unwrap_or_else(|| {
+            self.pages
+                .draw(&self.config, &self.readings, &self.clients, pen)
+        })
     }
 
     fn host_name(&self, pen: &Pen<'_>) -> String {
-        format::value(self.readings.get(&Field::HostName.into(), pen.now.instant), pen.style(None))
+        format::value(
+            self.readings.get(&Field::HostName.into(), pen.now.instant),
+            pen.style(None),
+        )
     }
 
     fn frame(&mut self, spec: &'static Spec, mut canvas: Canvas, now: Instant) -> Wanted {
-        let glass = self.slots.encode(&mut canvas, spec.rom);
+        let screen = self.slots.encode(&mut canvas, spec.rom);
         self.canvas = Some(canvas);
-        self.presence.yes = self.menu.is_on_power_yes().then_some(glass.codes);
+        self.freshness.yes = self.menu.is_on_power_yes().then_some(screen.codes);
         let lights = &self.config.theme.lights;
         let gravest = self.alerts.active().first().map(|alert| alert.cause.level);
         let backlight = match self.live(Setting::Backlight) {
@@ -124,7 +139,7 @@ impl Core {
         let fans_shown = self.uses[1] || self.menu.is_open();
         Wanted {
             spec,
-            glass,
+            screen,
             backlight,
             keypad_light: lights::share(backlight, lights.keypad),
             contrast: contrast_steps(self.live(Setting::Contrast), &spec.contrast),
@@ -141,30 +156,39 @@ impl Core {
 
     /// From the menu, else the config, else the theme.
     pub(super) fn setting(&self, setting: Setting) -> Percent {
-        self.saved.get(setting).or(self.config.display.get(setting)).unwrap_or(match setting {
-            Setting::Backlight => self.config.theme.lights.backlight,
-            Setting::Contrast => Percent::saturating(50),
-        })
+        self.saved
+            .get(setting)
+            .or(self.config.display.get(setting))
+            .unwrap_or(match setting {
+                Setting::Backlight => self.config.theme.lights.backlight,
+                Setting::Contrast => Percent::saturating(50),
+            })
     }
 
-    /// With any trial in the menu, unless an alert needs the glass to be legible.
+    /// With any trial in the menu, unless an alert needs the screen to be legible.
     fn live(&self, setting: Setting) -> Percent {
-        let trial = self.menu.trial().filter(|trial| trial.0 == setting && self.banner.shown().is_none());
+        let trial = self
+            .menu
+            .trial()
+            .filter(|trial| trial.0 == setting && self.banner.shown().is_none());
         trial.map_or_else(|| self.setting(setting), |trial| trial.1)
     }
 
     fn idle_backlight(&self) -> Percent {
-        self.config.display.idle_backlight.unwrap_or(self.config.theme.lights.idle_backlight)
+        self.config
+            .display
+            .idle_backlight
+            .unwrap_or(self.config.theme.lights.idle_backlight)
     }
 
     /// With no keypad to wake it, a panel dims only if the config says when.
     pub(super) fn is_dimmed(&self, now: Instant) -> bool {
-        let after = self
-            .config
-            .display
-            .idle_after
-            .unwrap_or(self.spec().is_some_and(|spec| spec.keypad).then_some(IDLE_AFTER));
-        after.is_some_and(|after| now >= self.stirred + after)
+        let after = self.config.display.idle_after.unwrap_or(
+            self.spec()
+                .is_some_and(|spec| spec.keypad)
+                .then_some(IDLE_AFTER),
+        );
+        after.is_some_and(|after| now >= self.last_activity + after)
             && self.idle_backlight() < self.setting(Setting::Backlight)
             && !self.menu.is_open()
     }

@@ -14,22 +14,38 @@ const QUIET: [u8; 4] = [40, 50, 100, 100];
 
 fn quiet() -> World {
     let mut world = World::new(&CFA633, FANS);
-    assert!(world.until(5.0, |world| world.fan_power() == QUIET), "{:?}", world.fan_power());
+    assert!(
+        world.until(5.0, |world| world.fan_power() == QUIET),
+        "{:?}",
+        world.fan_power()
+    );
     world
 }
 
 #[test]
 fn no_fan_is_slow_without_the_fail_safe_through_reboots_and_replugs() {
     let mut world = quiet();
-    for fault in ["reboot", "unplug", "replug", "unplug data", "replug", "reboot"] {
+    for fault in [
+        "reboot",
+        "unplug",
+        "replug",
+        "unplug data",
+        "replug",
+        "reboot",
+    ] {
         world.cause(fault);
         let unguarded = |world: &World| {
-            (0..4).any(|fan| world.fan_power()[fan] < 100 && !world.module().failsafe().contains(fan))
+            (0..4)
+                .any(|fan| world.fan_power()[fan] < 100 && !world.module().failsafe().contains(fan))
         };
         assert!(!world.until(12.0, unguarded), "after {fault}");
         assert_eq!(
             world.fan_power(),
-            if fault.starts_with("unplug") { [100; 4] } else { QUIET },
+            if fault.starts_with("unplug") {
+                [100; 4]
+            } else {
+                QUIET
+            },
             "after {fault}"
         );
     }
@@ -38,11 +54,18 @@ fn no_fan_is_slow_without_the_fail_safe_through_reboots_and_replugs() {
 #[test]
 fn a_sensor_that_fails_vanishes_or_resets_means_full_power_within_five_seconds() {
     // A module reports the conversion before last, so the first 85 °C is up to a second late.
-    for (fault, lag) in [("probe 2 fail", 0.0), ("probe 2 remove", 0.0), ("probe 2 85", 1.0)] {
+    for (fault, lag) in [
+        ("probe 2 fail", 0.0),
+        ("probe 2 remove", 0.0),
+        ("probe 2 85", 1.0),
+    ] {
         let mut world = quiet();
         world.cause(fault);
         world.run(lag);
-        assert!(world.until(5.0, |world| world.fan_power() == [100, 50, 100, 100]), "{fault}");
+        assert!(
+            world.until(5.0, |world| world.fan_power() == [100, 50, 100, 100]),
+            "{fault}"
+        );
     }
 }
 
@@ -57,11 +80,16 @@ fn a_probe_keeps_its_name_when_its_index_moves() {
         world.cause("probe 2 -20");
         world.run(3.0);
         // The first is no thermometer, but takes an index all the same.
-        for line in ["probe 0100000000000000 0", "probe 2800000000000000 70", "reboot"] {
+        for line in [
+            "probe 0100000000000000 0",
+            "probe 2800000000000000 70",
+            "reboot",
+        ] {
             world.cause(line);
         }
         assert!(
-            !world.until(12.0, |world| world.shows("°C") && !world.screen().starts_with('-')),
+            !world.until(12.0, |world| world.shows("°C")
+                && !world.screen().starts_with('-')),
             "{}",
             world.screen()
         );
@@ -77,11 +105,17 @@ fn a_restart_in_the_middle_of_the_listing_loses_no_probe() {
         let mut setup = Setup::new(&CFA533).with_probes(2);
         setup.probes.push((RomId([8, 0, 0, 0, 0, 0, 0, 0]), 0.0));
         let mut world = World::on(Rig::new(setup, 1), toml, Default::default());
+        assert!(world.until(2.0, |world| world.module().counters().commands
+            [Code::ReadDowId as usize]
+            > listed));
+        ["probe 0800000000000000 remove", "reboot"]
+            .into_iter()
+            .for_each(|line| world.cause(line));
         assert!(
-            world.until(2.0, |world| world.module().counters().commands[Code::ReadDowId as usize] > listed)
+            world.until(9.0, |world| world.shows("26°C")),
+            "after {listed}: {}",
+            world.screen()
         );
-        ["probe 0800000000000000 remove", "reboot"].into_iter().for_each(|line| world.cause(line));
-        assert!(world.until(9.0, |world| world.shows("26°C")), "after {listed}: {}", world.screen());
     }
 }
 
@@ -89,12 +123,11 @@ fn a_restart_in_the_middle_of_the_listing_loses_no_probe() {
 fn a_stalled_fan_raises_an_alert_and_the_others_make_up_for_it() {
     let mut world = quiet();
     world.cause("fan 2 stall");
-    assert!(
-        world.until(7.0, |world| world.fan_power() == [100; 4]
-            && world.screen() == "! CRITICAL\nFan 2 stalled")
-    );
+    assert!(world.until(7.0, |world| world.fan_power() == [100; 4]
+        && world.screen() == "! CRITICAL\nFan 2 stalled"));
     world.cause("fan 2 spin");
-    assert!(world.until(12.0, |world| world.fan_power() == QUIET && world.shows("ok")));
+    assert!(world.until(12.0, |world| world.fan_power() == QUIET
+        && world.shows("ok")));
 }
 
 #[test]
@@ -121,7 +154,10 @@ fn readings_that_piled_up_behind_a_hung_core_slow_no_fan() {
 
 #[test]
 fn fans_that_the_config_does_not_name_keep_their_power() {
-    let setup = Setup { quirks: vec![Quirk::SlowFans], ..Setup::new(&CFA633).with_fans(4) };
+    let setup = Setup {
+        quirks: vec![Quirk::SlowFans],
+        ..Setup::new(&CFA633).with_fans(4)
+    };
     let mut world = World::with(setup, "[[fan]]\nport = 3\npower = 70", Default::default());
     assert_eq!(world.fan_power(), [40, 40, 70, 40]);
     world.reload("");
@@ -133,7 +169,9 @@ fn fans_that_the_config_does_not_name_keep_their_power() {
 fn a_manual_power_from_the_menu_expires() {
     let mut world = quiet();
     world.press("E");
-    ["Fans", "Fan 1", "Manual"].into_iter().for_each(|label| world.choose(label));
+    ["Fans", "Fan 1", "Manual"]
+        .into_iter()
+        .for_each(|label| world.choose(label));
     world.press("UUE");
     assert_eq!(world.fan_power()[0], 50);
     assert!(!world.until(595.0, |world| world.fan_power()[0] != 50));
@@ -144,7 +182,9 @@ fn a_manual_power_from_the_menu_expires() {
 fn the_self_test_reports_each_fans_speed_at_full_power() {
     let mut world = quiet();
     world.press("E");
-    ["Fans", "Self-test"].into_iter().for_each(|label| world.choose(label));
+    ["Fans", "Self-test"]
+        .into_iter()
+        .for_each(|label| world.choose(label));
     assert!(world.until(9.0, |world| world.shows("At full power")));
     let rpm = world.module().fan_rpm();
     assert_eq!(world.fan_power(), [100; 4]);
@@ -159,10 +199,16 @@ fn the_self_test_reports_each_fans_speed_at_full_power() {
 #[test]
 fn fans_on_a_model_without_them_raise_an_alert_and_the_pages_go_on() {
     let mut world = World::new(&CFA635, FANS);
-    assert_eq!(world.screen(), "! WARNING\nCFA635 has no fans:\ncheck the config\nAny key: acknowledge");
+    assert_eq!(
+        world.screen(),
+        "! WARNING\nCFA635 has no fans:\ncheck the config\nAny key: acknowledge"
+    );
     world.press("X");
     assert_eq!(world.screen(), "--\n--");
-    assert_eq!(World::new(&CFA635, &format!("[panel]\nignore_missing = true\n{FANS}")).screen(), "--\n--");
+    assert_eq!(
+        World::new(&CFA635, &format!("[panel]\nignore_missing = true\n{FANS}")).screen(),
+        "--\n--"
+    );
 }
 
 #[test]
@@ -172,7 +218,10 @@ fn saving_the_config_does_not_excuse_a_stalled_fan_but_asking_for_a_reload_does(
     world.run(3.0);
     world.cause("fan 2 stall");
     assert!(world.until(7.0, |world| world.fan_power()[0] == 100));
-    world.core.configure(crate::testing::config(&format!("theme = 'plain'\n{toml}")).into(), world.now());
+    world.core.configure(
+        crate::testing::config(&format!("theme = 'plain'\n{toml}")).into(),
+        world.now(),
+    );
     assert!(!world.until(10.0, |world| world.fan_power()[0] != 100));
     world.reload(toml);
     assert!(world.until(2.0, |world| world.fan_power()[0] == 40));

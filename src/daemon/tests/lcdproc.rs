@@ -2,11 +2,12 @@
 
 use super::power::{POWER, asking};
 use super::world::World;
-use crate::protocol::glass::Led;
 use crate::protocol::model::{CFA633, CFA635, Spec};
+use crate::protocol::screen::Led;
 use crate::remote::lcdproc::{ClientId, Input, Output, words};
 
-const PAGE: &str = "[display]\nrotate = '2s'\npause = '10s'\n[[page]]\nname = 'ours'\nlines = ['ours']\n";
+const PAGE: &str =
+    "[display]\nrotate = '2s'\npause = '10s'\n[[page]]\nname = 'ours'\nlines = ['ours']\n";
 const ALL_KEYS: &str = "client_add_key -exclusively Up Down Left Right Enter Escape";
 
 fn text(outputs: Vec<Output>) -> String {
@@ -25,7 +26,9 @@ fn text(outputs: Vec<Output>) -> String {
 impl World {
     /// The replies, after any news that was waiting. No time passes.
     fn client(&mut self, id: u64, lines: &str) -> String {
-        let inputs = lines.lines().map(|line| Input::Line(ClientId(id), words::split(line.as_bytes())));
+        let inputs = lines
+            .lines()
+            .map(|line| Input::Line(ClientId(id), words::split(line.as_bytes())));
         text(self.core.serve(inputs.collect(), self.now()))
     }
 
@@ -74,8 +77,11 @@ impl World {
 
 fn with_menu(spec: &'static Spec, items: &str) -> World {
     let mut world = World::new(spec, PAGE);
-    let items = items.lines().map(|item| format!("menu_add_item {}\n", item.trim())).collect::<String>();
-    world.obey(1, &format!("hello\nclient_set -name Guest\n{items}"));
+    let items = items
+        .lines()
+        .map(|item| format!("menu_add_item {}\n", item.trim()))
+        .collect::<String>();
+    world.obey(1, &format!("hello\nclient_set -name ClientItem\n{items}"));
     world
 }
 
@@ -89,8 +95,14 @@ fn only_the_highest_class_rotates_and_a_higher_one_cuts_in() {
     assert_eq!(world.each_second(4), "front front front front");
     world.join(4, "urgent", "-priority alert -timeout 20");
     assert_eq!(world.each_second(4), "urgent urgent front front");
-    assert_eq!(world.news(), "ignore front; listen urgent; ignore urgent; listen front");
-    assert_eq!(world.client(4, "screen_del urgent"), "huh? Unknown screen id");
+    assert_eq!(
+        world.news(),
+        "ignore front; listen urgent; ignore urgent; listen front"
+    );
+    assert_eq!(
+        world.client(4, "screen_del urgent"),
+        "huh? Unknown screen id"
+    );
     world.obey(3, "screen_set front -priority hidden");
     assert_eq!(world.screen(), "ours");
 }
@@ -108,7 +120,9 @@ fn arrows_reach_every_class_and_the_highest_comes_back_after_the_pause() {
     world.run(9.0);
     assert_eq!(world.each_second(1), "top");
     world.press("E");
-    ["Pages", "low"].into_iter().for_each(|label| world.choose(label));
+    ["Pages", "low"]
+        .into_iter()
+        .for_each(|label| world.choose(label));
     assert_eq!(world.each_second(2), "low low");
 }
 
@@ -122,7 +136,7 @@ fn with_no_pages_of_ours_a_background_screen_shows() {
 }
 
 #[test]
-fn listen_and_ignore_follow_the_glass_and_a_timeout_runs_only_there() {
+fn listen_and_ignore_follow_the_screen_and_a_timeout_runs_only_there() {
     let mut world = World::new(&CFA633, PAGE);
     world.join(1, "a", "-priority foreground -timeout 40");
     assert_eq!(world.news(), "listen a");
@@ -135,17 +149,25 @@ fn listen_and_ignore_follow_the_glass_and_a_timeout_runs_only_there() {
     world.cause("replug");
     assert!(world.until(10.0, |world| world.screen() == "a"));
     world.run(5.0);
-    assert_eq!((world.news(), world.screen()), ("listen a; ignore a".into(), "ours".into()));
+    assert_eq!(
+        (world.news(), world.screen()),
+        ("listen a; ignore a".into(), "ours".into())
+    );
 }
 
 #[test]
-fn a_shared_key_goes_to_the_screen_on_the_glass_and_an_exclusive_one_always() {
+fn a_shared_key_goes_to_the_screen_on_the_screen_and_an_exclusive_one_always() {
     let mut world = World::new(&CFA633, &PAGE.replace("'2s'", "'off'"));
     world.join(1, "a", "");
     world.obey(1, "client_add_key Up\nclient_add_key -exclusively Down");
-    assert_eq!(world.told("UD R UD"), "key Down; listen a; key Up; key Down");
+    assert_eq!(
+        world.told("UD R UD"),
+        "key Down; listen a; key Up; key Down"
+    );
     assert!(
-        world.client(2, "hello\nclient_add_key Down").ends_with("Could not reserve key \"Down\"; success")
+        world
+            .client(2, "hello\nclient_add_key Down")
+            .ends_with("Could not reserve key \"Down\"; success")
     );
     world.cause("press down");
     world.run(3.0);
@@ -155,16 +177,21 @@ fn a_shared_key_goes_to_the_screen_on_the_glass_and_an_exclusive_one_always() {
 }
 
 #[test]
-fn the_glass_is_drawn_twenty_times_a_second_at_most_and_never_for_a_screen_out_of_sight() {
+fn the_screen_is_drawn_twenty_times_a_second_at_most_and_never_for_a_screen_out_of_sight() {
     let mut world = World::new(&CFA633, PAGE);
     world.join(1, "seen", "-priority foreground");
     world.join(2, "unseen", "");
     for (id, name, expected) in [(2, "unseen", 0), (1, "seen", 20)] {
         let start = world.now();
         let frames = (0..1000).filter(|&millis| {
-            let (now, line) =
-                (crate::testing::later(start, millis), format!("widget_set {name} w 1 1 {millis}"));
-            world.core.serve(vec![Input::Line(ClientId(id), words::split(line.as_bytes()))], now);
+            let (now, line) = (
+                crate::testing::later(start, millis),
+                format!("widget_set {name} w 1 1 {millis}"),
+            );
+            world.core.serve(
+                vec![Input::Line(ClientId(id), words::split(line.as_bytes()))],
+                now,
+            );
             world.core.wanted(now).is_some()
         });
         assert_eq!(frames.count(), expected);
@@ -172,19 +199,30 @@ fn the_glass_is_drawn_twenty_times_a_second_at_most_and_never_for_a_screen_out_o
 }
 
 #[test]
-fn a_critical_alert_keeps_the_glass_the_keys_and_the_lights() {
+fn a_critical_alert_keeps_the_screen_the_keys_and_the_lights() {
     let mut world = with_menu(&CFA635, "{} a action A");
     world.join(1, "a", "-priority input -backlight off");
     world.obey(1, &format!("output 15\n{ALL_KEYS}"));
     let lights = |world: &World| (world.module().backlight().get(), world.module().leds()[0]);
     assert_eq!(lights(&world), (0, Led::GREEN));
-    world.reload(&format!("{PAGE}[[alert]]\nwhen = 'load.1 > 9'\nlevel = 'critical'\ntext = 'Fire'"));
+    world.reload(&format!(
+        "{PAGE}[[alert]]\nwhen = 'load.1 > 9'\nlevel = 'critical'\ntext = 'Fire'"
+    ));
     world.host("load.1=10");
-    world.obey(1, "backlight off\nscreen_add b\nscreen_set b -priority input\nscreen_del b");
+    world.obey(
+        1,
+        "backlight off\nscreen_add b\nscreen_set b -priority input\nscreen_del b",
+    );
     world.run(1.0);
-    assert_eq!((world.shows("Fire"), lights(&world)), (true, (100, Led::RED)));
+    assert_eq!(
+        (world.shows("Fire"), lights(&world)),
+        (true, (100, Led::RED))
+    );
     assert_eq!(world.told("U"), "listen a");
-    assert_eq!((world.screen(), lights(&world)), ("a".into(), (100, Led::RED)));
+    assert_eq!(
+        (world.screen(), lights(&world)),
+        ("a".into(), (100, Led::RED))
+    );
     world.host("load.1=1");
     world.run(1.5);
     assert_eq!(lights(&world), (0, Led::GREEN));
@@ -206,17 +244,27 @@ fn dark_leds_go_back_to_the_theme_when_their_client_leaves() {
 
 #[test]
 fn a_client_neither_sees_nor_disturbs_the_pin_and_a_confirmation() {
-    let mut world =
-        asking(&CFA633, &format!("{POWER}[keypad]\npin = ['up', 'up', 'down', 'left']"), "Reboot");
+    let mut world = asking(
+        &CFA633,
+        &format!("{POWER}[keypad]\npin = ['up', 'up', 'down', 'left']"),
+        "Reboot",
+    );
     world.join(1, "a", "-priority input");
-    world.obey(1, &format!("{ALL_KEYS}\nmenu_add_item {{}} m menu M\nmenu_set_main m"));
+    world.obey(
+        1,
+        &format!("{ALL_KEYS}\nmenu_add_item {{}} m menu M\nmenu_set_main m"),
+    );
     for key in ["U", "U", "D", "L", "E", "R"] {
         assert_eq!(world.client(1, "menu_goto m"), "huh? The menu is in use");
         world.obey(1, "menu_del_item {} m\nmenu_add_item {} m menu M");
         assert_eq!(world.told(key), "");
     }
     world.leave(1);
-    assert!(world.shows(">Yes") && world.tasks.is_empty(), "{}", world.screen());
+    assert!(
+        world.shows(">Yes") && world.tasks.is_empty(),
+        "{}",
+        world.screen()
+    );
     world.press("E");
     assert_eq!(world.tasks.len(), 1);
 }
@@ -229,11 +277,23 @@ fn three_exits_reach_our_menu_whatever_a_client_does() {
         (&format!("{ALL_KEYS}\nmenu_set_main m"), "noop"),
         (ALL_KEYS, "menu_goto s"),
         ("noop", "menu_goto {}"),
-        ("menu_set_item {} m -prev _quit_\nmenu_set_main m\nmenu_goto m", "noop"),
-        ("menu_set_main m", "menu_del_item {} m\nmenu_add_item {} m menu\nmenu_set_main m"),
+        (
+            "menu_set_item {} m -prev _quit_\nmenu_set_main m\nmenu_goto m",
+            "noop",
+        ),
+        (
+            "menu_set_main m",
+            "menu_del_item {} m\nmenu_add_item {} m menu\nmenu_set_main m",
+        ),
         ("menu_set_item {} s -prev _none_\nmenu_goto s", "noop"),
-        ("menu_set_item {} s -prev m\nmenu_set_item {} m -prev s\nmenu_goto s", "noop"),
-        ("menu_set_item {} m -prev _quit_\nmenu_set_main m", "menu_goto m"),
+        (
+            "menu_set_item {} s -prev m\nmenu_set_item {} m -prev s\nmenu_goto s",
+            "noop",
+        ),
+        (
+            "menu_set_item {} m -prev _quit_\nmenu_set_main m",
+            "menu_goto m",
+        ),
     ] {
         let mut world = with_menu(&CFA635, "{} m menu M\nm s slider S");
         world.obey(1, setup);
@@ -244,7 +304,11 @@ fn three_exits_reach_our_menu_whatever_a_client_does() {
         for _ in 0..10 {
             world.client(1, again);
             world.run(1.0);
-            assert!(world.screen().starts_with("Menu"), "{setup}, {again}:\n{}", world.screen());
+            assert!(
+                world.screen().starts_with("Menu"),
+                "{setup}, {again}:\n{}",
+                world.screen()
+            );
         }
         world.choose("About");
         assert!(world.shows("faceplate"));
@@ -262,17 +326,30 @@ fn exits_to_spare_on_the_way_out_of_our_menu_do_not_open_it_again() {
 fn a_client_s_main_menu_opens_first_and_exit_leads_on_to_ours() {
     let mut world = with_menu(&CFA635, "{} m menu Player\nm a action Play");
     world.obey(1, "menu_set_main m");
-    assert_eq!((world.told("E"), world.screen()), ("enter m".into(), "Player           1/1\n>Play".into()));
+    assert_eq!(
+        (world.told("E"), world.screen()),
+        ("enter m".into(), "Player           1/1\n>Play".into())
+    );
     assert_eq!(world.told("X"), "leave m");
     assert!(world.screen().starts_with("Menu"));
 }
 
 #[test]
 fn each_kind_of_item_is_edited_and_reported() {
-    for (item, keys, events, glass) in [
+    for (item, keys, events, screen) in [
         ("action Go", "RE", "select i", ">Go"),
-        ("checkbox On -allow_gray true", "ER", "update i on; update i gray", ">On          [-]"),
-        ("ring R -strings {a\\tb} -value 1", "EE", "update i 0; update i 1", ">R             b"),
+        (
+            "checkbox On -allow_gray true",
+            "ER",
+            "update i on; update i gray",
+            ">On          [-]",
+        ),
+        (
+            "ring R -strings {a\\tb} -value 1",
+            "EE",
+            "update i 0; update i 1",
+            ">R             b",
+        ),
         (
             "slider S -value 9 -maxvalue 10 -mintext lo -maxtext hi",
             "EU",
@@ -285,7 +362,12 @@ fn each_kind_of_item_is_edited_and_reported() {
             "enter i; update i -1; leave i; enter _client_menu_",
             ">N            -1",
         ),
-        ("alpha T -minlength 2 -password_char *", "EUERD", "enter i", "T\n*/"),
+        (
+            "alpha T -minlength 2 -password_char *",
+            "EUERD",
+            "enter i",
+            "T\n*/",
+        ),
         ("alpha T -minlength 2", "EUE", "enter i", "T: 2 or more\nA"),
         (
             "alpha T -allowed_extra é -password_char *",
@@ -293,7 +375,12 @@ fn each_kind_of_item_is_edited_and_reported() {
             "enter i; update i é; leave i; enter _client_menu_",
             ">T             *",
         ),
-        ("ip I -v6 true -value fe80::1", "ELU", "enter i", "I\n0:0000:0000:0002"),
+        (
+            "ip I -v6 true -value fe80::1",
+            "ELU",
+            "enter i",
+            "I\n0:0000:0000:0002",
+        ),
         (
             "ip I -v6 true -value fe80::1 -next _quit_",
             "EDE",
@@ -303,21 +390,33 @@ fn each_kind_of_item_is_edited_and_reported() {
     ] {
         let mut world = with_menu(&CFA633, &format!("{{}} i {item}"));
         world.press("E");
-        world.choose("Guest");
-        assert_eq!(world.told(keys).replace("leave _client_menu_; ", ""), events);
-        assert_eq!(world.screen(), glass, "{item}");
+        world.choose("ClientItem");
+        assert_eq!(
+            world.told(keys).replace("leave _client_menu_; ", ""),
+            events
+        );
+        assert_eq!(world.screen(), screen, "{item}");
     }
 }
 
 #[test]
 fn a_wizard_goes_forward_and_back_and_takes_new_values_as_it_goes() {
-    let mut world = with_menu(&CFA633, "{} b numeric B -next _quit_\n{} a numeric A -next b");
+    let mut world = with_menu(
+        &CFA633,
+        "{} b numeric B -next _quit_\n{} a numeric A -next b",
+    );
     world.obey(1, "menu_set_item {} b -prev a\nmenu_goto a");
-    assert_eq!(world.told("EX"), "update a 0; leave a; enter b; leave b; enter a");
+    assert_eq!(
+        world.told("EX"),
+        "update a 0; leave a; enter b; leave b; enter a"
+    );
     world.obey(1, "menu_set_item {} a -value 41");
     world.press("U");
     world.obey(1, "menu_set_item {} a -text Renamed");
-    assert_eq!(world.told("EE"), "update a 42; leave a; enter b; update b 0; leave b");
+    assert_eq!(
+        world.told("EE"),
+        "update a 42; leave a; enter b; update b 0; leave b"
+    );
     assert_eq!(world.screen(), "ours");
 }
 
@@ -325,10 +424,16 @@ fn a_wizard_goes_forward_and_back_and_takes_new_values_as_it_goes() {
 fn the_admin_is_moved_out_of_what_a_client_takes_away() {
     let mut world = with_menu(&CFA633, "{} a action A\n{} m menu M\nm s slider S");
     world.obey(1, "menu_goto s");
-    assert_eq!(world.client(1, "menu_del_item {} m"), "leave s; enter _client_menu_; success");
+    assert_eq!(
+        world.client(1, "menu_del_item {} m"),
+        "leave s; enter _client_menu_; success"
+    );
     assert!(
         world
-            .client(2, "hello\nclient_set -name b\nmenu_add_item {} a menu\nmenu_goto a")
+            .client(
+                2,
+                "hello\nclient_set -name b\nmenu_add_item {} a menu\nmenu_goto a"
+            )
             .ends_with("in use")
     );
     world.leave(1);

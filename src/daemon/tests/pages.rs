@@ -40,15 +40,17 @@ fn the_key_that_wakes_a_dark_panel_does_nothing_else_even_if_held() {
     world.cause("press right");
     world.run(0.6);
     world.cause("release right");
-    assert_eq!((world.module().backlight().get(), world.screen()), (100, "one".into()));
+    assert_eq!(
+        (world.module().backlight().get(), world.screen()),
+        (100, "one".into())
+    );
     world.press("R");
     assert_eq!(world.screen(), "1\n2\n3\n4");
 }
 
 #[test]
 fn a_page_comes_and_goes_with_its_condition_and_its_size() {
-    let toml =
-        "[[page]]\nlines = ['hot']\nwhen = 'cpu.usage > 90'\n[[page]]\nlines = ['large']\nsize = '20x4'";
+    let toml = "[[page]]\nlines = ['hot']\nwhen = 'cpu.usage > 90'\n[[page]]\nlines = ['large']\nsize = '20x4'";
     let mut world = World::new(&CFA633, toml);
     assert_eq!(world.screen(), "      web1\n     12:34");
     world.host("cpu.usage=95");
@@ -67,16 +69,17 @@ fn with_no_keypad_every_row_of_a_tall_page_comes_by_itself() {
 #[test]
 fn with_no_config_probes_and_fans_get_pages_only_where_there_are_some() {
     let mut world = World::new(&CFA633, "");
-    assert!(world.until(60.0, |world| world.shows("*2801..29 2") && world.shows("*2802..70 2")));
-    assert!(
-        world.until(60.0, |world| world.shows("*Fan 1 ") && world.shows("*Fan 2 ") && world.shows("rpm"))
-    );
+    assert!(world.until(60.0, |world| world.shows("*2801..29 2")
+        && world.shows("*2802..70 2")));
+    assert!(world.until(60.0, |world| world.shows("*Fan 1 ")
+        && world.shows("*Fan 2 ")
+        && world.shows("rpm")));
     let mut bare = World::with(Setup::new(&CFA633), "", Default::default());
     assert!(!bare.until(60.0, |world| world.shows("°C") || world.shows("Fan")));
 }
 
 #[test]
-fn a_reload_keeps_the_page_and_never_blanks_the_glass() {
+fn a_reload_keeps_the_page_and_never_blanks_the_screen() {
     let mut world = World::new(&CFA633, PAGES);
     world.press("RD");
     world.reload(&format!("[[page]]\nlines = ['new']\n{PAGES}"));
@@ -90,6 +93,9 @@ fn on_exit_the_panel_says_that_monitoring_has_stopped() {
     assert_eq!(small.screen(), "   Monitoring\n stopped 12:34");
     let mut large = World::new(&CFA635, PAGES);
     large.stop();
-    assert_eq!(large.screen(), "        web1\n Monitoring stopped\n  2030-01-02 12:34");
+    assert_eq!(
+        large.screen(),
+        "        web1\n Monitoring stopped\n  2030-01-02 12:34"
+    );
     assert_eq!(large.module().leds(), <[_; 4]>::default());
 }

@@ -9,7 +9,9 @@ pub(crate) const POWER: &str = "[power]\nreboot = ['stand-in', 'reboot']\natx = 
 pub(crate) fn asking(spec: &'static Spec, toml: &str, item: &str) -> World {
     let mut world = World::new(spec, toml);
     world.press("E");
-    ["Power", item].into_iter().for_each(|label| world.choose(label));
+    ["Power", item]
+        .into_iter()
+        .for_each(|label| world.choose(label));
     world
 }
 
@@ -23,21 +25,39 @@ fn resets(world: &World) -> u64 {
 
 #[test]
 fn no_one_key_passes_a_confirmation_however_it_is_pressed_or_held() {
-    for (key, item) in Key::ALL.into_iter().flat_map(|key| [(key, "Reboot"), (key, "Hard reset")]) {
+    for (key, item) in Key::ALL
+        .into_iter()
+        .flat_map(|key| [(key, "Reboot"), (key, "Hard reset")])
+    {
         let mut world = asking(&CFA633, POWER, item);
-        assert!(world.screen().ends_with(">No      Yes"), "{}", world.screen());
+        assert!(
+            world.screen().ends_with(">No      Yes"),
+            "{}",
+            world.screen()
+        );
         for control in ["tap"; 8].into_iter().chain(["press"]) {
             world.cause(&format!("{control} {key}"));
             world.run(0.2);
         }
         world.run(30.0);
-        assert_eq!((world.tasks.len(), sent(&world, Code::Power)), (0, 0), "{key}");
+        assert_eq!(
+            (world.tasks.len(), sent(&world, Code::Power)),
+            (0, 0),
+            "{key}"
+        );
     }
 }
 
 #[test]
 fn only_right_and_down_choose_yes() {
-    for (keys, confirmed) in [("RE", 1), ("DE", 1), ("LE", 0), ("UE", 0), ("RLE", 0), ("DUE", 0)] {
+    for (keys, confirmed) in [
+        ("RE", 1),
+        ("DE", 1),
+        ("LE", 0),
+        ("UE", 0),
+        ("RLE", 0),
+        ("DUE", 0),
+    ] {
         let mut world = asking(&CFA633, POWER, "Reboot");
         world.press(keys);
         assert_eq!(world.tasks.len(), confirmed, "{keys}");
@@ -52,12 +72,16 @@ fn a_yes_that_is_left_standing_lapses() {
         world.cause(fault);
         world.run(seconds);
         world.press("E");
-        assert!(world.tasks.is_empty() && world.shows(">No"), "{fault}: {}", world.screen());
+        assert!(
+            world.tasks.is_empty() && world.shows(">No"),
+            "{fault}: {}",
+            world.screen()
+        );
     }
 }
 
 #[test]
-fn a_yes_that_never_reached_the_glass_is_no_yes() {
+fn a_yes_that_never_reached_the_screen_is_no_yes() {
     let mut world = asking(&CFA633, POWER, "Reboot");
     world.cause("drain off");
     world.press("RE");
@@ -93,9 +117,12 @@ fn a_yes_that_is_drawn_over_a_boot_screen_is_no_yes() {
 
 #[test]
 fn keys_that_piled_up_behind_a_hung_core_confirm_nothing() {
-    for (seen, piled_up, seconds) in
-        [("", "RE", 600.0), ("R", "E", 600.0), ("R", "RE", 600.0), ("", "RE", 0.1)]
-    {
+    for (seen, piled_up, seconds) in [
+        ("", "RE", 600.0),
+        ("R", "E", 600.0),
+        ("R", "RE", 600.0),
+        ("", "RE", 0.1),
+    ] {
         let mut world = asking(&CFA633, POWER, "Reboot");
         world.press(seen);
         world.running = false;
@@ -131,14 +158,21 @@ fn a_hard_reset_waits_a_while_for_the_disks_and_is_sent_once() {
         world.press("RE");
         assert!(!world.until(4.0, |world| resets(world) > 0));
         assert!(world.until(2.0, |world| resets(world) > 0));
-        assert!(world.until(60.0, |world| world.shows("WARNING")), "a host that goes on running is told of");
+        assert!(
+            world.until(60.0, |world| world.shows("WARNING")),
+            "a host that goes on running is told of"
+        );
         assert_eq!((resets(&world), sent(&world, Code::Power)), (1, 1));
     }
 }
 
 #[test]
 fn a_hard_reset_that_is_lost_cancelled_or_cut_off_is_never_sent_later() {
-    for (fault, repair) in [("loss 100%", "loss 0"), ("tap exit", "heat 0"), ("unplug data", "replug")] {
+    for (fault, repair) in [
+        ("loss 100%", "loss 0"),
+        ("tap exit", "heat 0"),
+        ("unplug data", "replug"),
+    ] {
         let mut world = asking(&CFA633, POWER, "Hard reset");
         world.disks_answer = false;
         world.press("RE");
@@ -155,7 +189,10 @@ fn a_hard_reset_that_is_lost_cancelled_or_cut_off_is_never_sent_later() {
 fn the_watchdog_and_the_atx_functions_are_left_alone_unless_configured() {
     let mut world = World::new(&CFA633, POWER);
     world.run(30.0);
-    assert_eq!((sent(&world, Code::Watchdog), sent(&world, Code::Atx)), (0, 0));
+    assert_eq!(
+        (sent(&world, Code::Watchdog), sent(&world, Code::Atx)),
+        (0, 0)
+    );
     world.reload(&format!("{POWER}keypad_power_on = true\npolarity = 'auto'"));
     world.run(2.0);
     assert_eq!(

@@ -35,7 +35,11 @@ impl World {
     /// With two probes and two fans, where the model takes them.
     pub(crate) fn new(spec: &'static Spec, toml: &str) -> Self {
         let setup = Setup::new(spec).with_probes(if spec.has_probes() { 2 } else { 0 });
-        Self::with(setup.with_fans(if spec.has_fans() { 2 } else { 0 }), toml, Saved::default())
+        Self::with(
+            setup.with_fans(if spec.has_fans() { 2 } else { 0 }),
+            toml,
+            Saved::default(),
+        )
     }
 
     /// Two seconds after the start.
@@ -49,7 +53,10 @@ impl World {
     /// A daemon that has only just started.
     pub(crate) fn on(rig: Rig, toml: &str, saved: Saved) -> Self {
         let spec = rig.module().spec();
-        let origin = Now { instant: rig.now(), ..start() };
+        let origin = Now {
+            instant: rig.now(),
+            ..start()
+        };
         let core = Core::new(Arc::new(config(toml)), saved.clone(), origin);
         Self {
             rig,
@@ -67,7 +74,10 @@ impl World {
 
     pub(crate) fn now(&self) -> Now {
         let instant = self.rig.now();
-        Now { instant, wall: self.origin.wall + (instant - self.origin.instant) }
+        Now {
+            instant,
+            wall: self.origin.wall + (instant - self.origin.instant),
+        }
     }
 
     pub(crate) fn host(&mut self, readings: &str) {
@@ -94,11 +104,10 @@ impl World {
     /// Goes down the open list to the row that starts with `label`, and presses Enter.
     pub(crate) fn choose(&mut self, label: &str) {
         for _ in 0..20 {
-            if self
-                .screen()
-                .lines()
-                .any(|row| row.strip_prefix('>').is_some_and(|row| row.starts_with(label)))
-            {
+            if self.screen().lines().any(|row| {
+                row.strip_prefix('>')
+                    .is_some_and(|row| row.starts_with(label))
+            }) {
                 return self.press("E");
             }
             self.press("D");
@@ -111,7 +120,11 @@ impl World {
         self.core.finished(
             task.job.unwrap(),
             &task.label,
-            &Ok(Finished { end, stdout: output.into(), stderr: String::new() }),
+            &Ok(Finished {
+                end,
+                stdout: output.into(),
+                stderr: String::new(),
+            }),
             self.now(),
         );
         self.run(0.3);
@@ -143,7 +156,9 @@ impl World {
     /// Returns when the core next wants to wake.
     pub(crate) fn settle(&mut self) -> Instant {
         let now = self.now();
-        std::mem::take(&mut self.rig.events).into_iter().for_each(|event| self.core.link(event, now));
+        std::mem::take(&mut self.rig.events)
+            .into_iter()
+            .for_each(|event| self.core.link(event, now));
         if now.instant >= self.next_tick {
             self.core.tick(now);
             self.next_tick = now.instant + Duration::from_secs(1);
@@ -160,7 +175,10 @@ impl World {
                 Effect::Save(saved) => self.saved = saved,
             }
         }
-        let due = self.core.deadline().map_or(self.next_tick, |due| due.min(self.next_tick));
+        let due = self
+            .core
+            .deadline()
+            .map_or(self.next_tick, |due| due.min(self.next_tick));
         assert!(due > now.instant, "the core never sleeps");
         due
     }
@@ -173,20 +191,31 @@ impl World {
         self.module().fan_power().map(|power| power.get())
     }
 
-    /// The emulator's glass, less trailing spaces. Custom glyphs read as the core meant them to.
+    /// The emulator's screen, less trailing spaces. Custom glyphs read as the core meant them to.
     pub(crate) fn screen(&self) -> String {
-        let glass = self.module().glass();
-        let meant = self.core.status(Default::default(), Default::default(), self.rig.now()).screen;
-        let rows = text::rows(self.spec, &glass).into_iter().enumerate().map(|(y, row)| {
-            let read = |(x, seen)| {
-                meant
-                    .get(y)
-                    .and_then(|row| row.chars().nth(x))
-                    .filter(|_| glass.codes[y][x] < 8)
-                    .unwrap_or(seen)
-            };
-            row.chars().enumerate().map(read).collect::<String>().trim_end().to_owned()
-        });
+        let screen = self.module().screen();
+        let meant = self
+            .core
+            .status(Default::default(), Default::default(), self.rig.now())
+            .screen;
+        let rows = text::rows(self.spec, &screen)
+            .into_iter()
+            .enumerate()
+            .map(|(y, row)| {
+                let read = |(x, seen)| {
+                    meant
+                        .get(y)
+                        .and_then(|row| row.chars().nth(x))
+                        .filter(|_| screen.codes[y][x] < 8)
+                        .unwrap_or(seen)
+                };
+                row.chars()
+                    .enumerate()
+                    .map(read)
+                    .collect::<String>()
+                    .trim_end()
+                    .to_owned()
+            });
         rows.collect::<Vec<_>>().join("\n").trim_end().to_owned()
     }
 

@@ -29,7 +29,9 @@ impl Module {
         }
         let room = self.spec().max_data + FRAMING;
         let (stored, excess) = bytes.split_at(bytes.len().min(room));
-        if let Some(packet) = Packet::at_start(stored).filter(|packet| packet.kind() == Kind::Command) {
+        if let Some(packet) =
+            Packet::at_start(stored).filter(|packet| packet.kind() == Kind::Command)
+        {
             self.start_command(&packet);
         }
         self.counters.violations.overruns += excess.len() as u64;
@@ -38,10 +40,17 @@ impl Module {
     }
 
     /// Reads the last finished reply, however old, and then its last byte over and over.
-    pub(crate) fn i2c_read(&mut self, address: u8, buffer: &mut [u8], now: Instant) -> Result<(), Nak> {
+    pub(crate) fn i2c_read(
+        &mut self,
+        address: u8,
+        buffer: &mut [u8],
+        now: Instant,
+    ) -> Result<(), Nak> {
         self.advance(now);
-        let lingering = matches!(self.phase, Phase::Pulsing { since } if self.now <= since + LAST_WORD);
-        let readable = self.spec().dialect == Dialect::PolledPackets && (self.is_listening() || lingering);
+        let lingering =
+            matches!(self.phase, Phase::Pulsing { since } if self.now <= since + LAST_WORD);
+        let readable =
+            self.spec().dialect == Dialect::PolledPackets && (self.is_listening() || lingering);
         if !readable || address != self.settings.address {
             return Err(Nak);
         }
@@ -67,7 +76,10 @@ impl Module {
         }
         let too_fast = hertz > SPI_MAX_HZ;
         self.counters.violations.too_fast += if too_fast { bytes.len() as u64 } else { 0 };
-        let bytes: Vec<_> = bytes.iter().map(|byte| byte << u8::from(too_fast)).collect();
+        let bytes: Vec<_> = bytes
+            .iter()
+            .map(|byte| byte << u8::from(too_fast))
+            .collect();
         self.stream_in(&bytes, Duration::from_secs(8) / hertz.max(1));
     }
 }

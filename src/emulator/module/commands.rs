@@ -18,7 +18,9 @@ impl Module {
     /// The answer, unless it waits for a reboot, and how long until it is ready.
     pub(super) fn execute(&mut self, packet: &Packet) -> (Option<Packet>, Duration) {
         self.counters.commands[usize::from(packet.code())] += 1;
-        let command = Command::decode(packet, self.spec()).ok().filter(|command| self.accepts(command));
+        let command = Command::decode(packet, self.spec())
+            .ok()
+            .filter(|command| self.accepts(command));
         let polled = self.spec().dialect == Dialect::PolledPackets;
         // Only the I²C datasheet gives times. Flash and 1-Wire are taken to be as slow on every model.
         let takes = Duration::from_millis(match command {
@@ -50,11 +52,18 @@ impl Module {
     fn accepts(&self, command: &Command) -> bool {
         let thermometers = || self.one_wire.thermometers();
         match *command {
-            _ if self.setup.early_firmware && NOT_IN_EARLY_FIRMWARE.contains(&command.code()) => false,
+            _ if self.setup.early_firmware && NOT_IN_EARLY_FIRMWARE.contains(&command.code()) => {
+                false
+            }
             Command::TemperatureReporting(mask) => mask & !thermometers() == 0,
             Command::ReadTemperature { index }
             | Command::LiveSlot {
-                item: Some(LiveItem { source: LiveSource::Temperature { .. }, index, .. }),
+                item:
+                    Some(LiveItem {
+                        source: LiveSource::Temperature { .. },
+                        index,
+                        ..
+                    }),
                 ..
             } => thermometers() >> index & 1 != 0,
             _ => true,
@@ -85,7 +94,9 @@ impl Module {
                 self.misread_lcd(&mut bytes);
                 return [&[address][usize::from(self.setup.early_firmware)..], &bytes].concat();
             }
-            Command::CursorPosition { column, row } => settings.lcd.move_to(column.into(), row.into()),
+            Command::CursorPosition { column, row } => {
+                settings.lcd.move_to(column.into(), row.into())
+            }
             Command::CursorStyle(style) => settings.lcd.style = style,
             Command::Contrast(level) => settings.contrast = level,
             Command::FineContrast(level) => settings.fine_contrast = level,
@@ -99,7 +110,11 @@ impl Module {
             }
             Command::FanPower(power) => self.set_fan_power(power),
             Command::ReadDowId { index } => {
-                let id = self.one_wire.found.get(usize::from(index)).map_or([0; 8], |id| id.0);
+                let id = self
+                    .one_wire
+                    .found
+                    .get(usize::from(index))
+                    .map_or([0; 8], |id| id.0);
                 return [&[index][..], &id].concat();
             }
             Command::TemperatureReporting(mask) => {
@@ -107,8 +122,15 @@ impl Module {
                 self.schedule_sensors();
             }
             Command::DowTransaction { index, read, write } => {
-                let (warmth, working) = (self.cooling.warmth(self.now), self.pin_serves(gpio::ONE_WIRE));
-                return [vec![index], self.one_wire.transact(index, &write, read, warmth, working)].concat();
+                let (warmth, working) = (
+                    self.cooling.warmth(self.now),
+                    self.pin_serves(gpio::ONE_WIRE),
+                );
+                return [
+                    vec![index],
+                    self.one_wire.transact(index, &write, read, warmth, working),
+                ]
+                .concat();
             }
             Command::LiveSlot { slot, item } => {
                 settings.live_slots[usize::from(slot)] = item;
@@ -116,7 +138,7 @@ impl Module {
             }
             Command::Controller { register: 0, value } => settings.lcd.data(value),
             Command::Controller { register: 1, value } => settings.lcd.instruction(value),
-            // The extended registers set scrolling and segment icons, which this glass does not model.
+            // The extended registers set scrolling and segment icons, which this screen does not model.
             Command::Controller { .. } => {}
             Command::KeyReporting { press, release } => {
                 (settings.press_mask, settings.release_mask) = (press, release)
@@ -126,7 +148,11 @@ impl Module {
                 self.sample_pins();
             }
             Command::PollKeys => {
-                let keys = [self.held, take(&mut self.session.pressed), take(&mut self.session.released)];
+                let keys = [
+                    self.held,
+                    take(&mut self.session.pressed),
+                    take(&mut self.session.released),
+                ];
                 self.sample_pins();
                 return keys.map(|keys| keys.bits()).into();
             }
@@ -135,9 +161,17 @@ impl Module {
             }
             Command::FanGlitchFilter(delays) => settings.glitch_filter = delays,
             Command::ReadFans => {
-                return [&self.fan_power().map(|power| power.get())[..], &[self.failsafe().bits()]].concat();
+                return [
+                    &self.fan_power().map(|power| power.get())[..],
+                    &[self.failsafe().bits()],
+                ]
+                .concat();
             }
-            Command::Atx { functions, pulse, sense_on_power_header } => {
+            Command::Atx {
+                functions,
+                pulse,
+                sense_on_power_header,
+            } => {
                 settings.atx = functions;
                 settings.atx_pulse = pulse.unwrap_or(settings.atx_pulse);
                 settings.sense_on_power_header =
@@ -203,10 +237,18 @@ impl Module {
             Dialect::Packets => [settings.press_mask.bits(), settings.release_mask.bits()],
             _ => [0, 0],
         };
-        let watchdog = session.timers[Timer::Watchdog as usize]
-            .map_or(0, |due| due.saturating_duration_since(self.now).as_millis().div_ceil(1000) as u8);
+        let watchdog = session.timers[Timer::Watchdog as usize].map_or(0, |due| {
+            due.saturating_duration_since(self.now)
+                .as_millis()
+                .div_ceil(1000) as u8
+        });
         let particular = if self.spec().enhanced {
-            [settings.fine_contrast, settings.keypad_light.get(), settings.sense_on_power_header.into(), 0]
+            [
+                settings.fine_contrast,
+                settings.keypad_light.get(),
+                settings.sense_on_power_header.into(),
+                0,
+            ]
         } else {
             settings.glitch_filter
         };

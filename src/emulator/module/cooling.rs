@@ -52,8 +52,16 @@ impl Cooling {
         (self.warmth, self.since) = (self.warmth(now), now);
         let mut airflow = 0.0;
         for fan in 0..self.fitted.min(FANS) {
-            let needed = if self.rpm[fan] == 0 { STARTS_AT } else { STOPS_BELOW };
-            let power = if self.stalled[fan] || power[fan].get() < needed { 0 } else { power[fan].get() };
+            let needed = if self.rpm[fan] == 0 {
+                STARTS_AT
+            } else {
+                STOPS_BELOW
+            };
+            let power = if self.stalled[fan] || power[fan].get() < needed {
+                0
+            } else {
+                power[fan].get()
+            };
             self.rpm[fan] = FULL_RPM[fan] * u32::from(power) / 100;
             airflow += f64::from(power) / 100.0 / self.fitted as f64;
         }
@@ -64,7 +72,11 @@ impl Cooling {
     pub(crate) fn tach(&self, fan: usize) -> (u8, u16) {
         let pulses_per_minute = u64::from(self.rpm[fan] * PULSES_PER_REVOLUTION);
         // The timer has 16 bits and runs at 461.5 kHz, and the module measures for 1/8 s.
-        let timed = if self.rpm[fan] < SLOWEST_RPM { 0 } else { pulses_per_minute / (60 * 8) };
+        let timed = if self.rpm[fan] < SLOWEST_RPM {
+            0
+        } else {
+            pulses_per_minute / (60 * 8)
+        };
         let ticks = (27_692_308 * timed).checked_div(pulses_per_minute);
         ticks.map_or((0, 0), |ticks| (timed as u8 + 3, ticks as u16))
     }

@@ -30,15 +30,26 @@ pub(super) struct Line {
 
 pub(super) fn factory_pins() -> [Pin; 13] {
     std::array::from_fn(|pin| Pin {
-        level: if pin == ONE_WIRE { Percent::FULL } else { Percent::ZERO },
-        mode: GpioMode { user: false, drive: DEFAULT_DRIVE.get(pin).copied().unwrap_or(1) },
+        level: if pin == ONE_WIRE {
+            Percent::FULL
+        } else {
+            Percent::ZERO
+        },
+        mode: GpioMode {
+            user: false,
+            drive: DEFAULT_DRIVE.get(pin).copied().unwrap_or(1),
+        },
     })
 }
 
 impl Module {
     /// Whether `pin` is set up for its ATX, 1-Wire or key-ready job.
     pub(super) fn pin_serves(&self, pin: usize) -> bool {
-        self.settings.pins[pin].mode == GpioMode { user: false, drive: DEFAULT_DRIVE[pin] }
+        self.settings.pins[pin].mode
+            == GpioMode {
+                user: false,
+                drive: DEFAULT_DRIVE[pin],
+            }
     }
 
     fn pin_level(&self, pin: usize) -> bool {

@@ -40,11 +40,21 @@ impl Module {
         };
         since_poll.set(key, true);
         if mask.contains(key) {
-            self.send(Packet::new(Kind::Report, 0, &[key as u8 + if down { 1 } else { 7 }]));
+            self.send(Packet::new(
+                Kind::Report,
+                0,
+                &[key as u8 + if down { 1 } else { 7 }],
+            ));
         }
         let hold = self.hold();
         if hold != before {
-            let time = hold.map(|hold| if hold == Hold::PowerOn { POWER_ON_PRESS } else { LONG_PRESS });
+            let time = hold.map(|hold| {
+                if hold == Hold::PowerOn {
+                    POWER_ON_PRESS
+                } else {
+                    LONG_PRESS
+                }
+            });
             self.set_timer(Timer::KeyHeld, time.map(|time| self.now + time));
         }
     }
@@ -53,10 +63,22 @@ impl Module {
         let (held, on) = (|key| self.held.contains(key), self.senses_host());
         let enabled = |function| self.settings.atx.has(function);
         [
-            (Hold::Reset, on && held(Key::Enter) && enabled(AtxFunctions::KEYPAD_RESET)),
-            (Hold::PowerOn, !on && held(Key::Enter) && enabled(AtxFunctions::KEYPAD_POWER_ON)),
-            (Hold::PowerOff, on && held(Key::Exit) && enabled(AtxFunctions::KEYPAD_POWER_OFF)),
-            (Hold::ShowAddress, self.settings.bus == Bus::I2c && held(Key::Up) && held(Key::Down)),
+            (
+                Hold::Reset,
+                on && held(Key::Enter) && enabled(AtxFunctions::KEYPAD_RESET),
+            ),
+            (
+                Hold::PowerOn,
+                !on && held(Key::Enter) && enabled(AtxFunctions::KEYPAD_POWER_ON),
+            ),
+            (
+                Hold::PowerOff,
+                on && held(Key::Exit) && enabled(AtxFunctions::KEYPAD_POWER_OFF),
+            ),
+            (
+                Hold::ShowAddress,
+                self.settings.bus == Bus::I2c && held(Key::Up) && held(Key::Down),
+            ),
         ]
         .into_iter()
         .find_map(|(hold, applies)| applies.then_some(hold))
@@ -66,9 +88,10 @@ impl Module {
         match self.hold() {
             Some(Hold::Reset) => self.reset_host(Cause::Keypad),
             Some(Hold::PowerOn | Hold::PowerOff) => self.press_power_button(Cause::Keypad),
-            Some(Hold::ShowAddress) => {
-                self.settings.lcd.announce(&["I2C address", &self.settings.address.to_string()])
-            }
+            Some(Hold::ShowAddress) => self
+                .settings
+                .lcd
+                .announce(&["I2C address", &self.settings.address.to_string()]),
             None => {}
         }
     }
@@ -103,7 +126,11 @@ impl Module {
         let wired = self.pin_serves(gpio::HOST_POWER);
         if wired {
             self.host_on = !was_on;
-            self.record(if was_on { Event::HostPowerOff(cause) } else { Event::HostPowerOn(cause) });
+            self.record(if was_on {
+                Event::HostPowerOff(cause)
+            } else {
+                Event::HostPowerOn(cause)
+            });
         }
         let length = match self.settings.atx_pulse {
             // Except over I²C this holds the line until the host's power changes, which here it does at once.
@@ -120,6 +147,9 @@ impl Module {
             self.set_timer(timer, None);
         }
         // The pulse starts once an I²C host has had its 100 ms to read the acknowledge.
-        self.set_timer(Timer::Phase, Some(self.now + Duration::from_millis(100) + length));
+        self.set_timer(
+            Timer::Phase,
+            Some(self.now + Duration::from_millis(100) + length),
+        );
     }
 }

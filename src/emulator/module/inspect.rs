@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use super::{Module, Phase, Timer};
 use crate::emulator::record::{Counters, Event};
 use crate::protocol::command::AtxFunctions;
-use crate::protocol::glass::{Glass, LEDS, Led};
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{LEDS, Led, ScreenContents};
 use crate::protocol::units::{FANS, FanSet, Percent, RomId};
 
 impl Module {
@@ -29,25 +29,36 @@ impl Module {
     }
 
     /// What is shown. Every glyph slot is `Some`.
-    pub(crate) fn glass(&self) -> Glass {
+    pub(crate) fn screen(&self) -> ScreenContents {
         if self.is_dark() {
-            return Glass { glyphs: [Some(Default::default()); 8], ..Glass::default() };
+            return ScreenContents {
+                glyphs: [Some(Default::default()); 8],
+                ..ScreenContents::default()
+            };
         }
-        self.settings.lcd.glass()
+        self.settings.lcd.screen()
     }
 
-    /// The glass as text, with the nearest Unicode shape for each custom glyph.
+    /// The screen as text, with the nearest Unicode shape for each custom glyph.
     #[cfg(test)]
     pub(crate) fn rows(&self) -> Vec<String> {
-        crate::emulator::text::rows(self.spec(), &self.glass())
+        crate::emulator::text::rows(self.spec(), &self.screen())
     }
 
     pub(crate) fn backlight(&self) -> Percent {
-        if self.is_dark() { Percent::ZERO } else { self.settings.backlight }
+        if self.is_dark() {
+            Percent::ZERO
+        } else {
+            self.settings.backlight
+        }
     }
 
     pub(crate) fn keypad_light(&self) -> Percent {
-        if self.is_dark() || !self.spec().keypad { Percent::ZERO } else { self.settings.keypad_light }
+        if self.is_dark() || !self.spec().keypad {
+            Percent::ZERO
+        } else {
+            self.settings.keypad_light
+        }
     }
 
     pub(crate) fn contrast(&self) -> u8 {
@@ -55,8 +66,13 @@ impl Module {
     }
 
     pub(crate) fn leds(&self) -> [Led; LEDS] {
-        let level =
-            |pin: u8| if self.is_dark() { Percent::ZERO } else { self.settings.pins[usize::from(pin)].level };
+        let level = |pin: u8| {
+            if self.is_dark() {
+                Percent::ZERO
+            } else {
+                self.settings.pins[usize::from(pin)].level
+            }
+        };
         std::array::from_fn(|index| Led {
             green: level(11 - 2 * index as u8),
             red: level(12 - 2 * index as u8),
@@ -74,7 +90,9 @@ impl Module {
 
     /// The fans for which the fail-safe is armed.
     pub(crate) fn failsafe(&self) -> FanSet {
-        self.session.failsafe.map_or(FanSet::NONE, |failsafe| failsafe.fans)
+        self.session
+            .failsafe
+            .map_or(FanSet::NONE, |failsafe| failsafe.fans)
     }
 
     /// The time-out that the watchdog was armed with.
@@ -95,7 +113,14 @@ impl Module {
     pub(crate) fn probes(&self) -> Vec<(RomId, Option<f64>)> {
         let warmth = self.cooling.warmth(self.now);
         let devices = self.one_wire.devices.iter();
-        devices.map(|device| (device.id, (!device.failing).then_some(device.ambient + warmth))).collect()
+        devices
+            .map(|device| {
+                (
+                    device.id,
+                    (!device.failing).then_some(device.ambient + warmth),
+                )
+            })
+            .collect()
     }
 
     pub(crate) fn counters(&self) -> &Counters {

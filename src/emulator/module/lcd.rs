@@ -1,7 +1,7 @@
 //! The LCD controller: its memory, its cursor and the instructions that reach it directly.
 
-use crate::protocol::glass::{Cursor, CursorStyle, Glass, Glyph, MAX_COLUMNS, MAX_ROWS};
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{Cursor, CursorStyle, Glyph, MAX_COLUMNS, MAX_ROWS, ScreenContents};
 
 const BLANK_ROW: [u8; MAX_COLUMNS] = [b' '; MAX_COLUMNS];
 
@@ -43,12 +43,16 @@ impl Lcd {
         self.move_to(0, 0);
     }
 
-    /// Clears the glass and centres `lines` on it.
+    /// Clears the screen and centres `lines` on it.
     pub(crate) fn announce(&mut self, lines: &[&str]) {
         self.clear();
         let size = self.spec.size;
         for (row, line) in (size.rows.saturating_sub(lines.len()) / 2..size.rows).zip(lines) {
-            self.write(size.columns.saturating_sub(line.len()) / 2, row, line.as_bytes());
+            self.write(
+                size.columns.saturating_sub(line.len()) / 2,
+                row,
+                line.as_bytes(),
+            );
         }
     }
 
@@ -58,7 +62,11 @@ impl Lcd {
 
     /// Whatever passes the right edge is lost.
     pub(crate) fn write(&mut self, column: usize, row: usize, codes: &[u8]) {
-        for (cell, code) in self.cells[row][..self.spec.size.columns].iter_mut().skip(column).zip(codes) {
+        for (cell, code) in self.cells[row][..self.spec.size.columns]
+            .iter_mut()
+            .skip(column)
+            .zip(codes)
+        {
             *cell = *code;
         }
     }
@@ -70,13 +78,23 @@ impl Lcd {
 
     /// The column and row of a display address.
     fn locate(&self, address: u8) -> (usize, usize) {
-        let row = self.spec.row_addresses.iter().rposition(|&start| start <= address).unwrap_or(0);
-        (usize::from(address.saturating_sub(self.spec.row_addresses[row])), row)
+        let row = self
+            .spec
+            .row_addresses
+            .iter()
+            .rposition(|&start| start <= address)
+            .unwrap_or(0);
+        (
+            usize::from(address.saturating_sub(self.spec.row_addresses[row])),
+            row,
+        )
     }
 
     pub(crate) fn read(&self, address: u8) -> [u8; 8] {
         if address < 0x80 {
-            return std::array::from_fn(|i| self.glyphs.as_flattened()[(usize::from(address) + i) % 64]);
+            return std::array::from_fn(|i| {
+                self.glyphs.as_flattened()[(usize::from(address) + i) % 64]
+            });
         }
         let (column, row) = self.locate(address);
         std::array::from_fn(|i| self.cells[row].get(column + i).copied().unwrap_or(b' '))
@@ -98,7 +116,11 @@ impl Lcd {
     }
 
     fn step(&mut self, left: bool) {
-        self.column = if left { self.column.saturating_sub(1) } else { self.column.saturating_add(1) };
+        self.column = if left {
+            self.column.saturating_sub(1)
+        } else {
+            self.column.saturating_add(1)
+        };
     }
 
     /// A two-row controller keeps 40 cells a row, most of them out of sight.
@@ -122,8 +144,8 @@ impl Lcd {
             }
             0x10..=0x17 => self.step(!bit(4)),
             0x18..=0x1f => {
-                self.shift =
-                    (self.shift + if bit(4) { self.row_length() - 1 } else { 1 }) % self.row_length();
+                self.shift = (self.shift + if bit(4) { self.row_length() - 1 } else { 1 })
+                    % self.row_length();
             }
             0x40..=0x7f => self.glyph_address = Some(usize::from(value & 0x3f)),
             0x80.. => {
@@ -134,17 +156,23 @@ impl Lcd {
         }
     }
 
-    pub(crate) fn glass(&self) -> Glass {
-        let mut glass = Glass { glyphs: self.glyphs.map(|rows| Some(Glyph::new(rows))), ..Glass::default() };
+    pub(crate) fn screen(&self) -> ScreenContents {
+        let mut screen = ScreenContents {
+            glyphs: self.glyphs.map(|rows| Some(Glyph::new(rows))),
+            ..ScreenContents::default()
+        };
         if !self.visible {
-            return glass;
+            return screen;
         }
         let columns = self.spec.size.columns;
-        for (shown, held) in glass.codes.iter_mut().zip(&self.cells) {
+        for (shown, held) in screen.codes.iter_mut().zip(&self.cells) {
             shown[..columns].copy_from_slice(&held[..columns]);
             for (column, cell) in shown[..columns].iter_mut().enumerate() {
                 if self.shift != 0 {
-                    *cell = held.get((column + self.shift) % self.row_length()).copied().unwrap_or(b' ');
+                    *cell = held
+                        .get((column + self.shift) % self.row_length())
+                        .copied()
+                        .unwrap_or(b' ');
                 }
                 // Codes 8 to 15 show the glyphs a second time.
                 if *cell < 16 {
@@ -152,11 +180,12 @@ impl Lcd {
                 }
             }
         }
-        glass.cursor = (self.style != CursorStyle::Hidden && self.column < columns).then_some(Cursor {
-            column: self.column as u8,
-            row: self.row as u8,
-            style: self.style,
-        });
-        glass
+        screen.cursor =
+            (self.style != CursorStyle::Hidden && self.column < columns).then_some(Cursor {
+                column: self.column as u8,
+                row: self.row as u8,
+                style: self.style,
+            });
+        screen
     }
 }

@@ -71,7 +71,9 @@ enum Timer {
 impl Timer {
     const ALL: [Self; 9] = {
         use Timer::*;
-        [Phase, Reply, Failsafe, Watchdog, KeyHeld, Probe, Fan, Input, Splash]
+        [
+            Phase, Reply, Failsafe, Watchdog, KeyHeld, Probe, Fan, Input, Splash,
+        ]
     };
 }
 
@@ -161,7 +163,10 @@ impl Module {
         while let Some(due) = self.next_deadline().filter(|&due| due <= now) {
             self.now = self.now.max(due);
             for timer in Timer::ALL {
-                if self.session.timers[timer as usize].take_if(|at| *at <= due).is_some() {
+                if self.session.timers[timer as usize]
+                    .take_if(|at| *at <= due)
+                    .is_some()
+                {
                     self.fire(timer);
                 }
             }
@@ -189,7 +194,8 @@ impl Module {
         self.advance(now);
         let spec = self.setup.spec;
         let needs = |has: bool, what: &str| {
-            has.then_some(()).ok_or_else(|| format!("the {} has no {what}", spec.label))
+            has.then_some(())
+                .ok_or_else(|| format!("the {} has no {what}", spec.label))
         };
         match control {
             Control::Tap(key) | Control::Press(key) | Control::Release(key) => {
@@ -206,23 +212,38 @@ impl Module {
             }
             Control::Probe(id, degrees) => {
                 needs(spec.has_probes(), "1-Wire bus")?;
-                if self.one_wire.device(id).is_none() && self.one_wire.devices.len() >= MAX_PROBES.into() {
+                if self.one_wire.device(id).is_none()
+                    && self.one_wire.devices.len() >= MAX_PROBES.into()
+                {
                     return Err(format!("a module takes at most {MAX_PROBES} probes"));
                 }
                 self.one_wire.attach(id, degrees);
             }
             Control::FailProbe(id) | Control::RemoveProbe(id) => {
-                self.one_wire.device(id).ok_or_else(|| format!("no probe {id} is attached"))?.failing = true;
-                self.one_wire.devices.retain(|device| control != Control::RemoveProbe(device.id));
+                self.one_wire
+                    .device(id)
+                    .ok_or_else(|| format!("no probe {id} is attached"))?
+                    .failing = true;
+                self.one_wire
+                    .devices
+                    .retain(|device| control != Control::RemoveProbe(device.id));
             }
             Control::Stall(fan, stalled) => {
-                let fan = self.cooling.stalled.get_mut(fan).filter(|_| fan < self.cooling.fitted);
+                let fan = self
+                    .cooling
+                    .stalled
+                    .get_mut(fan)
+                    .filter(|_| fan < self.cooling.fitted);
                 *fan.ok_or("no fan is attached there")? = stalled;
             }
             Control::Heat(degrees) => self.cooling.heat = degrees,
             Control::Gpio(pin, level) => {
-                let line = self.lines.get_mut(usize::from(pin)).filter(|_| spec.has_atx());
-                line.ok_or_else(|| format!("the {} has no GPIO {pin}", spec.label))?.driven = level;
+                let line = self
+                    .lines
+                    .get_mut(usize::from(pin))
+                    .filter(|_| spec.has_atx());
+                line.ok_or_else(|| format!("the {} has no GPIO {pin}", spec.label))?
+                    .driven = level;
             }
             Control::Host(on) => self.sense_host(on),
             Control::Unplug { keep_power: false } => {
@@ -265,15 +286,28 @@ impl Module {
         self.record(Event::Rebooted);
         self.phase = Phase::Booting { acknowledge };
         // Fans are started one after another, whether or not their headers are in use.
-        let powered = self.settings.fan_power.iter().filter(|&&power| power != Percent::ZERO).count();
-        let steps = if self.setup.spec.has_fans() { powered.max(1) as u32 } else { 1 };
-        self.set_timer(Timer::Phase, Some(self.now + self.setup.boot_time.unwrap_or(BOOT_STEP * steps)));
+        let powered = self
+            .settings
+            .fan_power
+            .iter()
+            .filter(|&&power| power != Percent::ZERO)
+            .count();
+        let steps = if self.setup.spec.has_fans() {
+            powered.max(1) as u32
+        } else {
+            1
+        };
+        self.set_timer(
+            Timer::Phase,
+            Some(self.now + self.setup.boot_time.unwrap_or(BOOT_STEP * steps)),
+        );
     }
 
     fn finish_boot(&mut self) {
         let acknowledge = self.phase == Phase::Booting { acknowledge: true };
         (self.phase, self.booted) = (Phase::Running, self.now);
-        self.one_wire.search(self.setup.spec.has_probes() && self.pin_serves(gpio::ONE_WIRE));
+        self.one_wire
+            .search(self.setup.spec.has_probes() && self.pin_serves(gpio::ONE_WIRE));
         self.session.readings.fill(Some(Temperature::POWER_ON));
         self.schedule_sensors();
         self.sample_pins();

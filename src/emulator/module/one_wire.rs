@@ -40,10 +40,16 @@ impl Device {
         match *written {
             _ if !self.id.is_thermometer() => {}
             [CONVERT, ..] => self.convert(warmth),
-            [WRITE_SCRATCHPAD, high, low, resolution, ..] => self.registers = [high, low, resolution],
+            [WRITE_SCRATCHPAD, high, low, resolution, ..] => {
+                self.registers = [high, low, resolution]
+            }
             [READ_SCRATCHPAD] => {
-                let mut bytes =
-                    [&self.converted.0.to_le_bytes()[..], &self.registers, &[0xff, 0x0c, 0x10]].concat();
+                let mut bytes = [
+                    &self.converted.0.to_le_bytes()[..],
+                    &self.registers,
+                    &[0xff, 0x0c, 0x10],
+                ]
+                .concat();
                 bytes.push(CRC.checksum(&bytes) ^ u8::from(self.failing));
                 return bytes;
             }
@@ -87,14 +93,24 @@ impl OneWire {
     /// A ROM search meets ids in the order of their bits on the wire, lowest first, so one more device
     /// can move all the others.
     pub(crate) fn search(&mut self, working: bool) {
-        self.found = self.devices.iter().filter(|_| working).map(|device| device.id).collect();
+        self.found = self
+            .devices
+            .iter()
+            .filter(|_| working)
+            .map(|device| device.id)
+            .collect();
         self.found.sort_by_key(|id| id.0.map(u8::reverse_bits));
         self.found.truncate(MAX_PROBES.into());
     }
 
     /// A bit for each index that holds a thermometer.
     pub(crate) fn thermometers(&self) -> u32 {
-        self.found.iter().enumerate().filter(|(_, id)| id.is_thermometer()).map(|(index, _)| 1 << index).sum()
+        self.found
+            .iter()
+            .enumerate()
+            .filter(|(_, id)| id.is_thermometer())
+            .map(|(index, _)| 1 << index)
+            .sum()
     }
 
     /// Fetches the last conversion and starts the next, so the first reading after power-up is 85 °C.
@@ -129,7 +145,10 @@ impl OneWire {
                 }
                 _ => continue,
             };
-            bytes.iter_mut().zip(answer).for_each(|(byte, pulled)| *byte &= pulled);
+            bytes
+                .iter_mut()
+                .zip(answer)
+                .for_each(|(byte, pulled)| *byte &= pulled);
         }
         bytes.push(CRC.checksum(&bytes));
         bytes

@@ -39,7 +39,11 @@ pub(crate) fn misread(bytes: &[u8], sent: u32, heard: u32) -> Vec<u8> {
         let sample = |place: u8| level(bit + ((f64::from(place) + 0.5) * step) as usize);
         let falls = !level(bit) && (bit == 0 || level(bit - 1));
         if falls && !sample(0) {
-            result.push((0..8).map(|place| u8::from(sample(place + 1)) << place).sum());
+            result.push(
+                (0..8)
+                    .map(|place| u8::from(sample(place + 1)) << place)
+                    .sum(),
+            );
             bit += (9.5 * step) as usize;
         }
         bit += 1;
@@ -80,7 +84,8 @@ impl Module {
         let input = self.session.input.make_contiguous();
         let found = (0..input.len()).find_map(|start| {
             let packet = Packet::at_start(&input[start..])?;
-            (packet.kind() == Kind::Command && packet.data().len() <= max_data).then_some((start, packet))
+            (packet.kind() == Kind::Command && packet.data().len() <= max_data)
+                .then_some((start, packet))
         });
         let used = match found {
             Some((start, packet)) => start + packet.wire().len(),
@@ -122,10 +127,19 @@ impl Module {
         let Some(packet) = packet else { return };
         if self.settings.bus == Bus::Serial {
             self.counters.bytes_out += packet.wire().len() as u64;
-            self.output.push_back(Sent { at: self.now, baud, packet });
+            self.output.push_back(Sent {
+                at: self.now,
+                baud,
+                packet,
+            });
         } else if packet.kind() != Kind::Report {
             // An I²C module holds one reply, for the host to fetch.
-            self.output = [Sent { at: self.now, baud, packet }].into();
+            self.output = [Sent {
+                at: self.now,
+                baud,
+                packet,
+            }]
+            .into();
         }
     }
 

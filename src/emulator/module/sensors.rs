@@ -1,4 +1,4 @@
-//! What the firmware does unasked with probes and fans: reports, live readings on the glass, and the fail-safe.
+//! What the firmware does unasked with probes and fans: reports, live readings on the screen, and the fail-safe.
 
 use std::time::{Duration, Instant};
 
@@ -33,7 +33,8 @@ impl Module {
     }
 
     fn live_mask(&self, fans: bool) -> u32 {
-        self.live_items(fans).fold(0, |mask, item| mask | 1 << item.index)
+        self.live_items(fans)
+            .fold(0, |mask, item| mask | 1 << item.index)
     }
 
     /// Only sensors that something watches get a turn, which keeps an idle module free of deadlines.
@@ -47,7 +48,10 @@ impl Module {
             Dialect::PolledPackets => self.one_wire.thermometers(),
             _ => self.session.probe_reports,
         };
-        self.set_timer(Timer::Probe, self.next_turn(PROBE_TURN, watched | self.live_mask(false)));
+        self.set_timer(
+            Timer::Probe,
+            self.next_turn(PROBE_TURN, watched | self.live_mask(false)),
+        );
     }
 
     fn schedule_fans(&mut self) {
@@ -59,13 +63,17 @@ impl Module {
     pub(super) fn reading(&self, index: u8) -> [u8; 4] {
         let reading = self.session.readings[usize::from(index)];
         // A failed read is the idle bus, which looks like a plausible -0.06 °C to a host that ignores the status.
-        let [low, high] = reading.map_or(-1, |temperature| temperature.0).to_le_bytes();
+        let [low, high] = reading
+            .map_or(-1, |temperature| temperature.0)
+            .to_le_bytes();
         [index, low, high, reading.is_some().into()]
     }
 
     pub(super) fn read_probe(&mut self) {
         let index = (self.turn(PROBE_TURN) % 32) as u8;
-        let reading = self.one_wire.read(index.into(), self.cooling.warmth(self.now));
+        let reading = self
+            .one_wire
+            .read(index.into(), self.cooling.warmth(self.now));
         let reading = reading.filter(|_| self.pin_serves(gpio::ONE_WIRE));
         self.session.readings[usize::from(index)] = reading;
         if self.session.probe_reports >> index & 1 != 0 {
@@ -73,8 +81,13 @@ impl Module {
         }
         for item in self.live_items(false).filter(|item| item.index == index) {
             let fahrenheit = item.source == LiveSource::Temperature { fahrenheit: true };
-            let degrees = reading
-                .map(|reading| if fahrenheit { reading.celsius() * 1.8 + 32.0 } else { reading.celsius() });
+            let degrees = reading.map(|reading| {
+                if fahrenheit {
+                    reading.celsius() * 1.8 + 32.0
+                } else {
+                    reading.celsius()
+                }
+            });
             self.draw_live(
                 item,
                 &match (degrees, item.digits) {
@@ -93,10 +106,22 @@ impl Module {
         let (cycles, ticks) = self.cooling.tach(fan);
         if self.session.fan_reports.contains(fan) {
             let [low, high] = ticks.to_le_bytes();
-            self.send(Packet::new(Kind::Report, 1, &[fan as u8, cycles, low, high]));
+            self.send(Packet::new(
+                Kind::Report,
+                1,
+                &[fan as u8, cycles, low, high],
+            ));
         }
-        for item in self.live_items(true).filter(|item| usize::from(item.index) == fan) {
-            let LiveSource::Fan { pulses_per_revolution } = item.source else { continue };
+        for item in self
+            .live_items(true)
+            .filter(|item| usize::from(item.index) == fan)
+        {
+            let LiveSource::Fan {
+                pulses_per_revolution,
+            } = item.source
+            else {
+                continue;
+            };
             self.draw_live(
                 item,
                 &match cycles {
@@ -121,12 +146,18 @@ impl Module {
     pub(super) fn set_fan_power(&mut self, power: [Percent; FANS]) {
         self.settings.fan_power = power;
         self.cooling.update(power, self.now);
-        self.watch_fans(self.session.failsafe.map(|failsafe| Failsafe { fed: self.now, ..failsafe }));
+        self.watch_fans(self.session.failsafe.map(|failsafe| Failsafe {
+            fed: self.now,
+            ..failsafe
+        }));
     }
 
     /// Arming it again changes the fans and the time-out, but is no feed.
     pub(super) fn arm_failsafe(&mut self, fans: FanSet, timeout: Duration) {
-        let fed = self.session.failsafe.map_or(self.now, |failsafe| failsafe.fed);
+        let fed = self
+            .session
+            .failsafe
+            .map_or(self.now, |failsafe| failsafe.fed);
         self.watch_fans(Some(Failsafe { fans, timeout, fed }));
     }
 
@@ -141,8 +172,13 @@ impl Module {
     /// It counts as a trip only if a fan was slow.
     pub(super) fn trip_failsafe(&mut self) {
         let (armed, before) = (self.failsafe(), self.settings.fan_power);
-        self.settings.fan_power =
-            std::array::from_fn(|fan| if armed.contains(fan) { Percent::FULL } else { before[fan] });
+        self.settings.fan_power = std::array::from_fn(|fan| {
+            if armed.contains(fan) {
+                Percent::FULL
+            } else {
+                before[fan]
+            }
+        });
         if self.settings.fan_power != before {
             self.cooling.update(self.settings.fan_power, self.now);
             self.record(Event::FailsafeTripped);

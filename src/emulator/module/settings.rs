@@ -5,9 +5,9 @@ use super::lcd::Lcd;
 use super::stream::StreamSettings;
 use crate::emulator::setup::{Quirk, Setup};
 use crate::protocol::command::{AtxFunctions, LiveItem, LiveSource};
-use crate::protocol::glass::{CursorStyle, LEDS, Led};
 use crate::protocol::keys::KeySet;
 use crate::protocol::model::Bus;
+use crate::protocol::screen::{CursorStyle, LEDS, Led};
 use crate::protocol::units::{FANS, Percent};
 
 #[derive(Clone, Debug)]
@@ -76,16 +76,30 @@ impl Settings {
                 self.lcd.move_to(3, 1);
             }
             Quirk::Dark => {
-                (self.backlight, self.keypad_light, self.contrast) = (Percent::ZERO, Percent::ZERO, 0)
+                (self.backlight, self.keypad_light, self.contrast) =
+                    (Percent::ZERO, Percent::ZERO, 0)
             }
             Quirk::MutedKeys => (self.press_mask, self.release_mask) = (KeySet::NONE, KeySet::NONE),
             Quirk::LiveSlots => {
-                let item = |source, row| Some(LiveItem { source, index: 0, digits: 5, column: 11, row });
+                let item = |source, row| {
+                    Some(LiveItem {
+                        source,
+                        index: 0,
+                        digits: 5,
+                        column: 11,
+                        row,
+                    })
+                };
                 // The last slot, so that a host has to clear them all.
                 self.live_slots[usize::from(setup.spec.live_slots) - 1] =
                     item(LiveSource::Temperature { fahrenheit: false }, 0);
                 if setup.spec.has_fans() {
-                    self.live_slots[0] = item(LiveSource::Fan { pulses_per_revolution: 2 }, 1);
+                    self.live_slots[0] = item(
+                        LiveSource::Fan {
+                            pulses_per_revolution: 2,
+                        },
+                        1,
+                    );
                 }
             }
             Quirk::SlowFans => self.fan_power = [Percent::saturating(40); FANS],

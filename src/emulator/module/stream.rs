@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::settings::welcome;
 use super::{Module, Timer};
-use crate::protocol::glass::CursorStyle;
 use crate::protocol::model::Bus;
+use crate::protocol::screen::CursorStyle;
 use crate::protocol::units::Percent;
 
 const BUFFER: usize = 64;
@@ -19,7 +19,14 @@ const CLEAR_TIME: Duration = Duration::from_millis(2);
 const SPLASH_TIME: Duration = Duration::from_secs(5);
 
 const BAUDS: [u32; 5] = [2400, 4800, 9600, 19_200, 115_200];
-const INTERFACES: [Bus; 6] = [Bus::Serial, Bus::Serial, Bus::Spi, Bus::I2c, Bus::Serial, Bus::Serial];
+const INTERFACES: [Bus; 6] = [
+    Bus::Serial,
+    Bus::Serial,
+    Bus::Spi,
+    Bus::I2c,
+    Bus::Serial,
+    Bus::Serial,
+];
 /// A bar graph counts the gap between cells as a pixel.
 const BAR_PIXELS: usize = 6;
 
@@ -40,7 +47,12 @@ pub(super) struct StreamSettings {
 
 impl Default for StreamSettings {
     fn default() -> Self {
-        Self { wrap: true, scroll: true, splash: Splash::UntilInput, user_screen: false }
+        Self {
+            wrap: true,
+            scroll: true,
+            splash: Splash::UntilInput,
+            user_screen: false,
+        }
     }
 }
 
@@ -72,7 +84,11 @@ impl Module {
     /// Takes bytes that come one every `spacing`, from now or from when the bus is free.
     pub(super) fn stream_in(&mut self, bytes: &[u8], spacing: Duration) {
         for &byte in bytes {
-            let arrival = self.session.parser.bus_free.map_or(self.now, |free| free.max(self.now));
+            let arrival = self
+                .session
+                .parser
+                .bus_free
+                .map_or(self.now, |free| free.max(self.now));
             self.session.parser.bus_free = Some(arrival + spacing);
             self.work_through_input(arrival);
             if !self.is_listening() {
@@ -94,16 +110,27 @@ impl Module {
     }
 
     pub(super) fn work_through_input(&mut self, until: Instant) {
-        while let Some(start) = self.session.parser.busy_until.filter(|&start| start <= until)
+        while let Some(start) = self
+            .session
+            .parser
+            .busy_until
+            .filter(|&start| start <= until)
             && let Some(byte) = self.session.input.pop_front()
         {
-            let least = if self.settings.bus == Bus::Spi { SPI_BYTE } else { Duration::ZERO };
+            let least = if self.settings.bus == Bus::Spi {
+                SPI_BYTE
+            } else {
+                Duration::ZERO
+            };
             self.session.parser.busy_until = Some(start + least);
             self.parse(byte);
         }
         self.set_timer(
             Timer::Input,
-            self.session.parser.busy_until.filter(|_| !self.session.input.is_empty()),
+            self.session
+                .parser
+                .busy_until
+                .filter(|_| !self.session.input.is_empty()),
         );
     }
 
@@ -112,12 +139,19 @@ impl Module {
     }
 
     pub(super) fn show_splash(&mut self) {
-        let StreamSettings { splash, user_screen, .. } = self.settings.stream;
+        let StreamSettings {
+            splash,
+            user_screen,
+            ..
+        } = self.settings.stream;
         if !user_screen {
             welcome(&mut self.settings.lcd, &self.setup);
         }
         self.session.parser.splash_showing = splash != Splash::Stays;
-        self.set_timer(Timer::Splash, (splash == Splash::FiveSeconds).then(|| self.now + SPLASH_TIME));
+        self.set_timer(
+            Timer::Splash,
+            (splash == Splash::FiveSeconds).then(|| self.now + SPLASH_TIME),
+        );
     }
 
     pub(super) fn end_splash(&mut self) {
@@ -153,7 +187,8 @@ impl Module {
             [5] => lcd.style = CursorStyle::Underline,
             [6] => lcd.style = CursorStyle::BlinkingBlock,
             [8] => {
-                let cell = (row * columns + column.min(columns) + rows * columns - 1) % (rows * columns);
+                let cell =
+                    (row * columns + column.min(columns) + rows * columns - 1) % (rows * columns);
                 lcd.move_to(cell % columns, cell / columns);
                 lcd.write(lcd.column, lcd.row, b" ");
             }
@@ -168,8 +203,23 @@ impl Module {
             [14, level] => self.settings.backlight = Percent::new(level)?,
             [15, level @ 0..=100] => self.settings.contrast = level,
             [17, column @ 0..20, row @ 0..4] => lcd.move_to(column.into(), row.into()),
-            [18, graph @ 0..4, style, first, last @ 0..20, length, row @ 0..4] if first <= last => {
-                self.draw_bar(graph, style, first.into(), last.into(), length as i8, row.into());
+            [
+                18,
+                graph @ 0..4,
+                style,
+                first,
+                last @ 0..20,
+                length,
+                row @ 0..4,
+            ] if first <= last => {
+                self.draw_bar(
+                    graph,
+                    style,
+                    first.into(),
+                    last.into(),
+                    length as i8,
+                    row.into(),
+                );
             }
             [code @ (19 | 20)] => self.settings.stream.scroll = code == 19,
             [code @ (23 | 24)] => self.settings.stream.wrap = code == 23,
@@ -187,7 +237,7 @@ impl Module {
                 self.counters.text_bytes += u64::from(!lcd.is_addressing_glyphs());
                 lcd.data(value);
             }
-            // The extended registers set scrolling and segment icons, which this glass does not model.
+            // The extended registers set scrolling and segment icons, which this screen does not model.
             [30, 2, _] => {}
             [31] => lcd.announce(&[
                 "CFA634 emulator",
@@ -206,8 +256,8 @@ impl Module {
         let (stream, link) = (&mut self.settings.stream, &mut self.session.parser);
         match *setting {
             [0, time] => {
-                stream.splash =
-                    *[Splash::Stays, Splash::UntilInput, Splash::FiveSeconds].get(usize::from(time))?
+                stream.splash = *[Splash::Stays, Splash::UntilInput, Splash::FiveSeconds]
+                    .get(usize::from(time))?
             }
             [1, screen @ 0..=1] => stream.user_screen = screen == 1,
             [2, interface] => link.bus = Some(*INTERFACES.get(usize::from(interface))?),
@@ -261,10 +311,22 @@ impl Module {
     }
 
     /// A graph takes two glyphs: a whole cell and the bar's tip. A negative length grows from the right.
-    fn draw_bar(&mut self, graph: u8, style: u8, first: usize, last: usize, length: i8, row: usize) {
+    fn draw_bar(
+        &mut self,
+        graph: u8,
+        style: u8,
+        first: usize,
+        last: usize,
+        length: i8,
+        row: usize,
+    ) {
         let pixels = usize::from(length.unsigned_abs());
         let (whole, tip) = (pixels / BAR_PIXELS, pixels % BAR_PIXELS);
-        let tip_bits = if length < 0 { (1 << tip) - 1 } else { 0x1f & !(0x1f >> tip) };
+        let tip_bits = if length < 0 {
+            (1 << tip) - 1
+        } else {
+            0x1f & !(0x1f >> tip)
+        };
         let lcd = &mut self.settings.lcd;
         for (slot, bits) in [(2 * graph, 0x1f), (2 * graph + 1, tip_bits)] {
             lcd.glyphs[usize::from(slot)] =
@@ -276,7 +338,15 @@ impl Module {
                 _ if step == whole && tip > 0 => 2 * graph + 1,
                 _ => b' ',
             };
-            lcd.write(if length < 0 { last - step } else { first + step }, row, &[code]);
+            lcd.write(
+                if length < 0 {
+                    last - step
+                } else {
+                    first + step
+                },
+                row,
+                &[code],
+            );
         }
     }
 }

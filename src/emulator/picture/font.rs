@@ -1,9 +1,9 @@
-//! The pixels of a glass. The font is this project's own drawing of the ROMs' characters, not a copy of them.
+//! The pixels of a screen. The font is this project's own drawing of the ROMs' characters, not a copy of them.
 
 use std::sync::LazyLock;
 
-use crate::protocol::glass::{CursorStyle, Glass, Glyph};
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{CursorStyle, Glyph, ScreenContents};
 
 /// A cell and the gap after it, in pixels.
 pub(crate) const CELL_WIDTH: usize = Glyph::WIDTH + 1;
@@ -30,17 +30,21 @@ pub(crate) static FONT: LazyLock<Vec<(char, Glyph)>> = LazyLock::new(|| {
 });
 
 fn shape(character: char) -> Option<Glyph> {
-    FONT.iter().find(|entry| entry.0 == character).map(|entry| entry.1)
+    FONT.iter()
+        .find(|entry| entry.0 == character)
+        .map(|entry| entry.1)
 }
 
 /// What one cell shows, with a blinking cursor caught while it is on.
-pub(crate) fn cell(spec: &Spec, glass: &Glass, column: usize, row: usize) -> Glyph {
-    let code = glass.codes[row][column];
-    let glyph = match glass.glyphs.get(usize::from(code)) {
+pub(crate) fn cell(spec: &Spec, screen: &ScreenContents, column: usize, row: usize) -> Glyph {
+    let code = screen.codes[row][column];
+    let glyph = match screen.glyphs.get(usize::from(code)) {
         Some(custom) => custom.unwrap_or_default(),
         None => spec.rom.character(code).and_then(shape).unwrap_or(UNKNOWN),
     };
-    let cursor = glass.cursor.filter(|cursor| (cursor.column.into(), cursor.row.into()) == (column, row));
+    let cursor = screen
+        .cursor
+        .filter(|cursor| (cursor.column.into(), cursor.row.into()) == (column, row));
     let mut rows = glyph.rows();
     match cursor.map_or(CursorStyle::Hidden, |cursor| cursor.style) {
         CursorStyle::Hidden => {}
@@ -51,12 +55,12 @@ pub(crate) fn cell(spec: &Spec, glass: &Glass, column: usize, row: usize) -> Gly
     Glyph::new(rows)
 }
 
-/// Rows of pixels for the whole glass, with the gaps between cells unlit.
-pub(crate) fn pixels(spec: &Spec, glass: &Glass) -> Vec<Vec<bool>> {
+/// Rows of pixels for the whole screen, with the gaps between cells unlit.
+pub(crate) fn pixels(spec: &Spec, screen: &ScreenContents) -> Vec<Vec<bool>> {
     let mut pixels = vec![Vec::new(); spec.size.rows * CELL_HEIGHT];
     for (row, band) in pixels.chunks_mut(CELL_HEIGHT).enumerate() {
         for column in 0..spec.size.columns {
-            let glyph = cell(spec, glass, column, row);
+            let glyph = cell(spec, screen, column, row);
             for (y, line) in band.iter_mut().enumerate() {
                 line.extend((0..CELL_WIDTH).map(|x| glyph.is_lit(x, y)));
             }
@@ -72,11 +76,16 @@ mod tests {
 
     #[test]
     fn every_character_of_both_roms_has_a_shape_of_its_own() {
-        for character in
-            [Rom::A, Rom::B].iter().flat_map(|rom| (0..=255).filter_map(|code| rom.character(code)))
+        for character in [Rom::A, Rom::B]
+            .iter()
+            .flat_map(|rom| (0..=255).filter_map(|code| rom.character(code)))
         {
             let glyph = shape(character).unwrap_or_else(|| panic!("{character} is not drawn"));
-            let alike: String = FONT.iter().filter(|entry| entry.1 == glyph).map(|entry| entry.0).collect();
+            let alike: String = FONT
+                .iter()
+                .filter(|entry| entry.1 == glyph)
+                .map(|entry| entry.0)
+                .collect();
             assert_eq!(alike, character.to_string());
         }
     }

@@ -1,4 +1,4 @@
-//! Ways to look at a glass: as text, in a terminal and as an SVG picture.
+//! Ways to look at a screen: as text, in a terminal and as an SVG picture.
 //!
 //! They take plain data, so they show a real module's screen as well as an emulated one's.
 

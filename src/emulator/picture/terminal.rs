@@ -44,22 +44,33 @@ impl Terminal {
     pub(crate) fn open() -> io::Result<Self> {
         let (sender, inputs) = crossbeam_channel::bounded(64);
         terminal::enable_raw_mode()?;
-        let terminal = Self { drawn: Vec::new(), size: (0, 0), inputs };
+        let terminal = Self {
+            drawn: Vec::new(),
+            size: (0, 0),
+            inputs,
+        };
         // A release build aborts on a panic, without running `drop`.
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             restore();
             report(panic);
         }));
-        execute!(io::stdout(), terminal::EnterAlternateScreen, DisableLineWrap, cursor::Hide)?;
-        std::thread::Builder::new().name("terminal".into()).spawn(move || {
-            while let Ok(event) = event::read() {
-                if translate(&event).is_some_and(|input| sender.send(input).is_err()) {
-                    return;
+        execute!(
+            io::stdout(),
+            terminal::EnterAlternateScreen,
+            DisableLineWrap,
+            cursor::Hide
+        )?;
+        std::thread::Builder::new()
+            .name("terminal".into())
+            .spawn(move || {
+                while let Ok(event) = event::read() {
+                    if translate(&event).is_some_and(|input| sender.send(input).is_err()) {
+                        return;
+                    }
                 }
-            }
-            let _ = sender.send(Input::Quit);
-        })?;
+                let _ = sender.send(Input::Quit);
+            })?;
         Ok(terminal)
     }
 
@@ -70,14 +81,18 @@ impl Terminal {
     /// Rewrites the lines that differ from last time.
     pub(crate) fn draw(&mut self, view: &View) -> io::Result<()> {
         // A serial console does not know its size.
-        let size = terminal::size().ok().filter(|size| size.0 > 0 && size.1 > 0).unwrap_or((80, 24));
+        let size = terminal::size()
+            .ok()
+            .filter(|size| size.0 > 0 && size.1 > 0)
+            .unwrap_or((80, 24));
         if std::mem::replace(&mut self.size, size) != size {
             self.drawn.clear();
         }
         let lines = view.lines(size.0.into(), size.1.into());
         let mut bytes = Vec::new();
-        for (row, line) in
-            (0..).zip(&lines).filter(|&(row, line)| self.drawn.get(usize::from(row)) != Some(line))
+        for (row, line) in (0..)
+            .zip(&lines)
+            .filter(|&(row, line)| self.drawn.get(usize::from(row)) != Some(line))
         {
             queue!(bytes, cursor::MoveTo(0, row), Clear(ClearType::CurrentLine))?;
             for (style, text) in line {
@@ -104,13 +119,20 @@ impl Drop for Terminal {
 pub(crate) fn restore() {
     if terminal::is_raw_mode_enabled().unwrap_or(false) {
         let mut out = io::stdout().lock();
-        let _ = execute!(out, cursor::Show, EnableLineWrap, terminal::LeaveAlternateScreen);
+        let _ = execute!(
+            out,
+            cursor::Show,
+            EnableLineWrap,
+            terminal::LeaveAlternateScreen
+        );
         let _ = terminal::disable_raw_mode();
     }
 }
 
 fn translate(event: &Event) -> Option<Input> {
-    let KeyEvent { code, modifiers, .. } = match *event {
+    let KeyEvent {
+        code, modifiers, ..
+    } = match *event {
         Event::Key(key) => key,
         Event::Resize(..) => return Some(Input::Resized),
         _ => return None,

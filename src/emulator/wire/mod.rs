@@ -32,7 +32,13 @@ pub(crate) enum Fault {
 }
 
 impl Fault {
-    pub(crate) const ALL: [Self; 5] = [Self::Loss, Self::Damage, Self::Duplicate, Self::Delay, Self::Noise];
+    pub(crate) const ALL: [Self; 5] = [
+        Self::Loss,
+        Self::Damage,
+        Self::Duplicate,
+        Self::Delay,
+        Self::Noise,
+    ];
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -148,7 +154,11 @@ impl Wire {
     /// Decides the fate of the next packets in one direction, whatever the rates. `None` lets one through,
     /// and a delay is the longest.
     #[cfg(test)]
-    pub(crate) fn script(&mut self, direction: Direction, fates: impl IntoIterator<Item = Option<Fault>>) {
+    pub(crate) fn script(
+        &mut self,
+        direction: Direction,
+        fates: impl IntoIterator<Item = Option<Fault>>,
+    ) {
         self.lanes[direction as usize].script.extend(fates);
     }
 
@@ -189,15 +199,19 @@ impl Wire {
         if !self.gathered.is_empty() && Packet::at_start(bytes).is_some() {
             self.pass_on();
         }
-        let (packets, byte_time) =
-            (self.module.spec().dialect != Dialect::ControlCodes, byte_time(self.host_baud));
+        let (packets, byte_time) = (
+            self.module.spec().dialect != Dialect::ControlCodes,
+            byte_time(self.host_baud),
+        );
         for &byte in bytes {
             let lane = &mut self.lanes[Direction::ToModule as usize];
             lane.free = lane.free.max(now) + byte_time;
             self.gathered.push(byte);
             let length = self.gathered.get(1).map(|&length| usize::from(length));
             if !packets
-                || length.is_some_and(|length| length > MAX_DATA || self.gathered.len() == length + FRAMING)
+                || length.is_some_and(|length| {
+                    length > MAX_DATA || self.gathered.len() == length + FRAMING
+                })
             {
                 self.check_turn(now);
                 self.pass_on();
@@ -209,13 +223,28 @@ impl Wire {
     /// What has reached the host's port since it last read.
     pub(crate) fn read(&mut self, now: Instant) -> Result<Vec<u8>, PortError> {
         self.advance(now);
-        if self.plugged { Ok(std::mem::take(&mut self.received)) } else { Err(PortError::Unplugged) }
+        if self.plugged {
+            Ok(std::mem::take(&mut self.received))
+        } else {
+            Err(PortError::Unplugged)
+        }
     }
 
     /// When something next happens on the cable or in the module.
     pub(crate) fn next_deadline(&self) -> Option<Instant> {
-        let [out, back] = self.lanes.each_ref().map(|lane| lane.parcels.front().map(|parcel| parcel.due));
-        [out, back, self.gather_deadline(), self.module.next_deadline()].into_iter().flatten().min()
+        let [out, back] = self
+            .lanes
+            .each_ref()
+            .map(|lane| lane.parcels.front().map(|parcel| parcel.due));
+        [
+            out,
+            back,
+            self.gather_deadline(),
+            self.module.next_deadline(),
+        ]
+        .into_iter()
+        .flatten()
+        .min()
     }
 
     pub(crate) fn advance(&mut self, now: Instant) {
@@ -228,7 +257,8 @@ impl Wire {
                 self.module.receive(&parcel.bytes, parcel.baud, due);
             }
             if let Some(parcel) = self.arrival(Direction::ToHost, due) {
-                self.received.extend(misread(&parcel.bytes, parcel.baud, self.host_baud));
+                self.received
+                    .extend(misread(&parcel.bytes, parcel.baud, self.host_baud));
                 self.asked = self.asked.filter(|_| !parcel.answers);
             }
             self.collect();
@@ -241,7 +271,9 @@ impl Wire {
     }
 
     fn arrival(&mut self, direction: Direction, now: Instant) -> Option<Parcel> {
-        self.lanes[direction as usize].parcels.pop_front_if(|parcel| parcel.due <= now)
+        self.lanes[direction as usize]
+            .parcels
+            .pop_front_if(|parcel| parcel.due <= now)
     }
 
     /// Counts a command that does not wait for the answer to the one before.
@@ -249,7 +281,10 @@ impl Wire {
         let heard = self.module.is_listening() && self.host_baud == self.module.baud();
         if heard
             && Packet::at_start(&self.gathered).is_some()
-            && self.asked.replace(now).is_some_and(|asked| now < asked + ANSWER_TIME)
+            && self
+                .asked
+                .replace(now)
+                .is_some_and(|asked| now < asked + ANSWER_TIME)
         {
             self.module.count_overlap();
         }
@@ -260,7 +295,12 @@ impl Wire {
             let bytes = std::mem::take(&mut self.gathered);
             self.post(
                 Direction::ToModule,
-                Parcel { due: self.drained_at(), baud: self.host_baud, bytes, answers: false },
+                Parcel {
+                    due: self.drained_at(),
+                    baud: self.host_baud,
+                    bytes,
+                    answers: false,
+                },
             );
         }
     }
@@ -269,9 +309,17 @@ impl Wire {
     fn collect(&mut self) {
         while let Some(Sent { at, baud, packet }) = self.module.next_sent() {
             if self.plugged {
-                let (lane, bytes) = (&mut self.lanes[Direction::ToHost as usize], packet.wire().to_vec());
+                let (lane, bytes) = (
+                    &mut self.lanes[Direction::ToHost as usize],
+                    packet.wire().to_vec(),
+                );
                 lane.free = lane.free.max(at) + byte_time(baud) * bytes.len() as u32;
-                let parcel = Parcel { due: lane.free, baud, bytes, answers: packet.kind() != Kind::Report };
+                let parcel = Parcel {
+                    due: lane.free,
+                    baud,
+                    bytes,
+                    answers: packet.kind() != Kind::Report,
+                };
                 self.post(Direction::ToHost, parcel);
             }
         }
@@ -282,7 +330,10 @@ impl Wire {
         let scripted = lane.script.pop_front();
         let [lost, damaged, duplicated, delayed, noisy] = Fault::ALL.map(|fault| {
             let rate = self.rates[fault as usize];
-            scripted.map_or_else(|| rate > 0.0 && dice.fraction() < rate, |fate| fate == Some(fault))
+            scripted.map_or_else(
+                || rate > 0.0 && dice.fraction() < rate,
+                |fate| fate == Some(fault),
+            )
         });
         if lost {
             return;
@@ -296,12 +347,21 @@ impl Wire {
         }
         if noisy {
             let count = 1 + dice.roll() as usize % 8;
-            parcel.bytes.splice(..0, dice.roll().to_le_bytes().into_iter().take(count));
+            parcel
+                .bytes
+                .splice(..0, dice.roll().to_le_bytes().into_iter().take(count));
         }
         if delayed {
-            parcel.due += LONGEST_DELAY.mul_f64(if scripted.is_some() { 1.0 } else { dice.fraction() });
+            parcel.due += LONGEST_DELAY.mul_f64(if scripted.is_some() {
+                1.0
+            } else {
+                dice.fraction()
+            });
         }
-        parcel.due = lane.parcels.back().map_or(parcel.due, |ahead| ahead.due.max(parcel.due));
+        parcel.due = lane
+            .parcels
+            .back()
+            .map_or(parcel.due, |ahead| ahead.due.max(parcel.due));
         lane.parcels.push_back(parcel);
     }
 }

@@ -20,8 +20,14 @@ fn an_answer_comes_whole_when_both_packets_have_crossed() {
         wire.write(piece, start).unwrap();
     }
     // Sixteen bytes of ten bits at 19200 baud.
-    assert_eq!(wire.read(start + Duration::from_micros(8333)).unwrap(), [0u8; 0]);
-    assert_eq!(wire.read(start + Duration::from_micros(8334)).unwrap(), packet(Kind::Reply, 0, b"ping"));
+    assert_eq!(
+        wire.read(start + Duration::from_micros(8333)).unwrap(),
+        [0u8; 0]
+    );
+    assert_eq!(
+        wire.read(start + Duration::from_micros(8334)).unwrap(),
+        packet(Kind::Reply, 0, b"ping")
+    );
 }
 
 #[test]
@@ -36,8 +42,12 @@ fn at_the_wrong_rate_both_sides_hear_garbage_and_then_recover() {
         decoder.push(&heard);
         assert!(!heard.is_empty() && decoder.flush().is_none());
         wire.set_host_baud(spec.bauds[0]);
-        wire.write(&packet(Kind::Command, 0, &[]), now + SECOND).unwrap();
-        assert_eq!(wire.read(now + 2 * SECOND).unwrap(), packet(Kind::Reply, 0, &[]));
+        wire.write(&packet(Kind::Command, 0, &[]), now + SECOND)
+            .unwrap();
+        assert_eq!(
+            wire.read(now + 2 * SECOND).unwrap(),
+            packet(Kind::Reply, 0, &[])
+        );
     }
 }
 
@@ -45,7 +55,10 @@ fn at_the_wrong_rate_both_sides_hear_garbage_and_then_recover() {
 fn a_new_rate_is_acknowledged_at_the_old_one() {
     let (mut wire, now) = wire();
     wire.write(&packet(Kind::Command, 33, &[1]), now).unwrap();
-    assert_eq!(wire.read(now + SECOND).unwrap(), packet(Kind::Reply, 33, &[]));
+    assert_eq!(
+        wire.read(now + SECOND).unwrap(),
+        packet(Kind::Reply, 33, &[])
+    );
     assert_eq!(wire.module().baud(), 115_200);
 }
 
@@ -55,7 +68,8 @@ fn a_command_that_does_not_wait_its_turn_is_counted() {
     let ping = packet(Kind::Command, 0, &[]);
     wire.script(Direction::ToHost, [Some(Fault::Loss)]);
     for milliseconds in [0, 250, 260] {
-        wire.write(&ping, now + Duration::from_millis(milliseconds)).unwrap();
+        wire.write(&ping, now + Duration::from_millis(milliseconds))
+            .unwrap();
     }
     assert_eq!(wire.module().counters().violations.overlaps, 0);
     wire.write(&ping, now + Duration::from_millis(261)).unwrap();
@@ -76,7 +90,10 @@ fn each_fault_does_what_it_says() {
     assert!(heard(Fault::Delay, SECOND / 2).is_empty());
     assert_eq!(heard(Fault::Delay, SECOND), answer);
     assert!(heard(Fault::Noise, SECOND)[1..].ends_with(&answer));
-    let flipped = heard(Fault::Damage, SECOND).into_iter().zip(&answer).map(|(a, b)| (a ^ b).count_ones());
+    let flipped = heard(Fault::Damage, SECOND)
+        .into_iter()
+        .zip(&answer)
+        .map(|(a, b)| (a ^ b).count_ones());
     assert_eq!(flipped.sum::<u32>(), 1);
 }
 
@@ -86,7 +103,8 @@ fn a_rate_holds_in_both_directions_and_a_seed_repeats_it() {
         let (mut wire, now) = wire();
         wire.apply(Control::Rate(Fault::Loss, 0.1), now).unwrap();
         let answered = |second: u32| {
-            wire.write(&packet(Kind::Command, 0, &[]), now + SECOND * second).unwrap();
+            wire.write(&packet(Kind::Command, 0, &[]), now + SECOND * second)
+                .unwrap();
             !wire.read(now + SECOND * (second + 1)).unwrap().is_empty()
         };
         (0..2000).map(answered).collect::<Vec<_>>()
@@ -102,9 +120,11 @@ fn an_unplugged_or_stuck_port_says_so() {
     wire.write(b"kept", now).unwrap();
     wire.apply(Control::Drain(false), now).unwrap();
     assert_eq!(wire.write(b"x", now), Err(PortError::Full));
-    wire.apply(Control::Unplug { keep_power: true }, now + SECOND).unwrap();
+    wire.apply(Control::Unplug { keep_power: true }, now + SECOND)
+        .unwrap();
     assert_eq!(wire.write(b"x", now + SECOND), Err(PortError::Unplugged));
     assert_eq!(wire.module().rows()[0].trim(), "kept");
-    wire.apply(Control::Unplug { keep_power: false }, now + SECOND).unwrap();
+    wire.apply(Control::Unplug { keep_power: false }, now + SECOND)
+        .unwrap();
     assert_eq!(wire.module().rows()[0].trim(), "");
 }

@@ -16,11 +16,19 @@ pub(crate) enum Address {
 impl Address {
     pub(crate) fn new(value: &str, v6: bool) -> Self {
         if v6 {
-            return Self::V6 { groups: value.parse().unwrap_or(Ipv6Addr::UNSPECIFIED).segments(), digit: 0 };
+            return Self::V6 {
+                groups: value.parse().unwrap_or(Ipv6Addr::UNSPECIFIED).segments(),
+                digit: 0,
+            };
         }
         // `Ipv4Addr` would refuse the leading zeros that some clients send.
-        let mut octets = value.split('.').map(|octet| octet.trim().parse().unwrap_or(0));
-        Self::V4(Dotted { address: Ipv4Addr::from([(); 4].map(|()| octets.next().unwrap_or(0))), digit: 0 })
+        let mut octets = value
+            .split('.')
+            .map(|octet| octet.trim().parse().unwrap_or(0));
+        Self::V4(Dotted {
+            address: Ipv4Addr::from([(); 4].map(|()| octets.next().unwrap_or(0))),
+            digit: 0,
+        })
     }
 
     /// IPv6 has all eight groups.
@@ -34,7 +42,9 @@ impl Address {
     pub(super) fn key(&mut self, key: Key) {
         match (self, key) {
             (Self::V4(dotted), _) => dotted.key(key),
-            (Self::V6 { digit, .. }, Key::Left | Key::Right) => *digit = cycle(*digit, 32, key == Key::Right),
+            (Self::V6 { digit, .. }, Key::Left | Key::Right) => {
+                *digit = cycle(*digit, 32, key == Key::Right)
+            }
             (Self::V6 { groups, digit }, _) => {
                 let (group, shift) = (&mut groups[*digit / 4], 12 - *digit % 4 * 4);
                 let next = cycle(usize::from(*group >> shift & 15), 16, key == Key::Up) as u16;

@@ -12,8 +12,8 @@ pub(crate) use self::number::Number;
 pub(crate) use self::options::Options;
 pub(crate) use self::text::{Text, Typing};
 use super::keypad::Press;
-use crate::protocol::glass::{Cursor, CursorStyle};
 use crate::protocol::keys::Key;
+use crate::protocol::screen::{Cursor, CursorStyle};
 use crate::screen::canvas::{Canvas, Cell};
 use crate::screen::pen::Pen;
 
@@ -68,7 +68,13 @@ impl Editor {
             Self::Options(options) => (None, options.field(pen)),
             Self::Number(number) => (None, number.field(pen)),
             Self::Text(text) => (
-                text.hint().map(|hint| if size.rows > 2 { hint } else { format!("{title}: {hint}") }),
+                text.hint().map(|hint| {
+                    if size.rows > 2 {
+                        hint
+                    } else {
+                        format!("{title}: {hint}")
+                    }
+                }),
                 text.field(pen),
             ),
             Self::Address(address) => (None, address.field(pen)),
@@ -76,7 +82,11 @@ impl Editor {
         };
         let mut canvas = pen.canvas();
         let row = size.rows / 2;
-        pen.line(&mut canvas, 0, stage.as_deref().filter(|_| row == 1).unwrap_or(title));
+        pen.line(
+            &mut canvas,
+            0,
+            stage.as_deref().filter(|_| row == 1).unwrap_or(title),
+        );
         if row > 1 {
             pen.line(&mut canvas, 1, stage.as_deref().unwrap_or(""));
             pen.line(&mut canvas, 3, "✓ OK        ✗ Cancel");
@@ -119,7 +129,12 @@ mod tests {
     fn toggles_and_choices_go_round() {
         assert_eq!(enter(Edit::Toggle, "Yes", "UE").unwrap(), "off");
         assert_eq!(
-            enter(Edit::Choice(vec!["a".into(), "b c".into(), "d".into()]), "a", "LLE").unwrap(),
+            enter(
+                Edit::Choice(vec!["a".into(), "b c".into(), "d".into()]),
+                "a",
+                "LLE"
+            )
+            .unwrap(),
             "b c"
         );
         assert_eq!(enter(Edit::Toggle, "", "UX"), None);
@@ -127,7 +142,11 @@ mod tests {
 
     #[test]
     fn a_number_stays_in_its_range() {
-        let edit = Edit::Number { min: -5, max: 20, step: 10 };
+        let edit = Edit::Number {
+            min: -5,
+            max: 20,
+            step: 10,
+        };
         assert_eq!(enter(edit.clone(), "7°C", "UE").unwrap(), "17");
         assert_eq!(enter(edit.clone(), "99", "UE").unwrap(), "20");
         assert_eq!(enter(edit, "--", "DE").unwrap(), "-5");
@@ -143,8 +162,14 @@ mod tests {
 
     #[test]
     fn an_address_comes_with_a_prefix_and_a_gateway_that_fit_it() {
-        assert_eq!(enter(Edit::Ipv4, "10.0.0.5/24 10.0.0.1", "LUEDEE").unwrap(), "10.0.0.6|23|10.0.0.1");
-        assert_eq!(enter(Edit::Ipv4, "10.0.0.5/24 --", "EEE").unwrap(), "10.0.0.5|24|0.0.0.0");
+        assert_eq!(
+            enter(Edit::Ipv4, "10.0.0.5/24 10.0.0.1", "LUEDEE").unwrap(),
+            "10.0.0.6|23|10.0.0.1"
+        );
+        assert_eq!(
+            enter(Edit::Ipv4, "10.0.0.5/24 --", "EEE").unwrap(),
+            "10.0.0.5|24|0.0.0.0"
+        );
         assert_eq!(
             enter(Edit::Ipv4, "192.168.1.5/24 192.168.1.1", "DEEE").unwrap(),
             "92.168.1.5|24|92.168.1.1"

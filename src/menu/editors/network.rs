@@ -38,10 +38,17 @@ impl Dotted {
             return;
         }
         let mut octets = self.address.octets();
-        let (octet, place) = (usize::from(octets[self.digit / 3]), [100, 10, 1][self.digit % 3]);
+        let (octet, place) = (
+            usize::from(octets[self.digit / 3]),
+            [100, 10, 1][self.digit % 3],
+        );
         let rest = octet - octet / place % 10 * place;
         // The hundreds may always go to 2, pulling the rest down to 55. The others skip what would overflow.
-        let count = if place == 100 { 3 } else { ((255 - rest) / place + 1).min(10) };
+        let count = if place == 100 {
+            3
+        } else {
+            ((255 - rest) / place + 1).min(10)
+        };
         octets[self.digit / 3] =
             (rest + cycle(octet / place % 10, count, key == Key::Up) * place).min(255) as u8;
         self.address = octets.into();
@@ -49,14 +56,20 @@ impl Dotted {
 
     pub(super) fn field(self, pen: &Pen<'_>) -> Field {
         let octets = self.address.octets().map(|octet| format!("{octet:03}"));
-        (pen.text(&octets.join(".")), Some(self.digit + self.digit / 3))
+        (
+            pen.text(&octets.join(".")),
+            Some(self.digit + self.digit / 3),
+        )
     }
 }
 
 impl Network {
     /// From `ADDRESS/PREFIX GATEWAY`, any part of which may be missing.
     pub(crate) fn new(value: &str) -> Self {
-        let words: Vec<_> = value.split(['/', ' ']).filter(|word| !word.is_empty()).collect();
+        let words: Vec<_> = value
+            .split(['/', ' '])
+            .filter(|word| !word.is_empty())
+            .collect();
         let dotted = |word: Option<&&str>, usual| Dotted {
             address: word.and_then(|word| word.parse().ok()).unwrap_or(usual),
             digit: 0,
@@ -68,14 +81,21 @@ impl Network {
                 .and_then(|word| word.parse().ok())
                 .filter(|prefix| (1..=32).contains(prefix))
                 .unwrap_or(24),
-            gateway: dotted(words.last().filter(|_| words.len() > 1), Ipv4Addr::UNSPECIFIED),
+            gateway: dotted(
+                words.last().filter(|_| words.len() > 1),
+                Ipv4Addr::UNSPECIFIED,
+            ),
             stage: Stage::Address,
             objection: None,
         }
     }
 
     pub(crate) fn values(&self) -> [String; 3] {
-        [self.address.address.to_string(), self.prefix.to_string(), self.gateway.address.to_string()]
+        [
+            self.address.address.to_string(),
+            self.prefix.to_string(),
+            self.gateway.address.to_string(),
+        ]
     }
 
     fn mask(&self) -> Ipv4Addr {
@@ -92,10 +112,14 @@ impl Network {
     fn objection(&self) -> Option<&'static str> {
         let (address, gateway) = (self.address.address, self.gateway.address);
         match self.stage {
-            Stage::Address if matches!(address.octets()[0], 0 | 127 | 224..) => Some("Not for a host"),
+            Stage::Address if matches!(address.octets()[0], 0 | 127 | 224..) => {
+                Some("Not for a host")
+            }
             Stage::Prefix if !self.holds(address) => Some("Net or broadcast"),
             Stage::Gateway if gateway == address => Some("Same as address"),
-            Stage::Gateway if !gateway.is_unspecified() && !self.holds(gateway) => Some("Not in subnet"),
+            Stage::Gateway if !gateway.is_unspecified() && !self.holds(gateway) => {
+                Some("Not in subnet")
+            }
             _ => None,
         }
     }
@@ -106,12 +130,15 @@ impl Network {
             _ if self.objection.is_some() => {}
             (Stage::Address, Key::Exit) => return Step::Cancelled,
             (Stage::Gateway, Key::Enter) => return Step::Done,
-            (Stage::Address, Key::Enter) | (Stage::Gateway, Key::Exit) => self.stage = Stage::Prefix,
+            (Stage::Address, Key::Enter) | (Stage::Gateway, Key::Exit) => {
+                self.stage = Stage::Prefix
+            }
             (Stage::Prefix, Key::Exit) => self.stage = Stage::Address,
             (Stage::Prefix, Key::Enter) => {
                 // The old gateway is no use in a new network; its first host is the likeliest.
                 if !self.gateway.address.is_unspecified() && !self.holds(self.gateway.address) {
-                    self.gateway.address = (self.address.address & self.mask()) | Ipv4Addr::from_bits(1);
+                    self.gateway.address =
+                        (self.address.address & self.mask()) | Ipv4Addr::from_bits(1);
                 }
                 self.stage = Stage::Gateway;
             }
@@ -128,7 +155,9 @@ impl Network {
             (Some(objection), _) => objection.into(),
             (None, Stage::Address) => "Address".into(),
             (None, Stage::Prefix) => format!("Prefix /{}", self.prefix),
-            (None, Stage::Gateway) if self.gateway.address.is_unspecified() => "Gateway: none".into(),
+            (None, Stage::Gateway) if self.gateway.address.is_unspecified() => {
+                "Gateway: none".into()
+            }
             (None, Stage::Gateway) => "Gateway".into(),
         }
     }

@@ -21,12 +21,20 @@ impl Options {
     }
 
     pub(super) fn key(&mut self, key: Key) {
-        self.index = cycle(self.index, self.words.len(), matches!(key, Key::Down | Key::Right));
+        self.index = cycle(
+            self.index,
+            self.words.len(),
+            matches!(key, Key::Down | Key::Right),
+        );
     }
 
     pub(super) fn field(&self, pen: &mut Pen<'_>) -> Field {
         let place = pen.text(&format!(" {}/{}", self.index + 1, self.words.len()));
-        let mark = pen.icon(if matches!(self.value(), "on" | "off") { self.value() } else { "selected" });
+        let mark = pen.icon(if matches!(self.value(), "on" | "off") {
+            self.value()
+        } else {
+            "selected"
+        });
         let room = pen.size().columns.saturating_sub(place.len() + 2);
         let mut word = pen.scroll(&pen.text(self.value()), room).to_vec();
         word.resize(room, Cell::BLANK);

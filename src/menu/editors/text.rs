@@ -40,11 +40,23 @@ pub(crate) struct Text {
 
 impl Text {
     pub(crate) fn new(value: &str, typing: &Typing) -> Self {
-        let sets = [(typing.capitals, 'A'..='Z'), (typing.small, 'a'..='z'), (typing.digits, '0'..='9')];
-        let allowed = sets.into_iter().filter(|set| set.0).flat_map(|set| set.1).chain(typing.extra.chars());
+        let sets = [
+            (typing.capitals, 'A'..='Z'),
+            (typing.small, 'a'..='z'),
+            (typing.digits, '0'..='9'),
+        ];
+        let allowed = sets
+            .into_iter()
+            .filter(|set| set.0)
+            .flat_map(|set| set.1)
+            .chain(typing.extra.chars());
         let mut seen = std::collections::BTreeSet::new();
         Self {
-            characters: value.chars().chain(std::iter::repeat(' ')).take(typing.longest.max(1)).collect(),
+            characters: value
+                .chars()
+                .chain(std::iter::repeat(' '))
+                .take(typing.longest.max(1))
+                .collect(),
             cursor: 0,
             alphabet: [' ']
                 .into_iter()
@@ -61,15 +73,34 @@ impl Text {
 
     /// An argument for a command.
     pub(crate) fn word(value: &str, longest: usize) -> Self {
-        let known: String =
-            value.chars().filter(|&c| c == ' ' || WORD.contains(c)).skip_while(|&c| c == '-').collect();
+        let known: String = value
+            .chars()
+            .filter(|&c| c == ' ' || WORD.contains(c))
+            .skip_while(|&c| c == '-')
+            .collect();
         let (capitals, small, digits, extra) = (false, false, false, format!("{WORD} "));
-        let typing = Typing { shortest: 1, longest, mask: None, capitals, small, digits, extra };
-        Self { is_argument: true, ..Self::new(&known, &typing) }
+        let typing = Typing {
+            shortest: 1,
+            longest,
+            mask: None,
+            capitals,
+            small,
+            digits,
+            extra,
+        };
+        Self {
+            is_argument: true,
+            ..Self::new(&known, &typing)
+        }
     }
 
     pub(crate) fn value(&self) -> String {
-        self.characters.iter().filter(|&&c| self.spaces || c != ' ').collect::<String>().trim().to_owned()
+        self.characters
+            .iter()
+            .filter(|&&c| self.spaces || c != ' ')
+            .collect::<String>()
+            .trim()
+            .to_owned()
     }
 
     pub(super) fn is_acceptable(&self) -> bool {
@@ -89,19 +120,30 @@ impl Text {
             Key::Right => self.cursor = (self.cursor + 1).min(self.characters.len() - 1),
             _ => {
                 let character = &mut self.characters[self.cursor];
-                let index = self.alphabet.iter().position(|known| known == character).unwrap_or(0);
+                let index = self
+                    .alphabet
+                    .iter()
+                    .position(|known| known == character)
+                    .unwrap_or(0);
                 *character = self.alphabet[cycle(index, self.alphabet.len(), key == Key::Up)];
             }
         }
     }
 
     pub(super) fn field(&self, pen: &Pen<'_>) -> Field {
-        let cells = self.characters.iter().enumerate().map(|(index, &character)| {
-            let hidden = character != ' ' && !(self.changing && index == self.cursor);
-            let shown = self.mask.filter(|_| hidden).unwrap_or(character);
-            // One cell each, so that the cursor stays under its character.
-            pen.text(shown.encode_utf8(&mut [0; 4])).first().copied().unwrap_or(Cell::BLANK)
-        });
+        let cells = self
+            .characters
+            .iter()
+            .enumerate()
+            .map(|(index, &character)| {
+                let hidden = character != ' ' && !(self.changing && index == self.cursor);
+                let shown = self.mask.filter(|_| hidden).unwrap_or(character);
+                // One cell each, so that the cursor stays under its character.
+                pen.text(shown.encode_utf8(&mut [0; 4]))
+                    .first()
+                    .copied()
+                    .unwrap_or(Cell::BLANK)
+            });
         window(cells.collect(), self.cursor, pen)
     }
 }

@@ -26,13 +26,19 @@ cut short
     );
     table.extend((100..3000).map(|n| format!("{n} 1 0:{n} / /c/{n} rw - overlay overlay rw\n")));
     rig.write("proc/self/mountinfo", &table);
-    assert_eq!(rig.ticks(1).members(Group::Disks), "/ /mnt/my files /pool /var");
+    assert_eq!(
+        rig.ticks(1).members(Group::Disks),
+        "/ /mnt/my files /pool /var"
+    );
     assert_eq!(rig.show("disk[/var].name"), "/var");
 
     table.extend((3000..4000).map(|n| format!("{n} 1 0:{n} / /a/b/{n} rw - zfs tank/{n} rw\n")));
     rig.write("proc/self/mountinfo", &table);
     let members = rig.after(600.0).readings.members(Group::Disks);
-    assert_eq!((members.len(), &*members[0], &*members[MAX_DISKS - 1]), (MAX_DISKS, "/", "/var"));
+    assert_eq!(
+        (members.len(), &*members[0], &*members[MAX_DISKS - 1]),
+        (MAX_DISKS, "/", "/var")
+    );
 }
 
 #[test]
@@ -46,7 +52,11 @@ fn a_dead_mount_makes_only_its_own_value_stale_and_is_tried_once() {
             if path == Path::new("/nfs") && counted.fetch_add(1, SeqCst) > 0 {
                 let _ = dead.recv();
             }
-            Ok(Space { total: 105, used: 30, free: 70 })
+            Ok(Space {
+                total: 105,
+                used: 30,
+                free: 70,
+            })
         }),
     );
     assert_eq!(rig.ticks(1).all(), "30 | 30");
@@ -67,12 +77,21 @@ fn a_dead_mount_makes_only_its_own_value_stale_and_is_tried_once() {
 
 #[test]
 fn traffic_on_btrfs_over_lvm_is_that_of_all_its_devices() {
-    let mut rig = Rig::new(&["disk[/pool/sub].read", "disk[/pool/sub].write", "disk[/poolside].read"]);
+    let mut rig = Rig::new(&[
+        "disk[/pool/sub].read",
+        "disk[/pool/sub].write",
+        "disk[/poolside].read",
+    ]);
     rig.write(
         "proc/self/mountinfo",
         "1 0 0:30 / / rw - zfs tank rw\n2 1 0:41 / /pool rw - btrfs /dev/mapper/vg-a rw\n",
     );
-    for file in ["pool/sub", "poolside", "sys/fs/btrfs/1234/devices/dm-0", "sys/fs/btrfs/1234/devices/sdb"] {
+    for file in [
+        "pool/sub",
+        "poolside",
+        "sys/fs/btrfs/1234/devices/dm-0",
+        "sys/fs/btrfs/1234/devices/sdb",
+    ] {
         rig.write(file, "");
     }
     rig.write("sys/class/block/dm-0/dm/name", "vg-a\n");

@@ -2,7 +2,14 @@ use super::*;
 
 #[test]
 fn names_and_versions_are_short() {
-    let mut rig = Rig::new(&["host.name", "host.short", "host.os", "host.kernel", "host.uptime", "load.15"]);
+    let mut rig = Rig::new(&[
+        "host.name",
+        "host.short",
+        "host.os",
+        "host.kernel",
+        "host.uptime",
+        "load.15",
+    ]);
     rig.write("proc/sys/kernel/hostname", "db1.example.org\n");
     rig.write("proc/sys/kernel/osrelease", "6.12.0\n");
     rig.write(
@@ -11,7 +18,10 @@ fn names_and_versions_are_short() {
     );
     rig.write("proc/uptime", "86400.73 1.00\n");
     rig.write("proc/loadavg", "0.10 0.20 301.50 1/99 1234\n");
-    assert_eq!(rig.ticks(1).all(), "db1.example.org | db1 | Debian 13 | 6.12.0 | 86400 | 301.5");
+    assert_eq!(
+        rig.ticks(1).all(),
+        "db1.example.org | db1 | Debian 13 | 6.12.0 | 86400 | 301.5"
+    );
     rig.write("proc/sys/kernel/hostname", "db2\n");
     assert_eq!(rig.ticks(5).show("host.short"), "db2");
 }
@@ -28,10 +38,25 @@ fn two_terabytes_and_no_swap() {
 /// Each core has been busy, idle and waiting for these ticks.
 fn stat(rig: &Rig, cores: std::ops::Range<u64>, [busy, idle, iowait]: [u64; 3]) {
     let line = |name: String, n: u64| {
-        format!("{name} {} 0 0 {} {} 0 0 0 {} 0\n", busy * n, idle * n, iowait * n, busy * n)
+        format!(
+            "{name} {} 0 0 {} {} 0 0 0 {} 0\n",
+            busy * n,
+            idle * n,
+            iowait * n,
+            busy * n
+        )
     };
-    let each: String = cores.clone().map(|core| line(format!("cpu{core}"), 1)).collect();
-    rig.write("proc/stat", format!("{}{each}intr 1 2 3\n", line("cpu ".into(), cores.count() as u64)));
+    let each: String = cores
+        .clone()
+        .map(|core| line(format!("cpu{core}"), 1))
+        .collect();
+    rig.write(
+        "proc/stat",
+        format!(
+            "{}{each}intr 1 2 3\n",
+            line("cpu ".into(), cores.count() as u64)
+        ),
+    );
 }
 
 #[test]
@@ -60,12 +85,19 @@ fn cores_going_offline_and_iowait_running_back_give_no_wild_values() {
 
 #[test]
 fn processes_are_ranked_by_recent_use_and_a_reused_id_starts_afresh() {
-    let mut rig =
-        Rig::new(&["process.count", "process.name", "process[2].name", "process.pid", "process[4].pid"]);
+    let mut rig = Rig::new(&[
+        "process.count",
+        "process.name",
+        "process[2].name",
+        "process.pid",
+        "process[4].pid",
+    ]);
     let process = |rig: &Rig, pid: u32, name: &str, ticks: u64, born: u64| {
         rig.write(
             &format!("proc/{pid}/stat"),
-            format!("{pid} ({name}) S 1 1 1 0 -1 0 0 0 0 0 {ticks} 0 0 0 20 0 1 0 {born} 9 {pid} 0\n"),
+            format!(
+                "{pid} ({name}) S 1 1 1 0 -1 0 0 0 0 0 {ticks} 0 0 0 20 0 1 0 {born} 9 {pid} 0\n"
+            ),
         );
     };
     process(&rig, 1, "init", 900_000, 1);

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use super::aside::Wake;
+use super::background::Wake;
 use super::catalog::{CATALOG, Field};
 use super::kernel::{Kernel, Measure};
 use super::name::Metric;
@@ -132,7 +132,13 @@ impl Blocked {
     fn new(path: &Path) -> Self {
         fs::remove_file(path).unwrap();
         nix::unistd::mkfifo(path, nix::sys::stat::Mode::S_IRWXU).unwrap();
-        Self { _writer: fs::OpenOptions::new().read(true).write(true).open(path).unwrap() }
+        Self {
+            _writer: fs::OpenOptions::new()
+                .read(true)
+                .write(true)
+                .open(path)
+                .unwrap(),
+        }
     }
 }
 
@@ -149,10 +155,16 @@ fn this_host_gives_the_basics_in_the_catalogs_units() {
     wait_for(|| {
         let now = Instant::now();
         collector.sample(&mut readings, now);
-        basics.split(' ').all(|name| readings.get(&name.parse().unwrap(), now).is_some())
+        basics
+            .split(' ')
+            .all(|name| readings.get(&name.parse().unwrap(), now).is_some())
     });
     for (metric, value) in readings.iter(Instant::now()) {
-        let unit = if let Value::Number(_, unit) = value { Some(*unit) } else { None };
+        let unit = if let Value::Number(_, unit) = value {
+            Some(*unit)
+        } else {
+            None
+        };
         assert_eq!(unit, metric.field.entry().unit, "{metric}");
     }
 }

@@ -5,7 +5,8 @@ use super::*;
 impl Rig {
     /// `kind` is a device type, or `port` for a physical one.
     fn interface(&self, name: &str, index: u32, kind: &str) {
-        let file = |file: &str, text: &str| self.write(&format!("sys/class/net/{name}/{file}"), text);
+        let file =
+            |file: &str, text: &str| self.write(&format!("sys/class/net/{name}/{file}"), text);
         file("ifindex", &index.to_string());
         file("operstate", "up\n");
         file("uevent", &format!("DEVTYPE={kind}\nINTERFACE={name}\n"));
@@ -20,7 +21,12 @@ impl Rig {
     }
 
     fn address(&self, index: u32, ip: &str, flags: u32) {
-        self.addresses.lock().unwrap().push(Address { index, ip: ip.parse().unwrap(), prefix: 24, flags });
+        self.addresses.lock().unwrap().push(Address {
+            index,
+            ip: ip.parse().unwrap(),
+            prefix: 24,
+            flags,
+        });
     }
 
     fn default_routes(&self, routes: &[(&str, u32)]) {
@@ -32,19 +38,30 @@ impl Rig {
         let half = "tun0\t00000000\t00000000\t0001\t0\t0\t0\t00000080\t0\n";
         self.write(
             "proc/net/route",
-            format!("{header}{half}{}", routes.iter().map(line).collect::<String>()),
+            format!(
+                "{header}{half}{}",
+                routes.iter().map(line).collect::<String>()
+            ),
         );
     }
 }
 
 #[test]
 fn rates_hold_at_100_gigabits_and_across_a_reset() {
-    let mut rig = Rig::new(&["net[eth0].rx", "net[eth0].rx_bits", "net[eth0].rx_total", "net[eth0].speed"]);
+    let mut rig = Rig::new(&[
+        "net[eth0].rx",
+        "net[eth0].rx_bits",
+        "net[eth0].rx_total",
+        "net[eth0].speed",
+    ]);
     rig.interface("eth0", 2, "port");
     rig.write("sys/class/net/eth0/speed", "100000\n");
     assert_eq!(rig.ticks(1).all(), "-- | -- | 0 | 100000000000");
     rig.received("eth0", 25_000_000_000);
-    assert_eq!(rig.after(2.0).all(), "12500000000 | 100000000000 | 25000000000 | 100000000000");
+    assert_eq!(
+        rig.after(2.0).all(),
+        "12500000000 | 100000000000 | 25000000000 | 100000000000"
+    );
     rig.received("eth0", 100);
     assert_eq!(rig.ticks(1).show("net[eth0].rx"), "12500000000");
     rig.received("eth0", 400);
@@ -104,8 +121,9 @@ fn an_ipv6_only_host_shows_its_stable_address() {
     rig.interface("eth0", 2, "port");
     rig.interface("eth1", 3, "port");
     let any = "0".repeat(32);
-    let route =
-        |metric, flags, name| format!("{any} 00 {any} 00 {any} {metric} 00000001 00000000 {flags} {name}\n");
+    let route = |metric, flags, name| {
+        format!("{any} 00 {any} 00 {any} {metric} 00000001 00000000 {flags} {name}\n")
+    };
     rig.write(
         "proc/net/ipv6_route",
         route("00000001", "00200200", "lo") + &route("00000400", "00000003", "eth1"),
@@ -140,8 +158,18 @@ fn only_interfaces_worth_a_page_are_listed() {
         rig.address(index, "fe80::1", 0);
     }
     rig.address(6, "192.0.2.7", 0);
-    assert_eq!(rig.ticks(1).members(Group::Interfaces), "br0 bond0 bond0.5 eth2 eth10");
-    assert_eq!([rig.all(), rig.show("net[eth2].name"), rig.show("net[eth2].state")], ["br0", "eth2", "up"]);
+    assert_eq!(
+        rig.ticks(1).members(Group::Interfaces),
+        "br0 bond0 bond0.5 eth2 eth10"
+    );
+    assert_eq!(
+        [
+            rig.all(),
+            rig.show("net[eth2].name"),
+            rig.show("net[eth2].state")
+        ],
+        ["br0", "eth2", "up"]
+    );
     (20..100).for_each(|index| rig.interface(&format!("v{index}"), index, "vlan"));
     assert_eq!(
         rig.ticks(2).readings.members(Group::Interfaces).len(),

@@ -10,31 +10,69 @@ impl Rig {
             self.write(&format!("{folder}/temp{input}_label"), label);
             self.write(&format!("{folder}/temp{input}_input"), celsius * 1000);
         }
-        std::os::unix::fs::symlink(self.path(&folder), self.path(&format!("sys/class/hwmon/hwmon{number}")))
-            .unwrap();
+        std::os::unix::fs::symlink(
+            self.path(&folder),
+            self.path(&format!("sys/class/hwmon/hwmon{number}")),
+        )
+        .unwrap();
         self.path(&format!("{folder}/temp1_input"))
     }
 
     fn zone(&self, number: u32, kind: &str, celsius: i32) {
-        self.write(&format!("sys/class/thermal/thermal_zone{number}/type"), kind);
-        self.write(&format!("sys/class/thermal/thermal_zone{number}/temp"), celsius * 1000);
+        self.write(
+            &format!("sys/class/thermal/thermal_zone{number}/type"),
+            kind,
+        );
+        self.write(
+            &format!("sys/class/thermal/thermal_zone{number}/temp"),
+            celsius * 1000,
+        );
     }
 }
 
 #[test]
 fn names_do_not_depend_on_the_order_in_which_drivers_load() {
     for [a, b, c, d] in [[0, 1, 2, 3], [3, 2, 1, 0]] {
-        let mut rig =
-            Rig::new(&["temp", "temp[cpu]", "temp[cpu0.core1]", "temp[nvme]", "temp[nvme-2]", "temp.name"]);
+        let mut rig = Rig::new(&[
+            "temp",
+            "temp[cpu]",
+            "temp[cpu0.core1]",
+            "temp[nvme]",
+            "temp[nvme-2]",
+            "temp.name",
+        ]);
         rig.demand.each.insert((Group::HostSensors, Field::Temp));
-        rig.chip(a, "platform/coretemp.0", "coretemp", &[("Package id 0", 50), ("Core 1", 48)]);
-        rig.chip(b, "platform/coretemp.1", "coretemp", &[("Package id 1", 60), ("Core 1", 58)]);
-        rig.chip(c, &format!("pci/0000:01:00.0/nvme/nvme{c}"), "nvme", &[("Composite", -5)]);
-        rig.chip(d, &format!("pci/0000:02:00.0/nvme/nvme{d}"), "nvme", &[("Composite", 70)]);
+        rig.chip(
+            a,
+            "platform/coretemp.0",
+            "coretemp",
+            &[("Package id 0", 50), ("Core 1", 48)],
+        );
+        rig.chip(
+            b,
+            "platform/coretemp.1",
+            "coretemp",
+            &[("Package id 1", 60), ("Core 1", 58)],
+        );
+        rig.chip(
+            c,
+            &format!("pci/0000:01:00.0/nvme/nvme{c}"),
+            "nvme",
+            &[("Composite", -5)],
+        );
+        rig.chip(
+            d,
+            &format!("pci/0000:02:00.0/nvme/nvme{d}"),
+            "nvme",
+            &[("Composite", 70)],
+        );
         rig.zone(0, "x86_pkg_temp", 99);
         rig.zone(1, "acpitz", 27);
         assert_eq!(rig.ticks(1).all(), "70 | 60 | 48 | -5 | 70 | nvme-2");
-        assert_eq!(rig.members(Group::HostSensors), "cpu0 cpu1 acpitz nvme nvme-2");
+        assert_eq!(
+            rig.members(Group::HostSensors),
+            "cpu0 cpu1 acpitz nvme nvme-2"
+        );
 
         fs::remove_dir_all(rig.path("sys/devices/pci/0000:01:00.0")).unwrap();
         assert_eq!(rig.after(30.0).all(), "70 | 60 | 48 | -- | 70 | nvme-2");
@@ -60,7 +98,12 @@ fn a_blocked_sensor_that_a_fan_follows_is_stale_in_three_seconds_and_alone() {
 #[test]
 fn an_unconnected_input_has_no_value() {
     let mut rig = Rig::new(&["temp[nct6775]", "temp[nct6775.auxtin0]"]);
-    rig.chip(0, "platform/nct6775.656", "nct6775", &[("SYSTIN", 30), ("AUXTIN0", -128)]);
+    rig.chip(
+        0,
+        "platform/nct6775.656",
+        "nct6775",
+        &[("SYSTIN", 30), ("AUXTIN0", -128)],
+    );
     assert_eq!(rig.ticks(1).all(), "30 | --");
 }
 
@@ -69,7 +112,11 @@ fn probes_are_left_alone_even_under_a_host_sensors_name() {
     let mut rig = Rig::new(&["temp[cpu]", "temp[inlet]"]);
     rig.zone(0, "cpu-thermal", 55);
     for metric in rig.demand.metrics.clone() {
-        rig.readings.set(metric, Value::Number(21.0, Unit::Celsius), rig.now + 60 * SECOND);
+        rig.readings.set(
+            metric,
+            Value::Number(21.0, Unit::Celsius),
+            rig.now + 60 * SECOND,
+        );
     }
     rig.readings.set_members(Group::Probes, vec!["cpu".into()]);
     assert_eq!(rig.ticks(1).all(), "21 | 21");

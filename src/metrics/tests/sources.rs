@@ -18,7 +18,11 @@ fn with_source(origin: impl FnOnce(&Rig) -> Origin) -> Rig {
 
 /// The script gets the path of the rig's file `x` as `$0`.
 fn script(rig: &Rig, script: &str) -> Origin {
-    Origin::Command(["sh", "-c", script, rig.path("x").to_str().unwrap()].map(String::from).into())
+    Origin::Command(
+        ["sh", "-c", script, rig.path("x").to_str().unwrap()]
+            .map(String::from)
+            .into(),
+    )
 }
 
 #[test]
@@ -89,5 +93,8 @@ fn settling_waits_for_a_slow_source_but_not_past_its_limit() {
     let _blocked = Blocked::new(&rig.path("x"));
     rig.collector.demand(rig.demand.clone());
     rig.collector.settle(&mut rig.readings, SECOND / 10);
-    assert_eq!((rig.all(), rig.collector.running(rig.now)), ("--".into(), 1));
+    assert_eq!(
+        (rig.all(), rig.collector.running(rig.now)),
+        ("--".into(), 1)
+    );
 }

@@ -6,12 +6,17 @@ use std::iter::repeat_n;
 
 use super::Shadow;
 use crate::protocol::control::Control;
-use crate::protocol::glass::{Glass, Size};
+use crate::protocol::screen::{ScreenContents, Size};
 
 const MOVE_TO: usize = 3;
 
 /// The controls that make `shown` into `wanted`. `cursor` is the cell it is on, if known, before and after.
-pub(crate) fn diff(shown: &Shadow, wanted: &Glass, size: Size, cursor: &mut Option<usize>) -> Vec<Control> {
+pub(crate) fn diff(
+    shown: &Shadow,
+    wanted: &ScreenContents,
+    size: Size,
+    cursor: &mut Option<usize>,
+) -> Vec<Control> {
     let mut best = cheapest(shown, wanted, size, *cursor);
     if best.cost > 1 && shown.may_clear(wanted, size) {
         let mut cleared = cheapest(&shown.cleared(), wanted, size, Some(0));
@@ -27,17 +32,27 @@ pub(crate) fn diff(shown: &Shadow, wanted: &Glass, size: Size, cursor: &mut Opti
 /// The cheapest way to put the cursor on a cell.
 pub(crate) fn travel(from: Option<usize>, to: usize, size: Size) -> impl Iterator<Item = Control> {
     let (_, first, line_feeds) = way(from, to, size);
-    first.into_iter().chain(repeat_n(Control::LineFeed, line_feeds))
+    first
+        .into_iter()
+        .chain(repeat_n(Control::LineFeed, line_feeds))
 }
 
 /// Its cost, its first control, and the line feeds after that.
 fn way(from: Option<usize>, to: usize, size: Size) -> (usize, Option<Control>, usize) {
     let (column, row) = (to % size.columns, to / size.columns);
     let down = from.map(|from| (row + size.rows - from / size.columns) % size.rows);
-    let mut best = (MOVE_TO, Some(Control::MoveTo { column: column as u8, row: row as u8 }), 0);
+    let mut best = (
+        MOVE_TO,
+        Some(Control::MoveTo {
+            column: column as u8,
+            row: row as u8,
+        }),
+        0,
+    );
     let ways = [
         (column == 0).then_some((1 + row, Some(Control::Home), row)),
-        down.filter(|_| column == 0).map(|down| (1 + down, Some(Control::CarriageReturn), down)),
+        down.filter(|_| column == 0)
+            .map(|down| (1 + down, Some(Control::CarriageReturn), down)),
         down.filter(|_| from.is_some_and(|from| from % size.columns == column))
             .map(|down| (down, None, down)),
     ];
@@ -55,10 +70,17 @@ struct Plan {
     cursor: Option<usize>,
 }
 
-fn cheapest(shown: &Shadow, wanted: &Glass, size: Size, cursor: Option<usize>) -> Plan {
-    let cells: Vec<_> = shown.pairs(wanted, size).map(|(shown, code)| (code, shown != Some(code))).collect();
+fn cheapest(shown: &Shadow, wanted: &ScreenContents, size: Size, cursor: Option<usize>) -> Plan {
+    let cells: Vec<_> = shown
+        .pairs(wanted, size)
+        .map(|(shown, code)| (code, shown != Some(code)))
+        .collect();
     let Some(last) = cells.iter().rposition(|&(_, wrong)| wrong) else {
-        return Plan { cost: 0, controls: Vec::new(), cursor };
+        return Plan {
+            cost: 0,
+            controls: Vec::new(),
+            cursor,
+        };
     };
     let after = |written: Option<usize>| match written {
         None => cursor,
@@ -71,7 +93,9 @@ fn cheapest(shown: &Shadow, wanted: &Glass, size: Size, cursor: Option<usize>) -
     // The writes that leave no wrong cell between them and the one in hand, each with its cost so far.
     let mut open = vec![(None, 0)];
     for (cell, &(code, wrong)) in cells[..=last].iter().enumerate() {
-        let ways = open.iter().map(|&(before, cost)| (cost + way(after(before), cell, size).0, before));
+        let ways = open
+            .iter()
+            .map(|&(before, cost)| (cost + way(after(before), cell, size).0, before));
         let (cost, before) = ways.min().unwrap_or_default();
         let cost = cost + if Control::is_escaped(code) { 3 } else { 1 };
         best.push((cost, before));
@@ -79,16 +103,22 @@ fn cheapest(shown: &Shadow, wanted: &Glass, size: Size, cursor: Option<usize>) -
             open.clear();
         }
         // One that is dearer than jumping from the first can never win.
-        if open.first().is_none_or(|&(_, first)| cost < first + MOVE_TO) {
+        if open
+            .first()
+            .is_none_or(|&(_, first)| cost < first + MOVE_TO)
+        {
             open.push((Some(cell), cost));
         }
     }
     let written: Vec<_> = std::iter::successors(Some(last), |&cell| best[cell].1).collect();
-    let controls = written
-        .into_iter()
-        .rev()
-        .flat_map(|cell| travel(after(best[cell].1), cell, size).chain([Control::Character(cells[cell].0)]));
-    Plan { cost: best[last].0, controls: controls.collect(), cursor: after(Some(last)) }
+    let controls = written.into_iter().rev().flat_map(|cell| {
+        travel(after(best[cell].1), cell, size).chain([Control::Character(cells[cell].0)])
+    });
+    Plan {
+        cost: best[last].0,
+        controls: controls.collect(),
+        cursor: after(Some(last)),
+    }
 }
 
 #[cfg(test)]
@@ -122,14 +152,19 @@ mod tests {
 
     /// Searches every sequence of moves and writes in reading order, cheapest first.
     fn brute_force(codes: &[u8], wrong: &[usize], cursor: Option<usize>) -> usize {
-        let jumps = (0..80).map(|cell| Control::MoveTo { column: cell % 20, row: cell / 20 });
+        let jumps = (0..80).map(|cell| Control::MoveTo {
+            column: cell % 20,
+            row: cell / 20,
+        });
         let moves = jumps.chain([Control::Home, Control::CarriageReturn, Control::LineFeed]);
         let moves: Vec<_> = moves.map(|control| (control, length(control))).collect();
         let mut seen = HashSet::new();
         let mut queue = BinaryHeap::from([Reverse((0, cursor, 0))]);
         loop {
             let Reverse((cost, cursor, done)) = queue.pop().unwrap();
-            let Some(&next_wrong) = wrong.iter().find(|&&cell| cell >= done) else { return cost };
+            let Some(&next_wrong) = wrong.iter().find(|&&cell| cell >= done) else {
+                return cost;
+            };
             let mut reach = |cost, cursor, done| {
                 if seen.insert((cost, cursor, done)) {
                     queue.push(Reverse((cost, cursor, done)));
@@ -161,7 +196,7 @@ mod tests {
         ) {
             let mut wrong: Vec<_> = places.iter().map(|(row, column)| row * 20 + column).collect();
             wrong.sort_unstable();
-            let (mut shown, mut wanted) = (Shadow::default(), Glass::default());
+            let (mut shown, mut wanted) = (Shadow::default(), ScreenContents::default());
             for (cell, &code) in codes.iter().enumerate() {
                 wanted.codes[cell / 20][cell % 20] = code;
                 shown.cells[cell / 20][cell % 20] = Some(if wrong.contains(&cell) { b'o' } else { code });
@@ -184,6 +219,14 @@ mod tests {
 
     #[test]
     fn an_empty_frame_is_one_byte() {
-        assert_eq!(diff(&Shadow::default(), &Glass::default(), Size::LARGE, &mut None), [Control::Clear]);
+        assert_eq!(
+            diff(
+                &Shadow::default(),
+                &ScreenContents::default(),
+                Size::LARGE,
+                &mut None
+            ),
+            [Control::Clear]
+        );
     }
 }

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::Shadow;
 use crate::protocol::command::{Code, Command};
-use crate::protocol::glass::{Glass, Size};
 use crate::protocol::model::Spec;
 use crate::protocol::packet::FRAMING;
+use crate::protocol::screen::{ScreenContents, Size};
 
 /// A command with no data, and its acknowledge.
 const EXCHANGE: usize = 2 * FRAMING;
@@ -25,11 +25,20 @@ pub(crate) struct Pens {
 
 impl Pens {
     pub(crate) fn of(spec: &Spec) -> Self {
-        Self { size: spec.size, anywhere: spec.has(Code::Text), whole_lines: spec.has(Code::TopLine) }
+        Self {
+            size: spec.size,
+            anywhere: spec.has(Code::Text),
+            whole_lines: spec.has(Code::TopLine),
+        }
     }
 
     /// The runs of columns to write in one row, left to right.
-    pub(crate) fn spans(self, shown: &Shadow, wanted: &Glass, row: usize) -> Vec<Range<usize>> {
+    pub(crate) fn spans(
+        self,
+        shown: &Shadow,
+        wanted: &ScreenContents,
+        row: usize,
+    ) -> Vec<Range<usize>> {
         let mut spans: Vec<Range<usize>> = Vec::new();
         let differs = |&column: &usize| shown.cells[row][column] != Some(wanted.codes[row][column]);
         for column in (0..self.size.columns).filter(differs) {
@@ -48,27 +57,44 @@ impl Pens {
         spans
     }
 
-    pub(crate) fn command(self, wanted: &Glass, row: usize, span: Range<usize>) -> Command {
+    pub(crate) fn command(
+        self,
+        wanted: &ScreenContents,
+        row: usize,
+        span: Range<usize>,
+    ) -> Command {
         let codes = &wanted.codes[row][span.clone()];
         match (codes.try_into(), row) {
             (Ok(line), 0) if self.whole_lines => Command::TopLine(line),
             (Ok(line), 1) if self.whole_lines => Command::BottomLine(line),
-            _ => Command::Text { column: span.start as u8, row: row as u8, codes: codes.into() },
+            _ => Command::Text {
+                column: span.start as u8,
+                row: row as u8,
+                codes: codes.into(),
+            },
         }
     }
 
     /// Whether to begin with command 6: only if that is cheaper, and nothing flickers.
-    pub(crate) fn should_clear(self, shown: &Shadow, wanted: &Glass) -> bool {
+    pub(crate) fn should_clear(self, shown: &Shadow, wanted: &ScreenContents) -> bool {
         shown.may_clear(wanted, self.size)
             && EXCHANGE + self.total(&shown.cleared(), wanted) < self.total(shown, wanted)
     }
 
     fn cost(self, span: &Range<usize>) -> usize {
-        span.len() + if self.whole_lines && span.len() == self.size.columns { EXCHANGE } else { PLACED }
+        span.len()
+            + if self.whole_lines && span.len() == self.size.columns {
+                EXCHANGE
+            } else {
+                PLACED
+            }
     }
 
-    fn total(self, shown: &Shadow, wanted: &Glass) -> usize {
-        (0..self.size.rows).flat_map(|row| self.spans(shown, wanted, row)).map(|span| self.cost(&span)).sum()
+    fn total(self, shown: &Shadow, wanted: &ScreenContents) -> usize {
+        (0..self.size.rows)
+            .flat_map(|row| self.spans(shown, wanted, row))
+            .map(|span| self.cost(&span))
+            .sum()
     }
 }
 
@@ -89,11 +115,19 @@ mod tests {
             return 0;
         }
         let first = wrong.trailing_zeros() as usize;
-        let line = pens.whole_lines.then(|| wire_cost(&Command::TopLine([0; 16]), spec));
-        let placed = (first + 1..=spec.size.columns).filter(|_| pens.anywhere).map(|end| {
-            let text = Command::Text { column: first as u8, row: row as u8, codes: vec![0; end - first] };
-            wire_cost(&text, spec) + brute_force(wrong >> end << end, row, pens, spec)
-        });
+        let line = pens
+            .whole_lines
+            .then(|| wire_cost(&Command::TopLine([0; 16]), spec));
+        let placed = (first + 1..=spec.size.columns)
+            .filter(|_| pens.anywhere)
+            .map(|end| {
+                let text = Command::Text {
+                    column: first as u8,
+                    row: row as u8,
+                    codes: vec![0; end - first],
+                };
+                wire_cost(&text, spec) + brute_force(wrong >> end << end, row, pens, spec)
+            });
         placed.chain(line).min().unwrap()
     }
 
@@ -108,7 +142,7 @@ mod tests {
             let start = if sparse == 1 { 0x9_5a55 } else { u32::MAX };
             let wrong = bits[..sparse].iter().fold(start, |all, bits| all & bits) % (1 << spec.size.columns);
             let shown = Shadow::default().cleared();
-            let mut wanted = Glass::default();
+            let mut wanted = ScreenContents::default();
             (0..20).filter(|column| wrong >> column & 1 == 1).for_each(|column| wanted.codes[1][column] = b'x');
 
             let spans = pens.spans(&shown, &wanted, 1);
@@ -120,15 +154,18 @@ mod tests {
     }
 
     #[test]
-    fn the_glass_is_cleared_only_if_no_text_would_blink() {
+    fn the_screen_is_cleared_only_if_no_text_would_blink() {
         let pens = Pens::of(&CFA635);
-        let mut shown = Shadow { cells: [[Some(b'x'); 20]; 4], ..Shadow::default() };
-        let mut wanted = Glass::default();
+        let mut shown = Shadow {
+            cells: [[Some(b'x'); 20]; 4],
+            ..Shadow::default()
+        };
+        let mut wanted = ScreenContents::default();
         assert!(pens.should_clear(&shown, &wanted));
         wanted.codes[0][0] = b'y';
         assert!(!pens.should_clear(&shown, &wanted));
         shown.cells[0][0] = Some(b' ');
         assert!(pens.should_clear(&shown, &wanted));
-        assert!(!pens.should_clear(&shown.cleared(), &Glass::default()));
+        assert!(!pens.should_clear(&shown.cleared(), &ScreenContents::default()));
     }
 }

@@ -10,12 +10,12 @@ use std::time::{Duration, Instant};
 
 use super::display::{Display, SETTINGS};
 use super::places::Place;
-use crate::panel::effects::{ms, scramble};
+use crate::panel::effects::{ms, next_random};
 use crate::panel::exchange::{Exchange, Failure, Outcome};
 use crate::protocol::command::Command;
-use crate::protocol::glass::{GLYPH_SLOTS, Glass, Glyph};
 use crate::protocol::model::{Dialect, Spec};
 use crate::protocol::reply::Reply;
+use crate::protocol::screen::{GLYPH_SLOTS, Glyph, ScreenContents};
 
 /// Leaves time to restore everything within 5 s, and keeps a still page under 5 bytes a second.
 const PERIOD: Duration = ms(3300);
@@ -91,7 +91,10 @@ impl Audit {
     pub(crate) fn new(spec: &'static Spec, seed: u64, epoch: u64, now: Instant) -> Self {
         Self {
             spec,
-            places: Place::all(spec).into_iter().map(|place| (place, 0)).collect(),
+            places: Place::all(spec)
+                .into_iter()
+                .map(|place| (place, 0))
+                .collect(),
             writes: 0,
             writes_at_last_check: 0,
             writes_checked: 0,
@@ -121,7 +124,8 @@ impl Audit {
         self.steps.clear();
         self.sweep.clear();
         self.sampled = false;
-        (self.mark, self.sound_in, self.distrust, self.soon) = (None, epoch, false, !self.is_blind());
+        (self.mark, self.sound_in, self.distrust, self.soon) =
+            (None, epoch, false, !self.is_blind());
     }
 
     /// The module was silent for long enough to have restarted.
@@ -136,7 +140,7 @@ impl Audit {
     }
 
     /// Whether all that was written went to a module that had not restarted, as far as that can be known.
-    pub(crate) fn vouches_for_glass(&self) -> bool {
+    pub(crate) fn vouches_for_screen(&self) -> bool {
         self.is_blind() || self.writes_checked == self.writes
     }
 
@@ -150,21 +154,30 @@ impl Audit {
 
     pub(crate) fn wrote(&mut self, command: &Command, now: Instant) {
         let write = self.writes + 1;
-        for (_, last) in self.places.iter_mut().filter(|(place, _)| place.is_written_by(command)) {
+        for (_, last) in self
+            .places
+            .iter_mut()
+            .filter(|(place, _)| place.is_written_by(command))
+        {
             (*last, self.writes) = (write, write);
         }
-        self.soon |= !self.vouches_for_glass() && self.eager_until.is_some_and(|until| now < until);
+        self.soon |=
+            !self.vouches_for_screen() && self.eager_until.is_some_and(|until| now < until);
     }
 
     /// What cannot wait behind text.
     pub(crate) fn urgent(
         &mut self,
-        glass: Option<&Glass>,
+        screen: Option<&ScreenContents>,
         display: &mut Display,
         exchange: &Exchange,
         now: Instant,
     ) -> Option<Command> {
-        if self.mark.zip(glass).is_some_and(|(slot, glass)| !is_free(slot, glass)) {
+        if self
+            .mark
+            .zip(screen)
+            .is_some_and(|(slot, screen)| !is_free(slot, screen))
+        {
             // The mark is read one last time before a glyph takes its place.
             if self.steps.is_empty() && (self.is_sound(exchange, now) || self.last_reading) {
                 (self.mark, self.last_reading) = (None, false);
@@ -182,7 +195,7 @@ impl Audit {
     /// What to do when the display is as wanted.
     pub(crate) fn idle(
         &mut self,
-        glass: &Glass,
+        screen: &ScreenContents,
         display: &mut Display,
         exchange: &Exchange,
         now: Instant,
@@ -191,10 +204,13 @@ impl Audit {
         if self.mark.is_none()
             && !self.is_blind()
             && self.is_sound(exchange, now)
-            && let Some(slot) = (0..GLYPH_SLOTS).rev().find(|&slot| is_free(slot, glass))
+            && let Some(slot) = (0..GLYPH_SLOTS).rev().find(|&slot| is_free(slot, screen))
         {
-            let rows = Glyph::new(scramble(&mut self.random).to_le_bytes()).rows();
-            return Some(Command::Glyph { slot: slot as u8, rows });
+            let rows = Glyph::new(next_random(&mut self.random).to_le_bytes()).rows();
+            return Some(Command::Glyph {
+                slot: slot as u8,
+                rows,
+            });
         }
         if self.soon || (self.is_changing() && now + EARLY >= self.due) {
             self.begin(display, now);
@@ -223,7 +239,10 @@ impl Audit {
                     .iter()
                     .map(|&(place, _)| place)
                     .filter(|place| place.is_known(&display.shown));
-                self.sweep = known.map(|place| Step::Witness(place, None)).chain([Step::Status]).collect();
+                self.sweep = known
+                    .map(|place| Step::Witness(place, None))
+                    .chain([Step::Status])
+                    .collect();
                 display.forget_unreadable();
             }
             return None;
@@ -265,9 +284,12 @@ impl Audit {
         }
         (self.sound_in, self.writes_checked) = (epoch, self.writes_at_last_check);
         let would_show = self.spec.dialect == Dialect::PolledPackets
-            || self.echoed[..2].iter().any(|mask| mask.is_some_and(|mask| mask != 0));
+            || self.echoed[..2]
+                .iter()
+                .any(|mask| mask.is_some_and(|mask| mask != 0));
         let rewrite = self.is_blind() && (!would_show || self.checks.is_multiple_of(REWRITE));
-        (rewrite || (std::mem::take(&mut self.distrust) && self.mark.is_none())).then_some(Verdict::Unsure)
+        (rewrite || (std::mem::take(&mut self.distrust) && self.mark.is_none()))
+            .then_some(Verdict::Unsure)
     }
 
     fn is_blind(&self) -> bool {
@@ -300,14 +322,21 @@ impl Audit {
         } else if let Some(slot) = self.mark {
             // A restart that spares the glyph memory still brings the boot screen. The place written longest
             // ago is the least likely to have been mended by a frame.
-            let text = self
-                .places
-                .iter()
-                .filter(|(place, _)| matches!(place, Place::Text { .. }) && place.is_telling(&display.shown));
-            self.steps.extend(text.min_by_key(|(_, write)| write).map(|&(place, _)| witness(place)));
+            let text = self.places.iter().filter(|(place, _)| {
+                matches!(place, Place::Text { .. }) && place.is_telling(&display.shown)
+            });
+            self.steps.extend(
+                text.min_by_key(|(_, write)| write)
+                    .map(|&(place, _)| witness(place)),
+            );
             // Fewer turns on a busy page, where wake-ups count for more than bytes.
-            if self.checks.is_multiple_of(if self.is_changing() { 8 } else { 2 }) {
-                let sample = self.take_turn(display).filter(|&place| place != Place::Glyph(slot));
+            if self
+                .checks
+                .is_multiple_of(if self.is_changing() { 8 } else { 2 })
+            {
+                let sample = self
+                    .take_turn(display)
+                    .filter(|&place| place != Place::Glyph(slot));
                 self.steps.extend(sample.map(Step::Sample));
             }
             // Last, so that it vouches for the whole check.
@@ -315,20 +344,39 @@ impl Audit {
         } else {
             let shown = &display.shown;
             let newest = |up_to: u64| {
-                let telling =
-                    self.places.iter().filter(|(place, write)| *write <= up_to && place.is_telling(shown));
-                telling.max_by_key(|(_, write)| write).map(|&(place, _)| place)
+                let telling = self
+                    .places
+                    .iter()
+                    .filter(|(place, write)| *write <= up_to && place.is_telling(shown));
+                telling
+                    .max_by_key(|(_, write)| write)
+                    .map(|&(place, _)| place)
             };
             // What was written since the last check may have been written after the restart.
             let (settled, latest) = (newest(self.writes_at_last_check), newest(self.writes));
             // Of all places, the one written longest ago is the least likely to have been mended by a frame.
-            let telling =
-                self.places.iter().filter(|(place, _)| self.is_changing() && place.is_telling(shown));
-            let oldest = telling.min_by_key(|(_, write)| write).map(|&(place, _)| place);
+            let telling = self
+                .places
+                .iter()
+                .filter(|(place, _)| self.is_changing() && place.is_telling(shown));
+            let oldest = telling
+                .min_by_key(|(_, write)| write)
+                .map(|&(place, _)| place);
             let accused = self.accused.filter(|place| place.is_known(shown));
-            let places =
-                [accused, oldest, settled, latest.filter(|_| latest != settled), self.take_turn(display)];
-            self.steps.extend(places.into_iter().flatten().map(witness).chain([Step::Status]));
+            let places = [
+                accused,
+                oldest,
+                settled,
+                latest.filter(|_| latest != settled),
+                self.take_turn(display),
+            ];
+            self.steps.extend(
+                places
+                    .into_iter()
+                    .flatten()
+                    .map(witness)
+                    .chain([Step::Status]),
+            );
         }
         (self.due, self.soon, self.writes_at_last_check) = (now + PERIOD, false, self.writes);
     }
@@ -359,7 +407,9 @@ impl Audit {
     ) -> Option<Verdict> {
         if place.agrees(&display.shown, read) {
             if self.mark.is_some()
-                || self.accused.is_none_or(|it| it == place || !it.is_known(&display.shown))
+                || self
+                    .accused
+                    .is_none_or(|it| it == place || !it.is_known(&display.shown))
             {
                 (self.doubts, self.accused) = (0, None);
             }
@@ -371,7 +421,11 @@ impl Audit {
         };
         let certain = before == read && self.doubts == 0;
         (self.doubts, self.accused) = (self.doubts + 1, Some(place));
-        Some(if certain { Verdict::Restarted } else { Verdict::Unsure })
+        Some(if certain {
+            Verdict::Restarted
+        } else {
+            Verdict::Unsure
+        })
     }
 
     fn compare(&mut self, set: Fields, said: Fields) -> Option<Verdict> {
@@ -392,6 +446,6 @@ impl Audit {
     }
 }
 
-fn is_free(slot: usize, glass: &Glass) -> bool {
-    glass.glyphs[slot].is_none() && !glass.codes.as_flattened().contains(&(slot as u8))
+fn is_free(slot: usize, screen: &ScreenContents) -> bool {
+    screen.glyphs[slot].is_none() && !screen.codes.as_flattened().contains(&(slot as u8))
 }

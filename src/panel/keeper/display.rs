@@ -8,9 +8,11 @@ use crate::panel::diff::{Shadow, visible_cursor};
 use crate::panel::exchange::{Failure, Outcome};
 use crate::panel::state::{Codes, Wanted};
 use crate::protocol::command::Command;
-use crate::protocol::glass::{CursorStyle, GLYPH_SLOTS, Glass, Glyph, LEDS, Led, MAX_ROWS};
 use crate::protocol::keys::KeySet;
 use crate::protocol::model::{Dialect, Spec};
+use crate::protocol::screen::{
+    CursorStyle, GLYPH_SLOTS, Glyph, LEDS, Led, MAX_ROWS, ScreenContents,
+};
 
 const LIVE_SLOTS: usize = 8;
 
@@ -64,7 +66,10 @@ impl Display {
     }
 
     pub(crate) fn forget(&mut self) {
-        *self = Self { pens: self.pens, ..Self::new(self.spec) };
+        *self = Self {
+            pens: self.pens,
+            ..Self::new(self.spec)
+        };
     }
 
     /// Sends again the settings that no command reads back.
@@ -80,8 +85,9 @@ impl Display {
     }
 
     pub(crate) fn acknowledged(&self) -> Option<Codes> {
-        let (mut codes, size) = (Glass::default().codes, self.spec.size);
-        for (row, column) in (0..size.rows).flat_map(|row| (0..size.columns).map(move |column| (row, column)))
+        let (mut codes, size) = (ScreenContents::default().codes, self.spec.size);
+        for (row, column) in
+            (0..size.rows).flat_map(|row| (0..size.columns).map(move |column| (row, column)))
         {
             codes[row][column] = self.shown.cells[row][column]?;
         }
@@ -122,7 +128,11 @@ impl Display {
         }
         match outcome.command {
             Command::Clear => {
-                self.shown.cells = if known { Shadow::BLANK_CELLS } else { Default::default() };
+                self.shown.cells = if known {
+                    Shadow::BLANK_CELLS
+                } else {
+                    Default::default()
+                };
                 self.settings[CURSOR_POSITION] = None;
             }
             Command::Glyph { slot, rows } => {
@@ -140,61 +150,80 @@ impl Display {
     }
 
     fn at_stop(&mut self, wanted: &Wanted) -> Option<Command> {
-        let glass = &wanted.glass;
+        let screen = &wanted.screen;
         let command = match self.stop {
             slot @ ..CLEAR => self.changed_setting(slot, wanted),
-            CLEAR => self.pens.should_clear(&self.shown, glass).then_some(Command::Clear),
-            stop @ FIRST_ROW..FIRST_GLYPH => return self.in_row(stop - FIRST_ROW, glass),
-            stop @ FIRST_GLYPH..FIRST_SETTING => self.upload(stop - FIRST_GLYPH, glass),
+            CLEAR => self
+                .pens
+                .should_clear(&self.shown, screen)
+                .then_some(Command::Clear),
+            stop @ FIRST_ROW..FIRST_GLYPH => return self.in_row(stop - FIRST_ROW, screen),
+            stop @ FIRST_GLYPH..FIRST_SETTING => self.upload(stop - FIRST_GLYPH, screen),
             stop => self.changed_setting(stop - FIRST_SETTING + LIVE_SLOTS, wanted),
         }?;
         self.move_on();
         Some(command)
     }
 
-    fn in_row(&mut self, row: usize, glass: &Glass) -> Option<Command> {
+    fn in_row(&mut self, row: usize, screen: &ScreenContents) -> Option<Command> {
         if row >= self.spec.size.rows {
             return None;
         }
-        let span =
-            self.pens.spans(&self.shown, glass, row).into_iter().find(|span| span.start >= self.column)?;
+        let span = self
+            .pens
+            .spans(&self.shown, screen, row)
+            .into_iter()
+            .find(|span| span.start >= self.column)?;
         // A glyph goes before the text that brings it in, unless it would show where the old one still stands.
-        let needed = glass.codes[row][span.clone()].iter().map(|&code| usize::from(code)).find(|&slot| {
-            slot < GLYPH_SLOTS
-                && self.shown.missing_glyph(glass, slot).is_some()
-                && !self.shown.is_leaving(glass, slot, self.spec.size)
-                && self.uploads_ahead & (1 << slot) == 0
-        });
+        let needed = screen.codes[row][span.clone()]
+            .iter()
+            .map(|&code| usize::from(code))
+            .find(|&slot| {
+                slot < GLYPH_SLOTS
+                    && self.shown.missing_glyph(screen, slot).is_some()
+                    && !self.shown.is_leaving(screen, slot, self.spec.size)
+                    && self.uploads_ahead & (1 << slot) == 0
+            });
         if let Some(slot) = needed {
             self.uploads_ahead |= 1 << slot;
-            return self.upload(slot, glass);
+            return self.upload(slot, screen);
         }
         (self.column, self.uploads_ahead) = (span.end, 0);
-        Some(self.pens.command(glass, row, span))
+        Some(self.pens.command(screen, row, span))
     }
 
-    fn upload(&self, slot: usize, glass: &Glass) -> Option<Command> {
+    fn upload(&self, slot: usize, screen: &ScreenContents) -> Option<Command> {
         self.shown
-            .missing_glyph(glass, slot)
-            .map(|glyph| Command::Glyph { slot: slot as u8, rows: glyph.rows() })
+            .missing_glyph(screen, slot)
+            .map(|glyph| Command::Glyph {
+                slot: slot as u8,
+                rows: glyph.rows(),
+            })
     }
 
     fn changed_setting(&mut self, setting: usize, wanted: &Wanted) -> Option<Command> {
-        let command =
-            self.setting_for(setting, wanted).filter(|new| self.settings[setting].as_ref() != Some(new))?;
+        let command = self
+            .setting_for(setting, wanted)
+            .filter(|new| self.settings[setting].as_ref() != Some(new))?;
         self.setting = Some(setting);
         Some(command)
     }
 
     fn setting_for(&self, setting: usize, wanted: &Wanted) -> Option<Command> {
         let spec = self.spec;
-        let cursor = || visible_cursor(&wanted.glass, spec);
+        let cursor = || visible_cursor(&wanted.screen, spec);
         match setting {
-            slot @ ..LIVE_SLOTS => {
-                (slot < spec.live_slots.into()).then_some(Command::LiveSlot { slot: slot as u8, item: None })
-            }
-            CURSOR_POSITION => cursor().map(|at| Command::CursorPosition { column: at.column, row: at.row }),
-            CURSOR_STYLE => Some(Command::CursorStyle(cursor().map_or(CursorStyle::Hidden, |at| at.style))),
+            slot @ ..LIVE_SLOTS => (slot < spec.live_slots.into()).then_some(Command::LiveSlot {
+                slot: slot as u8,
+                item: None,
+            }),
+            CURSOR_POSITION => cursor().map(|at| Command::CursorPosition {
+                column: at.column,
+                row: at.row,
+            }),
+            CURSOR_STYLE => Some(Command::CursorStyle(
+                cursor().map_or(CursorStyle::Hidden, |at| at.style),
+            )),
             BACKLIGHT => Some(Command::Backlight {
                 lcd: wanted.backlight,
                 // One byte sets both lights, and every firmware takes it.
@@ -202,13 +231,23 @@ impl Display {
                     .then_some(wanted.keypad_light),
             }),
             CONTRAST => Some(Command::Contrast(wanted.contrast.min(spec.contrast.max))),
-            KEYS => (spec.dialect == Dialect::Packets)
-                .then_some(Command::KeyReporting { press: KeySet::ALL, release: KeySet::ALL }),
+            KEYS => (spec.dialect == Dialect::Packets).then_some(Command::KeyReporting {
+                press: KeySet::ALL,
+                release: KeySet::ALL,
+            }),
             _ => {
                 let (index, is_red) = ((setting - FIRST_LED) / 2, (setting - FIRST_LED) % 2 == 1);
                 let (led, (green, red)) = (wanted.leds[index], Led::pins(index));
-                let (pin, level) = if is_red { (red, led.red) } else { (green, led.green) };
-                spec.leds.then_some(Command::SetGpio { pin, level, mode: None })
+                let (pin, level) = if is_red {
+                    (red, led.red)
+                } else {
+                    (green, led.green)
+                };
+                spec.leds.then_some(Command::SetGpio {
+                    pin,
+                    level,
+                    mode: None,
+                })
             }
         }
     }
@@ -217,7 +256,9 @@ impl Display {
 /// The row, column and codes that a command writes.
 pub(crate) fn text_of(command: &Command) -> Option<(usize, usize, &[u8])> {
     match command {
-        Command::Text { column, row, codes } => Some((usize::from(*row), usize::from(*column), codes)),
+        Command::Text { column, row, codes } => {
+            Some((usize::from(*row), usize::from(*column), codes))
+        }
         Command::TopLine(codes) => Some((0, 0, codes)),
         Command::BottomLine(codes) => Some((1, 0, codes)),
         _ => None,

@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::guard::{feed_is_due, is_vouched};
+use super::guard::{feed_is_due, has_lease};
 use crate::panel::effects::{Debts, ms};
 use crate::panel::exchange::{FRESH, Outcome};
 use crate::panel::state::{LinkEvent, Safety};
@@ -47,29 +47,42 @@ pub(crate) struct Fans {
 
 impl Fans {
     pub(crate) fn forget(&mut self) {
-        *self = Self { told: self.told, too_slow_until: self.too_slow_until, ..Self::default() };
+        *self = Self {
+            told: self.told,
+            too_slow_until: self.too_slow_until,
+            ..Self::default()
+        };
     }
 
-    pub(crate) fn next(&mut self, safety: &Safety, debts: &mut Debts, now: Instant) -> Option<Command> {
+    pub(crate) fn next(
+        &mut self,
+        safety: &Safety,
+        debts: &mut Debts,
+        now: Instant,
+    ) -> Option<Command> {
         if self.state.is_none() && !self.unreadable {
             return Some(Command::ReadFans);
         }
-        let state = self.state.unwrap_or(FanState { power: [Percent::FULL; FANS], failsafe: FanSet::NONE });
+        let state = self.state.unwrap_or(FanState {
+            power: [Percent::FULL; FANS],
+            failsafe: FanSet::NONE,
+        });
         let is_slow = |fan: usize| state.power[fan] < Percent::FULL;
         let controlled = FanSet::from_fn(|fan| safety.fans[fan].is_some());
         let controlling = controlled != FanSet::NONE;
         self.controlled = controlled;
         // A fan that an earlier run left slow relies on a fail-safe that we are about to replace and feed.
         let orphaned = |fan| controlling && state.failsafe.contains(fan) && is_slow(fan);
-        debts.fans =
-            FanSet::from_fn(|fan| debts.fans.contains(fan) || controlled.contains(fan) || orphaned(fan));
+        debts.fans = FanSet::from_fn(|fan| {
+            debts.fans.contains(fan) || controlled.contains(fan) || orphaned(fan)
+        });
         if debts.fans == FanSet::NONE {
             return None;
         }
 
         // Fans on their way out stay covered until they are at full power.
         let failsafe = (debts.fans, ticks(safety));
-        let feeding = controlling && is_vouched(safety, now);
+        let feeding = controlling && has_lease(safety, now);
         if self.proof.take_if(|at| now >= *at + FRESH).is_some() && feeding {
             self.note_stale_proof(now);
         }
@@ -81,7 +94,9 @@ impl Fans {
             _ => state.power[fan],
         });
         let changed = self.fed.is_none_or(|(fed, _)| fed != power);
-        let stale = self.fed.is_none_or(|(_, at)| feed_is_due(at, period(safety), now));
+        let stale = self
+            .fed
+            .is_none_or(|(_, at)| feed_is_due(at, period(safety), now));
         let releasing = debts.fans != controlled && (changed || !self.power_refused);
         // A restart may have sped up a fan that is not ours, and then its old power would slow it.
         let unsure = !self.just_read
@@ -89,12 +104,20 @@ impl Fans {
             && (0..FANS).any(|fan| !debts.fans.contains(fan) && is_slow(fan));
         if !may_slow {
             // As after a restart into a boot state with slow fans.
-            let exposed = (0..FANS)
-                .any(|fan| controlled.contains(fan) && is_slow(fan) && !state.failsafe.contains(fan));
+            let exposed = (0..FANS).any(|fan| {
+                controlled.contains(fan) && is_slow(fan) && !state.failsafe.contains(fan)
+            });
             let due = releasing || (changed && exposed) || (feeding && (changed || stale));
-            return due.then_some(if unsure { Command::ReadFans } else { Command::FanPower(power) });
+            return due.then_some(if unsure {
+                Command::ReadFans
+            } else {
+                Command::FanPower(power)
+            });
         }
-        let arm = Command::FanFailSafe { fans: failsafe.0, eighths: failsafe.1 };
+        let arm = Command::FanFailSafe {
+            fans: failsafe.0,
+            eighths: failsafe.1,
+        };
         match self.proof {
             _ if self.armed != Some(failsafe) => Some(if unsure { Command::ReadFans } else { arm }),
             // A proof is only ever asked for in order to feed.
@@ -130,7 +153,12 @@ impl Fans {
     }
 
     /// Only for commands that were answered.
-    pub(crate) fn hear(&mut self, outcome: &Outcome, debts: &mut Debts, events: &mut Vec<LinkEvent>) {
+    pub(crate) fn hear(
+        &mut self,
+        outcome: &Outcome,
+        debts: &mut Debts,
+        events: &mut Vec<LinkEvent>,
+    ) {
         match (&outcome.command, &outcome.result) {
             (Command::ReadFans, Ok(Reply::Fans(state))) => {
                 (self.state, self.just_read) = (Some(*state), true);
@@ -144,9 +172,14 @@ impl Fans {
             (Command::ReadFans, _) => self.unreadable = true,
             (&Command::FanFailSafe { fans, eighths }, Ok(_)) => {
                 (self.armed, self.proof) = (Some((fans, eighths)), Some(outcome.sent));
-                self.state = self.state.map(|state| FanState { failsafe: fans, ..state });
+                self.state = self.state.map(|state| FanState {
+                    failsafe: fans,
+                    ..state
+                });
             }
-            (&Command::FanFailSafe { fans, eighths }, Err(_)) => self.refused = Some((fans, eighths)),
+            (&Command::FanFailSafe { fans, eighths }, Err(_)) => {
+                self.refused = Some((fans, eighths))
+            }
             (&Command::FanPower(power), result) => {
                 (self.fed, self.power_refused) = (Some((power, outcome.sent)), result.is_err());
                 if result.is_ok() {
@@ -160,7 +193,9 @@ impl Fans {
     }
 
     pub(crate) fn deadline(&self, safety: &Safety) -> Option<Instant> {
-        self.fed.filter(|_| self.controlled != FanSet::NONE).map(|(_, at)| at + period(safety))
+        self.fed
+            .filter(|_| self.controlled != FanSet::NONE)
+            .map(|(_, at)| at + period(safety))
     }
 
     fn tell(&mut self, power: [Percent; FANS], events: &mut Vec<LinkEvent>) {

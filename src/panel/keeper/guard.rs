@@ -33,8 +33,8 @@ pub(crate) struct Guard {
     told: u64,
 }
 
-pub(crate) fn is_vouched(safety: &Safety, now: Instant) -> bool {
-    safety.vouched_until.is_some_and(|until| now < until)
+pub(crate) fn has_lease(safety: &Safety, now: Instant) -> bool {
+    safety.lease_until.is_some_and(|until| now < until)
 }
 
 /// A feed may go a quarter early, along with whatever else has woken the link.
@@ -60,7 +60,12 @@ impl Guard {
     pub(crate) fn forget(&mut self) {
         self.fans.forget();
         let fans = std::mem::take(&mut self.fans);
-        *self = Self { fans, told: self.told, watchdog_works: self.watchdog_works, ..Self::new(self.spec) };
+        *self = Self {
+            fans,
+            told: self.told,
+            watchdog_works: self.watchdog_works,
+            ..Self::new(self.spec)
+        };
     }
 
     /// The command that stops a watchdog which is not wanted.
@@ -78,21 +83,27 @@ impl Guard {
         now: Instant,
         events: &mut Vec<LinkEvent>,
     ) -> Option<Command> {
-        let fans = if self.spec.has_fans() { self.fans.next(safety, debts, now) } else { None };
+        let fans = if self.spec.has_fans() {
+            self.fans.next(safety, debts, now)
+        } else {
+            None
+        };
         // Nothing may come between a proof and the command that relies on it.
         if matches!(fans, Some(Command::FanPower(_))) || !self.spec.has_atx() {
             return fans;
         }
-        if let Some(seconds) = timeout(safety).filter(|_| is_vouched(safety, now))
-            && self.watchdog.is_none_or(|(fed, at)| fed != seconds || feed_is_due(at, period(seconds), now))
+        if let Some(seconds) = timeout(safety).filter(|_| has_lease(safety, now))
+            && self
+                .watchdog
+                .is_none_or(|(fed, at)| fed != seconds || feed_is_due(at, period(seconds), now))
         {
             return Some(Command::Watchdog { seconds });
         }
         fans.or_else(|| match self.status {
             None => Some(Command::ReadStatus),
-            Some(status) => {
-                self.atx(safety.atx, status, events).or_else(|| self.glitch_filter(safety, status))
-            }
+            Some(status) => self
+                .atx(safety.atx, status, events)
+                .or_else(|| self.glitch_filter(safety, status)),
         })
     }
 
@@ -105,7 +116,12 @@ impl Guard {
         }
     }
 
-    pub(crate) fn hear(&mut self, outcome: &Outcome, debts: &mut Debts, events: &mut Vec<LinkEvent>) {
+    pub(crate) fn hear(
+        &mut self,
+        outcome: &Outcome,
+        debts: &mut Debts,
+        events: &mut Vec<LinkEvent>,
+    ) {
         if outcome.result == Err(Failure::Silence) {
             return;
         }
@@ -119,7 +135,11 @@ impl Guard {
             (Command::ReadStatus, _) => self.status = Some(Status::default()),
             (&Command::Watchdog { seconds }, _) => {
                 self.watchdog_works |= done;
-                debts.watchdog = if done { seconds > 0 } else { debts.watchdog && self.watchdog_works };
+                debts.watchdog = if done {
+                    seconds > 0
+                } else {
+                    debts.watchdog && self.watchdog_works
+                };
                 self.watchdog = (seconds > 0 || !done).then_some((seconds, outcome.sent));
             }
             (&Command::Atx { functions, .. }, _) => {
@@ -140,32 +160,50 @@ impl Guard {
             _ => return,
         };
         let code = outcome.command.code();
-        let what = format!("refused command {} ({}), {consequence}", code as u8, code.name());
+        let what = format!(
+            "refused command {} ({}), {consequence}",
+            code as u8,
+            code.name()
+        );
         self.tell(code, &what, events);
     }
 
     pub(crate) fn deadline(&self, safety: &Safety, now: Instant) -> Option<Instant> {
-        if !is_vouched(safety, now) {
+        if !has_lease(safety, now) {
             return None;
         }
-        let watchdog = timeout(safety).and(self.watchdog).map(|(seconds, at)| at + period(seconds));
+        let watchdog = timeout(safety)
+            .and(self.watchdog)
+            .map(|(seconds, at)| at + period(seconds));
         earliest([watchdog, self.fans.deadline(safety)])
     }
 
     fn tell(&mut self, code: Code, what: &str, events: &mut Vec<LinkEvent>) {
         if self.told & (1 << code as u8) == 0 {
             self.told |= 1 << code as u8;
-            events.push(LinkEvent::Refused(format!("the {} {what}", self.spec.label)));
+            events.push(LinkEvent::Refused(format!(
+                "the {} {what}",
+                self.spec.label
+            )));
         }
     }
 
-    fn atx(&mut self, changes: AtxChanges, status: Status, events: &mut Vec<LinkEvent>) -> Option<Command> {
+    fn atx(
+        &mut self,
+        changes: AtxChanges,
+        status: Status,
+        events: &mut Vec<LinkEvent>,
+    ) -> Option<Command> {
         if changes == AtxChanges::default() || changes == self.atx_done {
             return None;
         }
         // Guessing the other bits could invert the reset line.
         let Some(present) = status.atx else {
-            self.tell(Code::Atx, "does not report its ATX settings, so they are left as they are", events);
+            self.tell(
+                Code::Atx,
+                "does not report its ATX settings, so they are left as they are",
+                events,
+            );
             return None;
         };
         let functions = AtxFunctions(present.0 & !changes.clear | changes.set);

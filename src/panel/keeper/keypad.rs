@@ -46,7 +46,10 @@ impl Keypad {
 
     pub(crate) fn deadline(&self, now: Instant) -> Option<Instant> {
         let held = self.held != KeySet::NONE;
-        let typing = held || self.last_event.is_some_and(|(_, at)| now < at + TYPING_LASTS);
+        let typing = held
+            || self
+                .last_event
+                .is_some_and(|(_, at)| now < at + TYPING_LASTS);
         let pause = match self.polled {
             true if !self.primed => Duration::ZERO,
             true if typing => TYPING_POLL,
@@ -64,7 +67,10 @@ impl Keypad {
     }
 
     pub(crate) fn reported(&mut self, event: KeyEvent, now: Instant, events: &mut Vec<LinkEvent>) {
-        if self.last_event.is_some_and(|(last, at)| last == event && now < at + ECHO) {
+        if self
+            .last_event
+            .is_some_and(|(last, at)| last == event && now < at + ECHO)
+        {
             return;
         }
         self.last_poll = now;
@@ -83,7 +89,10 @@ impl Keypad {
             return;
         }
         if !std::mem::replace(&mut self.primed, true) || !self.polled {
-            poll = KeyPoll { down: poll.down, ..KeyPoll::default() };
+            poll = KeyPoll {
+                down: poll.down,
+                ..KeyPoll::default()
+            };
         }
         // The order within one poll is lost. With Exit and Enter before the arrows, a wrong guess cannot turn
         // "Enter on No, then an arrow" into a Yes.
@@ -103,8 +112,11 @@ impl Keypad {
 
     /// For when the real releases can no longer arrive.
     pub(crate) fn release_all(&mut self, events: &mut Vec<LinkEvent>) {
-        events
-            .extend(std::mem::take(&mut self.held).iter().map(|key| LinkEvent::Key(KeyEvent::Released(key))));
+        events.extend(
+            std::mem::take(&mut self.held)
+                .iter()
+                .map(|key| LinkEvent::Key(KeyEvent::Released(key))),
+        );
     }
 
     fn emit(&mut self, event: KeyEvent, now: Instant, events: &mut Vec<LinkEvent>) {

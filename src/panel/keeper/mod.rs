@@ -34,7 +34,7 @@ use crate::protocol::units::FanSet;
 const LONGEST_RUN: u8 = 8;
 /// A healthy module answers any of the daemon's commands within this.
 const PROMPT: Duration = Duration::from_millis(100);
-/// How long after a late answer the glass may still be catching up.
+/// How long after a late answer the screen may still be catching up.
 const LAG_LASTS: Duration = Duration::from_secs(2);
 
 /// Who chose a command, most urgent first.
@@ -58,7 +58,7 @@ pub(crate) struct Keeper {
     probes: Probes,
     fan_reports: Option<FanSet>,
     in_flight: Option<Part>,
-    /// When Enter was last pressed, and what the glass has since been said to hold.
+    /// When Enter was last pressed, and what the screen has since been said to hold.
     entered: Option<(Instant, Option<Codes>)>,
     /// When an answer last came late, or not at all.
     lagged: Option<Instant>,
@@ -125,8 +125,16 @@ impl Keeper {
         let (part, command) = self.choose(orders, exchange, now, &mut effects.events)?;
         self.guard.sending(&command, &mut orders.debts);
         // Feeds count for more, so that set-up goes through in one run but restless fans leave room for text.
-        let weight = if matches!(command, Command::FanPower(_)) { 3 } else { 1 };
-        self.guard_run = if part == Part::Guard { self.guard_run.saturating_add(weight) } else { 0 };
+        let weight = if matches!(command, Command::FanPower(_)) {
+            3
+        } else {
+            1
+        };
+        self.guard_run = if part == Part::Guard {
+            self.guard_run.saturating_add(weight)
+        } else {
+            0
+        };
         match part {
             Part::Display => self.display_run = self.display_run.saturating_add(1),
             Part::Reports => self.display_run = 0,
@@ -142,7 +150,8 @@ impl Keeper {
         earliest([
             Some(self.audit.deadline()),
             self.keypad.deadline(now),
-            self.probes.deadline(wanted.is_some_and(|wanted| wanted.temperatures)),
+            self.probes
+                .deadline(wanted.is_some_and(|wanted| wanted.temperatures)),
             wanted.and_then(|wanted| self.guard.deadline(&wanted.safety, now)),
         ])
     }
@@ -159,9 +168,10 @@ impl Keeper {
         let told = events.len();
         match heard {
             Heard::Report(Report::Key(event)) => self.keypad.reported(event, now, events),
-            Heard::Report(Report::Fan { index, tach }) => {
-                events.push(LinkEvent::Fan { index: index.into(), tach })
-            }
+            Heard::Report(Report::Fan { index, tach }) => events.push(LinkEvent::Fan {
+                index: index.into(),
+                tach,
+            }),
             Heard::Report(Report::Temperature(reading)) => self.probes.reported(reading, events),
             Heard::Echoes => self.misled = true,
             Heard::Outcome(outcome) => self.conclude(&outcome, orders, epoch, now, effects),
@@ -172,26 +182,32 @@ impl Keeper {
     /// Follows up the keys among `events[from..]`.
     fn note_presses(&mut self, events: &mut Vec<LinkEvent>, from: usize, now: Instant) {
         for place in (from..events.len()).rev() {
-            let LinkEvent::Key(KeyEvent::Pressed(key)) = events[place] else { continue };
+            let LinkEvent::Key(KeyEvent::Pressed(key)) = events[place] else {
+                continue;
+            };
             self.audit.key_pressed(now);
             if key == Key::Enter {
-                self.entered = Some((now, self.certain_glass()));
-                events.insert(place, LinkEvent::Showing(self.certain_glass().map(Box::new)));
+                self.entered = Some((now, self.certain_screen()));
+                events.insert(
+                    place,
+                    LinkEvent::Showing(self.certain_screen().map(Box::new)),
+                );
             }
         }
         // On a lagging line the Enter may have been meant for an older question.
         let is_lagging = self.lagged.is_some_and(|at| now < at + LAG_LASTS);
-        self.entered.take_if(|(at, _)| now >= *at + TYPE_AHEAD || is_lagging);
+        self.entered
+            .take_if(|(at, _)| now >= *at + TYPE_AHEAD || is_lagging);
         if let Some((at, told)) = self.entered
-            && let Some(codes) = self.certain_glass().filter(|&codes| Some(codes) != told)
+            && let Some(codes) = self.certain_screen().filter(|&codes| Some(codes) != told)
         {
             self.entered = Some((at, Some(codes)));
             events.push(LinkEvent::Showing(Some(Box::new(codes))));
         }
     }
 
-    fn certain_glass(&self) -> Option<Codes> {
-        let is_certain = self.in_flight != Some(Part::Display) && self.audit.vouches_for_glass();
+    fn certain_screen(&self) -> Option<Codes> {
+        let is_certain = self.in_flight != Some(Part::Display) && self.audit.vouches_for_screen();
         self.display.acknowledged().filter(|_| is_certain)
     }
 
@@ -203,7 +219,10 @@ impl Keeper {
         events: &mut Vec<LinkEvent>,
     ) -> Option<(Part, Command)> {
         let hands_off = Safety::default();
-        let wanted = orders.wanted.as_ref().filter(|wanted| std::ptr::eq(wanted.spec, self.spec));
+        let wanted = orders
+            .wanted
+            .as_ref()
+            .filter(|wanted| std::ptr::eq(wanted.spec, self.spec));
         let safety = match wanted {
             Some(wanted) if !orders.parking => Some(&wanted.safety),
             // Until the daemon has spoken, a watchdog that an earlier run armed is not ours to stop.
@@ -216,12 +235,15 @@ impl Keeper {
         if let Some((action, _)) = orders.power.take() {
             return Some((Part::Power(action), Command::Power(action)));
         }
-        let guard = safety.and_then(|safety| self.guard.next(safety, &mut orders.debts, now, events));
+        let guard =
+            safety.and_then(|safety| self.guard.next(safety, &mut orders.debts, now, events));
         let guard = guard.map(|command| (Part::Guard, command));
         match guard {
             Some((_, Command::FanPower(_))) if self.guard_run < 2 * LONGEST_RUN => guard,
             Some(_) if self.guard_run < LONGEST_RUN || orders.parking => guard,
-            _ => self.choose_harmless(wanted, orders.parking, exchange, now).or(guard),
+            _ => self
+                .choose_harmless(wanted, orders.parking, exchange, now)
+                .or(guard),
         }
     }
 
@@ -235,8 +257,8 @@ impl Keeper {
         if !parking && let Some(command) = self.keypad.next(now) {
             return Some((Part::Keypad, command));
         }
-        let glass = wanted.map(|wanted| &wanted.glass);
-        if let Some(command) = self.audit.urgent(glass, &mut self.display, exchange, now) {
+        let screen = wanted.map(|wanted| &wanted.screen);
+        if let Some(command) = self.audit.urgent(screen, &mut self.display, exchange, now) {
             return Some((Part::Audit, command));
         }
         if self.display_run >= 2 * LONGEST_RUN
@@ -248,15 +270,21 @@ impl Keeper {
             return Some((Part::Display, command));
         }
         self.display_run = 0;
-        if let Some(glass) = glass.filter(|_| !parking)
-            && let Some(command) = self.audit.idle(glass, &mut self.display, exchange, now)
+        if let Some(screen) = screen.filter(|_| !parking)
+            && let Some(command) = self.audit.idle(screen, &mut self.display, exchange, now)
         {
             return Some((Part::Audit, command));
         }
-        self.next_report(wanted, parking, now).map(|command| (Part::Reports, command))
+        self.next_report(wanted, parking, now)
+            .map(|command| (Part::Reports, command))
     }
 
-    fn next_report(&mut self, wanted: Option<&Wanted>, parking: bool, now: Instant) -> Option<Command> {
+    fn next_report(
+        &mut self,
+        wanted: Option<&Wanted>,
+        parking: bool,
+        now: Instant,
+    ) -> Option<Command> {
         let wanted = wanted.filter(|_| !parking);
         let fans = wanted.map_or(FanSet::NONE, |wanted| wanted.fan_reports);
         if self.spec.has_fans() && self.fan_reports != Some(fans) {
@@ -265,7 +293,11 @@ impl Keeper {
         }
         match parking {
             true => self.probes.silence(),
-            false => self.probes.next(wanted.is_some_and(|wanted| wanted.temperatures), self.epoch, now),
+            false => self.probes.next(
+                wanted.is_some_and(|wanted| wanted.temperatures),
+                self.epoch,
+                now,
+            ),
         }
     }
 
@@ -284,7 +316,9 @@ impl Keeper {
         let gap = std::mem::replace(&mut self.epoch, epoch) != epoch;
         let mut verdict = None;
         match self.in_flight.take() {
-            Some(Part::Power(action)) => events.push(power_event(action, &outcome.result, self.spec)),
+            Some(Part::Power(action)) => {
+                events.push(power_event(action, &outcome.result, self.spec))
+            }
             Some(Part::Guard) => self.guard.hear(outcome, &mut orders.debts, events),
             Some(Part::Keypad) => self.keypad.hear(outcome, now, events),
             Some(Part::Audit) => {
@@ -348,7 +382,11 @@ impl Keeper {
 }
 
 fn fields_said(outcome: &Outcome) -> Fields {
-    let status = if let Ok(Reply::Status(status)) = outcome.result { status } else { Status::default() };
+    let status = if let Ok(Reply::Status(status)) = outcome.result {
+        status
+    } else {
+        Status::default()
+    };
     [
         status.temperature_reports,
         status.fan_reports.map(|fans| fans.bits().into()),
@@ -362,7 +400,9 @@ fn power_event(action: PowerAction, result: &Result<Reply, Failure>, spec: &Spec
     let result = match result {
         Ok(_) => Ok(()),
         Err(Failure::Refused) => Err(format!("the {} refuses to do that", spec.label)),
-        Err(Failure::Silence) => Err("the module did not acknowledge, and is not asked twice".to_owned()),
+        Err(Failure::Silence) => {
+            Err("the module did not acknowledge, and is not asked twice".to_owned())
+        }
     };
     LinkEvent::Power { action, result }
 }

@@ -3,8 +3,8 @@
 use super::display::text_of;
 use crate::panel::diff::Shadow;
 use crate::protocol::command::Command;
-use crate::protocol::glass::{GLYPH_SLOTS, Glyph};
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{GLYPH_SLOTS, Glyph};
 
 const WIDTH: usize = 8;
 const GLYPH_MEMORY: u8 = 0x40;
@@ -19,9 +19,15 @@ impl Place {
     pub(crate) fn all(spec: &Spec) -> Vec<Self> {
         let columns = spec.size.columns;
         let row = |row| {
-            (0..columns).step_by(WIDTH).map(move |at| Self::Text { row, column: at.min(columns - WIDTH) })
+            (0..columns).step_by(WIDTH).map(move |at| Self::Text {
+                row,
+                column: at.min(columns - WIDTH),
+            })
         };
-        (0..spec.size.rows).flat_map(row).chain((0..GLYPH_SLOTS).map(Self::Glyph)).collect()
+        (0..spec.size.rows)
+            .flat_map(row)
+            .chain((0..GLYPH_SLOTS).map(Self::Glyph))
+            .collect()
     }
 
     pub(crate) fn read(self, spec: &Spec) -> Command {
@@ -35,7 +41,9 @@ impl Place {
     fn expected(self, shown: &Shadow) -> [Option<u8>; WIDTH] {
         match self {
             Self::Text { row, column } => std::array::from_fn(|at| shown.cells[row][column + at]),
-            Self::Glyph(slot) => shown.glyphs[slot].map_or([None; WIDTH], |glyph| glyph.rows().map(Some)),
+            Self::Glyph(slot) => {
+                shown.glyphs[slot].map_or([None; WIDTH], |glyph| glyph.rows().map(Some))
+            }
         }
     }
 
@@ -45,12 +53,23 @@ impl Place {
 
     /// Whether it holds something other than the blanks that most boot screens have too.
     pub(crate) fn is_telling(self, shown: &Shadow) -> bool {
-        let blank = if matches!(self, Self::Glyph(_)) { 0 } else { b' ' };
-        self.expected(shown).iter().flatten().any(|&byte| byte != blank)
+        let blank = if matches!(self, Self::Glyph(_)) {
+            0
+        } else {
+            b' '
+        };
+        self.expected(shown)
+            .iter()
+            .flatten()
+            .any(|&byte| byte != blank)
     }
 
     pub(crate) fn agrees(self, shown: &Shadow, read: [u8; WIDTH]) -> bool {
-        let read = if matches!(self, Self::Glyph(_)) { Glyph::new(read).rows() } else { read };
+        let read = if matches!(self, Self::Glyph(_)) {
+            Glyph::new(read).rows()
+        } else {
+            read
+        };
         self.expected(shown)
             .into_iter()
             .zip(read)
@@ -69,9 +88,11 @@ impl Place {
             (Self::Glyph(index), Command::Glyph { slot, .. }) => index == usize::from(*slot),
             (Self::Glyph(_), _) => false,
             (Self::Text { .. }, Command::Clear) => true,
-            (Self::Text { row, column }, _) => text_of(command).is_some_and(|(at_row, at, codes)| {
-                at_row == row && at < column + WIDTH && column < at + codes.len()
-            }),
+            (Self::Text { row, column }, _) => {
+                text_of(command).is_some_and(|(at_row, at, codes)| {
+                    at_row == row && at < column + WIDTH && column < at + codes.len()
+                })
+            }
         }
     }
 }

@@ -44,7 +44,10 @@ impl Probes {
 
     /// Unless `announce` is set, the new list is told only if it differs.
     pub(crate) fn forget(&mut self, announce: bool) {
-        *self = Self { told: self.told.take().filter(|_| !announce), ..Self::new(self.spec) };
+        *self = Self {
+            told: self.told.take().filter(|_| !announce),
+            ..Self::new(self.spec)
+        };
     }
 
     pub(crate) fn mask(&self) -> Option<u32> {
@@ -59,40 +62,59 @@ impl Probes {
     pub(crate) fn next(&mut self, read: bool, epoch: u64, now: Instant) -> Option<Command> {
         // Nothing promises that the indices have no gaps, so all are asked. Those past the first gap can wait.
         let index = self.devices.len() as u8;
-        let unasked = (self.spec.has_probes() && index < MAX_PROBES).then_some(Command::ReadDowId { index });
-        if self.listed { self.next_reading(read, epoch, now).or(unasked) } else { unasked }
+        let unasked =
+            (self.spec.has_probes() && index < MAX_PROBES).then_some(Command::ReadDowId { index });
+        if self.listed {
+            self.next_reading(read, epoch, now).or(unasked)
+        } else {
+            unasked
+        }
     }
 
     fn next_reading(&mut self, read: bool, epoch: u64, now: Instant) -> Option<Command> {
         if self.spec.has(Code::ReadTemperature) {
             return if read { self.poll(epoch, now) } else { None };
         }
-        let mask = self.thermometers().filter(|_| read).map(|(index, _)| 1 << index).sum();
+        let mask = self
+            .thermometers()
+            .filter(|_| read)
+            .map(|(index, _)| 1 << index)
+            .sum();
         self.report(mask).or_else(|| {
             let (_, since) = self.reporting.filter(|_| read)?;
             // A restart in the middle of the listing may have put a thermometer where there was none.
             let gap = self.devices.iter().position(|(id, _)| *id == RomId::NONE);
-            let (index, _) = (self.devices.iter().enumerate())
-                .find(|&(index, &(id, epoch))| epoch < since && (id != RomId::NONE || Some(index) == gap))?;
+            let (index, _) = (self.devices.iter().enumerate()).find(|&(index, &(id, epoch))| {
+                epoch < since && (id != RomId::NONE || Some(index) == gap)
+            })?;
             Some(Command::ReadDowId { index: index as u8 })
         })
     }
 
     pub(crate) fn deadline(&self, read: bool) -> Option<Instant> {
-        self.round.filter(|_| read && self.thermometers().next().is_some()).map(|(began, _)| began + ROUND)
+        self.round
+            .filter(|_| read && self.thermometers().next().is_some())
+            .map(|(began, _)| began + ROUND)
     }
 
     pub(crate) fn hear(&mut self, outcome: &Outcome, epoch: u64, events: &mut Vec<LinkEvent>) {
         match (&outcome.command, &outcome.result) {
             (_, Err(Failure::Silence)) => {}
             (&Command::ReadDowId { index }, result) => {
-                let id = if let Ok(Reply::DowId(Some(id))) = result { *id } else { RomId::NONE };
+                let id = if let Ok(Reply::DowId(Some(id))) = result {
+                    *id
+                } else {
+                    RomId::NONE
+                };
                 self.found(index.into(), id, epoch, events);
             }
             (&Command::TemperatureReporting(mask), _) => self.reporting = Some((mask, epoch)),
             (&Command::ReadTemperature { index }, result) => {
-                let temperature =
-                    if let Ok(Reply::Temperature(read)) = result { read.temperature } else { None };
+                let temperature = if let Ok(Reply::Temperature(read)) = result {
+                    read.temperature
+                } else {
+                    None
+                };
                 self.round = self.round.map(|(began, _)| (began, usize::from(index) + 1));
                 self.credit(ProbeReading { index, temperature }, epoch, events);
             }
@@ -101,7 +123,10 @@ impl Probes {
     }
 
     pub(crate) fn reported(&self, reading: ProbeReading, events: &mut Vec<LinkEvent>) {
-        if let Some((_, since)) = self.reporting.filter(|&(mask, _)| mask >> reading.index & 1 == 1) {
+        if let Some((_, since)) = self
+            .reporting
+            .filter(|&(mask, _)| mask >> reading.index & 1 == 1)
+        {
             self.credit(reading, since, events);
         }
     }
@@ -111,14 +136,19 @@ impl Probes {
             && epoch >= since
             && self.listed
         {
-            events.push(LinkEvent::Temperature { probe, reading: reading.temperature });
+            events.push(LinkEvent::Temperature {
+                probe,
+                reading: reading.temperature,
+            });
         }
     }
 
     /// Each one's index and epoch.
     fn thermometers(&self) -> impl Iterator<Item = (usize, u64)> {
         let devices = self.devices.iter().enumerate();
-        devices.filter(|(_, (id, _))| id.is_thermometer()).map(|(index, &(_, epoch))| (index, epoch))
+        devices
+            .filter(|(_, (id, _))| id.is_thermometer())
+            .map(|(index, &(_, epoch))| (index, epoch))
     }
 
     fn report(&mut self, mask: u32) -> Option<Command> {
@@ -154,7 +184,10 @@ impl Probes {
         self.devices.push((id, epoch));
         self.listed |= id == RomId::NONE || self.devices.len() == usize::from(MAX_PROBES);
         if self.listed {
-            let list: Vec<_> = self.thermometers().map(|(index, _)| self.devices[index].0).collect();
+            let list: Vec<_> = self
+                .thermometers()
+                .map(|(index, _)| self.devices[index].0)
+                .collect();
             if self.told.as_ref() != Some(&list) {
                 events.push(LinkEvent::Probes(list.clone()));
                 self.told = Some(list);
@@ -179,9 +212,19 @@ mod tests {
         let now = Instant::now();
         loop {
             let command = probes.next(true, epoch, now)?;
-            let Command::ReadDowId { index } = command else { return Some(command) };
+            let Command::ReadDowId { index } = command else {
+                return Some(command);
+            };
             let result = Ok(Reply::DowId(bus.get(usize::from(index)).copied()));
-            probes.hear(&Outcome { command, sent: now, result }, epoch, events);
+            probes.hear(
+                &Outcome {
+                    command,
+                    sent: now,
+                    result,
+                },
+                epoch,
+                events,
+            );
         }
     }
 

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use crate::emulator::{Control, Direction, Fault, Module, PortError, Setup, Wire};
 use crate::panel::address::Device;
-use crate::panel::effects::scramble;
+use crate::panel::effects::next_random;
 use crate::panel::port::{Candidate, Holder, Host, OpenError, Port};
 use crate::protocol::model::{Bus, Spec};
 use crate::protocol::packet::Packet;
@@ -56,7 +56,10 @@ impl Bench {
         let now = Instant::now();
         let device = match setup.bus {
             Bus::Serial => Device::Serial("/dev/ttyS0".into()),
-            Bus::I2c => Device::I2c { path: "/dev/i2c-1".into(), address: setup.address },
+            Bus::I2c => Device::I2c {
+                path: "/dev/i2c-1".into(),
+                address: setup.address,
+            },
             Bus::Spi => Device::Spi("/dev/spidev0.0".into()),
         };
         let far = Far::new(setup, seed, now);
@@ -88,7 +91,7 @@ impl Bench {
     /// Puts another module on the same port, as on a serial cable: the port itself notices nothing.
     pub(crate) fn swap(&self, setup: Setup) {
         let state = &mut *self.0.borrow_mut();
-        state.far = Far::new(setup, scramble(&mut state.random), state.now);
+        state.far = Far::new(setup, next_random(&mut state.random), state.now);
     }
 
     pub(crate) fn module(&self) -> Ref<'_, Module> {
@@ -110,9 +113,14 @@ impl Bench {
             (Far::Bus { damage, .. }, Control::Rate(Fault::Damage, rate)) => *damage = rate,
             (Far::Bus { .. }, Control::Rate(..)) => {}
             (Far::Bus { attached, .. }, Control::Drain(drains)) => *attached = drains,
-            (Far::Bus { module, attached, .. }, _) => {
-                *attached =
-                    control == Control::Replug || (*attached && !matches!(control, Control::Unplug { .. }));
+            (
+                Far::Bus {
+                    module, attached, ..
+                },
+                _,
+            ) => {
+                *attached = control == Control::Replug
+                    || (*attached && !matches!(control, Control::Unplug { .. }));
                 return module.apply(control, state.now);
             }
         }
@@ -120,7 +128,11 @@ impl Bench {
     }
 
     /// Decides the fate of the next packets on a serial cable.
-    pub(crate) fn script(&self, direction: Direction, fates: impl IntoIterator<Item = Option<Fault>>) {
+    pub(crate) fn script(
+        &self,
+        direction: Direction,
+        fates: impl IntoIterator<Item = Option<Fault>>,
+    ) {
         match &mut self.0.borrow_mut().far {
             Far::Cable(wire) => wire.script(direction, fates),
             Far::Bus { .. } => panic!("a bus has no cable to script"),
@@ -129,7 +141,11 @@ impl Bench {
 
     /// Every write since the last call. Nothing is kept before the first.
     pub(crate) fn take_written(&self) -> Vec<(Instant, Vec<u8>)> {
-        self.0.borrow_mut().written.replace(Vec::new()).unwrap_or_default()
+        self.0
+            .borrow_mut()
+            .written
+            .replace(Vec::new())
+            .unwrap_or_default()
     }
 
     /// Moves the clock to the next thing that happens at the far end, or to `limit`. Says whether an open port
@@ -143,12 +159,16 @@ impl Bench {
             Far::Cable(wire) => wire.next_deadline(),
             Far::Bus { module, .. } => module.next_deadline(),
         };
-        let next = next.into_iter().chain(state.lagging.front().map(|held| held.0));
+        let next = next
+            .into_iter()
+            .chain(state.lagging.front().map(|held| held.0));
         state.now = state.now.max(next.fold(limit, Instant::min));
         match &mut state.far {
             Far::Cable(wire) => {
                 let bytes = wire.read(state.now).ok().filter(|bytes| !bytes.is_empty());
-                state.lagging.extend(bytes.map(|bytes| (state.now + state.lag, bytes)));
+                state
+                    .lagging
+                    .extend(bytes.map(|bytes| (state.now + state.lag, bytes)));
             }
             Far::Bus { module, .. } => module.advance(state.now),
         }
@@ -170,7 +190,9 @@ impl Bench {
 
     /// From now on, commands with this packet's code get it for an answer and never reach the module.
     pub(crate) fn answer_instead(&self, answer: Packet) {
-        self.intercept(move |command| (command.code() == answer.code()).then(|| answer.wire().into()));
+        self.intercept(move |command| {
+            (command.code() == answer.code()).then(|| answer.wire().into())
+        });
     }
 
     /// From now on, commands that `answer` has bytes for get those and never reach the module.
@@ -217,8 +239,14 @@ impl Host for Bench {
         let state = self.0.borrow();
         match device {
             Device::Auto if state.usb.is_none() || !state.is_plugged() => Vec::new(),
-            Device::Auto => vec![Candidate { device: state.device.clone(), usb: state.usb }],
-            named => vec![Candidate { device: named.clone(), usb: state.usb }],
+            Device::Auto => vec![Candidate {
+                device: state.device.clone(),
+                usb: state.usb,
+            }],
+            named => vec![Candidate {
+                device: named.clone(),
+                usb: state.usb,
+            }],
         }
     }
 
@@ -230,7 +258,11 @@ impl Host for Bench {
             _ => return Err(OpenError::Missing),
         };
         state.inbox.clear();
-        Ok(Box::new(End { bench: self.clone(), unpluggings: state.unpluggings, address }))
+        Ok(Box::new(End {
+            bench: self.clone(),
+            unpluggings: state.unpluggings,
+            address,
+        }))
     }
 
     fn holder(&self, _: &Device) -> Option<Holder> {
@@ -238,7 +270,7 @@ impl Host for Bench {
     }
 
     fn seed(&self) -> u64 {
-        scramble(&mut self.0.borrow_mut().random)
+        next_random(&mut self.0.borrow_mut().random)
     }
 
     fn now(&self) -> Instant {
@@ -262,28 +294,45 @@ struct End {
 }
 
 fn happens(rate: f64, random: &mut u64) -> bool {
-    rate > 0.0 && (scramble(random) as f64) < rate * u64::MAX as f64
+    rate > 0.0 && (next_random(random) as f64) < rate * u64::MAX as f64
 }
 
 fn spoil(bytes: &mut [u8], rate: f64, random: &mut u64) {
     if !bytes.is_empty() && happens(rate, random) {
-        let bit = scramble(random) as usize % (8 * bytes.len());
+        let bit = next_random(random) as usize % (8 * bytes.len());
         bytes[bit / 8] ^= 1 << (bit % 8);
     }
 }
 
 impl End {
     fn check(&self) -> io::Result<()> {
-        if self.unpluggings == self.bench.unpluggings() { Ok(()) } else { Err(io::Error::other("unplugged")) }
+        if self.unpluggings == self.bench.unpluggings() {
+            Ok(())
+        } else {
+            Err(io::Error::other("unplugged"))
+        }
     }
 }
 
 impl Port for End {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.check()?;
-        let State { now, far, random, written, stand_in, inbox, .. } = &mut *self.bench.0.borrow_mut();
-        written.iter_mut().for_each(|written| written.push((*now, bytes.to_vec())));
-        if let Some(answer) = stand_in.as_mut().and_then(|answer| answer(&Packet::at_start(bytes)?)) {
+        let State {
+            now,
+            far,
+            random,
+            written,
+            stand_in,
+            inbox,
+            ..
+        } = &mut *self.bench.0.borrow_mut();
+        written
+            .iter_mut()
+            .for_each(|written| written.push((*now, bytes.to_vec())));
+        if let Some(answer) = stand_in
+            .as_mut()
+            .and_then(|answer| answer(&Packet::at_start(bytes)?))
+        {
             inbox.extend(answer);
             return Ok(());
         }
@@ -294,9 +343,12 @@ impl Port for End {
                     PortError::Unplugged => io::Error::other("unplugged"),
                 });
             }
-            Far::Bus { module, attached, loss, damage } => {
-                (module, *attached && !happens(*loss, random), *damage)
-            }
+            Far::Bus {
+                module,
+                attached,
+                loss,
+                damage,
+            } => (module, *attached && !happens(*loss, random), *damage),
         };
         let mut bytes = bytes.to_vec();
         spoil(&mut bytes, damage, random);
@@ -309,13 +361,32 @@ impl Port for End {
         };
         *now += I2C_BYTE * (bytes.len() as u32 + 1);
         let taken = reaches && module.i2c_write(address, &bytes, *now).is_ok();
-        if taken { Ok(()) } else { Err(ErrorKind::WouldBlock.into()) }
+        if taken {
+            Ok(())
+        } else {
+            Err(ErrorKind::WouldBlock.into())
+        }
     }
 
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.check()?;
-        let State { now, far, random, inbox, .. } = &mut *self.bench.0.borrow_mut();
-        let (Far::Bus { module, attached, loss, damage }, Some(address)) = (far, self.address) else {
+        let State {
+            now,
+            far,
+            random,
+            inbox,
+            ..
+        } = &mut *self.bench.0.borrow_mut();
+        let (
+            Far::Bus {
+                module,
+                attached,
+                loss,
+                damage,
+            },
+            Some(address),
+        ) = (far, self.address)
+        else {
             let length = inbox.len().min(buffer.len());
             buffer[..length].copy_from_slice(inbox.drain(..length).as_slice());
             return Ok(length);

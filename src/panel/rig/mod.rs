@@ -14,8 +14,8 @@ use super::port::Host;
 use super::state::{Counters, LinkEvent, Safety, Wanted};
 use crate::emulator::{Control, Module, Setup};
 use crate::protocol::command::PowerAction;
-use crate::protocol::glass::{Glass, LEDS, Led};
 use crate::protocol::model::{Dialect, SPECS, Spec};
+use crate::protocol::screen::{LEDS, Led, ScreenContents};
 use crate::protocol::units::{FanSet, Percent};
 
 pub(crate) struct Rig {
@@ -32,18 +32,27 @@ pub(crate) struct Rig {
 
 /// Each model on each of its buses, as it leaves the factory.
 pub(crate) fn setups() -> impl Iterator<Item = Setup> {
-    SPECS.into_iter().flat_map(|spec| spec.buses.iter().map(|&bus| Setup { bus, ..Setup::new(spec) }))
+    SPECS.into_iter().flat_map(|spec| {
+        spec.buses.iter().map(|&bus| Setup {
+            bus,
+            ..Setup::new(spec)
+        })
+    })
 }
 
 /// These rows of ASCII, factory lights, and nothing else.
 pub(crate) fn page(spec: &'static Spec, rows: &[&str]) -> Wanted {
-    let mut glass = Glass::default();
-    for (cells, row) in glass.codes.iter_mut().zip(rows).take(spec.size.rows) {
-        cells.iter_mut().zip(row.bytes()).take(spec.size.columns).for_each(|(cell, code)| *cell = code);
+    let mut screen = ScreenContents::default();
+    for (cells, row) in screen.codes.iter_mut().zip(rows).take(spec.size.rows) {
+        cells
+            .iter_mut()
+            .zip(row.bytes())
+            .take(spec.size.columns)
+            .for_each(|(cell, code)| *cell = code);
     }
     Wanted {
         spec,
-        glass,
+        screen,
         backlight: Percent::FULL,
         keypad_light: Percent::FULL,
         contrast: spec.contrast.usual,
@@ -60,15 +69,30 @@ impl Rig {
         let mute = setup.spec.dialect == Dialect::ControlCodes;
         let (model, baud) = (mute.then_some(setup.spec.model), mute.then_some(setup.baud));
         let bench = Bench::new(setup, seed);
-        let target = Target { device: bench.device(), model, baud };
+        let target = Target {
+            device: bench.device(),
+            model,
+            baud,
+        };
         Self::on(bench, target)
     }
 
     /// A new link, as when the daemon starts, on a bench that may have been used before.
     pub(crate) fn on(bench: Bench, target: Target) -> Self {
-        let (due, unpluggings, link) =
-            (bench.now(), bench.unpluggings(), Link::new(bench.clone(), target.clone()));
-        Self { bench, target, link, due, unpluggings, events: Vec::new(), wake_ups: 0 }
+        let (due, unpluggings, link) = (
+            bench.now(),
+            bench.unpluggings(),
+            Link::new(bench.clone(), target.clone()),
+        );
+        Self {
+            bench,
+            target,
+            link,
+            due,
+            unpluggings,
+            events: Vec::new(),
+            wake_ups: 0,
+        }
     }
 
     /// The link of the next daemon on the same port.
@@ -110,7 +134,8 @@ impl Rig {
 
     pub(crate) fn finish(&mut self, last: Option<Wanted>, within: Duration) -> Result<(), String> {
         self.begin_finishing(last, within);
-        self.wait_for(2 * within, |rig| rig.finished().is_some()).expect("finishing is bounded");
+        self.wait_for(2 * within, |rig| rig.finished().is_some())
+            .expect("finishing is bounded");
         self.finished().unwrap()
     }
 
@@ -167,14 +192,14 @@ impl Rig {
     /// Whether text, glyphs, cursor, lights and LEDs are all as in `wanted`.
     pub(crate) fn shows(&self, wanted: &Wanted) -> bool {
         let (module, spec) = (self.module(), wanted.spec);
-        let glass = module.glass();
-        glass.codes == wanted.glass.codes
-            && glass.cursor == wanted.glass.cursor
+        let screen = module.screen();
+        screen.codes == wanted.screen.codes
+            && screen.cursor == wanted.screen.cursor
             && wanted
-                .glass
+                .screen
                 .glyphs
                 .iter()
-                .zip(glass.glyphs)
+                .zip(screen.glyphs)
                 .all(|(glyph, held)| glyph.is_none() || *glyph == held)
             && (module.backlight(), module.contrast()) == (wanted.backlight, wanted.contrast)
             && (!spec.enhanced || module.keypad_light() == wanted.keypad_light)

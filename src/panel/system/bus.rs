@@ -27,14 +27,23 @@ impl I2c {
     pub(crate) fn open(path: &Path, address: u8) -> Result<Self, OpenError> {
         let claim = File::options().read(true).write(true).open(path)?;
         claim_address(&claim, address)?;
-        Ok(Self { device: LinuxI2CDevice::new(path, address.into()).map_err(os_error)?, claim })
+        Ok(Self {
+            device: LinuxI2CDevice::new(path, address.into()).map_err(os_error)?,
+            claim,
+        })
     }
 }
 
 /// Locks one byte of the bus's file, so that modules at other addresses stay free.
 fn claim_address(bus: &File, address: u8) -> io::Result<()> {
     let (l_type, l_whence) = (libc::F_WRLCK as _, libc::SEEK_SET as _);
-    let byte = libc::flock { l_type, l_whence, l_start: address.into(), l_len: 1, l_pid: 0 };
+    let byte = libc::flock {
+        l_type,
+        l_whence,
+        l_start: address.into(),
+        l_len: 1,
+        l_pid: 0,
+    };
     match fcntl(bus, FcntlArg::F_OFD_SETLK(&byte)) {
         Err(Errno::EAGAIN | Errno::EACCES) => Err(Errno::EBUSY.into()),
         _ => Ok(()),
@@ -62,12 +71,17 @@ impl Port for I2c {
     }
 
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.device.read(buffer).map(|()| buffer.len()).map_err(transfer_error)
+        self.device
+            .read(buffer)
+            .map(|()| buffer.len())
+            .map_err(transfer_error)
     }
 
     fn set_address(&mut self, address: u8) -> io::Result<()> {
         claim_address(&self.claim, address)?;
-        self.device.set_slave_address(address.into()).map_err(os_error)
+        self.device
+            .set_slave_address(address.into())
+            .map_err(os_error)
     }
 }
 
@@ -79,7 +93,12 @@ impl Spi {
         lock(&file)?;
         let mut device = Spidev::new(file);
         let mut options = SpidevOptions::new();
-        device.configure(options.mode(SpiModeFlags::SPI_MODE_3).bits_per_word(8).max_speed_hz(SPI_HERTZ))?;
+        device.configure(
+            options
+                .mode(SpiModeFlags::SPI_MODE_3)
+                .bits_per_word(8)
+                .max_speed_hz(SPI_HERTZ),
+        )?;
         Ok(Self(device))
     }
 }

@@ -37,7 +37,10 @@ impl Host for System {
             Device::Serial(path) => usb::model_at(&self.root, path),
             Device::I2c { .. } | Device::Spi(_) => None,
         };
-        vec![Candidate { device: device.clone(), usb }]
+        vec![Candidate {
+            device: device.clone(),
+            usb,
+        }]
     }
 
     fn open(&self, device: &Device) -> Result<Box<dyn Port>, OpenError> {
@@ -72,8 +75,15 @@ impl Host for System {
 }
 
 /// Sleeps until one of `fds` can be read or has failed, and says which, or until `deadline` or a signal.
-pub(crate) fn sleep_on<const N: usize>(fds: [Option<BorrowedFd<'_>>; N], deadline: Instant) -> [bool; N] {
-    let mut polled: Vec<_> = fds.iter().flatten().map(|&fd| PollFd::new(fd, PollFlags::POLLIN)).collect();
+pub(crate) fn sleep_on<const N: usize>(
+    fds: [Option<BorrowedFd<'_>>; N],
+    deadline: Instant,
+) -> [bool; N] {
+    let mut polled: Vec<_> = fds
+        .iter()
+        .flatten()
+        .map(|&fd| PollFd::new(fd, PollFlags::POLLIN))
+        .collect();
     let timeout = deadline.saturating_duration_since(Instant::now());
     // After a failure nothing is marked ready, and the caller looks at the clock and comes back.
     let _ = ppoll(&mut polled, Some(timeout.into()), None);

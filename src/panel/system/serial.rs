@@ -33,7 +33,11 @@ fn arrival() -> EpollEvent {
 impl Serial {
     pub(crate) fn open(path: &Path) -> Result<Self, OpenError> {
         let flags = OFlag::O_NONBLOCK | OFlag::O_NOCTTY;
-        let file = File::options().read(true).write(true).custom_flags(flags.bits()).open(path)?;
+        let file = File::options()
+            .read(true)
+            .write(true)
+            .custom_flags(flags.bits())
+            .open(path)?;
         let mut settings = termios::tcgetattr(&file).map_err(io::Error::from)?;
         // Before anything is changed: the port may be somebody else's.
         lock(&file)?;
@@ -47,15 +51,23 @@ impl Serial {
         settings.input_flags -= InputFlags::IXOFF | InputFlags::IXANY | InputFlags::INPCK;
         settings.control_flags |= ControlFlags::CREAD | ControlFlags::CLOCAL;
         // A module may draw its power from DTR and RTS, so they stay up after closing, and the last words stay.
-        settings.control_flags -= ControlFlags::CSTOPB | ControlFlags::CRTSCTS | ControlFlags::HUPCL;
+        settings.control_flags -=
+            ControlFlags::CSTOPB | ControlFlags::CRTSCTS | ControlFlags::HUPCL;
         termios::tcsetattr(&file, SetArg::TCSANOW, &settings).map_err(io::Error::from)?;
         // Ptys and some USB gadgets have no such lines.
-        let _ = (tty.write_data_terminal_ready(true), tty.write_request_to_send(true));
+        let _ = (
+            tty.write_data_terminal_ready(true),
+            tty.write_request_to_send(true),
+        );
         // Keys pressed while nobody listened must not act now.
         let _ = termios::tcflush(&file, FlushArg::TCIOFLUSH);
         let arrivals = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).map_err(io::Error::from)?;
         arrivals.add(&file, arrival()).map_err(io::Error::from)?;
-        Ok(Self { file, tty, arrivals })
+        Ok(Self {
+            file,
+            tty,
+            arrivals,
+        })
     }
 }
 
@@ -75,14 +87,21 @@ impl Port for Serial {
     }
 
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.arrivals.wait(&mut [EpollEvent::empty()], EpollTimeout::ZERO)?;
+        self.arrivals
+            .wait(&mut [EpollEvent::empty()], EpollTimeout::ZERO)?;
         let result = self.file.read(buffer);
         // An arrival is told once, so whatever may be left over has to be announced again.
-        if !result.as_ref().is_ok_and(|length| (1..buffer.len()).contains(length)) {
+        if !result
+            .as_ref()
+            .is_ok_and(|length| (1..buffer.len()).contains(length))
+        {
             self.arrivals.modify(&self.file, &mut arrival())?;
         }
         match result? {
-            0 => Err(io::Error::new(ErrorKind::UnexpectedEof, "it was unplugged or closed")),
+            0 => Err(io::Error::new(
+                ErrorKind::UnexpectedEof,
+                "it was unplugged or closed",
+            )),
             length => Ok(length),
         }
     }
@@ -131,7 +150,8 @@ mod tests {
     #[test]
     fn a_port_stays_readable_until_all_is_read_and_wakes_for_an_unplugging() {
         // A child of another test must not inherit it, or it would never close.
-        let mut far = nix::pty::posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC).unwrap();
+        let mut far =
+            nix::pty::posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC).unwrap();
         nix::pty::unlockpt(&far).unwrap();
         let mut port = Serial::open(nix::pty::ptsname_r(&far).unwrap().as_ref()).unwrap();
         let wakes = |port: &Serial, seconds| {
@@ -139,7 +159,10 @@ mod tests {
         };
         // Enough to wrap around the kernel's buffer, in bursts that do and do not fill ours.
         for length in [1, 100, 101, 3000, 3000, 777] {
-            let (sent, mut received) = ((0..length).map(|byte| byte as u8).collect::<Vec<_>>(), Vec::new());
+            let (sent, mut received) = (
+                (0..length).map(|byte| byte as u8).collect::<Vec<_>>(),
+                Vec::new(),
+            );
             far.write_all(&sent).unwrap();
             while received.len() < length {
                 assert!(wakes(&port, 60), "{} of {length} bytes", received.len());

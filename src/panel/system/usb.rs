@@ -9,13 +9,21 @@ use crate::protocol::model::Spec;
 
 /// In the order of their numbers.
 pub(crate) fn modules(root: &Path) -> Vec<Candidate> {
-    let ttys = fs::read_dir(root.join("sys/class/tty")).into_iter().flatten().flatten();
-    let mut names: Vec<_> = ttys.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    let ttys = fs::read_dir(root.join("sys/class/tty"))
+        .into_iter()
+        .flatten()
+        .flatten();
+    let mut names: Vec<_> = ttys
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .collect();
     names.retain(|name| name.starts_with("ttyUSB") || name.starts_with("ttyACM"));
     names.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
     let module = |name: &String| {
         let usb = Some(model_of(root, Path::new(name))?);
-        Some(Candidate { device: Device::Serial(root.join("dev").join(name)), usb })
+        Some(Candidate {
+            device: Device::Serial(root.join("dev").join(name)),
+            usb,
+        })
     };
     names.iter().filter_map(module).collect()
 }
@@ -26,7 +34,12 @@ pub(crate) fn model_at(root: &Path, port: &Path) -> Option<&'static Spec> {
 }
 
 fn model_of(root: &Path, tty: &Path) -> Option<&'static Spec> {
-    let device = root.join("sys/class/tty").join(tty).join("device").canonicalize().ok()?;
+    let device = root
+        .join("sys/class/tty")
+        .join(tty)
+        .join("device")
+        .canonicalize()
+        .ok()?;
     let id = |directory: &Path, file| {
         u16::from_str_radix(fs::read_to_string(directory.join(file)).ok()?.trim(), 16).ok()
     };
@@ -47,7 +60,10 @@ mod tests {
 
     fn plug(root: &Path, tty: &str, vendor: &str, product: &str) {
         let usb = root.join("sys/devices/usb1").join(format!("1-{tty}"));
-        let (port, class) = (usb.join("1.0").join(tty), root.join("sys/class/tty").join(tty));
+        let (port, class) = (
+            usb.join("1.0").join(tty),
+            root.join("sys/class/tty").join(tty),
+        );
         for directory in [&port, &class, &root.join("dev")] {
             fs::create_dir_all(directory).unwrap();
         }
@@ -66,9 +82,14 @@ mod tests {
         plug(root, "ttyUSB1", "067b", "fc0d");
         plug(root, "ttyUSB10", "0403", "fc09");
         plug(root, "ttyUSB2", "0403", "fc0d");
-        let at =
-            |tty, spec| Candidate { device: Device::Serial(root.join("dev").join(tty)), usb: Some(spec) };
-        assert_eq!(modules(root), [at("ttyUSB2", &CFA635), at("ttyUSB10", &CFA634)]);
+        let at = |tty, spec| Candidate {
+            device: Device::Serial(root.join("dev").join(tty)),
+            usb: Some(spec),
+        };
+        assert_eq!(
+            modules(root),
+            [at("ttyUSB2", &CFA635), at("ttyUSB10", &CFA634)]
+        );
 
         symlink(root.join("dev/ttyUSB10"), root.join("dev/lcd")).unwrap();
         assert_eq!(model_at(root, &root.join("dev/lcd")), Some(&CFA634));

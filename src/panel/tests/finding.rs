@@ -18,24 +18,43 @@ fn every_module_shows_its_first_page_within_half_a_second() {
         let (label, spec) = (name(&setup), setup.spec);
         let mut rig = Rig::new(setup.with_probes(if spec.has_probes() { 32 } else { 0 }), 1);
         rig.wait_for(ms(500), |rig| !rig.events.is_empty());
-        let wanted = Wanted { temperatures: true, ..status_page(spec, 8) };
+        let wanted = Wanted {
+            temperatures: true,
+            ..status_page(spec, 8)
+        };
         rig.want(wanted.clone());
-        let took = rig.wait_for(ms(350), |rig| rig.module().glass().codes == wanted.glass.codes);
+        let took = rig.wait_for(ms(350), |rig| {
+            rig.module().screen().codes == wanted.screen.codes
+        });
         assert!(took.is_some(), "{label}");
         rig.run(secs(10));
         assert!(rig.shows(&wanted), "{label}");
-        assert_eq!(rig.module().counters().violations, Violations::default(), "{label}");
+        assert_eq!(
+            rig.module().counters().violations,
+            Violations::default(),
+            "{label}"
+        );
         assert_eq!(connections(&rig).len(), 1);
     }
     let mut slowest = Rig::new(Setup::new(&CFA635), 1);
-    assert!(slowest.wait_for(ms(150), |rig| !rig.events.is_empty()).is_some());
+    assert!(
+        slowest
+            .wait_for(ms(150), |rig| !rig.events.is_empty())
+            .is_some()
+    );
 }
 
 #[test]
 fn model_and_baud_rate_are_found_out() {
     for spec in [&CFA533, &CFA633, &CFA635] {
         for &baud in spec.bauds {
-            let mut rig = Rig::new(Setup { baud, ..Setup::new(spec) }, 1);
+            let mut rig = Rig::new(
+                Setup {
+                    baud,
+                    ..Setup::new(spec)
+                },
+                1,
+            );
             rig.run(secs(1));
             assert_eq!(connections(&rig), [(spec.label, Some(baud))]);
         }
@@ -59,7 +78,13 @@ fn an_absent_module_is_told_of_once_and_waited_for_cheaply() {
 #[test]
 fn a_silent_port_suggests_the_cfa634_and_does_it_no_harm() {
     let bench = Bench::new(Setup::new(&CFA634), 1);
-    let mut rig = Rig::on(bench.clone(), Target { device: bench.device(), ..Target::default() });
+    let mut rig = Rig::on(
+        bench.clone(),
+        Target {
+            device: bench.device(),
+            ..Target::default()
+        },
+    );
     rig.run(secs(600));
     assert!(matches!(downs(&rig)[..], [why] if why.contains("--model cfa634")));
     assert_eq!(rig.module().counters().flash_writes, 0);
@@ -70,8 +95,14 @@ fn a_silent_port_suggests_the_cfa634_and_does_it_no_harm() {
 fn a_cfa634_known_by_its_usb_id_is_never_sent_a_packet() {
     let bench = Bench::new(Setup::new(&CFA634), 1);
     bench.set_usb_id(&CFA634);
-    let mut rig =
-        Rig::on(bench.clone(), Target { device: bench.device(), model: Some(Model::Cfa635), baud: None });
+    let mut rig = Rig::on(
+        bench.clone(),
+        Target {
+            device: bench.device(),
+            model: Some(Model::Cfa635),
+            baud: None,
+        },
+    );
     rig.run(secs(10));
     assert!(matches!(downs(&rig)[..], [why] if why.contains("is a CFA634, not a CFA635")));
     assert_eq!(rig.counters().bytes_sent, 0);
@@ -83,8 +114,14 @@ fn a_cfa634_known_by_its_usb_id_is_never_sent_a_packet() {
 #[test]
 fn another_model_than_the_named_one_is_left_alone() {
     let bench = Bench::new(Setup::new(&CFA533), 1);
-    let mut rig =
-        Rig::on(bench.clone(), Target { device: bench.device(), model: Some(Model::Cfa633), baud: None });
+    let mut rig = Rig::on(
+        bench.clone(),
+        Target {
+            device: bench.device(),
+            model: Some(Model::Cfa633),
+            baud: None,
+        },
+    );
     rig.want(status_page(&CFA633, 0));
     rig.run(secs(20));
     assert!(matches!(downs(&rig)[..], [why] if why.contains("is a CFA533, not a CFA633")));
@@ -93,10 +130,16 @@ fn another_model_than_the_named_one_is_left_alone() {
 
 #[test]
 fn an_unknown_model_is_named() {
-    let candidate = Candidate { device: Device::Serial("/dev/ttyS0".into()), usb: None };
+    let candidate = Candidate {
+        device: Device::Serial("/dev/ttyS0".into()),
+        usb: None,
+    };
     let route = crate::panel::route::Route::new(&candidate, &Target::default()).unwrap();
     let why = route.identify("CFA631:h2.0,v2.0".into(), None).unwrap_err();
-    assert!(why.contains("\"CFA631:h2.0,v2.0\"") && why.contains("--device"), "{why}");
+    assert!(
+        why.contains("\"CFA631:h2.0,v2.0\"") && why.contains("--device"),
+        "{why}"
+    );
 }
 
 #[test]
@@ -104,7 +147,10 @@ fn a_state_made_for_another_model_is_never_sent() {
     let mut rig = Rig::new(Setup::new(&CFA533), 1);
     rig.want(status_page(&CFA633, 2));
     rig.run(secs(10));
-    assert_eq!((rig.module().counters().text_bytes, count(&rig, Code::Glyph)), (0, 0));
+    assert_eq!(
+        (rig.module().counters().text_bytes, count(&rig, Code::Glyph)),
+        (0, 0)
+    );
 }
 
 #[test]
@@ -120,7 +166,10 @@ struct Crowd([Bench; 2]);
 
 impl Host for Crowd {
     fn candidates(&self, _: &Device) -> Vec<Candidate> {
-        let at = |path: &str| Candidate { device: Device::Serial(path.into()), usb: Some(&CFA635) };
+        let at = |path: &str| Candidate {
+            device: Device::Serial(path.into()),
+            usb: Some(&CFA635),
+        };
         vec![at("busy"), at("silent"), at("good")]
     }
 

@@ -8,7 +8,13 @@ use crate::protocol::units::{RomId, Temperature};
 fn keys(rig: &mut Rig) -> Vec<KeyEvent> {
     rig.events
         .drain(..)
-        .filter_map(|event| if let LinkEvent::Key(key) = event { Some(key) } else { None })
+        .filter_map(|event| {
+            if let LinkEvent::Key(key) = event {
+                Some(key)
+            } else {
+                None
+            }
+        })
         .collect()
 }
 
@@ -21,7 +27,10 @@ fn readings(rig: &mut Rig) -> Vec<(RomId, Option<Temperature>)> {
 }
 
 fn reading_probes(spec: &'static Spec) -> Wanted {
-    Wanted { temperatures: true, ..status_page(spec, 2) }
+    Wanted {
+        temperatures: true,
+        ..status_page(spec, 2)
+    }
 }
 
 #[test]
@@ -41,13 +50,19 @@ fn a_key_behind_noise_comes_out_when_the_line_goes_quiet() {
     rig.bench.inject(&[0x5f, 20]);
     rig.apply(Control::Press(Key::Up));
     rig.run(ms(60));
-    assert_eq!((keys(&mut rig), rig.counters().noise_bytes >= 2), (vec![Pressed(Key::Up)], true));
+    assert_eq!(
+        (keys(&mut rig), rig.counters().noise_bytes >= 2),
+        (vec![Pressed(Key::Up)], true)
+    );
 }
 
 #[test]
 fn a_key_is_neither_doubled_nor_left_held() {
     let mut rig = settled(Setup::new(&CFA635), &status_page(&CFA635, 0));
-    rig.bench.script(Direction::ToHost, [Some(Fault::Duplicate), Some(Fault::Loss)]);
+    rig.bench.script(
+        Direction::ToHost,
+        [Some(Fault::Duplicate), Some(Fault::Loss)],
+    );
     rig.apply(Control::Tap(Key::Enter));
     rig.run(ms(400));
     assert_eq!(keys(&mut rig), [Pressed(Key::Enter), Released(Key::Enter)]);
@@ -71,7 +86,11 @@ fn on_i2c_no_tap_is_lost_or_doubled_and_none_from_before_counts() {
     for tap in 0..200 {
         rig.apply(Control::Tap(Key::Left));
         rig.run(ms(if tap % 10 == 0 { 4001 } else { 601 }));
-        assert_eq!(keys(&mut rig), [Pressed(Key::Left), Released(Key::Left)], "tap {tap}");
+        assert_eq!(
+            keys(&mut rig),
+            [Pressed(Key::Left), Released(Key::Left)],
+            "tap {tap}"
+        );
     }
 }
 
@@ -92,12 +111,24 @@ fn on_i2c_keys_are_polled_quickly_only_while_someone_types() {
 fn only_thermometers_are_listed_and_only_when_wanted_are_they_read() {
     for spec in [&CFA533, &CFA533_I2C, &CFA633] {
         let converter = RomId([0x20, 0, 0, 0, 0, 0, 0, 1]);
-        let probes = vec![(converter, 0.0), (probe_id(1), -10.125), (probe_id(2), 30.0)];
-        let mut rig = Rig::new(Setup { probes, ..Setup::new(spec) }, 1);
+        let probes = vec![
+            (converter, 0.0),
+            (probe_id(1), -10.125),
+            (probe_id(2), 30.0),
+        ];
+        let mut rig = Rig::new(
+            Setup {
+                probes,
+                ..Setup::new(spec)
+            },
+            1,
+        );
         rig.want(status_page(spec, 0));
         rig.run(secs(3));
-        let lists =
-            rig.events.iter().filter(|event| matches!(event, LinkEvent::Probes(ids) if ids.len() == 2));
+        let lists = rig
+            .events
+            .iter()
+            .filter(|event| matches!(event, LinkEvent::Probes(ids) if ids.len() == 2));
         assert_eq!(lists.count(), 1);
         assert_eq!(readings(&mut rig), []);
 
@@ -108,28 +139,48 @@ fn only_thermometers_are_listed_and_only_when_wanted_are_they_read() {
         rig.run(secs(1));
         let mut readings = readings(&mut rig);
         readings.sort();
-        assert_eq!(readings, [(probe_id(1), Some(Temperature(-162))), (probe_id(2), None)], "{}", spec.label);
+        assert_eq!(
+            readings,
+            [(probe_id(1), Some(Temperature(-162))), (probe_id(2), None)],
+            "{}",
+            spec.label
+        );
     }
 }
 
 #[test]
 fn a_reading_is_never_credited_to_the_wrong_probe() {
     for setup in packet_setups().filter(|setup| setup.spec.has_probes()) {
-        let mut rig = Rig::new(Setup { boot_time: Some(ms(300)), ..setup.clone() }, 5);
+        let mut rig = Rig::new(
+            Setup {
+                boot_time: Some(ms(300)),
+                ..setup.clone()
+            },
+            5,
+        );
         rig.want(reading_probes(setup.spec));
         rig.apply(Control::Rate(Fault::Loss, 0.05));
         let (mut random, mut credited) = (5, 0);
         for _ in 0..400 {
             // Each probe is as warm as its number, and comes or goes at every restart.
-            let number = (scramble(&mut random) % 8) as u8 + 1;
-            if rig.bench.apply(Control::RemoveProbe(probe_id(number))).is_err() {
+            let number = (next_random(&mut random) % 8) as u8 + 1;
+            if rig
+                .bench
+                .apply(Control::RemoveProbe(probe_id(number)))
+                .is_err()
+            {
                 rig.apply(Control::Probe(probe_id(number), number.into()));
             }
             rig.apply(Control::Reboot);
-            rig.run(ms(300 + scramble(&mut random) % 6000));
+            rig.run(ms(300 + next_random(&mut random) % 6000));
             for (probe, reading) in readings(&mut rig) {
                 if let Some(reading) = reading.filter(|&reading| reading != Temperature::POWER_ON) {
-                    assert_eq!(probe, probe_id(reading.celsius().round() as u8), "{}", name(&setup));
+                    assert_eq!(
+                        probe,
+                        probe_id(reading.celsius().round() as u8),
+                        "{}",
+                        name(&setup)
+                    );
                     credited += 1;
                 }
             }
@@ -140,24 +191,46 @@ fn a_reading_is_never_credited_to_the_wrong_probe() {
 
 #[test]
 fn fan_reports_come_for_the_wanted_fans() {
-    let wanted = Wanted { fan_reports: FanSet::from_fn(|fan| fan == 2), ..status_page(&CFA633, 0) };
+    let wanted = Wanted {
+        fan_reports: FanSet::from_fn(|fan| fan == 2),
+        ..status_page(&CFA633, 0)
+    };
     let mut rig = settled(Setup::new(&CFA633).with_fans(4), &wanted);
     rig.run(secs(1));
-    assert!(matches!(rig.events[..], [LinkEvent::Fan { index: 2, .. }, LinkEvent::Fan { index: 2, .. }]));
+    assert!(matches!(
+        rig.events[..],
+        [
+            LinkEvent::Fan { index: 2, .. },
+            LinkEvent::Fan { index: 2, .. }
+        ]
+    ));
 }
 
 #[test]
 fn ids_listed_before_a_restart_are_not_trusted_for_reports_turned_on_after_it() {
     let probes = vec![(probe_id(1), 1.0), (probe_id(2), 2.0)];
-    let mut rig = Rig::new(Setup { probes, ..Setup::new(&CFA533) }, 1);
+    let mut rig = Rig::new(
+        Setup {
+            probes,
+            ..Setup::new(&CFA533)
+        },
+        1,
+    );
     rig.run(ms(200));
-    for control in [Control::RemoveProbe(probe_id(1)), Control::Probe(probe_id(3), 3.0), Control::Reboot] {
+    for control in [
+        Control::RemoveProbe(probe_id(1)),
+        Control::Probe(probe_id(3), 3.0),
+        Control::Reboot,
+    ] {
         rig.apply(control);
     }
     rig.run(ms(600));
     rig.want(reading_probes(&CFA533));
     rig.run(secs(3));
-    let mut probes: Vec<_> = readings(&mut rig).into_iter().map(|(probe, _)| probe).collect();
+    let mut probes: Vec<_> = readings(&mut rig)
+        .into_iter()
+        .map(|(probe, _)| probe)
+        .collect();
     probes.sort();
     probes.dedup();
     assert_eq!(probes, [probe_id(2), probe_id(3)]);

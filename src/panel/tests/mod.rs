@@ -2,11 +2,11 @@
 
 mod cfa634;
 mod finding;
-mod glass;
 mod inputs;
 mod oddities;
 mod restarts;
 mod safety;
+mod screen;
 mod session;
 mod storm;
 mod thread;
@@ -14,14 +14,16 @@ mod thread;
 use std::time::Duration;
 
 use super::address::{Device, Target};
-use super::effects::{ms, scramble};
+use super::effects::{ms, next_random};
 use super::rig::{Bench, Rig, page, setups};
 use super::state::{LinkEvent, Safety, Wanted};
 use crate::emulator::{Control, Direction, Fault, Quirk, Setup, Violations, probe_id};
 use crate::protocol::command::{Code, Command};
-use crate::protocol::glass::{Glyph, Led};
-use crate::protocol::model::{Bus, CFA533, CFA533_I2C, CFA633, CFA634, CFA635, Dialect, Model, Spec};
+use crate::protocol::model::{
+    Bus, CFA533, CFA533_I2C, CFA633, CFA634, CFA635, Dialect, Model, Spec,
+};
 use crate::protocol::packet::Packet;
+use crate::protocol::screen::{Glyph, Led};
 use crate::protocol::units::{FanSet, Percent};
 
 const fn secs(seconds: u64) -> Duration {
@@ -33,32 +35,55 @@ fn percent(value: u8) -> Percent {
 }
 
 fn early_cfa633() -> Setup {
-    Setup { early_firmware: true, ..Setup::new(&CFA633) }
+    Setup {
+        early_firmware: true,
+        ..Setup::new(&CFA633)
+    }
 }
 
 fn low_voltage(spec: &'static Spec) -> Setup {
-    Setup { low_voltage: true, ..Setup::new(spec) }
+    Setup {
+        low_voltage: true,
+        ..Setup::new(spec)
+    }
 }
 
 /// Every module that can answer, the odd ones included.
 fn packet_setups() -> impl Iterator<Item = Setup> {
     let usual = setups().filter(|setup| setup.spec.dialect != Dialect::ControlCodes);
-    usual.chain([early_cfa633(), low_voltage(&CFA533), low_voltage(&CFA533_I2C)])
+    usual.chain([
+        early_cfa633(),
+        low_voltage(&CFA533),
+        low_voltage(&CFA533_I2C),
+    ])
 }
 
 fn name(setup: &Setup) -> String {
-    let Setup { spec, bus, early_firmware, low_voltage, .. } = setup;
-    format!("{} on {bus:?}, early {early_firmware}, 3.3 V {low_voltage}", spec.label)
+    let Setup {
+        spec,
+        bus,
+        early_firmware,
+        low_voltage,
+        ..
+    } = setup;
+    format!(
+        "{} on {bus:?}, early {early_firmware}, 3.3 V {low_voltage}",
+        spec.label
+    )
 }
 
 /// A full page that uses so many glyphs, with factory lights: only its memory tells it from a fresh module.
 fn status_page(spec: &'static Spec, glyphs: u8) -> Wanted {
-    let rows =
-        ["rack-07 web 12:00:00", "CPU 42% ........ hot", "mem 1.2G of 16G used", "rx 120k tx 3.4M eth0"];
+    let rows = [
+        "rack-07 web 12:00:00",
+        "CPU 42% ........ hot",
+        "mem 1.2G of 16G used",
+        "rx 120k tx 3.4M eth0",
+    ];
     let mut wanted = page(spec, &rows);
     for slot in 0..glyphs {
-        wanted.glass.glyphs[usize::from(slot)] = Some(Glyph::new([slot + 10; 8]));
-        wanted.glass.codes[1][8 + usize::from(slot)] = slot;
+        wanted.screen.glyphs[usize::from(slot)] = Some(Glyph::new([slot + 10; 8]));
+        wanted.screen.codes[1][8 + usize::from(slot)] = slot;
     }
     wanted
 }
@@ -66,21 +91,21 @@ fn status_page(spec: &'static Spec, glyphs: u8) -> Wanted {
 /// A frame that has little in common with any other.
 fn random_page(spec: &'static Spec, random: &mut u64) -> Wanted {
     let mut wanted = page(spec, &[]);
-    let glyphs = scramble(random) % 9;
+    let glyphs = next_random(random) % 9;
     for slot in 0..glyphs as usize {
-        wanted.glass.glyphs[slot] = Some(Glyph::new([(scramble(random) % 3) as u8 + 1; 8]));
+        wanted.screen.glyphs[slot] = Some(Glyph::new([(next_random(random) % 3) as u8 + 1; 8]));
     }
-    for row in &mut wanted.glass.codes[..spec.size.rows] {
+    for row in &mut wanted.screen.codes[..spec.size.rows] {
         for cell in &mut row[..spec.size.columns] {
-            *cell = match scramble(random) % 16 {
-                slot if slot < glyphs / 2 => (scramble(random) % glyphs) as u8,
-                15 => scramble(random) as u8 | 16,
+            *cell = match next_random(random) % 16 {
+                slot if slot < glyphs / 2 => (next_random(random) % glyphs) as u8,
+                15 => next_random(random) as u8 | 16,
                 _ => b' ',
             };
         }
     }
-    wanted.backlight = percent((scramble(random) % 101) as u8);
-    wanted.leds[scramble(random) as usize % 4] = Led::AMBER;
+    wanted.backlight = percent((next_random(random) % 101) as u8);
+    wanted.leds[next_random(random) as usize % 4] = Led::AMBER;
     wanted
 }
 
@@ -99,8 +124,9 @@ fn settled(setup: Setup, wanted: &Wanted) -> Rig {
 /// The commands written since the last call.
 fn sent(rig: &Rig) -> Vec<Command> {
     let spec = rig.module().spec();
-    let decode =
-        |(_, bytes): (_, Vec<u8>)| Command::decode(&Packet::at_start(&bytes).unwrap(), spec).unwrap();
+    let decode = |(_, bytes): (_, Vec<u8>)| {
+        Command::decode(&Packet::at_start(&bytes).unwrap(), spec).unwrap()
+    };
     rig.bench.take_written().into_iter().map(decode).collect()
 }
 
@@ -110,7 +136,12 @@ fn count(rig: &Rig, code: Code) -> u64 {
 }
 
 fn downs(rig: &Rig) -> Vec<&str> {
-    let reasons =
-        rig.events.iter().map(|event| if let LinkEvent::Down(why) = event { Some(&**why) } else { None });
+    let reasons = rig.events.iter().map(|event| {
+        if let LinkEvent::Down(why) = event {
+            Some(&**why)
+        } else {
+            None
+        }
+    });
     reasons.flatten().collect()
 }

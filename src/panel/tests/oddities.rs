@@ -14,11 +14,21 @@ fn a_line_that_is_always_late_still_gets_its_text_its_feeds_and_its_disarming() 
         rig.run(secs(2));
         rig.bench.lag(ms(lag));
         assert_eq!(rig.wait_for(secs(90), is_exposed), None, "{lag} ms");
-        wanted.glass.codes[0][0] = b'X';
+        wanted.screen.codes[0][0] = b'X';
         rig.want(wanted.clone());
         // At the worst, feeding leaves the line next to no time for anything else.
-        assert!(lag > 500 || rig.wait_for(ms(lag) * 12, |rig| rig.shows(&wanted)).is_some(), "{lag} ms");
-        assert_eq!((powers(&rig)[0], rig.module().counters().host_resets), (fan, 0), "{lag} ms");
+        assert!(
+            lag > 500
+                || rig
+                    .wait_for(ms(lag) * 12, |rig| rig.shows(&wanted))
+                    .is_some(),
+            "{lag} ms"
+        );
+        assert_eq!(
+            (powers(&rig)[0], rig.module().counters().host_resets),
+            (fan, 0),
+            "{lag} ms"
+        );
         assert_eq!(rig.finish(None, secs(5)), Ok(()), "{lag} ms");
     }
 }
@@ -32,22 +42,36 @@ fn a_module_that_is_late_from_the_start_is_found() {
     assert!(rig.wait_for(secs(30), |rig| rig.shows(&wanted)).is_some());
     rig.bench.lag(ms(900));
     rig.run(secs(60));
-    wanted.glass.codes[0][0] = b'X';
+    wanted.screen.codes[0][0] = b'X';
     rig.want(wanted.clone());
-    assert!(rig.wait_for(secs(10), |rig| rig.shows(&wanted)).is_some(), "checks leave time for text");
+    assert!(
+        rig.wait_for(secs(10), |rig| rig.shows(&wanted)).is_some(),
+        "checks leave time for text"
+    );
 }
 
 #[test]
 fn a_command_that_is_never_answered_is_done_without() {
-    for code in [Code::ReadMemory, Code::ReadFans, Code::ReadStatus, Code::ReadDowId, Code::LiveSlot] {
+    for code in [
+        Code::ReadMemory,
+        Code::ReadFans,
+        Code::ReadStatus,
+        Code::ReadDowId,
+        Code::LiveSlot,
+    ] {
         let mut rig = Rig::new(cfa633(), 1);
-        rig.bench.intercept(move |command| (command.code() == code as u8).then(Vec::new));
+        rig.bench
+            .intercept(move |command| (command.code() == code as u8).then(Vec::new));
         let mut wanted = cooling(&rig, secs(600));
         rig.want(wanted.clone());
         rig.run(secs(6));
         assert!(rig.shows(&wanted) && powers(&rig)[0] == 30, "{code:?}");
-        wanted.glass.codes[0][0] = b'X';
-        assert_eq!(rig.finish(Some(wanted.clone()), secs(1)), Ok(()), "{code:?}");
+        wanted.screen.codes[0][0] = b'X';
+        assert_eq!(
+            rig.finish(Some(wanted.clone()), secs(1)),
+            Ok(()),
+            "{code:?}"
+        );
         assert!(rig.shows(&wanted), "{code:?}");
     }
 }
@@ -55,7 +79,8 @@ fn a_command_that_is_never_answered_is_done_without() {
 #[test]
 fn a_key_stays_held_if_the_module_never_admits_to_any() {
     let mut rig = settled(Setup::new(&CFA633), &status_page(&CFA633, 0));
-    rig.bench.answer_instead(Packet::new(Kind::Reply, Code::PollKeys as u8, &[0; 3]).unwrap());
+    rig.bench
+        .answer_instead(Packet::new(Kind::Reply, Code::PollKeys as u8, &[0; 3]).unwrap());
     rig.apply(Control::Press(Key::Down));
     rig.run(secs(2));
     assert_eq!(rig.events, [LinkEvent::Key(KeyEvent::Pressed(Key::Down))]);
@@ -69,21 +94,28 @@ fn a_restart_that_spares_the_glyph_memory_is_noticed() {
     {
         let (mut rig, wanted) = (Rig::new(Setup::new(spec), 1), status_page(spec, 0));
         let mut glyphs = [0; 64];
-        rig.bench.intercept(move |packet| match Command::decode(packet, spec) {
-            Ok(Command::Glyph { slot, rows }) => {
-                glyphs[usize::from(slot) * 8..][..8].copy_from_slice(&rows);
-                None
-            }
-            Ok(Command::ReadMemory { address: address @ 0x40..0x80 }) => {
-                let data = [&[address], &glyphs[usize::from(address - 0x40)..][..8]].concat();
-                Packet::new(Kind::Reply, packet.code(), &data).map(|reply| reply.wire().into())
-            }
-            _ => None,
-        });
+        rig.bench
+            .intercept(move |packet| match Command::decode(packet, spec) {
+                Ok(Command::Glyph { slot, rows }) => {
+                    glyphs[usize::from(slot) * 8..][..8].copy_from_slice(&rows);
+                    None
+                }
+                Ok(Command::ReadMemory {
+                    address: address @ 0x40..0x80,
+                }) => {
+                    let data = [&[address], &glyphs[usize::from(address - 0x40)..][..8]].concat();
+                    Packet::new(Kind::Reply, packet.code(), &data).map(|reply| reply.wire().into())
+                }
+                _ => None,
+            });
         rig.want(wanted.clone());
         rig.run(secs(2) + ms(delay));
         rig.apply(Control::Reboot);
-        assert!(rig.wait_for(secs(5), |rig| rig.shows(&wanted)).is_some(), "{} after {delay} ms", spec.label);
+        assert!(
+            rig.wait_for(secs(5), |rig| rig.shows(&wanted)).is_some(),
+            "{} after {delay} ms",
+            spec.label
+        );
         assert!(rig.events.contains(&LinkEvent::Rebooted));
     }
 }
@@ -91,11 +123,20 @@ fn a_restart_that_spares_the_glyph_memory_is_noticed() {
 #[test]
 fn probes_beyond_an_empty_index_are_found() {
     let mut rig = Rig::new(Setup::new(&CFA633).with_probes(3), 1);
-    let empty = Packet::new(Kind::Reply, Code::ReadDowId as u8, &[1, 0, 0, 0, 0, 0, 0, 0, 0]).unwrap();
+    let empty = Packet::new(
+        Kind::Reply,
+        Code::ReadDowId as u8,
+        &[1, 0, 0, 0, 0, 0, 0, 0, 0],
+    )
+    .unwrap();
     rig.bench.intercept(move |asked| {
         (asked.code() == empty.code() && asked.data() == [1]).then(|| empty.wire().into())
     });
     rig.want(status_page(&CFA633, 0));
     rig.run(secs(2));
-    assert!(rig.events.iter().any(|event| matches!(event, LinkEvent::Probes(probes) if probes.len() == 2)));
+    assert!(
+        rig.events
+            .iter()
+            .any(|event| matches!(event, LinkEvent::Probes(probes) if probes.len() == 2))
+    );
 }

@@ -7,7 +7,10 @@ use crate::protocol::command::{AtxFunctions, PowerAction};
 use crate::protocol::packet::Kind;
 
 pub(super) fn cfa633() -> Setup {
-    Setup { boot_time: Some(ms(300)), ..Setup::new(&CFA633).with_fans(4) }
+    Setup {
+        boot_time: Some(ms(300)),
+        ..Setup::new(&CFA633).with_fans(4)
+    }
 }
 
 /// Fan 1 at 30% and a 20 s watchdog, vouched for so long.
@@ -16,10 +19,13 @@ pub(super) fn cooling(rig: &Rig, vouched: Duration) -> Wanted {
         fans: [Some(percent(30)), None, None, None],
         failsafe: secs(5),
         watchdog: Some(20),
-        vouched_until: Some(rig.now() + vouched),
+        lease_until: Some(rig.now() + vouched),
         ..Safety::default()
     };
-    Wanted { safety, ..status_page(&CFA633, 2) }
+    Wanted {
+        safety,
+        ..status_page(&CFA633, 2)
+    }
 }
 
 fn cooled(setup: Setup, vouched: Duration) -> Rig {
@@ -42,7 +48,8 @@ pub(super) fn is_exposed(rig: &Rig) -> bool {
 
 /// Runs with firmware that refuses `code`.
 fn refuse(rig: &mut Rig, code: Code, time: Duration) {
-    rig.bench.answer_instead(Packet::new(Kind::Refusal, code as u8, &[]).unwrap());
+    rig.bench
+        .answer_instead(Packet::new(Kind::Refusal, code as u8, &[]).unwrap());
     rig.run(time);
 }
 
@@ -51,13 +58,27 @@ fn nothing_that_can_harm_is_sent_unasked() {
     use Code::*;
     for setup in packet_setups() {
         let quirks = vec![Quirk::SlowFans, Quirk::AtxKeys];
-        let mut rig = settled(Setup { quirks, ..setup.clone() }, &status_page(setup.spec, 2));
+        let mut rig = settled(
+            Setup {
+                quirks,
+                ..setup.clone()
+            },
+            &status_page(setup.spec, 2),
+        );
         rig.apply(Control::Reboot);
         rig.run(secs(200));
         assert_eq!(rig.finish(None, secs(2)), Ok(()));
-        for code in
-            [WriteFlash, StoreBootState, Power, FanPower, FanFailSafe, FanGlitchFilter, Atx, Watchdog, Link]
-        {
+        for code in [
+            WriteFlash,
+            StoreBootState,
+            Power,
+            FanPower,
+            FanFailSafe,
+            FanGlitchFilter,
+            Atx,
+            Watchdog,
+            Link,
+        ] {
             assert_eq!(count(&rig, code), 0, "{}: {code:?}", name(&setup));
         }
         assert_eq!(count(&rig, SetGpio) > 0, setup.spec.leds);
@@ -72,8 +93,14 @@ fn safety_goes_before_text_and_the_fail_safe_before_a_slow_fan() {
     rig.run(secs(1));
     use Code::*;
     let codes: Vec<_> = sent(&rig).iter().map(Command::code).take(6).collect();
-    assert_eq!(codes, [Ping, Version, Watchdog, ReadFans, FanFailSafe, FanPower]);
-    assert!(rig.events.contains(&LinkEvent::FanPower([30, 100, 100, 100].map(percent))));
+    assert_eq!(
+        codes,
+        [Ping, Version, Watchdog, ReadFans, FanFailSafe, FanPower]
+    );
+    assert!(
+        rig.events
+            .contains(&LinkEvent::FanPower([30, 100, 100, 100].map(percent)))
+    );
 }
 
 #[test]
@@ -81,18 +108,25 @@ fn no_fan_is_slow_and_unguarded_whenever_the_module_restarts() {
     // Across one whole feed, with the first try of its command 17 lost or not.
     for delay in (0..1800).step_by(3) {
         let mut rig = cooled(cfa633(), secs(100));
-        rig.bench.script(Direction::ToModule, [None, None, (delay % 2 == 0).then_some(Fault::Loss)]);
+        rig.bench.script(
+            Direction::ToModule,
+            [None, None, (delay % 2 == 0).then_some(Fault::Loss)],
+        );
         rig.run(ms(delay));
         rig.apply(Control::Reboot);
         assert_eq!(rig.wait_for(secs(5), is_exposed), None, "after {delay} ms");
-        assert_eq!((powers(&rig)[0], rig.module().watchdog()), (30, Some(secs(20))));
+        assert_eq!(
+            (powers(&rig)[0], rig.module().watchdog()),
+            (30, Some(secs(20)))
+        );
     }
 }
 
 #[test]
 fn a_proof_that_comes_late_is_not_used() {
     let mut rig = cooled(cfa633(), secs(100));
-    rig.wait_for(secs(2), |rig| sent(rig).contains(&Command::ReadFans)).unwrap();
+    rig.wait_for(secs(2), |rig| sent(rig).contains(&Command::ReadFans))
+        .unwrap();
     // The module answers and restarts, and is up again when a link that was held up reads the answer.
     let resume = rig.now() + ms(320);
     while !rig.bench.advance(resume) {}
@@ -111,13 +145,19 @@ fn feeding_stops_when_the_daemon_no_longer_vouches() {
     let mut rig = cooled(cfa633(), secs(62));
     rig.run(secs(60));
     let feeds = (count(&rig, Code::FanPower), count(&rig, Code::Watchdog));
-    assert!((37..=50).contains(&feeds.0) && (15..=21).contains(&feeds.1), "{feeds:?}");
+    assert!(
+        (37..=50).contains(&feeds.0) && (15..=21).contains(&feeds.1),
+        "{feeds:?}"
+    );
     assert_eq!(rig.module().counters().failsafe_trips, 0);
     rig.run(secs(5));
     assert_eq!(powers(&rig), [100; 4]);
     rig.run(secs(60));
     assert_eq!(rig.module().counters().host_resets, 1);
-    assert_eq!((count(&rig, Code::FanPower), count(&rig, Code::Watchdog)), feeds);
+    assert_eq!(
+        (count(&rig, Code::FanPower), count(&rig, Code::Watchdog)),
+        feeds
+    );
 }
 
 #[test]
@@ -126,44 +166,76 @@ fn text_and_feeding_do_not_starve_each_other() {
         let mut rig = Rig::new(cfa633().with_probes(32), 1);
         let mut random = 1;
         for frame in 0..2000 {
-            let mut safety = Safety { failsafe, ..cooling(&rig, secs(1)).safety };
+            let mut safety = Safety {
+                failsafe,
+                ..cooling(&rig, secs(1)).safety
+            };
             safety.fans[0] = Some(percent(20 + (frame % 50) as u8));
-            rig.want(Wanted { safety, temperatures: true, ..random_page(&CFA633, &mut random) });
+            rig.want(Wanted {
+                safety,
+                temperatures: true,
+                ..random_page(&CFA633, &mut random)
+            });
             rig.run(ms(5));
         }
         assert_eq!(rig.module().counters().failsafe_trips, 0);
-        assert!(rig.module().counters().text_bytes > 300, "{}", rig.module().counters().text_bytes);
+        assert!(
+            rig.module().counters().text_bytes > 300,
+            "{}",
+            rig.module().counters().text_bytes
+        );
     }
 }
 
 #[test]
 fn fans_not_named_keep_their_power_and_one_let_go_gets_full() {
-    let mut rig = cooled(Setup { quirks: vec![Quirk::SlowFans], ..cfa633() }, secs(100));
+    let mut rig = cooled(
+        Setup {
+            quirks: vec![Quirk::SlowFans],
+            ..cfa633()
+        },
+        secs(100),
+    );
     assert_eq!(powers(&rig), [30, 40, 40, 40]);
     let mut wanted = cooling(&rig, secs(100));
     wanted.safety.fans = [None, Some(percent(50)), None, None];
     rig.want(wanted.clone());
     let unguarded = |rig: &Rig| powers(rig)[0] < 100 && !rig.module().failsafe().contains(0);
     assert_eq!(rig.wait_for(secs(1), unguarded), None);
-    assert_eq!((powers(&rig), rig.module().failsafe().bits()), ([100, 50, 40, 40], 2));
+    assert_eq!(
+        (powers(&rig), rig.module().failsafe().bits()),
+        ([100, 50, 40, 40], 2)
+    );
 
     wanted.safety.fans = [None; 4];
     rig.want(wanted);
     rig.run(secs(1));
     let feeds = count(&rig, Code::FanPower);
     rig.run(secs(20));
-    assert_eq!((powers(&rig), count(&rig, Code::FanPower)), ([100, 100, 40, 40], feeds));
+    assert_eq!(
+        (powers(&rig), count(&rig, Code::FanPower)),
+        ([100, 100, 40, 40], feeds)
+    );
 }
 
 #[test]
 fn a_fan_that_a_killed_run_left_slow_is_not_stranded() {
     let bench = cooled(cfa633(), secs(100)).bench;
-    let mut rig = Rig::on(bench.clone(), Target { device: bench.device(), ..Target::default() });
+    let mut rig = Rig::on(
+        bench.clone(),
+        Target {
+            device: bench.device(),
+            ..Target::default()
+        },
+    );
     let mut wanted = cooling(&rig, secs(100));
     (wanted.safety.fans, wanted.safety.watchdog) = ([None, Some(percent(50)), None, None], None);
     rig.want(wanted);
     assert_eq!(rig.wait_for(secs(1), is_exposed), None);
-    assert_eq!((powers(&rig), rig.module().watchdog()), ([100, 50, 100, 100], None));
+    assert_eq!(
+        (powers(&rig), rig.module().watchdog()),
+        ([100, 50, 100, 100], None)
+    );
 }
 
 #[test]
@@ -172,14 +244,23 @@ fn without_a_fail_safe_no_fan_is_slowed() {
     rig.want(cooling(&rig, secs(100)));
     refuse(&mut rig, Code::FanFailSafe, ms(1));
     assert_eq!(rig.wait_for(secs(30), |rig| powers(rig) != [100; 4]), None);
-    let refusals = rig.events.iter().filter(|event| matches!(event, LinkEvent::Refused(_)));
+    let refusals = rig
+        .events
+        .iter()
+        .filter(|event| matches!(event, LinkEvent::Refused(_)));
     assert_eq!(refusals.count(), 1);
     assert!(rig.shows(&status_page(&CFA633, 2)));
 }
 
 #[test]
 fn where_fans_cannot_be_read_the_others_get_full_power_and_each_feed_arms_anew() {
-    let mut rig = Rig::new(Setup { quirks: vec![Quirk::SlowFans], ..cfa633() }, 1);
+    let mut rig = Rig::new(
+        Setup {
+            quirks: vec![Quirk::SlowFans],
+            ..cfa633()
+        },
+        1,
+    );
     rig.want(cooling(&rig, secs(100)));
     refuse(&mut rig, Code::ReadFans, secs(20));
     assert_eq!(powers(&rig), [30, 100, 100, 100]);
@@ -193,18 +274,37 @@ fn a_refused_status_is_no_restart_and_no_reason_to_guess_atx_settings() {
     wanted.safety.atx.set = AtxFunctions::KEYPAD_RESET;
     rig.want(wanted.clone());
     refuse(&mut rig, Code::ReadStatus, secs(60));
-    assert!(rig.shows(&wanted) && rig.events.iter().any(|event| matches!(event, LinkEvent::Refused(_))));
-    assert_eq!((rig.counters().module_reboots, count(&rig, Code::Atx)), (0, 0));
+    assert!(
+        rig.shows(&wanted)
+            && rig
+                .events
+                .iter()
+                .any(|event| matches!(event, LinkEvent::Refused(_)))
+    );
+    assert_eq!(
+        (rig.counters().module_reboots, count(&rig, Code::Atx)),
+        (0, 0)
+    );
 }
 
 #[test]
 fn atx_changes_and_glitch_filters_are_merged_into_what_the_module_has() {
-    let mut rig = Rig::new(Setup { quirks: vec![Quirk::AtxKeys], ..cfa633() }, 1);
-    let expected =
-        AtxFunctions(rig.module().atx().0 & !AtxFunctions::KEYPAD_RESET | AtxFunctions::RESET_INVERT);
+    let mut rig = Rig::new(
+        Setup {
+            quirks: vec![Quirk::AtxKeys],
+            ..cfa633()
+        },
+        1,
+    );
+    let expected = AtxFunctions(
+        rig.module().atx().0 & !AtxFunctions::KEYPAD_RESET | AtxFunctions::RESET_INVERT,
+    );
     let mut wanted = status_page(&CFA633, 2);
-    wanted.safety.atx =
-        AtxChanges { set: AtxFunctions::RESET_INVERT, clear: AtxFunctions::KEYPAD_RESET, pulse: None };
+    wanted.safety.atx = AtxChanges {
+        set: AtxFunctions::RESET_INVERT,
+        clear: AtxFunctions::KEYPAD_RESET,
+        pulse: None,
+    };
     wanted.safety.glitch_filter[1] = Some(50);
     rig.bench.take_written();
     rig.want(wanted);
@@ -214,26 +314,44 @@ fn atx_changes_and_glitch_filters_are_merged_into_what_the_module_has() {
             expected.has(AtxFunctions::KEYPAD_POWER_OFF)
                 && sent(&rig).contains(&Command::FanGlitchFilter([1, 50, 1, 1]))
         );
-        assert_eq!((rig.module().atx(), count(&rig, Code::Atx)), (expected, round));
+        assert_eq!(
+            (rig.module().atx(), count(&rig, Code::Atx)),
+            (expected, round)
+        );
         rig.apply(Control::Reboot);
     }
 }
 
 fn power_results(rig: &Rig) -> Vec<bool> {
     let result = |event: &LinkEvent| {
-        if let LinkEvent::Power { result, .. } = event { Some(result.is_ok()) } else { None }
+        if let LinkEvent::Power { result, .. } = event {
+            Some(result.is_ok())
+        } else {
+            None
+        }
     };
     rig.events.iter().filter_map(result).collect()
 }
 
 #[test]
 fn a_reset_is_sent_once_whatever_is_lost() {
-    for (lost, resets) in [(None, 1), (Some(Direction::ToHost), 1), (Some(Direction::ToModule), 0)] {
+    for (lost, resets) in [
+        (None, 1),
+        (Some(Direction::ToHost), 1),
+        (Some(Direction::ToModule), 0),
+    ] {
         let mut rig = settled(cfa633(), &status_page(&CFA633, 2));
-        lost.into_iter().for_each(|direction| rig.bench.script(direction, [Some(Fault::Loss)]));
+        lost.into_iter()
+            .for_each(|direction| rig.bench.script(direction, [Some(Fault::Loss)]));
         rig.power(PowerAction::ResetHost);
         rig.run(secs(30));
-        assert_eq!(sent(&rig).iter().filter(|command| command.code() == Code::Power).count(), 1);
+        assert_eq!(
+            sent(&rig)
+                .iter()
+                .filter(|command| command.code() == Code::Power)
+                .count(),
+            1
+        );
         assert_eq!(
             (rig.module().counters().host_resets, power_results(&rig)),
             (resets, vec![lost.is_none()])
@@ -250,7 +368,10 @@ fn a_reset_is_not_kept_for_a_later_connection() {
     rig.power(PowerAction::PowerOffHost);
     rig.apply(Control::Replug);
     rig.run(secs(10));
-    assert_eq!((count(&rig, Code::Power), power_results(&rig)), (0, vec![false, false]));
+    assert_eq!(
+        (count(&rig, Code::Power), power_results(&rig)),
+        (0, vec![false, false])
+    );
 }
 
 #[test]
@@ -259,27 +380,55 @@ fn every_model_answers_a_power_command() {
         let mut rig = settled(setup.clone(), &status_page(setup.spec, 2));
         rig.power(PowerAction::PowerOffHost);
         rig.run(secs(1));
-        assert_eq!(power_results(&rig), [setup.spec.has_atx()], "{}", name(&setup));
+        assert_eq!(
+            power_results(&rig),
+            [setup.spec.has_atx()],
+            "{}",
+            name(&setup)
+        );
     }
 }
 
 #[test]
 fn finishing_disarms_first_and_leaves_full_power_no_reports_and_the_last_words() {
     let mut rig = cooled(cfa633().with_probes(2), secs(100));
-    rig.want(Wanted { temperatures: true, fan_reports: FanSet::ALL, ..cooling(&rig, secs(100)) });
+    rig.want(Wanted {
+        temperatures: true,
+        fan_reports: FanSet::ALL,
+        ..cooling(&rig, secs(100))
+    });
     rig.run(ms(200));
     rig.bench.take_written();
     rig.bench.script(Direction::ToModule, [Some(Fault::Loss)]);
-    let last = Wanted { glass: page(&CFA633, &["Stopped"]).glass, ..cooling(&rig, secs(100)) };
+    let last = Wanted {
+        screen: page(&CFA633, &["Stopped"]).screen,
+        ..cooling(&rig, secs(100))
+    };
     assert_eq!(rig.finish(Some(last.clone()), secs(2)), Ok(()));
     let disarm = Command::Watchdog { seconds: 0 };
-    let commands: Vec<_> =
-        sent(&rig).into_iter().filter(|command| command.code() != Code::Ping).take(3).collect();
-    assert_eq!(commands, [disarm.clone(), disarm, Command::FanPower([Percent::FULL; 4])]);
+    let commands: Vec<_> = sent(&rig)
+        .into_iter()
+        .filter(|command| command.code() != Code::Ping)
+        .take(3)
+        .collect();
+    assert_eq!(
+        commands,
+        [
+            disarm.clone(),
+            disarm,
+            Command::FanPower([Percent::FULL; 4])
+        ]
+    );
     assert!(rig.shows(&last));
     let bytes = rig.module().counters().bytes_out;
     rig.run(secs(60));
-    assert_eq!((rig.module().counters().bytes_out, rig.module().counters().host_resets), (bytes, 0));
+    assert_eq!(
+        (
+            rig.module().counters().bytes_out,
+            rig.module().counters().host_resets
+        ),
+        (bytes, 0)
+    );
 }
 
 #[test]
@@ -307,9 +456,15 @@ fn finishing_reconnects_to_disarm() {
 #[test]
 fn only_a_real_change_of_target_parks_the_module() {
     let mut rig = cooled(cfa633(), secs(100));
-    rig.retarget(Target { device: rig.bench.device(), ..Target::default() });
+    rig.retarget(Target {
+        device: rig.bench.device(),
+        ..Target::default()
+    });
     assert_eq!(rig.wait_for(secs(3), |rig| powers(rig)[0] != 30), None);
-    rig.retarget(Target { device: Device::Serial("/dev/elsewhere".into()), ..Target::default() });
+    rig.retarget(Target {
+        device: Device::Serial("/dev/elsewhere".into()),
+        ..Target::default()
+    });
     rig.run(secs(1));
     assert_eq!((powers(&rig), rig.module().watchdog()), ([100; 4], None));
     assert!(matches!(downs(&rig)[..], [why] if why.contains("/dev/elsewhere does not exist")));
@@ -318,14 +473,23 @@ fn only_a_real_change_of_target_parks_the_module() {
 #[test]
 fn a_running_watchdog_is_left_alone_until_the_daemon_has_spoken() {
     let bench = Bench::new(cfa633(), 1);
-    let target = Target { device: bench.device(), ..Target::default() };
-    Session::open_on(bench.clone(), &target).unwrap().ask(&Command::Watchdog { seconds: 60 }).unwrap();
+    let target = Target {
+        device: bench.device(),
+        ..Target::default()
+    };
+    Session::open_on(bench.clone(), &target)
+        .unwrap()
+        .ask(&Command::Watchdog { seconds: 60 })
+        .unwrap();
     let mut rig = Rig::on(bench, target);
     rig.run(secs(10));
     assert!(rig.module().watchdog().is_some());
     rig.want(status_page(&CFA633, 0));
     rig.run(secs(10));
-    assert_eq!((rig.module().watchdog(), count(&rig, Code::Watchdog)), (None, 2));
+    assert_eq!(
+        (rig.module().watchdog(), count(&rig, Code::Watchdog)),
+        (None, 2)
+    );
 }
 
 #[test]
@@ -340,9 +504,15 @@ fn a_state_for_another_model_does_not_leave_the_watchdog_unfed() {
 fn a_fan_not_named_is_not_slowed_again_after_a_restart_sped_it_up() {
     for finishing in [false, true] {
         let bench = Bench::new(cfa633(), 1);
-        let target = Target { device: bench.device(), ..Target::default() };
+        let target = Target {
+            device: bench.device(),
+            ..Target::default()
+        };
         let slow = Command::FanPower([100, 100, 100, 20].map(percent));
-        Session::open_on(bench.clone(), &target).unwrap().ask(&slow).unwrap();
+        Session::open_on(bench.clone(), &target)
+            .unwrap()
+            .ask(&slow)
+            .unwrap();
         let mut rig = Rig::on(bench, target);
         let mut wanted = cooling(&rig, secs(100));
         rig.want(wanted.clone());

@@ -10,8 +10,15 @@ use crate::protocol::report::Report;
 fn open(setup: Setup) -> (Bench, Session<Bench>) {
     let model = (!setup.spec.keypad).then_some(setup.spec.model);
     let bench = Bench::new(setup, 1);
-    let session =
-        Session::open_on(bench.clone(), &Target { device: bench.device(), model, baud: None }).unwrap();
+    let session = Session::open_on(
+        bench.clone(),
+        &Target {
+            device: bench.device(),
+            model,
+            baud: None,
+        },
+    )
+    .unwrap();
     (bench, session)
 }
 
@@ -27,7 +34,9 @@ fn a_command_gets_its_own_reply_on_a_bad_line() {
             let (slot, rows) = (round % 8, [round % 32; 8]);
             assert_eq!(session.ask(&Command::Glyph { slot, rows }), Ok(Reply::Done));
             assert_eq!(
-                session.ask(&Command::ReadMemory { address: 0x40 + 8 * slot }),
+                session.ask(&Command::ReadMemory {
+                    address: 0x40 + 8 * slot
+                }),
                 Ok(Reply::Memory(rows))
             );
         }
@@ -38,7 +47,10 @@ fn a_command_gets_its_own_reply_on_a_bad_line() {
 fn what_must_not_be_repeated_is_not() {
     let (bench, mut session) = open(Setup::new(&CFA635));
     bench.script(Direction::ToHost, [Some(Fault::Loss)]);
-    assert_eq!(session.ask(&Command::StoreBootState), Err(SessionError::Unanswered(Command::StoreBootState)));
+    assert_eq!(
+        session.ask(&Command::StoreBootState),
+        Err(SessionError::Unanswered(Command::StoreBootState))
+    );
     assert_eq!(bench.module().counters().flash_writes, 1);
 }
 
@@ -59,12 +71,18 @@ fn a_new_baud_rate_or_address_is_followed_even_if_its_acknowledge_is_lost() {
     let (bench, mut session) = open(Setup::new(&CFA633));
     bench.script(Direction::ToHost, [Some(Fault::Loss)]);
     assert_eq!(session.ask(&Command::Baud(115_200)), Ok(Reply::Done));
-    assert_eq!((session.identity().baud, bench.module().baud()), (Some(115_200), 115_200));
+    assert_eq!(
+        (session.identity().baud, bench.module().baud()),
+        (Some(115_200), 115_200)
+    );
 
     let (_, mut session) = open(Setup::new(&CFA533_I2C));
     assert_eq!(session.ask(&Command::I2cAddress(0x30)), Ok(Reply::Done));
     assert_eq!(session.identity().port, "i2c:/dev/i2c-1@0x30");
-    assert!(matches!(session.ask(&Command::ReadFlash), Ok(Reply::Flash(_))));
+    assert!(matches!(
+        session.ask(&Command::ReadFlash),
+        Ok(Reply::Flash(_))
+    ));
 }
 
 #[test]
@@ -87,7 +105,10 @@ fn reports_that_arrive_during_a_command_are_kept() {
     let (bench, mut session) = open(Setup::new(&CFA635));
     bench.apply(Control::Press(Key::Up)).unwrap();
     session.ask(&Command::Clear).unwrap();
-    assert_eq!(session.report(secs(1)), Ok(Some(Report::Key(KeyEvent::Pressed(Key::Up)))));
+    assert_eq!(
+        session.report(secs(1)),
+        Ok(Some(Report::Key(KeyEvent::Pressed(Key::Up))))
+    );
     assert_eq!(session.report(secs(1)), Ok(None));
 }
 
@@ -96,8 +117,14 @@ fn controls_are_paced_past_an_eeprom_write_on_every_bus() {
     for setup in setups().filter(|setup| setup.spec == &CFA634) {
         let (bench, mut session) = open(setup);
         assert_eq!(bench.module().counters().bytes_in, 0);
-        let start = [Code634::Clear, Code634::Scroll(false), Code634::Configure(Configuration::Save)];
-        session.send(&[&start[..], &[Code634::Character(b'x'); 80]].concat()).unwrap();
+        let start = [
+            Code634::Clear,
+            Code634::Scroll(false),
+            Code634::Configure(Configuration::Save),
+        ];
+        session
+            .send(&[&start[..], &[Code634::Character(b'x'); 80]].concat())
+            .unwrap();
         assert_eq!(bench.module().rows(), vec!["x".repeat(20); 4]);
         assert_eq!(bench.module().counters().violations, Violations::default());
     }
@@ -113,8 +140,15 @@ fn a_survey_reads_every_probe_and_leaves_reports_as_it_found_them() {
         }
         let before = session.ask(&Command::ReadStatus);
         let survey = crate::panel::survey::Survey::take(&mut session).unwrap();
-        let found = survey.devices.iter().find(|device| device.id == probe_id(32)).unwrap();
-        assert_eq!((survey.devices.len(), found.temperature.unwrap().celsius()), (32, -5.0));
+        let found = survey
+            .devices
+            .iter()
+            .find(|device| device.id == probe_id(32))
+            .unwrap();
+        assert_eq!(
+            (survey.devices.len(), found.temperature.unwrap().celsius()),
+            (32, -5.0)
+        );
         assert_eq!(
             survey.fans.iter().filter(|fan| fan.tach.is_some()).count(),
             4 * usize::from(spec.has_fans())

@@ -25,11 +25,21 @@ impl Running {
     fn start(spec: &'static Spec) -> Self {
         let directory = tempfile::tempdir().unwrap();
         let emulator = Emulator::start(Setup::new(spec), 1, &directory.path().join("lcd")).unwrap();
-        let target =
-            Target { device: Device::Serial(emulator.path().into()), model: Some(spec.model), baud: None };
+        let target = Target {
+            device: Device::Serial(emulator.path().into()),
+            model: Some(spec.model),
+            baud: None,
+        };
         let (sender, events) = unbounded();
-        let link = LinkHandle::spawn(target.clone(), move |event| drop(sender.send(event))).unwrap();
-        Self { link, events, emulator, target, _directory: directory }
+        let link =
+            LinkHandle::spawn(target.clone(), move |event| drop(sender.send(event))).unwrap();
+        Self {
+            link,
+            events,
+            emulator,
+            target,
+            _directory: directory,
+        }
     }
 
     fn wait_for_event(&self, wanted: impl Fn(&LinkEvent) -> bool) {
@@ -38,9 +48,9 @@ impl Running {
     }
 }
 
-fn wait_for_glass(emulator: &Emulator, wanted: &Wanted) {
+fn wait_for_screen(emulator: &Emulator, wanted: &Wanted) {
     let deadline = Instant::now() + PATIENCE;
-    while emulator.snapshot().unwrap().state.glass.codes != wanted.glass.codes {
+    while emulator.snapshot().unwrap().state.screen.codes != wanted.screen.codes {
         assert!(Instant::now() < deadline, "the frame never came");
         std::thread::sleep(ms(10));
     }
@@ -51,24 +61,29 @@ fn frames_keys_a_replug_and_the_last_words_go_through_a_real_port() {
     for spec in [&CFA634, &CFA635] {
         let running = Running::start(spec);
         let Running { link, emulator, .. } = &running;
-        running
-            .wait_for_event(|event| matches!(event, LinkEvent::Connected(identity) if identity.spec == spec));
+        running.wait_for_event(
+            |event| matches!(event, LinkEvent::Connected(identity) if identity.spec == spec),
+        );
         let wanted = status_page(spec, 4);
         link.want(wanted.clone());
-        wait_for_glass(emulator, &wanted);
+        wait_for_screen(emulator, &wanted);
         if spec.keypad {
             emulator.apply(Control::Tap(Key::Left)).unwrap();
             running.wait_for_event(|event| *event == LinkEvent::Key(KeyEvent::Pressed(Key::Left)));
         }
-        emulator.apply(Control::Unplug { keep_power: false }).unwrap();
+        emulator
+            .apply(Control::Unplug { keep_power: false })
+            .unwrap();
         running.wait_for_event(|event| matches!(event, LinkEvent::Down(_)));
         emulator.apply(Control::Replug).unwrap();
-        wait_for_glass(emulator, &wanted);
-        assert!(link.is_responsive(Instant::now()) && !link.is_responsive(Instant::now() + PATIENCE));
+        wait_for_screen(emulator, &wanted);
+        assert!(
+            link.is_responsive(Instant::now()) && !link.is_responsive(Instant::now() + PATIENCE)
+        );
 
         let last = page(spec, &["Stopped"]);
         assert_eq!(running.link.finish(Some(last.clone()), PATIENCE), Ok(()));
-        wait_for_glass(&running.emulator, &last);
+        wait_for_screen(&running.emulator, &last);
     }
 }
 
@@ -81,7 +96,10 @@ fn the_port_is_ours_alone_until_the_link_finishes() {
             .err()
             .unwrap()
             .to_string();
-        assert!(why.contains("is in use by") && why.contains(&std::process::id().to_string()), "{why}");
+        assert!(
+            why.contains("is in use by") && why.contains(&std::process::id().to_string()),
+            "{why}"
+        );
     }
     assert_eq!(running.link.finish(None, PATIENCE), Ok(()));
     assert!(Session::open_on(crate::panel::system::System::default(), &running.target).is_ok());
@@ -91,12 +109,22 @@ fn the_port_is_ours_alone_until_the_link_finishes() {
 fn a_new_vouch_resumes_feeding_and_a_port_that_does_not_drain_cannot_hold_up_the_end() {
     let running = Running::start(&CFA633);
     let mut wanted = status_page(&CFA633, 0);
-    wanted.safety = Safety { fans: [Some(percent(30)); 4], failsafe: secs(30), ..Safety::default() };
+    wanted.safety = Safety {
+        fans: [Some(percent(30)); 4],
+        failsafe: secs(30),
+        ..Safety::default()
+    };
     running.link.want(wanted.clone());
-    wait_for_glass(&running.emulator, &wanted);
-    wanted.safety.vouched_until = Some(Instant::now() + PATIENCE);
+    wait_for_screen(&running.emulator, &wanted);
+    wanted.safety.lease_until = Some(Instant::now() + PATIENCE);
     running.link.want(wanted);
     running.wait_for_event(|event| *event == LinkEvent::FanPower([percent(30); 4]));
     running.emulator.apply(Control::Drain(false)).unwrap();
-    assert!(running.link.finish(None, ms(500)).unwrap_err().contains("fan"));
+    assert!(
+        running
+            .link
+            .finish(None, ms(500))
+            .unwrap_err()
+            .contains("fan")
+    );
 }

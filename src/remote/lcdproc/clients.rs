@@ -8,10 +8,10 @@ use super::screen::Screen;
 use super::{ClientId, FRAME, Input, Output, commands, draw, words};
 use crate::clock::earliest;
 use crate::menu::Menu;
-use crate::menu::guests::{Change, Guests, ItemRef};
-use crate::protocol::glass::{LEDS, Led};
+use crate::menu::client_menus::{Change, ClientMenus, ItemRef};
 use crate::protocol::keys::Key;
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{LEDS, Led};
 use crate::protocol::units::Percent;
 use crate::screen::canvas::Canvas;
 use crate::screen::pen::Pen;
@@ -46,13 +46,13 @@ pub(super) struct Client {
 #[derive(Debug, Default)]
 pub(crate) struct Clients {
     pub(super) all: BTreeMap<ClientId, Client>,
-    pub guests: Guests,
+    pub client_menus: ClientMenus,
     /// The module that clients are told of. It stays while the module is away.
     pub spec: Option<&'static Spec>,
     /// The last `output`, and who sent it.
     pub(super) output: Option<(ClientId, u8)>,
     pub(super) screens_added: u64,
-    /// The screen on the glass, and the time up to which its timeout has been counted.
+    /// The screen on the screen, and the time up to which its timeout has been counted.
     shown: Option<(ScreenRef, Instant)>,
     /// The menu item that its client was last told of entering, and its id.
     entered: Option<(ItemRef, String)>,
@@ -76,21 +76,31 @@ impl Clients {
 
     /// The server has stopped or moved, so all are gone and none can be told.
     pub(crate) fn clear(&mut self, menu: &mut Menu) {
-        *self = Self { spec: self.spec, turns_changed: true, ..Self::default() };
-        menu.follow_guests(&self.guests);
+        *self = Self {
+            spec: self.spec,
+            turns_changed: true,
+            ..Self::default()
+        };
+        menu.follow_guests(&self.client_menus);
     }
 
     pub(super) fn dismiss(&mut self, id: ClientId, menu: &mut Menu, now: Instant) {
         self.outputs.push(Output::Close(id));
-        let client = self.all.insert(id, Client { left: true, ..Client::default() });
+        let client = self.all.insert(
+            id,
+            Client {
+                left: true,
+                ..Client::default()
+            },
+        );
         if client.is_some_and(|client| !client.screens.is_empty()) {
             self.change_turns(now);
         }
         // Lit LEDs outlast their client, as one-line scripts expect. Dark ones go back to the theme.
         if self.output.take_if(|output| *output == (id, 0)).is_some() {
-            self.change_glass(now);
+            self.change_display(now);
         }
-        if self.guests.remove(ItemRef::root(id)) {
+        if self.client_menus.remove(ItemRef::root(id)) {
             self.change_menu(menu, now);
         }
     }
@@ -118,8 +128,11 @@ impl Clients {
         }
     }
 
-    pub(super) fn change_glass(&mut self, now: Instant) {
-        let at = self.drawn_at.map_or(now, |drawn| drawn + REDRAW).max(now + GATHER);
+    pub(super) fn change_display(&mut self, now: Instant) {
+        let at = self
+            .drawn_at
+            .map_or(now, |drawn| drawn + REDRAW)
+            .max(now + GATHER);
         self.draw_at.get_or_insert(at);
     }
 
@@ -130,21 +143,23 @@ impl Clients {
 
     pub(super) fn change_screen(&mut self, screen: ScreenRef, now: Instant) {
         if self.shown() == Some(screen) {
-            self.change_glass(now);
+            self.change_display(now);
         }
     }
 
     pub(super) fn change_menu(&mut self, menu: &mut Menu, now: Instant) {
         if menu.is_open() {
-            menu.follow_guests(&self.guests);
-            self.change_glass(now);
+            menu.follow_guests(&self.client_menus);
+            self.change_display(now);
         }
         self.follow_menu(menu);
     }
 
-    /// When the glass must next be drawn for their sake.
+    /// When the screen must next be drawn for their sake.
     pub(crate) fn deadline(&self) -> Option<Instant> {
-        let expiry = self.shown.and_then(|(screen, since)| Some(since + self.screen(screen)?.timeout?));
+        let expiry = self
+            .shown
+            .and_then(|(screen, since)| Some(since + self.screen(screen)?.timeout?));
         earliest([self.draw_at, expiry])
     }
 
@@ -155,21 +170,30 @@ impl Clients {
         }
         self.count_down(now);
         if let Some(screen) = self.shown()
-            && self.screen(screen).is_some_and(|screen| screen.timeout == Some(Duration::ZERO))
+            && self
+                .screen(screen)
+                .is_some_and(|screen| screen.timeout == Some(Duration::ZERO))
         {
             self.remove_screen(screen);
             self.turns_changed = true;
         }
         let turns = self.all.iter().flat_map(|(&client, all)| {
-            all.screens.iter().filter_map(move |(&serial, it)| Some((ScreenRef { client, serial }, it.rank?)))
+            all.screens
+                .iter()
+                .filter_map(move |(&serial, it)| Some((ScreenRef { client, serial }, it.rank?)))
         });
         std::mem::take(&mut self.turns_changed).then(|| turns.collect())
     }
 
     pub(super) fn count_down(&mut self, now: Instant) {
-        let Some((screen, since)) = self.shown else { return };
+        let Some((screen, since)) = self.shown else {
+            return;
+        };
         self.shown = Some((screen, now));
-        if let Some(left) = self.screen_mut(screen).and_then(|screen| screen.timeout.as_mut()) {
+        if let Some(left) = self
+            .screen_mut(screen)
+            .and_then(|screen| screen.timeout.as_mut())
+        {
             *left = left.saturating_sub(now.saturating_duration_since(since));
         }
     }
@@ -179,33 +203,45 @@ impl Clients {
     }
 
     pub(super) fn screen_mut(&mut self, screen: ScreenRef) -> Option<&mut Screen> {
-        self.all.get_mut(&screen.client)?.screens.get_mut(&screen.serial)
+        self.all
+            .get_mut(&screen.client)?
+            .screens
+            .get_mut(&screen.serial)
     }
 
     pub(super) fn remove_screen(&mut self, screen: ScreenRef) {
         if self.shown.take_if(|shown| shown.0 == screen).is_some() {
             self.announce("ignore", screen);
         }
-        self.all.get_mut(&screen.client).map(|client| client.screens.remove(&screen.serial));
+        self.all
+            .get_mut(&screen.client)
+            .map(|client| client.screens.remove(&screen.serial));
     }
 
     pub(crate) fn shown(&self) -> Option<ScreenRef> {
         self.shown.map(|shown| shown.0)
     }
 
-    /// Says what is on the glass now.
+    /// Says what is on the screen now.
     pub(crate) fn show(&mut self, screen: Option<ScreenRef>, now: Instant) {
         let before = self.shown();
         if before != screen {
             self.count_down(now);
             self.shown = screen.map(|screen| (screen, now));
-            before.into_iter().for_each(|screen| self.announce("ignore", screen));
-            screen.into_iter().for_each(|screen| self.announce("listen", screen));
+            before
+                .into_iter()
+                .for_each(|screen| self.announce("ignore", screen));
+            screen
+                .into_iter()
+                .for_each(|screen| self.announce("listen", screen));
         }
     }
 
     fn announce(&mut self, verb: &str, screen: ScreenRef) {
-        if let Some(line) = self.screen(screen).map(|screen| format!("{verb} {}", screen.id)) {
+        if let Some(line) = self
+            .screen(screen)
+            .map(|screen| format!("{verb} {}", screen.id))
+        {
             self.say(screen.client, &line);
         }
     }
@@ -215,29 +251,49 @@ impl Clients {
     }
 
     /// With how long it asks to stay.
-    pub(crate) fn draw(&self, screen: ScreenRef, pen: &mut Pen<'_>) -> Option<(Canvas, Option<Duration>)> {
+    pub(crate) fn draw(
+        &self,
+        screen: ScreenRef,
+        pen: &mut Pen<'_>,
+    ) -> Option<(Canvas, Option<Duration>)> {
         let screen = self.screen(screen)?;
-        Some((draw::draw(screen, pen), screen.duration.map(|frames| FRAME * frames)))
+        Some((
+            draw::draw(screen, pen),
+            screen.duration.map(|frames| FRAME * frames),
+        ))
     }
 
-    /// What the screen on the glass wants of the backlight. Its client's wish comes before its own.
+    /// What the screen on the screen wants of the backlight. Its client's wish comes before its own.
     pub(crate) fn backlight(&self, pen: &mut Pen<'_>) -> Option<bool> {
         let shown = self.shown()?;
-        self.all.get(&shown.client)?.light.is_lit(pen).or_else(|| self.screen(shown)?.light.is_lit(pen))
+        self.all
+            .get(&shown.client)?
+            .light
+            .is_lit(pen)
+            .or_else(|| self.screen(shown)?.light.is_lit(pen))
     }
 
     /// The low four bits are green and the next four red, from the top.
     pub(crate) fn leds(&self) -> Option<[Led; LEDS]> {
         let (_, bits) = self.output?;
-        let die = |bit: usize| if bits >> bit & 1 == 1 { Percent::FULL } else { Percent::ZERO };
-        Some(std::array::from_fn(|index| Led { green: die(index), red: die(index + LEDS) }))
+        let die = |bit: usize| {
+            if bits >> bit & 1 == 1 {
+                Percent::FULL
+            } else {
+                Percent::ZERO
+            }
+        };
+        Some(std::array::from_fn(|index| Led {
+            green: die(index),
+            red: die(index + LEDS),
+        }))
     }
 
-    /// Whoever has it exclusively, or shares it and is on the glass.
+    /// Whoever has it exclusively, or shares it and is on the screen.
     pub(crate) fn holder(&self, key: Key) -> Option<ClientId> {
-        let on_glass = self.shown().map(|screen| screen.client);
+        let on_screen = self.shown().map(|screen| screen.client);
         self.all.iter().find_map(|(&id, client)| {
-            (*client.keys.get(KEY_NAMES[key as usize])? || on_glass == Some(id)).then_some(id)
+            (*client.keys.get(KEY_NAMES[key as usize])? || on_screen == Some(id)).then_some(id)
         })
     }
 
@@ -247,31 +303,44 @@ impl Clients {
 
     /// Keeps what the admin did to an item, and tells its client.
     pub(crate) fn change_item(&mut self, at: ItemRef, change: Change) {
-        let Some(item) = self.guests.get_mut(at) else { return };
+        let Some(item) = self.client_menus.get_mut(at) else {
+            return;
+        };
         let event = match change {
             Change::Selected => "select",
             Change::Slid { up: true, .. } => "plus",
             Change::Slid { up: false, .. } => "minus",
             Change::Number(_) | Change::Text(_) => "update",
         };
-        let value = item.apply(change).map(|value| if item.latin1 { value } else { words::utf8(&value) });
-        let line =
-            format!("menuevent {event} {}{}", item.id, value.map_or(String::new(), |it| format!(" {it}")));
+        let value = item.apply(change).map(|value| {
+            if item.latin1 {
+                value
+            } else {
+                words::utf8(&value)
+            }
+        });
+        let line = format!(
+            "menuevent {event} {}{}",
+            item.id,
+            value.map_or(String::new(), |it| format!(" {it}"))
+        );
         self.say(at.guest, &line);
     }
 
     /// Tells clients where the admin has gone since the last call.
     pub(crate) fn follow_menu(&mut self, menu: &Menu) {
-        if self.entered.as_ref().map(|entered| entered.0) != menu.guest_item() {
-            self.enter(menu.guest_item());
+        if self.entered.as_ref().map(|entered| entered.0) != menu.client_item() {
+            self.enter(menu.client_item());
         }
     }
 
     pub(super) fn enter(&mut self, at: Option<ItemRef>) {
-        let entered = at.and_then(|at| Some((at, self.guests.get(at)?.id.clone())));
+        let entered = at.and_then(|at| Some((at, self.client_menus.get(at)?.id.clone())));
         let left = std::mem::replace(&mut self.entered, entered.clone());
-        for (verb, (at, id)) in
-            left.map(|it| ("leave", it)).into_iter().chain(entered.map(|it| ("enter", it)))
+        for (verb, (at, id)) in left
+            .map(|it| ("leave", it))
+            .into_iter()
+            .chain(entered.map(|it| ("enter", it)))
         {
             self.say(at.guest, &format!("menuevent {verb} {id}"));
         }

@@ -1,11 +1,11 @@
 //! A client's screen on a canvas, from the same pieces as our own pages.
 //!
 //! Clients were laid out by eye against LCDd, so its oddities are kept: a frame cuts off rows but not columns,
-//! and icons, scrollers and big digits are placed on the glass whatever frame they are in.
+//! and icons, scrollers and big digits are placed on the display whatever frame they are in.
 
 use super::FRAME;
 use super::screen::{Area, Content, Direction, Point, Screen, Widget};
-use crate::protocol::glass::{Cursor, CursorStyle, Glyph, MAX_COLUMNS};
+use crate::protocol::screen::{Cursor, CursorStyle, Glyph, MAX_COLUMNS};
 use crate::screen::canvas::{Canvas, Cell, Need};
 use crate::screen::pen::Pen;
 use crate::screen::theme::Icon;
@@ -36,7 +36,10 @@ const ICONS: [(&str, Look); 22] = [
     ("ARROW_RIGHT", Look::Text("→")),
     ("CHECKBOX_OFF", Look::Themed("off")),
     ("CHECKBOX_ON", Look::Themed("on")),
-    ("CHECKBOX_GRAY", Look::Drawn('-', [0, 31, 17, 21, 17, 31, 0, 0])),
+    (
+        "CHECKBOX_GRAY",
+        Look::Drawn('-', [0, 31, 17, 21, 17, 31, 0, 0]),
+    ),
     ("SELECTOR_AT_LEFT", Look::Either('▶', '>')),
     ("SELECTOR_AT_RIGHT", Look::Either('◀', '<')),
     ("ELLIPSIS", Look::Text("_")),
@@ -52,7 +55,10 @@ const ICONS: [(&str, Look); 22] = [
 ];
 
 pub(crate) fn icon_name(word: &str) -> Option<&'static str> {
-    ICONS.iter().map(|icon| icon.0).find(|name| name.eq_ignore_ascii_case(word))
+    ICONS
+        .iter()
+        .map(|icon| icon.0)
+        .find(|name| name.eq_ignore_ascii_case(word))
 }
 
 /// How many steps something at `speed` has made since the screen appeared. It is redrawn for the next.
@@ -60,8 +66,12 @@ pub(crate) fn steps(speed: i64, pen: &mut Pen<'_>) -> i64 {
     if speed == 0 {
         return 0;
     }
-    let frames =
-        (pen.now.instant.saturating_duration_since(pen.since).as_millis() / FRAME.as_millis()) as i64;
+    let frames = (pen
+        .now
+        .instant
+        .saturating_duration_since(pen.since)
+        .as_millis()
+        / FRAME.as_millis()) as i64;
     let (each, stride) = if speed > 0 { (speed, 1) } else { (1, -speed) };
     pen.redraw_by(pen.since + FRAME.mul_f64(((frames / each + 1) * each) as f64));
     (frames / each).saturating_mul(stride)
@@ -69,25 +79,56 @@ pub(crate) fn steps(speed: i64, pen: &mut Pen<'_>) -> i64 {
 
 pub(crate) fn draw(screen: &Screen, pen: &mut Pen<'_>) -> Canvas {
     let size = pen.size();
-    let glass =
-        Area { first: Point { x: 1, y: 1 }, last: Point { x: size.columns as i64, y: size.rows as i64 } };
-    let speed = (i64::from(screen.duration.unwrap_or(USUAL_DURATION)) / screen.height.max(1)).max(1);
-    let mut painter = Painter { canvas: pen.canvas(), pen, glass, text_left: MOVING_TEXT };
-    painter.frame(&screen.widgets, glass, 1..=glass.last.y, screen.height, speed);
+    let display = Area {
+        first: Point { x: 1, y: 1 },
+        last: Point {
+            x: size.columns as i64,
+            y: size.rows as i64,
+        },
+    };
+    let speed =
+        (i64::from(screen.duration.unwrap_or(USUAL_DURATION)) / screen.height.max(1)).max(1);
+    let mut painter = Painter {
+        canvas: pen.canvas(),
+        pen,
+        display,
+        text_left: MOVING_TEXT,
+    };
+    painter.frame(
+        &screen.widgets,
+        display,
+        1..=display.last.y,
+        screen.height,
+        speed,
+    );
     if screen.heartbeat {
-        let beat = if steps(4, painter.pen) % 2 == 0 { "HEART_FILLED" } else { "HEART_OPEN" };
-        painter.icon(Point { x: glass.last.x, y: 1 }, beat);
+        let beat = if steps(4, painter.pen) % 2 == 0 {
+            "HEART_FILLED"
+        } else {
+            "HEART_OPEN"
+        };
+        painter.icon(
+            Point {
+                x: display.last.x,
+                y: 1,
+            },
+            beat,
+        );
     }
     let (style, at) = screen.cursor;
-    let shows = style != CursorStyle::Hidden && at.x <= glass.last.x && at.y <= glass.last.y;
-    painter.canvas.cursor = shows.then(|| Cursor { column: at.x as u8 - 1, row: at.y as u8 - 1, style });
+    let shows = style != CursorStyle::Hidden && at.x <= display.last.x && at.y <= display.last.y;
+    painter.canvas.cursor = shows.then(|| Cursor {
+        column: at.x as u8 - 1,
+        row: at.y as u8 - 1,
+        style,
+    });
     painter.canvas
 }
 
 struct Painter<'p, 'a> {
     canvas: Canvas,
     pen: &'p mut Pen<'a>,
-    glass: Area,
+    display: Area,
     text_left: usize,
 }
 
@@ -99,7 +140,8 @@ impl Painter<'_, '_> {
     }
 
     fn short(&self, text: &str) -> Vec<Cell> {
-        self.pen.text(&text.chars().take(ROW_TEXT).collect::<String>())
+        self.pen
+            .text(&text.chars().take(ROW_TEXT).collect::<String>())
     }
 
     fn long(&mut self, text: &str) -> Vec<Cell> {
@@ -108,7 +150,7 @@ impl Painter<'_, '_> {
         self.pen.text(&text)
     }
 
-    /// Widgets `height` rows tall behind a window at `area`, of which the glass's `rows` can be seen.
+    /// Widgets `height` rows tall behind a window at `area`, of which the display's `rows` can be seen.
     fn frame(
         &mut self,
         widgets: &[Widget],
@@ -122,30 +164,63 @@ impl Painter<'_, '_> {
             return;
         }
         let positions = height - area.height() + 1;
-        let scroll = if positions > 1 { steps(speed, self.pen) % positions } else { 0 };
-        let shift = |at: Point| Point { x: area.first.x + at.x - 1, y: area.first.y + at.y - 1 - scroll };
+        let scroll = if positions > 1 {
+            steps(speed, self.pen) % positions
+        } else {
+            0
+        };
+        let shift = |at: Point| Point {
+            x: area.first.x + at.x - 1,
+            y: area.first.y + at.y - 1 - scroll,
+        };
         let seen = |at: Point| Some(shift(at)).filter(|place| at.x > 0 && rows.contains(&place.y));
         for widget in widgets {
             match widget.content {
                 Some(Content::String { at, ref text }) => {
-                    if let Some(at) = seen(Point { x: at.x.min(area.width()), ..at }) {
+                    if let Some(at) = seen(Point {
+                        x: at.x.min(area.width()),
+                        ..at
+                    }) {
                         self.put(at, &self.short(text));
                     }
                 }
-                Some(Content::Title(ref text)) if rows.contains(&area.first.y) => self.title(area, text),
+                Some(Content::Title(ref text)) if rows.contains(&area.first.y) => {
+                    self.title(area, text)
+                }
                 Some(Content::Hbar { at, pixels }) => {
                     seen(at).into_iter().for_each(|at| self.hbar(at, pixels))
                 }
-                Some(Content::Vbar { at, pixels }) if at.x > 0 && at.y > 0 => self.vbar(shift(at), pixels),
-                Some(Content::Pbar { at, width, promille, ref labels }) => {
-                    seen(at).into_iter().for_each(|at| self.pbar(at, width, promille, labels));
+                Some(Content::Vbar { at, pixels }) if at.x > 0 && at.y > 0 => {
+                    self.vbar(shift(at), pixels)
+                }
+                Some(Content::Pbar {
+                    at,
+                    width,
+                    promille,
+                    ref labels,
+                }) => {
+                    seen(at)
+                        .into_iter()
+                        .for_each(|at| self.pbar(at, width, promille, labels));
                 }
                 Some(Content::Icon { at, name }) => self.icon(at, name),
-                Some(Content::Scroller { area, direction, speed, ref text }) => {
+                Some(Content::Scroller {
+                    area,
+                    direction,
+                    speed,
+                    ref text,
+                }) => {
                     self.scroller(area, direction, speed, text);
                 }
-                Some(Content::Frame { area, height, speed }) if height > 0 => {
-                    let area = Area { first: shift(area.first), last: shift(area.last) };
+                Some(Content::Frame {
+                    area,
+                    height,
+                    speed,
+                }) if height > 0 => {
+                    let area = Area {
+                        first: shift(area.first),
+                        last: shift(area.last),
+                    };
                     self.frame(&widget.children, area, rows.clone(), height, speed);
                 }
                 Some(Content::Num { x, digit }) => self.num(x, digit),
@@ -155,27 +230,35 @@ impl Painter<'_, '_> {
     }
 
     fn title(&mut self, area: Area, text: &str) {
-        let width = area.width().min(self.glass.width()) as usize;
+        let width = area.width().min(self.display.width()) as usize;
         if width < 8 {
             return;
         }
         let cells = self.long(text);
         let cells = self.pen.scroll(&cells, width - 6);
-        let after = |columns: usize| Point { x: area.first.x + columns as i64, ..area.first };
+        let after = |columns: usize| Point {
+            x: area.first.x + columns as i64,
+            ..area.first
+        };
         self.put(area.first, &[Cell::SOLID; 2]);
         self.put(after(3), cells);
-        self.put(after(cells.len() + 4), &vec![Cell::SOLID; width - cells.len() - 4]);
+        self.put(
+            after(cells.len() + 4),
+            &vec![Cell::SOLID; width - cells.len() - 4],
+        );
     }
 
     fn hbar(&mut self, at: Point, pixels: i64) {
         let pixels = pixels.clamp(0, (MAX_COLUMNS * Glyph::WIDTH) as i64) as usize;
-        let cells: Vec<_> =
-            (0..pixels).step_by(Glyph::WIDTH).map(|x| bar::cell(self.pen, pixels - x)).collect();
+        let cells: Vec<_> = (0..pixels)
+            .step_by(Glyph::WIDTH)
+            .map(|x| bar::cell(self.pen, pixels - x))
+            .collect();
         self.put(at, &cells);
     }
 
     fn vbar(&mut self, at: Point, pixels: i64) {
-        if at.y > self.glass.last.y {
+        if at.y > self.display.last.y {
             return;
         }
         for y in 1..=at.y {
@@ -192,7 +275,11 @@ impl Painter<'_, '_> {
             ends = Default::default();
         }
         let [begin, end] = ends;
-        let bar = bar::bar(self.pen, promille as f64 / 1000.0, width - begin.len() - end.len());
+        let bar = bar::bar(
+            self.pen,
+            promille as f64 / 1000.0,
+            width - begin.len() - end.len(),
+        );
         self.put(at, &[begin, bar, end].concat());
     }
 
@@ -200,11 +287,21 @@ impl Painter<'_, '_> {
         let cells = match ICONS.iter().find(|icon| icon.0 == name).map(|icon| &icon.1) {
             Some(Look::Text(text)) => self.pen.text(text),
             Some(&Look::Either(best, plain)) => {
-                vec![Cell::rom(if self.pen.spec.rom.code(best).is_some() { best } else { plain })]
+                vec![Cell::rom(if self.pen.spec.rom.code(best).is_some() {
+                    best
+                } else {
+                    plain
+                })]
             }
             Some(Look::Themed(name)) => vec![self.pen.icon(name)],
             Some(&Look::Drawn(text, rows)) => {
-                vec![self.pen.picture(Icon { glyph: Some(Glyph::new(rows)), text }, Need::Icon)]
+                vec![self.pen.picture(
+                    Icon {
+                        glyph: Some(Glyph::new(rows)),
+                        text,
+                    },
+                    Need::Icon,
+                )]
             }
             None => return,
         };
@@ -212,23 +309,33 @@ impl Painter<'_, '_> {
     }
 
     fn num(&mut self, x: i64, digit: i64) {
-        let Some(&character) = usize::try_from(digit).ok().and_then(|digit| b"0123456789:".get(digit)) else {
+        let Some(&character) = usize::try_from(digit)
+            .ok()
+            .and_then(|digit| b"0123456789:".get(digit))
+        else {
             return;
         };
         let rows = self.pen.size().rows;
         for row in 0..rows {
-            self.put(Point { x, y: row as i64 + 1 }, &big::narrow(character.into(), row, rows));
+            self.put(
+                Point {
+                    x,
+                    y: row as i64 + 1,
+                },
+                &big::narrow(character.into(), row, rows),
+            );
         }
     }
 
     fn scroller(&mut self, area: Area, direction: Direction, speed: i64, text: &str) {
         let width = area.width();
-        if width < 1 || area.first.x > self.glass.last.x || area.first.y > self.glass.last.y {
+        if width < 1 || area.first.x > self.display.last.x || area.first.y > self.display.last.y {
             return;
         }
         let cells = self.long(text);
         let length = cells.len() as i64;
-        let window = |start: i64| &cells[start.min(length) as usize..(start + width).min(length) as usize];
+        let window =
+            |start: i64| &cells[start.min(length) as usize..(start + width).min(length) as usize];
         match direction {
             _ if length <= width => self.put(area.first, &cells),
             Direction::Horizontal => {
@@ -238,14 +345,22 @@ impl Painter<'_, '_> {
             Direction::Marquee => {
                 let gap = width / 2;
                 let start = steps(speed, self.pen) % (gap + length);
-                let cell =
-                    |x| usize::try_from((start + x) % (gap + length) - gap).map_or(Cell::BLANK, |i| cells[i]);
-                self.put(area.first, &(0..width.min(self.glass.width())).map(cell).collect::<Vec<_>>());
+                let cell = |x| {
+                    usize::try_from((start + x) % (gap + length) - gap)
+                        .map_or(Cell::BLANK, |i| cells[i])
+                };
+                self.put(
+                    area.first,
+                    &(0..width.min(self.display.width()))
+                        .map(cell)
+                        .collect::<Vec<_>>(),
+                );
             }
             Direction::Vertical => {
                 let lines = (length + width - 1) / width;
                 let start = self.bounce(lines - area.height().max(1) + 1, speed);
-                for (line, y) in (start..).zip(area.first.y..=area.last.y.min(self.glass.last.y)) {
+                for (line, y) in (start..).zip(area.first.y..=area.last.y.min(self.display.last.y))
+                {
                     self.put(Point { y, ..area.first }, window(line * width));
                 }
             }

@@ -14,7 +14,12 @@ impl Light {
     /// Whether `mode` is one.
     pub(crate) fn set(&mut self, mode: &str) -> bool {
         match mode {
-            "on" | "off" => *self = Self { on: Some(mode == "on"), pulse: None },
+            "on" | "off" => {
+                *self = Self {
+                    on: Some(mode == "on"),
+                    pulse: None,
+                }
+            }
             "open" => *self = Self::default(),
             "toggle" => self.on = self.on.map(|on| !on),
             "blink" => self.pulse = Some(2),
@@ -26,6 +31,8 @@ impl Light {
 
     /// `None` leaves it to others.
     pub(crate) fn is_lit(self, pen: &mut Pen<'_>) -> Option<bool> {
-        self.pulse.map_or(self.on, |frames| Some(self.on.unwrap_or(false) != (steps(frames, pen) % 8 == 7)))
+        self.pulse.map_or(self.on, |frames| {
+            Some(self.on.unwrap_or(false) != (steps(frames, pen) % 8 == 7))
+        })
     }
 }

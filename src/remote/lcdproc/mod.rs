@@ -2,7 +2,7 @@
 //!
 //! `socket` is the only part with a thread. It cuts what clients send into `words`, and hands them to the core
 //! in small batches. `clients` is the state that `commands` change and `draw` shows. Whether a screen reaches the
-//! glass, and a key a client, is for the daemon to say.
+//! screen, and a key a client, is for the daemon to say.
 
 pub(crate) mod clients;
 mod commands;
@@ -16,7 +16,7 @@ pub(crate) mod words;
 
 use std::time::Duration;
 
-pub(crate) use crate::menu::guests::GuestId as ClientId;
+pub(crate) use crate::menu::client_menus::MenuOwner as ClientId;
 
 /// The protocol's unit of time.
 const FRAME: Duration = Duration::from_millis(125);

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::light::Light;
-use crate::protocol::glass::{CursorStyle, Size};
+use crate::protocol::screen::{CursorStyle, Size};
 use crate::screen::scheduler::Rank;
 
 /// What a widget counts for besides its words.
@@ -20,7 +20,7 @@ pub(crate) struct Screen {
     pub height: i64,
     /// In frames.
     pub duration: Option<u32>,
-    /// How much longer it may be on the glass.
+    /// How much longer it may be on the screen.
     pub timeout: Option<Duration>,
     pub heartbeat: bool,
     pub light: Light,
@@ -66,15 +66,44 @@ pub(crate) enum Direction {
 /// A speed is frames for each step or, if negative, steps for each frame.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Content {
-    String { at: Point, text: String },
+    String {
+        at: Point,
+        text: String,
+    },
     Title(String),
-    Hbar { at: Point, pixels: i64 },
-    Vbar { at: Point, pixels: i64 },
-    Pbar { at: Point, width: i64, promille: i64, labels: [String; 2] },
-    Icon { at: Point, name: &'static str },
-    Scroller { area: Area, direction: Direction, speed: i64, text: String },
-    Frame { area: Area, height: i64, speed: i64 },
-    Num { x: i64, digit: i64 },
+    Hbar {
+        at: Point,
+        pixels: i64,
+    },
+    Vbar {
+        at: Point,
+        pixels: i64,
+    },
+    Pbar {
+        at: Point,
+        width: i64,
+        promille: i64,
+        labels: [String; 2],
+    },
+    Icon {
+        at: Point,
+        name: &'static str,
+    },
+    Scroller {
+        area: Area,
+        direction: Direction,
+        speed: i64,
+        text: String,
+    },
+    Frame {
+        area: Area,
+        height: i64,
+        speed: i64,
+    },
+    Num {
+        x: i64,
+        digit: i64,
+    },
 }
 
 #[derive(Debug)]
@@ -110,14 +139,20 @@ impl Screen {
     pub(crate) fn find(&mut self, id: &str) -> Option<(&mut Vec<Widget>, usize, usize)> {
         fn path(widgets: &[Widget], id: &str) -> Option<Vec<usize>> {
             widgets.iter().enumerate().find_map(|(index, widget)| {
-                let mut below = if widget.id == id { Vec::new() } else { path(&widget.children, id)? };
+                let mut below = if widget.id == id {
+                    Vec::new()
+                } else {
+                    path(&widget.children, id)?
+                };
                 below.insert(0, index);
                 Some(below)
             })
         }
         let path = path(&self.widgets, id)?;
         let (&index, frames) = path.split_last()?;
-        let list = frames.iter().fold(&mut self.widgets, |list, &frame| &mut list[frame].children);
+        let list = frames
+            .iter()
+            .fold(&mut self.widgets, |list, &frame| &mut list[frame].children);
         Some((list, index, frames.len()))
     }
 
@@ -141,7 +176,9 @@ impl Widget {
 impl Content {
     pub(crate) fn weight(&self) -> usize {
         match self {
-            Self::String { text, .. } | Self::Title(text) | Self::Scroller { text, .. } => text.len(),
+            Self::String { text, .. } | Self::Title(text) | Self::Scroller { text, .. } => {
+                text.len()
+            }
             Self::Pbar { labels, .. } => labels[0].len() + labels[1].len(),
             _ => 0,
         }

@@ -71,13 +71,20 @@ pub(crate) struct Socket {
 
 impl Socket {
     /// `wake` is called when there is a batch for `serve`.
-    pub(crate) fn listen(address: SocketAddr, wake: impl Fn() + Send + 'static) -> io::Result<Self> {
+    pub(crate) fn listen(
+        address: SocketAddr,
+        wake: impl Fn() + Send + 'static,
+    ) -> io::Result<Self> {
         let listener = TcpListener::bind(address)?;
         listener.set_nonblocking(true)?;
         let bell = EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?;
         let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
         epoll.add(&bell, EpollEvent::new(EpollFlags::EPOLLIN, BELL))?;
-        let shared = Arc::new(Shared { listener, bell, mail: Mutex::default() });
+        let shared = Arc::new(Shared {
+            listener,
+            bell,
+            mail: Mutex::default(),
+        });
         let now = Instant::now();
         let pump = Pump {
             shared: shared.clone(),
@@ -88,7 +95,9 @@ impl Socket {
             spent: now,
             accept_at: now,
         };
-        thread::Builder::new().name("lcdproc".into()).spawn(move || pump.run(wake))?;
+        thread::Builder::new()
+            .name("lcdproc".into())
+            .spawn(move || pump.run(wake))?;
         Ok(Self { shared, address })
     }
 
@@ -125,7 +134,13 @@ struct Watch(EpollFlags);
 impl Watch {
     const NONE: Self = Self(EpollFlags::empty());
 
-    fn set(&mut self, epoll: &Epoll, socket: impl AsFd, id: u64, interest: EpollFlags) -> nix::Result<()> {
+    fn set(
+        &mut self,
+        epoll: &Epoll,
+        socket: impl AsFd,
+        id: u64,
+        interest: EpollFlags,
+    ) -> nix::Result<()> {
         match (self.0.is_empty(), interest.is_empty()) {
             _ if self.0 == interest => {}
             // One that is wanted for nothing is left out, since a hang-up would be reported without end.
@@ -223,8 +238,13 @@ impl Pump {
             };
             self.deliver(outputs);
             let now = Instant::now();
-            let waiting = self.connections.values().filter(|connection| connection.has_news()).count();
-            let mut due = (!busy && waiting > 0).then(|| self.spent.checked_sub(BURST).unwrap_or(now));
+            let waiting = self
+                .connections
+                .values()
+                .filter(|connection| connection.has_news())
+                .count();
+            let mut due =
+                (!busy && waiting > 0).then(|| self.spent.checked_sub(BURST).unwrap_or(now));
             if due.is_some_and(|due| due <= now) {
                 let inputs = self.gather(BATCH / waiting);
                 self.spend(LINE_TIME * inputs.len() as u32, now);
@@ -236,7 +256,8 @@ impl Pump {
                 }
                 due = None;
             }
-            self.connections.retain(|_, it| !(it.reported && it.closing && it.unsent.is_empty()));
+            self.connections
+                .retain(|_, it| !(it.reported && it.closing && it.unsent.is_empty()));
             self.wait(due, now);
         }
     }
@@ -248,7 +269,12 @@ impl Pump {
     fn deliver(&mut self, outputs: Vec<Output>) {
         for output in outputs {
             let (Output::Send(id, _) | Output::Close(id)) = output;
-            match (self.connections.get_mut(&id).filter(|connection| !connection.closing), output) {
+            match (
+                self.connections
+                    .get_mut(&id)
+                    .filter(|connection| !connection.closing),
+                output,
+            ) {
                 (Some(connection), Output::Send(_, bytes)) => {
                     connection.unsent.extend(bytes);
                     connection.flush();
@@ -261,8 +287,18 @@ impl Pump {
 
     fn gather(&mut self, each: usize) -> Vec<Input> {
         let mut inputs = Vec::new();
-        for (&id, connection) in self.connections.iter_mut().filter(|(_, connection)| connection.has_news()) {
-            inputs.extend(connection.lines.by_ref().take(each).map(|line| Input::Line(id, line)));
+        for (&id, connection) in self
+            .connections
+            .iter_mut()
+            .filter(|(_, connection)| connection.has_news())
+        {
+            inputs.extend(
+                connection
+                    .lines
+                    .by_ref()
+                    .take(each)
+                    .map(|line| Input::Line(id, line)),
+            );
             if connection.ended && connection.lines.is_hungry() {
                 connection.reported = true;
                 inputs.push(Input::Gone(id));
@@ -273,14 +309,26 @@ impl Pump {
 
     fn wait(&mut self, due: Option<Instant>, now: Instant) {
         let accepting = self.accept_at <= now;
-        let listening = if accepting { EpollFlags::EPOLLIN } else { EpollFlags::empty() };
-        if self.listening.set(&self.epoll, &self.shared.listener, LISTENER, listening).is_err() {
+        let listening = if accepting {
+            EpollFlags::EPOLLIN
+        } else {
+            EpollFlags::empty()
+        };
+        if self
+            .listening
+            .set(&self.epoll, &self.shared.listener, LISTENER, listening)
+            .is_err()
+        {
             self.accept_at = now + ACCEPT_PAUSE;
         }
         let deadline = earliest([due, (self.accept_at > now).then_some(self.accept_at)]);
         for (id, connection) in &mut self.connections {
             let interest = connection.interest();
-            if connection.watch.set(&self.epoll, &connection.stream, id.0, interest).is_err() {
+            if connection
+                .watch
+                .set(&self.epoll, &connection.stream, id.0, interest)
+                .is_err()
+            {
                 connection.unsent = Vec::new();
                 return connection.close();
             }
@@ -290,7 +338,10 @@ impl Pump {
         let count = self.epoll.wait(&mut ready, timeout).unwrap_or(0);
         let mut bytes = 0;
         for event in &ready[..count] {
-            match (event.data(), self.connections.get_mut(&ClientId(event.data()))) {
+            match (
+                event.data(),
+                self.connections.get_mut(&ClientId(event.data())),
+            ) {
                 (BELL, _) => drop(self.shared.bell.read()),
                 (LISTENER, _) => self.accept(),
                 (_, Some(connection)) => {
@@ -314,8 +365,9 @@ impl Pump {
             _ => return self.accept_at = Instant::now() + ACCEPT_PAUSE,
         };
         if self.connections.len() >= limit::CLIENTS {
-            let _ =
-                stream.write(format!("huh? Too many clients: the limit is {}\n", limit::CLIENTS).as_bytes());
+            let _ = stream.write(
+                format!("huh? Too many clients: the limit is {}\n", limit::CLIENTS).as_bytes(),
+            );
             return;
         }
         let _ = stream.set_nodelay(true);

@@ -77,17 +77,25 @@ pub(crate) fn split(line: &[u8]) -> Line {
             }
             ('"', None) => closer = Some('"'),
             ('{', None) => closer = Some('}'),
-            (' ' | '\t', None) => words.extend((!word.is_empty()).then(|| std::mem::take(&mut word))),
+            (' ' | '\t', None) => {
+                words.extend((!word.is_empty()).then(|| std::mem::take(&mut word)))
+            }
             _ => word.push(character),
         }
     }
     words.extend((!word.is_empty()).then_some(word));
-    if closer.is_some() || words.len() >= limit::WORDS { Err(Fault::Unparsable) } else { Ok(words) }
+    if closer.is_some() || words.len() >= limit::WORDS {
+        Err(Fault::Unparsable)
+    } else {
+        Ok(words)
+    }
 }
 
 /// What was sent for `word`.
 pub(crate) fn bytes(word: &str) -> Vec<u8> {
-    word.chars().map(|character| u8::try_from(character).unwrap_or(b'?')).collect()
+    word.chars()
+        .map(|character| u8::try_from(character).unwrap_or(b'?'))
+        .collect()
 }
 
 /// UTF-8 if it is that, else Latin-1, in which clients send 255 for a solid block.
@@ -107,14 +115,22 @@ pub(crate) fn utf8(text: &str) -> String {
 /// The decimal number that `word` starts with, or zero.
 pub(crate) fn leading_number(word: &str) -> i64 {
     let word = word.trim_start();
-    let digits = word.strip_prefix(['-', '+']).unwrap_or(word).chars().map_while(|c| c.to_digit(10));
-    let size = digits.fold(0, |sum: i64, digit| (sum * 10 + i64::from(digit)).min(i32::MAX.into()));
+    let digits = word
+        .strip_prefix(['-', '+'])
+        .unwrap_or(word)
+        .chars()
+        .map_while(|c| c.to_digit(10));
+    let size = digits.fold(0, |sum: i64, digit| {
+        (sum * 10 + i64::from(digit)).min(i32::MAX.into())
+    });
     if word.starts_with('-') { -size } else { size }
 }
 
 /// A whole word as a number, which may be hexadecimal or octal as in C.
 pub(crate) fn number(word: &str) -> Result<i64, std::num::ParseIntError> {
-    let (sign, digits) = word.trim_start().split_at(usize::from(word.trim_start().starts_with(['-', '+'])));
+    let (sign, digits) = word
+        .trim_start()
+        .split_at(usize::from(word.trim_start().starts_with(['-', '+'])));
     let (radix, digits) = match digits.strip_prefix("0x").or(digits.strip_prefix("0X")) {
         Some(digits) => (16, digits),
         None => (if digits.starts_with('0') { 8 } else { 10 }, digits),
@@ -148,7 +164,10 @@ mod tests {
     #[test]
     fn each_word_is_utf8_if_it_can_be_and_else_latin1() {
         let words = split(b"21\xc2\xb0C 21\xb0C \xff").unwrap();
-        assert_eq!(words.iter().map(|word| text(word)).collect::<Vec<_>>(), ["21°C", "21°C", "█"]);
+        assert_eq!(
+            words.iter().map(|word| text(word)).collect::<Vec<_>>(),
+            ["21°C", "21°C", "█"]
+        );
     }
 
     #[test]

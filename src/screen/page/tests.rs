@@ -9,7 +9,10 @@ const HOST: &str = "host.name=a-very-long-host-name; cpu.usage=42; memory.used=1
     temp[a].name=a; temp[b].name=b";
 
 fn page(lines: &[&str]) -> Page {
-    Page { lines: lines.iter().map(|line| line.parse().unwrap()).collect(), ..Page::default() }
+    Page {
+        lines: lines.iter().map(|line| line.parse().unwrap()).collect(),
+        ..Page::default()
+    }
 }
 
 fn draw(page: &Page, spec: &'static Spec, host: &str, history: &History, millis: u64) -> Canvas {
@@ -17,17 +20,25 @@ fn draw(page: &Page, spec: &'static Spec, host: &str, history: &History, millis:
     let readings = readings(host, start.instant);
     let mut pen = Pen::new(spec, &theme, Degrees::Celsius, later(start, millis));
     pen.since = start.instant;
-    page.showings(&readings, start.instant).next().unwrap().draw(0, &readings, history, &mut pen)
+    page.showings(&readings, start.instant)
+        .next()
+        .unwrap()
+        .draw(0, &readings, history, &mut pen)
 }
 
 fn row(line: &str) -> String {
-    draw(&page(&[line]), &CFA633, HOST, &History::default(), 0).text().remove(0)
+    draw(&page(&[line]), &CFA633, HOST, &History::default(), 0)
+        .text()
+        .remove(0)
 }
 
 #[test]
 fn values_take_their_width_and_alignment() {
     assert_eq!(row("{cpu.usage:>6}|{cpu.usage:<5}|"), "   42%|42%  |   ");
-    assert_eq!(row("{cpu.usage:^7.1}|{{{memory.used}}}"), " 42.0% |{1.2G}  ");
+    assert_eq!(
+        row("{cpu.usage:^7.1}|{{{memory.used}}}"),
+        " 42.0% |{1.2G}  "
+    );
     assert_eq!(row("{swap.used:4}|{host.name:6}|"), "  --|a-very|    ");
     assert_eq!(row("{fill}mid{fill .}"), "      mid.......");
 }
@@ -59,22 +70,31 @@ fn a_bar_grows_one_pixel_column_at_a_time() {
             &History::default(),
             0,
         );
-        let glass = Slots::default().encode(&mut canvas, CFA633.rom);
-        let columns = glass.codes[0].iter().map(|&code| match code {
+        let screen = Slots::default().encode(&mut canvas, CFA633.rom);
+        let columns = screen.codes[0].iter().map(|&code| match code {
             255 => 5,
-            0..8 => glass.glyphs[usize::from(code)].unwrap().rows()[3].count_ones(),
+            0..8 => screen.glyphs[usize::from(code)].unwrap().rows()[3].count_ones(),
             _ => 0,
         });
         assert_eq!(columns.sum::<u32>(), percent / 2);
     }
-    assert_eq!(row("M {bar memory.used width=8}|{bar swap.used}"), "M ██      |--   ");
+    assert_eq!(
+        row("M {bar memory.used width=8}|{bar swap.used}"),
+        "M ██      |--   "
+    );
 }
 
 #[test]
 fn a_marquee_moves_only_if_it_must() {
     let rows = |millis| {
-        draw(&page(&["{scroll host.name}!", "{scroll net.ip}!"]), &CFA633, HOST, &History::default(), millis)
-            .text()
+        draw(
+            &page(&["{scroll host.name}!", "{scroll net.ip}!"]),
+            &CFA633,
+            HOST,
+            &History::default(),
+            millis,
+        )
+        .text()
     };
     assert_eq!(rows(0), ["a-very-long-hos!", "192.168.100.200!"]);
     assert_eq!(rows(1800), ["very-long-host-!", "192.168.100.200!"]);
@@ -84,11 +104,20 @@ fn a_marquee_moves_only_if_it_must() {
 fn a_graph_shows_the_past_and_its_gaps() {
     let page = page(&["CPU {graph cpu.usage rows=2}", "{cpu.usage}"]);
     let (mut history, now) = (History::default(), start().instant);
-    for host in ["cpu.usage=0", "cpu.usage=25", "", "cpu.usage=75", "cpu.usage=100"] {
+    for host in [
+        "cpu.usage=0",
+        "cpu.usage=25",
+        "",
+        "cpu.usage=75",
+        "cpu.usage=100",
+    ] {
         let readings = readings(host, now);
         history.record(page.series(&readings), &readings, now);
     }
-    assert_eq!(draw(&page, &CFA633, HOST, &history, 0).text(), ["CPU           ▄█", "42%        ▁▄ ██"]);
+    assert_eq!(
+        draw(&page, &CFA633, HOST, &history, 0).text(),
+        ["CPU           ▄█", "42%        ▁▄ ██"]
+    );
 }
 
 #[test]
@@ -100,19 +129,33 @@ fn big_digits_reach_into_the_lines_below() {
     );
     assert_eq!(
         text(&["{big time %H:%M rows=4}"], &CFA635),
-        ["▀█  ▀▀█ ▀▀█ █ █     ", " █  ▄▄█•▄▄█ █▄█     ", " █  █  •  █   █     ", "▄█▄ █▄▄ ▄▄█   █     "]
+        [
+            "▀█  ▀▀█ ▀▀█ █ █     ",
+            " █  ▄▄█•▄▄█ █▄█     ",
+            " █  █  •  █   █     ",
+            "▄█▄ █▄▄ ▄▄█   █     "
+        ]
     );
-    assert_eq!(text(&["{big source[big]}"], &CFA633), ["▀█  ══█ ══█     ", "▄█▄ █▄▄ ▄▄█M    "]);
+    assert_eq!(
+        text(&["{big source[big]}"], &CFA633),
+        ["▀█  ══█ ══█     ", "▄█▄ █▄▄ ▄▄█M    "]
+    );
 }
 
 #[test]
 fn a_repeated_page_takes_its_members_values() {
     let now = start().instant;
     let readings = readings(HOST, now);
-    let mut page =
-        Page { name: "t".into(), each: Some(Each::Temp), ..page(&["{temp.name} {temp} {temp[a]}"]) };
-    let labels =
-        |page: &Page| page.showings(&readings, now).map(|showing| showing.label()).collect::<Vec<_>>();
+    let mut page = Page {
+        name: "t".into(),
+        each: Some(Each::Temp),
+        ..page(&["{temp.name} {temp} {temp[a]}"])
+    };
+    let labels = |page: &Page| {
+        page.showings(&readings, now)
+            .map(|showing| showing.label())
+            .collect::<Vec<_>>()
+    };
     assert_eq!(labels(&page), ["t a", "t b"]);
     page.list = true;
     assert_eq!(

@@ -1,13 +1,15 @@
 //! A horizontal bar, exact to one pixel column.
 
-use crate::protocol::glass::Glyph;
+use crate::protocol::screen::Glyph;
 use crate::screen::canvas::{Cell, Need};
 use crate::screen::pen::Pen;
 use crate::screen::theme::Icon;
 
 pub(crate) fn bar(pen: &Pen<'_>, fraction: f64, width: usize) -> Vec<Cell> {
     let lit = super::lit(fraction, width * Glyph::WIDTH);
-    (0..width).map(|index| cell(pen, lit.saturating_sub(index * Glyph::WIDTH))).collect()
+    (0..width)
+        .map(|index| cell(pen, lit.saturating_sub(index * Glyph::WIDTH)))
+        .collect()
 }
 
 /// One cell with its first `columns` filled.
@@ -23,8 +25,16 @@ pub(crate) fn cell(pen: &Pen<'_>, columns: usize) -> Cell {
             let mask = 0x1f << (Glyph::WIDTH - columns);
             let (front, back) = (glyph.rows(), empty.glyph.unwrap_or_default().rows());
             let rows = std::array::from_fn(|y| (front[y] & mask) | (back[y] & !mask));
-            Cell::shape(['▎', '▍', '▋', '▊'][columns - 1], Glyph::new(rows), Need::Bar)
+            Cell::shape(
+                ['▎', '▍', '▋', '▊'][columns - 1],
+                Glyph::new(rows),
+                Need::Bar,
+            )
         }
-        _ => whole(if columns * 2 > Glyph::WIDTH { filled } else { empty }),
+        _ => whole(if columns * 2 > Glyph::WIDTH {
+            filled
+        } else {
+            empty
+        }),
     }
 }

@@ -1,12 +1,13 @@
 //! Digits two to four rows high, to be read from across an aisle. They take three glyph slots at most,
 //! and one more for a colon.
 
-use crate::protocol::glass::Glyph;
+use crate::protocol::screen::Glyph;
 use crate::screen::canvas::{Cell, Need};
 
 /// Three pixels by five; each octal digit is a row, top first.
-const DIGITS: [u16; 10] =
-    [0o75557, 0o62227, 0o71747, 0o71717, 0o55711, 0o74717, 0o74757, 0o71111, 0o75757, 0o75717];
+const DIGITS: [u16; 10] = [
+    0o75557, 0o62227, 0o71747, 0o71717, 0o55711, 0o74717, 0o74757, 0o71111, 0o75757, 0o75717,
+];
 
 /// One row of `text` at a height of `rows`. Anything but digits, `-` and `:` stays small, on the bottom row.
 /// `spaced` leaves a column between digits.
@@ -25,7 +26,11 @@ pub(crate) fn row(text: &[Cell], row: usize, rows: usize, spaced: bool) -> Vec<C
         match pattern {
             Some(pattern) => cells.extend((0..3).map(|x| piece(pattern, x, row, rows))),
             None if cell.character == ':' && (rows - 1) / 2 <= row && row <= (rows - 1) / 2 + 1 => {
-                cells.push(Cell::shape('•', Glyph::new([0, 0, 14, 14, 14, 0, 0, 0]), Need::BigDigit));
+                cells.push(Cell::shape(
+                    '•',
+                    Glyph::new([0, 0, 14, 14, 14, 0, 0, 0]),
+                    Need::BigDigit,
+                ));
             }
             None if cell.character != ':' && row + 1 == rows => cells.push(*cell),
             None => cells.push(Cell::BLANK),
@@ -40,7 +45,11 @@ pub(crate) fn narrow(character: char, at: usize, rows: usize) -> Vec<Cell> {
     let mut cells = row(&[Cell::rom(character)], at, rows, false);
     if let [_, _, last] = &mut cells[..] {
         let stem = Cell::shape('▋', Glyph::new([0b11100; 8]), Need::BigDigit);
-        *last = if *last == Cell::SOLID { stem } else { Cell::BLANK };
+        *last = if *last == Cell::SOLID {
+            stem
+        } else {
+            Cell::BLANK
+        };
     }
     cells
 }

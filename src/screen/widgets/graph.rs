@@ -1,6 +1,6 @@
 //! One column of a history graph, exact to one pixel row.
 
-use crate::protocol::glass::Glyph;
+use crate::protocol::screen::Glyph;
 use crate::screen::canvas::{Cell, Need};
 use crate::screen::theme::GraphStyle;
 
@@ -14,7 +14,11 @@ pub(crate) fn column(style: GraphStyle, fraction: f64, row: usize, rows: usize) 
         GraphStyle::Line if !(1..=Glyph::HEIGHT).contains(&here) => Cell::BLANK,
         GraphStyle::Line => {
             let rows = std::array::from_fn(|y| if Glyph::HEIGHT - y == here { 0x1f } else { 0 });
-            Cell::shape(['_', '⎽', '─', '⎺'][(here - 1) / 2], Glyph::new(rows), Need::Graph)
+            Cell::shape(
+                ['_', '⎽', '─', '⎺'][(here - 1) / 2],
+                Glyph::new(rows),
+                Need::Graph,
+            )
         }
     }
 }

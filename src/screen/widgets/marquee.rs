@@ -16,8 +16,14 @@ pub(crate) struct Step {
 pub(crate) fn step(excess: usize, elapsed: Duration) -> Step {
     let cycle = (excess as u64 - 1 + 2 * REST_STEPS) * STEP_MS;
     let into = (elapsed.as_millis() % u128::from(cycle)) as u64;
-    let offset = (into / STEP_MS).saturating_sub(REST_STEPS - 1).min(excess as u64);
-    let until = if offset == excess as u64 { cycle } else { (offset + REST_STEPS) * STEP_MS };
+    let offset = (into / STEP_MS)
+        .saturating_sub(REST_STEPS - 1)
+        .min(excess as u64);
+    let until = if offset == excess as u64 {
+        cycle
+    } else {
+        (offset + REST_STEPS) * STEP_MS
+    };
     Step {
         offset: offset as usize,
         holds_for: Duration::from_millis(until - into),

@@ -8,7 +8,7 @@ use nix::unistd::{User, getuid};
 use serde_json::json;
 
 use super::{Client, MODELS, Served};
-use crate::support::{Emulated, PATIENCE, Process, State, free_port};
+use crate::support::{Emulated, Process, State, WAIT_LIMIT, free_port};
 
 /// LCDd first, then faceplate.
 struct Pair {
@@ -22,8 +22,13 @@ struct Pair {
 impl Pair {
     fn start(model: &str) -> Self {
         let (module, port) = (Emulated::start(&format!("--model cfa{model}")), free_port());
-        let libraries = fs::read_dir("/usr/lib").unwrap().map(|entry| entry.unwrap().path().join("lcdproc"));
-        let drivers = libraries.into_iter().find(|path| path.is_dir()).expect("lcdproc is not installed");
+        let libraries = fs::read_dir("/usr/lib")
+            .unwrap()
+            .map(|entry| entry.unwrap().path().join("lcdproc"));
+        let drivers = libraries
+            .into_iter()
+            .find(|path| path.is_dir())
+            .expect("lcdproc is not installed");
         let config = module.directory.path().join("LCDd.conf");
         let text = format!(
             "[server]\nDriverPath={}/\nDriver=CFontzPacket\nBind=127.0.0.1\nPort={port}\nUser={}\n\
@@ -35,7 +40,12 @@ impl Pair {
             module.link.display(),
         );
         fs::write(&config, text).unwrap();
-        let _lcdd = Process::start(Command::new("/usr/sbin/LCDd").arg("-f").arg("-c").arg(config));
+        let _lcdd = Process::start(
+            Command::new("/usr/sbin/LCDd")
+                .arg("-f")
+                .arg("-c")
+                .arg(config),
+        );
         let first = Client::greeted(port);
         let served = Served::start(model);
         Self {
@@ -55,18 +65,26 @@ impl Pair {
 
     /// Waits until both show `mark` and look the same in every other way.
     #[track_caller]
-    fn compare_glass(&mut self, mark: &str, scene: &str) {
+    fn compare_screen(&mut self, mark: &str, scene: &str) {
         let look = |state: State| {
             let leds = state["leds"].clone();
-            (state.shows(mark), json!([state["rows"], state["cursor"], state["backlight"], leds]))
+            (
+                state.shows(mark),
+                json!([state["rows"], state["cursor"], state["backlight"], leds]),
+            )
         };
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + WAIT_LIMIT;
         loop {
             let (theirs, ours) = (look(self.module.state()), look(self.served.module.state()));
             if theirs.0 && theirs == ours {
                 return;
             }
-            assert!(Instant::now() < deadline, "{scene}\nLCDd      {}\nfaceplate {}", theirs.1, ours.1);
+            assert!(
+                Instant::now() < deadline,
+                "{scene}\nLCDd      {}\nfaceplate {}",
+                theirs.1,
+                ours.1
+            );
             thread::sleep(Duration::from_millis(40));
         }
     }
@@ -100,7 +118,10 @@ fn on_both_sizes(test: impl Fn(Pair) + Sync) {
 #[ignore = "needs LCDd"]
 fn every_command_gets_lcdd_s_replies() {
     on_both_sizes(|mut pair| {
-        for line in include_str!("screens.txt").lines().chain(include_str!("menus.txt").lines()) {
+        for line in include_str!("screens.txt")
+            .lines()
+            .chain(include_str!("menus.txt").lines())
+        {
             pair.compare(line);
         }
         let [theirs, ours] = pair.ports.map(|port| {
@@ -144,14 +165,20 @@ const SCENES: &[&str] = &[
 
 #[test]
 #[ignore = "needs LCDd"]
-fn the_glass_and_the_lights_are_lcdd_s() {
+fn the_screen_and_the_lights_are_lcdd_s() {
     on_both_sizes(|mut pair| {
         pair.compare("output off");
         for (number, scene) in SCENES.iter().enumerate() {
             let mark = format!("#{number:02}");
             let mut script = vec!["screen_add s\nscreen_set s -heartbeat off".to_owned()];
-            for part in scene.split("; ").chain([format!("mark string 14 2 {mark}").as_str()]) {
-                match (part.strip_prefix('!'), &part.splitn(3, ' ').collect::<Vec<_>>()[..]) {
+            for part in scene
+                .split("; ")
+                .chain([format!("mark string 14 2 {mark}").as_str()])
+            {
+                match (
+                    part.strip_prefix('!'),
+                    &part.splitn(3, ' ').collect::<Vec<_>>()[..],
+                ) {
                     (Some(command), _) => script.push(command.to_owned()),
                     (None, [id, kind, data]) => script.extend([
                         format!("widget_add s {id} {}", kind.replace('@', " -in ")),
@@ -161,7 +188,7 @@ fn the_glass_and_the_lights_are_lcdd_s() {
                 }
             }
             pair.compare(&script.join("\n"));
-            pair.compare_glass(&mark, scene);
+            pair.compare_screen(&mark, scene);
             pair.compare("screen_del s");
         }
     });
@@ -172,16 +199,26 @@ fn the_glass_and_the_lights_are_lcdd_s() {
 fn screens_take_turns_and_keys_arrive_as_with_lcdd() {
     on_both_sizes(|mut pair| {
         let step = |pair: &mut Pair, lines: &str, last: &str| {
-            pair.clients.iter_mut().for_each(|client| client.send(lines));
+            pair.clients
+                .iter_mut()
+                .for_each(|client| client.send(lines));
             pair.compare_until(last)
         };
         step(&mut pair, "screen_add a", "listen a");
-        step(&mut pair, "screen_add b\nscreen_set b -priority foreground -timeout 4", "listen b");
+        step(
+            &mut pair,
+            "screen_add b\nscreen_set b -priority foreground -timeout 4",
+            "listen b",
+        );
         assert_eq!(pair.compare_until("listen a"), ["ignore b"]);
         pair.compare("screen_del b\nclient_add_key Up\nclient_add_key -exclusively F1");
         pair.press("up");
         pair.compare_until("key Up");
-        step(&mut pair, "screen_add c\nscreen_set c -duration 4\nscreen_set a -duration 4", "listen c");
+        step(
+            &mut pair,
+            "screen_add c\nscreen_set c -duration 4\nscreen_set a -duration 4",
+            "listen c",
+        );
         assert_eq!(pair.compare_until("listen a"), ["ignore c"]);
     });
 }
@@ -205,7 +242,7 @@ fn the_same_keys_in_a_client_s_menu_give_lcdd_s_events() {
             menu_set_item m t -next i -prev n
             menu_goto m"#,
         );
-        // LCDd gives keys to its menu only once that is on the glass.
+        // LCDd gives keys to its menu only once that is on the screen.
         pair.module.wait_for_text("█ M █");
         pair.press("enter down enter enter enter down enter enter down enter up up down exit");
         pair.press("down down down enter");
@@ -213,7 +250,8 @@ fn the_same_keys_in_a_client_s_menu_give_lcdd_s_events() {
         assert_eq!(events.len(), 6, "{events:?}");
         pair.compare_until("menuevent select z");
         pair.compare("menu_goto n");
-        pair.module.wait_for("the editor", |state| state.rows()[0].starts_with("N "));
+        pair.module
+            .wait_for("the editor", |state| state.rows()[0].starts_with("N "));
         pair.press("up enter exit enter up enter up enter");
         pair.compare_until("menuevent update i 110.0.0.1");
     });

@@ -1,4 +1,4 @@
-//! Clients that were written for LCDd, unmodified, on both sizes of glass.
+//! Clients that were written for LCDd, unmodified, on both sizes of screen.
 
 use std::fs;
 use std::process::Command;
@@ -8,10 +8,11 @@ use crate::support::{Process, eventually};
 
 impl Served {
     fn keys(&self, keys: &str) {
-        keys.split(' ').for_each(|key| drop(self.daemon.ask(&["key", key])));
+        keys.split(' ')
+            .for_each(|key| drop(self.daemon.ask(&["key", key])));
     }
 
-    fn glass(&self) -> String {
+    fn screen(&self) -> String {
         let status = self.daemon.status();
         status["screen"]
             .as_array()
@@ -22,20 +23,23 @@ impl Served {
     }
 
     fn wait_for(&self, what: &str, condition: impl Fn(&str) -> bool) {
-        let mut glass = String::new();
+        let mut screen = String::new();
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
             eventually(what, || {
-                glass = self.glass();
-                condition(&glass).then_some(())
+                screen = self.screen();
+                condition(&screen).then_some(())
             });
         }));
-        assert!(outcome.is_ok(), "the glass shows\n{glass}");
+        assert!(outcome.is_ok(), "the screen shows\n{screen}");
     }
 
     /// Goes down the open list to the row that starts with `label`, and presses Enter.
     fn choose(&self, label: &str) {
         eventually(label, || {
-            let found = self.glass().lines().any(|row| row.starts_with(&format!(">{label}")));
+            let found = self
+                .screen()
+                .lines()
+                .any(|row| row.starts_with(&format!(">{label}")));
             self.keys(if found { "enter" } else { "down" });
             found.then_some(())
         });
@@ -46,14 +50,21 @@ impl Served {
         let file = self.module.directory.path().join("client.conf");
         fs::write(&file, format!("[{program}]\nReportToSyslog=no\n{config}")).unwrap();
         let server = [host, "127.0.0.1", "-p", &self.port.to_string()];
-        Process::start(Command::new(program).args(server).arg("-f").arg("-c").arg(file).args(arguments))
+        Process::start(
+            Command::new(program)
+                .args(server)
+                .arg("-f")
+                .arg("-c")
+                .arg(file)
+                .args(arguments),
+        )
     }
 }
 
 #[test]
 #[ignore = "needs lcdproc"]
 fn debian_s_lcdproc_shows_each_of_its_screens() {
-    // Its letter for each screen, and things of which one must be on the glass.
+    // Its letter for each screen, and things of which one must be on the screen.
     let screens: [(&str, &[&str]); 15] = [
         ("C", &["Usr", "CPU ["]),
         ("P", &["CPU0["]),
@@ -77,19 +88,25 @@ fn debian_s_lcdproc_shows_each_of_its_screens() {
         let config = "ReportLevel=2\n[Iface]\nInterface0=lo\n[Load]\nLowLoad=-1\nActive=no\n\
                       [CPU]\nActive=no\n[Memory]\nActive=no\n[TimeDate]\nActive=no\n[About]\nActive=no\n\
                       [MiniClock]\nTimeFormat=clock\n";
-        let idle = |glass: &str| glass.lines().any(|row| row.trim().len() == 5 && row.contains(':'));
+        let idle = |screen: &str| {
+            screen
+                .lines()
+                .any(|row| row.trim().len() == 5 && row.contains(':'))
+        };
         for (letter, signs) in screens {
             served.wait_for("no client", idle);
             let client = served.run("lcdproc", "-s", config, &[letter]);
-            served.wait_for(letter, |glass| !idle(glass) && signs.iter().any(|sign| glass.contains(sign)));
+            served.wait_for(letter, |screen| {
+                !idle(screen) && signs.iter().any(|sign| screen.contains(sign))
+            });
             assert_eq!(client.errors(), "", "{letter}");
         }
         served.wait_for("no client", idle);
         let _client = served.run("lcdproc", "-s", config, &screens.map(|screen| screen.0));
-        served.wait_for("a client", |glass| !idle(glass));
+        served.wait_for("a client", |screen| !idle(screen));
         served.keys("enter");
         served.choose("LCDproc");
-        served.wait_for("its menu", |glass| glass.contains("[x]"));
+        served.wait_for("its menu", |screen| screen.contains("[x]"));
     }
 }
 
@@ -115,7 +132,9 @@ fn lcdexec_hears_of_every_value_and_runs_a_command() {
         );
         let client = served.run("lcdexec", "-a", &config, &[]);
         served.keys("enter");
-        ["Jobs", "Write"].into_iter().for_each(|label| served.choose(label));
+        ["Jobs", "Write"]
+            .into_iter()
+            .for_each(|label| served.choose(label));
         for (label, keys, event) in [
             ("Slide", "up enter", "plus 2 6"),
             ("Ring", "", "update 3 1"),
@@ -129,8 +148,10 @@ fn lcdexec_hears_of_every_value_and_runs_a_command() {
             client.wait_for_error(event);
         }
         served.choose("Now");
-        eventually("the command", || fs::read_to_string(&result).ok().filter(|it| it == "done\n"));
-        served.wait_for("its report", |glass| glass.contains("succe"));
+        eventually("the command", || {
+            fs::read_to_string(&result).ok().filter(|it| it == "done\n")
+        });
+        served.wait_for("its report", |screen| screen.contains("succe"));
     }
 }
 
@@ -140,7 +161,12 @@ fn pylcddc_draws_every_widget() {
     for (model, size) in MODELS.into_iter().zip(["size 16x2", "size 20x4"]) {
         let mut served = Served::start(model);
         let python = std::env::var_os("PYLCDDC_PYTHON").unwrap_or("python3".into());
-        let arguments = ["-u", "-c", include_str!("peers.py"), &served.port.to_string()];
+        let arguments = [
+            "-u",
+            "-c",
+            include_str!("peers.py"),
+            &served.port.to_string(),
+        ];
         let mut client = Process::start(Command::new(python).args(arguments));
         client.wait_for_line(size);
         served.module.wait_for("its screen", |state| {
@@ -149,7 +175,9 @@ fn pylcddc_draws_every_widget() {
         client.send("");
         served.module.wait_for_text("changed");
         client.send("");
-        served.module.wait_for("a big digit", |state| state.rows()[1].starts_with("█▃▋"));
+        served
+            .module
+            .wait_for("a big digit", |state| state.rows()[1].starts_with("█▃▋"));
         client.send("");
         assert!(client.wait_for_exit().success());
     }

@@ -23,7 +23,9 @@ fn a_client_outlasts_a_replug_and_a_reload_but_not_a_move() {
     served.module.control("replug");
     client.until("listen s");
 
-    served.daemon.save(&format!("theme = 'plain'\n{}", config(served.port)));
+    served
+        .daemon
+        .save(&format!("theme = 'plain'\n{}", config(served.port)));
     served.daemon.ask(&["reload"]);
     client.obey("widget_set s w 1 1 {still here}");
     served.module.wait_for_text("still here");
@@ -32,13 +34,18 @@ fn a_client_outlasts_a_replug_and_a_reload_but_not_a_move() {
     served.daemon.save(&config(port));
     served.daemon.ask(&["reload"]);
     assert_eq!(client.line(), None);
-    served.module.wait_for("the screen to go", |state| !state.shows("still here"));
+    served
+        .module
+        .wait_for("the screen to go", |state| !state.shows("still here"));
     Client::greeted(port).obey("screen_add s");
 }
 
 #[test]
 fn a_port_in_use_is_logged_and_tried_again_at_a_reload() {
-    let (module, other) = (Emulated::start("--model cfa633"), TcpListener::bind("127.0.0.1:0").unwrap());
+    let (module, other) = (
+        Emulated::start("--model cfa633"),
+        TcpListener::bind("127.0.0.1:0").unwrap(),
+    );
     let port = other.local_addr().unwrap().port();
     let daemon = Daemon::start(&module, "", &config(port));
     daemon.process.wait_for_error("If LCDd is running");
@@ -54,10 +61,15 @@ fn a_script_that_sends_and_leaves_is_answered_and_obeyed() {
     client.send(&format!("hello\n{}output 16", "noop\n".repeat(1000)));
     client.0.get_ref().shutdown(Shutdown::Write).unwrap();
     assert_eq!(std::iter::from_fn(|| client.line()).count(), 1002);
-    served.module.wait_for("a red LED", |state| state["leds"][0]["red"] == 100);
+    served
+        .module
+        .wait_for("a red LED", |state| state["leds"][0]["red"] == 100);
 
     let mut client = Client::greeted(served.port);
-    assert_eq!(client.ask(&"x".repeat(100_000)), ["huh? Too many bytes in a line: the limit is 8192"]);
+    assert_eq!(
+        client.ask(&"x".repeat(100_000)),
+        ["huh? Too many bytes in a line: the limit is 8192"]
+    );
     client.send("bye");
     assert_eq!(client.line(), None);
 }
@@ -66,8 +78,13 @@ fn a_script_that_sends_and_leaves_is_answered_and_obeyed() {
 fn one_client_too_many_is_turned_away_and_a_place_is_freed_by_leaving() {
     let served = Served::start("633");
     let mut clients: Vec<_> = (0..128).map(|_| Client::greeted(served.port)).collect();
-    assert_eq!(Client::connect(served.port).line().unwrap(), "huh? Too many clients: the limit is 128");
-    clients.iter_mut().for_each(|client| client.obey("screen_add s"));
+    assert_eq!(
+        Client::connect(served.port).line().unwrap(),
+        "huh? Too many clients: the limit is 128"
+    );
+    clients
+        .iter_mut()
+        .for_each(|client| client.obey("screen_add s"));
     clients.pop();
     eventually("a free place", || {
         let mut client = Client::connect(served.port);
@@ -84,13 +101,19 @@ fn a_client_that_never_reads_is_dropped_and_a_flood_holds_nobody_up() {
     let mut polite = Client::greeted(port);
     // Each of these gets twelve times its length in reply.
     while deaf.write_all("hello\n".repeat(1000).as_bytes()).is_ok() {}
-    served.daemon.process.wait_for_error("does not read its replies");
+    served
+        .daemon
+        .process
+        .wait_for_error("does not read its replies");
 
     let mut flood = Client::greeted(port);
     flood.show("flood");
     thread::scope(|scope| {
         let mut writer = flood.0.get_ref().try_clone().unwrap();
-        let (done, lines) = (&done, "widget_set s w 1 1 flood-a\nwidget_set s w 1 1 flood-b\n".repeat(100));
+        let (done, lines) = (
+            &done,
+            "widget_set s w 1 1 flood-a\nwidget_set s w 1 1 flood-b\n".repeat(100),
+        );
         scope.spawn(move || while writer.write_all(lines.as_bytes()).is_ok() {});
         let stream = flood.0.get_ref().try_clone().unwrap();
         scope.spawn(move || while !done.load(Ordering::Relaxed) && flood.line().is_some() {});
@@ -117,11 +140,16 @@ fn the_server_s_thread_never_wakes_while_its_clients_are_quiet() {
     let tasks = fs::read_dir(format!("/proc/{}/task", served.daemon.process.id())).unwrap();
     let task = tasks
         .map(|task| task.unwrap().path())
-        .find(|task| fs::read_to_string(task.join("comm")).is_ok_and(|name| name.trim() == "lcdproc"))
+        .find(|task| {
+            fs::read_to_string(task.join("comm")).is_ok_and(|name| name.trim() == "lcdproc")
+        })
         .unwrap();
     let switches = || {
         let status = fs::read_to_string(task.join("status")).unwrap();
-        status.lines().filter(|line| line.contains("ctxt_switches")).collect::<String>()
+        status
+            .lines()
+            .filter(|line| line.contains("ctxt_switches"))
+            .collect::<String>()
     };
     eventually("two seconds of sleep", || {
         let before = switches();

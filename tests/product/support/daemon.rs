@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::{Emulated, Process, eventually, faceplate};
 
-/// The machine that runs the tests may have a full disk, and must not say so on the glass.
+/// The machine that runs the tests may have a full disk, and must not say so on the screen.
 const QUIET: &str = "\n[default_alerts]\nfull_disk = false\n";
 
 pub(crate) struct Daemon {
@@ -28,7 +28,10 @@ impl Daemon {
         let directory = module.directory.path();
         fs::write(directory.join("config.toml"), Self::text(config)).unwrap();
         let mut command = faceplate(&format!("run {flags} --device"));
-        command.arg(&module.link).arg("--config").arg(directory.join("config.toml"));
+        command
+            .arg(&module.link)
+            .arg("--config")
+            .arg(directory.join("config.toml"));
         command
             .env("FACEPLATE_SOCKET", directory.join("socket"))
             .env("STATE_DIRECTORY", directory.join("state"));
@@ -42,7 +45,9 @@ impl Daemon {
             config: directory.join("config.toml"),
             socket: directory.join("socket"),
         };
-        eventually("the control socket", || daemon.call(&["status"]).status.success().then_some(()));
+        eventually("the control socket", || {
+            daemon.call(&["status"]).status.success().then_some(())
+        });
         daemon
     }
 
@@ -58,7 +63,9 @@ impl Daemon {
 
     pub(crate) fn client(&self, arguments: &[&str]) -> Command {
         let mut command = faceplate("");
-        command.args(arguments).env("FACEPLATE_SOCKET", &self.socket);
+        command
+            .args(arguments)
+            .env("FACEPLATE_SOCKET", &self.socket);
         command
     }
 
@@ -70,7 +77,11 @@ impl Daemon {
     #[track_caller]
     pub(crate) fn ask(&self, arguments: &[&str]) -> String {
         let output = self.call(arguments);
-        assert!(output.status.success(), "{arguments:?}: {}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{arguments:?}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         String::from_utf8(output.stdout).unwrap()
     }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::{PATIENCE, Process, faceplate};
+use super::{Process, WAIT_LIMIT, faceplate};
 
 /// One line of the emulator's output. Index it by the field names in `docs/emulator.md`.
 #[derive(Clone, Debug)]
@@ -17,7 +17,9 @@ impl Index<&str> for State {
     type Output = Value;
 
     fn index(&self, field: &str) -> &Value {
-        self.0.get(field).unwrap_or_else(|| panic!("the emulator's state has no field {field:?}"))
+        self.0
+            .get(field)
+            .unwrap_or_else(|| panic!("the emulator's state has no field {field:?}"))
     }
 }
 
@@ -26,17 +28,28 @@ impl State {
         &self.0
     }
 
-    /// The glass, without the spaces at the end of each row.
+    /// The screen, without the spaces at the end of each row.
     pub(crate) fn rows(&self) -> Vec<&str> {
-        self["rows"].as_array().unwrap().iter().map(|row| row.as_str().unwrap().trim_end()).collect()
+        self["rows"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|row| row.as_str().unwrap().trim_end())
+            .collect()
     }
 
     pub(crate) fn shows(&self, text: &str) -> bool {
-        self["rows"].as_array().unwrap().iter().any(|row| row.as_str().unwrap().contains(text))
+        self["rows"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|row| row.as_str().unwrap().contains(text))
     }
 
     pub(crate) fn counter(&self, name: &str) -> u64 {
-        self["counters"][name].as_u64().unwrap_or_else(|| panic!("the emulator has no counter {name:?}"))
+        self["counters"][name]
+            .as_u64()
+            .unwrap_or_else(|| panic!("the emulator has no counter {name:?}"))
     }
 
     /// How often the host has broken the datasheet's rules, of all kinds together.
@@ -65,8 +78,14 @@ impl Emulated {
     pub(crate) fn start(flags: &str) -> Self {
         let directory = tempfile::tempdir().unwrap();
         let link = directory.path().join("lcd");
-        let process = Process::start(faceplate(&format!("emulate --json {flags} --link")).arg(&link));
-        let mut emulated = Self { process, link, directory, unanswered: 0 };
+        let process =
+            Process::start(faceplate(&format!("emulate --json {flags} --link")).arg(&link));
+        let mut emulated = Self {
+            process,
+            link,
+            directory,
+            unanswered: 0,
+        };
         emulated.state();
         emulated
     }
@@ -83,7 +102,7 @@ impl Emulated {
     pub(crate) fn state(&mut self) -> State {
         self.request();
         loop {
-            let state = self.next(PATIENCE).expect("the emulator does not answer");
+            let state = self.next(WAIT_LIMIT).expect("the emulator does not answer");
             if self.unanswered == 0 {
                 return state;
             }
@@ -92,16 +111,22 @@ impl Emulated {
 
     /// The first state that meets `condition`, among those since the last one returned.
     #[track_caller]
-    pub(crate) fn wait_for(&mut self, what: &str, mut condition: impl FnMut(&State) -> bool) -> State {
-        let deadline = Instant::now() + PATIENCE;
+    pub(crate) fn wait_for(
+        &mut self,
+        what: &str,
+        mut condition: impl FnMut(&State) -> bool,
+    ) -> State {
+        let deadline = Instant::now() + WAIT_LIMIT;
         let mut asked = false;
         loop {
             // Counters move without a line of their own, so a quiet emulator is asked.
-            let state = self.next(Duration::from_millis(if asked { 50 } else { 0 })).unwrap_or_else(|| {
-                asked = true;
-                self.request();
-                self.next(PATIENCE).expect("the emulator does not answer")
-            });
+            let state = self
+                .next(Duration::from_millis(if asked { 50 } else { 0 }))
+                .unwrap_or_else(|| {
+                    asked = true;
+                    self.request();
+                    self.next(WAIT_LIMIT).expect("the emulator does not answer")
+                });
             if condition(&state) {
                 return state;
             }
@@ -116,7 +141,9 @@ impl Emulated {
 
     #[track_caller]
     pub(crate) fn wait_for_text(&mut self, text: &str) -> State {
-        self.wait_for(&format!("{text:?} on the glass"), |state| state.shows(text))
+        self.wait_for(&format!("{text:?} on the screen"), |state| {
+            state.shows(text)
+        })
     }
 
     fn request(&mut self) {
@@ -126,8 +153,12 @@ impl Emulated {
 
     #[track_caller]
     fn next(&mut self, patience: Duration) -> Option<State> {
-        let state: Value = serde_json::from_str(&self.process.lines.recv_timeout(patience).ok()?).unwrap();
-        assert!(state.get("error").is_none(), "the emulator refused a control: {state}");
+        let state: Value =
+            serde_json::from_str(&self.process.lines.recv_timeout(patience).ok()?).unwrap();
+        assert!(
+            state.get("error").is_none(),
+            "the emulator refused a control: {state}"
+        );
         self.unanswered -= usize::from(state["requested"] == true);
         Some(State(state))
     }

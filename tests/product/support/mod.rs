@@ -13,7 +13,7 @@ pub(crate) use emulated::{Emulated, State};
 pub(crate) use process::Process;
 
 /// Only a failing test waits this long, so it can allow for a machine that is very busy.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
+pub(crate) const WAIT_LIMIT: Duration = Duration::from_secs(60);
 
 /// The binary under test, with the words of `arguments`.
 pub(crate) fn faceplate(arguments: &str) -> Command {
@@ -25,16 +25,22 @@ pub(crate) fn faceplate(arguments: &str) -> Command {
 /// The standard output of a command that must succeed.
 #[track_caller]
 pub(crate) fn succeed(command: &mut Command) -> String {
-    let output = command.output().unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+    let output = command
+        .output()
+        .unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
     let text = String::from_utf8_lossy(&output.stdout).into_owned();
-    assert!(output.status.success(), "{command:?}:\n{text}{}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{command:?}:\n{text}{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     text
 }
 
 /// Tries until `attempt` gives a value. It is for conditions that nothing announces.
 #[track_caller]
 pub(crate) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + WAIT_LIMIT;
     loop {
         if let Some(value) = attempt() {
             return value;
@@ -46,5 +52,9 @@ pub(crate) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) 
 
 /// A loopback port that was free a moment ago.
 pub(crate) fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
 }

@@ -9,7 +9,7 @@ use crossbeam_channel::{Receiver, unbounded};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-use super::{PATIENCE, eventually};
+use super::{WAIT_LIMIT, eventually};
 
 /// It is killed when dropped, and a failing test prints its standard error.
 pub(crate) struct Process {
@@ -29,14 +29,24 @@ fn lines_of(pipe: impl Read) -> impl Iterator<Item = String> {
 impl Process {
     #[track_caller]
     pub(crate) fn start(command: &mut Command) -> Self {
-        let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        let spawned = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn();
         let mut child = spawned.unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
         let (stdout, stderr) = (child.stdout.take().unwrap(), child.stderr.take().unwrap());
         let ((sender, lines), errors) = (unbounded(), Arc::<Mutex<String>>::default());
         let log = Arc::clone(&errors);
         thread::spawn(move || lines_of(stdout).try_for_each(|line| sender.send(line)));
-        thread::spawn(move || lines_of(stderr).for_each(|line| log.lock().unwrap().push_str(&(line + "\n"))));
-        Self { child, lines, errors }
+        thread::spawn(move || {
+            lines_of(stderr).for_each(|line| log.lock().unwrap().push_str(&(line + "\n")))
+        });
+        Self {
+            child,
+            lines,
+            errors,
+        }
     }
 
     pub(crate) fn id(&self) -> u32 {
@@ -45,7 +55,12 @@ impl Process {
 
     /// Writes a line to its standard input.
     pub(crate) fn send(&mut self, line: &str) {
-        self.child.stdin.as_ref().unwrap().write_all(format!("{line}\n").as_bytes()).unwrap();
+        self.child
+            .stdin
+            .as_ref()
+            .unwrap()
+            .write_all(format!("{line}\n").as_bytes())
+            .unwrap();
     }
 
     pub(crate) fn close_input(&mut self) {
@@ -64,7 +79,7 @@ impl Process {
     /// Reads its output up to the next line that holds `text`.
     #[track_caller]
     pub(crate) fn wait_for_line(&self, text: &str) -> String {
-        let (deadline, mut skipped) = (std::time::Instant::now() + PATIENCE, String::new());
+        let (deadline, mut skipped) = (std::time::Instant::now() + WAIT_LIMIT, String::new());
         while let Ok(line) = self.lines.recv_deadline(deadline) {
             if line.contains(text) {
                 return line;
@@ -76,7 +91,9 @@ impl Process {
 
     #[track_caller]
     pub(crate) fn wait_for_error(&self, text: &str) {
-        eventually(&format!("{text:?} on standard error"), || self.errors().contains(text).then_some(()));
+        eventually(&format!("{text:?} on standard error"), || {
+            self.errors().contains(text).then_some(())
+        });
     }
 
     #[track_caller]
@@ -90,7 +107,11 @@ impl Drop for Process {
         let _ = self.child.kill();
         let _ = self.child.wait();
         if thread::panicking() {
-            eprintln!("standard error of process {}:\n{}", self.id(), self.errors());
+            eprintln!(
+                "standard error of process {}:\n{}",
+                self.id(),
+                self.errors()
+            );
         }
     }
 }

@@ -6,7 +6,10 @@ use super::*;
 
 #[test]
 fn text_lands_where_it_is_put_on_every_model() {
-    let early = Setup { early_firmware: true, ..Setup::new(&CFA633) };
+    let early = Setup {
+        early_firmware: true,
+        ..Setup::new(&CFA633)
+    };
     for setup in setups().chain([early]) {
         let mut desk = Desk::new(setup);
         desk.run("clear");
@@ -14,21 +17,36 @@ fn text_lands_where_it_is_put_on_every_model() {
         desk.run("backlight 50");
         desk.run("text --row 1 --column 14 OK");
         assert_eq!(desk.rows()[1], "second        OK");
-        assert!(desk.rows()[0].starts_with("Grü") && desk.rows()[0].ends_with("e? ?_"), "{:?}", desk.rows());
+        assert!(
+            desk.rows()[0].starts_with("Grü") && desk.rows()[0].ends_with("e? ?_"),
+            "{:?}",
+            desk.rows()
+        );
         desk.fails("text --column 15 toolong", "shorten it");
-        desk.fails("text --row 4 x", "off the glass");
+        desk.fails("text --row 4 x", "off the screen");
     }
 }
 
 #[test]
 fn a_cfa634_is_neither_scrolled_by_its_last_cell_nor_marked_by_a_setting() {
-    let mut desk = Desk::new(Setup { bus: Bus::Spi, ..Setup::new(&CFA634) });
-    for line in ["clear", "text a b c 01234567890123456789", "contrast 40", "controller control 0x80"] {
+    let mut desk = Desk::new(Setup {
+        bus: Bus::Spi,
+        ..Setup::new(&CFA634)
+    });
+    for line in [
+        "clear",
+        "text a b c 01234567890123456789",
+        "contrast 40",
+        "controller control 0x80",
+    ] {
         desk.run(line);
     }
     desk.run("controller data 0x41");
     desk.run("bar 50 --row 1 --first-column 10 --from-right");
-    assert_eq!(desk.rows(), ["A", "b              █████", "c", "01234567890123456789"]);
+    assert_eq!(
+        desk.rows(),
+        ["A", "b              █████", "c", "01234567890123456789"]
+    );
 }
 
 #[test]
@@ -60,7 +78,10 @@ fn muted_keys_are_heard_and_muted_again() {
         let mut desk = Desk::new(second_hand(spec, &[Quirk::MutedKeys, Quirk::AtxKeys]));
         let before = desk.run("status");
         desk.keys = vec![Key::Up, Key::Enter];
-        assert_eq!(desk.run("keys --count 2"), "up pressed\nup released\nenter pressed\nenter released\n");
+        assert_eq!(
+            desk.run("keys --count 2"),
+            "up pressed\nup released\nenter pressed\nenter released\n"
+        );
         desk.fails("keys --count 3 --timeout 5s", "only 2 of 3");
         assert_eq!(desk.run("status"), before);
     }
@@ -102,13 +123,21 @@ fn the_key_ready_flag_takes_its_pin_back() {
     desk.run("keys ready-flag on");
     desk.bench.apply(Control::Tap(Key::Up)).unwrap();
     assert_eq!(desk.json("gpio read 0")["pins"][0]["high"], true);
-    assert_eq!(desk.json("keys poll"), json!({ "down": [], "pressed": ["up"], "released": ["up"] }));
+    assert_eq!(
+        desk.json("keys poll"),
+        json!({ "down": [], "pressed": ["up"], "released": ["up"] })
+    );
 }
 
 #[test]
 fn a_cfa634_reboots_even_from_the_middle_of_a_command() {
     let mut desk = Desk::new(Setup::new(&CFA634));
-    desk.bench.open(&desk.bench.device()).ok().unwrap().write(&[25]).unwrap();
+    desk.bench
+        .open(&desk.bench.device())
+        .ok()
+        .unwrap()
+        .write(&[25])
+        .unwrap();
     desk.run("reboot");
     assert_eq!(desk.bench.module().counters().reboots, 1);
 }

@@ -44,7 +44,11 @@ fn on_a_terminal_only_yes_goes_ahead() {
         for answer in [None, Some(false)] {
             let mut desk = Desk::with_owner(Setup::new(spec), answer);
             desk.fails(line, "not confirmed");
-            assert!(desk.heard.ends_with(".\nGo ahead? [y/N]\n"), "{}", desk.heard);
+            assert!(
+                desk.heard.ends_with(".\nGo ahead? [y/N]\n"),
+                "{}",
+                desk.heard
+            );
             assert_eq!(commands_beyond_identifying(&desk), 0, "{line}");
         }
         let mut desk = Desk::with_owner(Setup::new(spec), Some(true));
@@ -59,7 +63,12 @@ fn a_reboot_needs_consent_only_once_the_module_turns_out_to_have_fans() {
     desk.fails("reboot", "stored power");
     assert_eq!(commands_beyond_identifying(&desk), 0);
     desk.run("reboot --yes");
-    assert!(desk.heard.contains("Fan power is 40%, 40%, 40%, 40%, with no fail-safe"), "{}", desk.heard);
+    assert!(
+        desk.heard
+            .contains("Fan power is 40%, 40%, 40%, 40%, with no fail-safe"),
+        "{}",
+        desk.heard
+    );
     Desk::new(Setup::new(&CFA635)).run("reboot");
 }
 
@@ -69,7 +78,10 @@ fn what_makes_the_host_safer_needs_no_consent() {
     desk.run("watchdog 60 --yes");
     desk.run("watchdog off");
     desk.run("fans set 1=100");
-    assert_eq!((desk.fans(), desk.bench.module().watchdog()), ([100, 40, 40, 40], None));
+    assert_eq!(
+        (desk.fans(), desk.bench.module().watchdog()),
+        ([100, 40, 40, 40], None)
+    );
 }
 
 #[test]
@@ -78,8 +90,16 @@ fn a_slowed_fan_comes_back_unless_the_fail_safe_is_waived() {
     desk.run("fans set 4=0 --no-failsafe --yes");
     desk.bench.take_written();
     desk.run("fans set 1=40 --failsafe 10s --yes");
-    let codes: Vec<_> = desk.bench.take_written().iter().map(|(_, bytes)| bytes[0]).collect();
-    assert_eq!(Vec::from_iter(codes.into_iter().filter(|code| matches!(code, 17 | 25))), [25, 17]);
+    let codes: Vec<_> = desk
+        .bench
+        .take_written()
+        .iter()
+        .map(|(_, bytes)| bytes[0])
+        .collect();
+    assert_eq!(
+        Vec::from_iter(codes.into_iter().filter(|code| matches!(code, 17 | 25))),
+        [25, 17]
+    );
     desk.run("fans set 2=50 --failsafe 10s --yes");
     desk.wait(Duration::from_secs(9));
     assert_eq!(desk.fans(), [40, 50, 100, 0]);
@@ -89,13 +109,25 @@ fn a_slowed_fan_comes_back_unless_the_fail_safe_is_waived() {
 
 #[test]
 fn a_lost_answer_never_repeats_what_must_happen_once() {
-    for (line, code) in [("reset-host", 5), ("power-off", 5), ("flash write x", 2), ("store-boot-state", 4)] {
+    for (line, code) in [
+        ("reset-host", 5),
+        ("power-off", 5),
+        ("flash write x", 2),
+        ("store-boot-state", 4),
+    ] {
         let mut unanswered = 0;
         for lost in 0..12 {
             let mut desk = Desk::new(Setup::new(&CFA633));
-            desk.bench.script(Direction::ToHost, vec![None; lost].into_iter().chain([Some(Fault::Loss)]));
+            desk.bench.script(
+                Direction::ToHost,
+                vec![None; lost].into_iter().chain([Some(Fault::Loss)]),
+            );
             unanswered += usize::from(desk.attempt(&format!("{line} --yes")).1.is_some());
-            assert_eq!(desk.bench.module().counters().commands[code], 1, "{line}, answer {lost} lost");
+            assert_eq!(
+                desk.bench.module().counters().commands[code],
+                1,
+                "{line}, answer {lost} lost"
+            );
         }
         assert_eq!(unanswered, 1, "{line}");
     }
@@ -121,6 +153,10 @@ fn a_power_at_which_a_fan_may_stall_is_pointed_out() {
     for (power, warned) in [(0, false), (19, true), (20, false)] {
         let mut desk = Desk::with_owner(Setup::new(&CFA633), Some(true));
         desk.run(&format!("fans set 1={power}"));
-        assert_eq!(desk.heard.contains("Below 20% a fan may stall"), warned, "{power}");
+        assert_eq!(
+            desk.heard.contains("Below 20% a fan may stall"),
+            warned,
+            "{power}"
+        );
     }
 }

@@ -32,7 +32,13 @@ struct Line {
 fn words(line: &str) -> Vec<&str> {
     let parts = line.split(['"', '\'']).enumerate();
     parts
-        .flat_map(|(index, part)| if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() })
+        .flat_map(|(index, part)| {
+            if index % 2 == 1 {
+                vec![part]
+            } else {
+                part.split_whitespace().collect()
+            }
+        })
         .collect()
 }
 
@@ -61,8 +67,14 @@ impl Owner for Desk {
     fn tell(&mut self, text: &str) {
         self.heard += &format!("{text}\n");
         if text.starts_with("Tap each") || text.starts_with("Press keys") {
-            assert_eq!(self.bench.module().atx().0 & 0xe0, 0, "a key could reset the host");
-            self.keys.iter().for_each(|&key| self.bench.apply(Control::Tap(key)).unwrap());
+            assert_eq!(
+                self.bench.module().atx().0 & 0xe0,
+                0,
+                "a key could reset the host"
+            );
+            self.keys
+                .iter()
+                .for_each(|&key| self.bench.apply(Control::Tap(key)).unwrap());
         }
     }
 
@@ -80,11 +92,22 @@ impl Owner for Desk {
 impl Desk {
     fn new(setup: Setup) -> Self {
         let (bench, keys) = (Bench::new(setup, 1), Key::ALL.into());
-        Self { bench, is_present: false, answer: None, keys, leaves_at: None, heard: String::new() }
+        Self {
+            bench,
+            is_present: false,
+            answer: None,
+            keys,
+            leaves_at: None,
+            heard: String::new(),
+        }
     }
 
     fn with_owner(setup: Setup, answer: Option<bool>) -> Self {
-        Self { is_present: true, answer, ..Self::new(setup) }
+        Self {
+            is_present: true,
+            answer,
+            ..Self::new(setup)
+        }
     }
 
     /// The output, and the error if there was one. A CFA634 is named, as it cannot be found.
@@ -107,14 +130,22 @@ impl Desk {
     #[track_caller]
     fn run(&mut self, line: &str) -> String {
         let (out, error) = self.attempt(line);
-        assert_eq!(error, None, "{line} on a {}\n{out}", self.bench.module().spec().label);
+        assert_eq!(
+            error,
+            None,
+            "{line} on a {}\n{out}",
+            self.bench.module().spec().label
+        );
         out
     }
 
     #[track_caller]
     fn fails(&mut self, line: &str, with: &str) {
         let error = self.attempt(line).1;
-        assert!(error.as_ref().is_some_and(|error| error.contains(with)), "{line}: {error:?}");
+        assert!(
+            error.as_ref().is_some_and(|error| error.contains(with)),
+            "{line}: {error:?}"
+        );
     }
 
     #[track_caller]
@@ -136,7 +167,12 @@ impl Desk {
     }
 
     fn rows(&self) -> Vec<String> {
-        self.bench.module().rows().iter().map(|row| row.trim_end().to_owned()).collect()
+        self.bench
+            .module()
+            .rows()
+            .iter()
+            .map(|row| row.trim_end().to_owned())
+            .collect()
     }
 
     fn fans(&self) -> [u8; 4] {
@@ -146,10 +182,16 @@ impl Desk {
 
 /// With two probes and two fans, where it can have them.
 fn equipped(setup: Setup) -> Setup {
-    let (probes, fans) = (2 * u8::from(setup.spec.has_probes()), 2 * usize::from(setup.spec.has_fans()));
+    let (probes, fans) = (
+        2 * u8::from(setup.spec.has_probes()),
+        2 * usize::from(setup.spec.has_fans()),
+    );
     setup.with_probes(probes).with_fans(fans)
 }
 
 fn second_hand(spec: &'static Spec, quirks: &[Quirk]) -> Setup {
-    Setup { quirks: quirks.into(), ..equipped(Setup::new(spec)) }
+    Setup {
+        quirks: quirks.into(),
+        ..equipped(Setup::new(spec))
+    }
 }

@@ -2,26 +2,55 @@
 
 use super::*;
 
-const AWKWARD: &[Quirk] = &[Quirk::Dark, Quirk::MutedKeys, Quirk::SlowFans, Quirk::AtxKeys];
+const AWKWARD: &[Quirk] = &[
+    Quirk::Dark,
+    Quirk::MutedKeys,
+    Quirk::SlowFans,
+    Quirk::AtxKeys,
+];
 
 fn results(report: &str) -> String {
     let report: Value = serde_json::from_str(report).unwrap();
-    let word =
-        |check: &Value| format!("{}={}", check["name"].as_str().unwrap(), check["result"].as_str().unwrap());
-    report["checks"].as_array().unwrap().iter().map(word).collect::<Vec<_>>().join(" ")
+    let word = |check: &Value| {
+        format!(
+            "{}={}",
+            check["name"].as_str().unwrap(),
+            check["result"].as_str().unwrap()
+        )
+    };
+    report["checks"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(word)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn state(desk: &mut Desk) -> impl PartialEq + std::fmt::Debug + use<> {
     let readings = (desk.run("status"), desk.run("memory"));
-    (readings, desk.fans(), desk.bench.module().counters().flash_writes)
+    (
+        readings,
+        desk.fans(),
+        desk.bench.module().counters().flash_writes,
+    )
 }
 
 #[test]
 fn every_model_passes_what_it_has_and_is_left_as_it_was() {
     for (spec, expected) in [
-        (&CFA533_I2C, "link=ok memory=ok glass=ok backlight=ok keys=ok probes=ok"),
-        (&CFA633, "link=ok memory=ok glass=ok backlight=ok keys=ok probes=ok fans=ok"),
-        (&CFA635, "link=ok memory=ok glass=ok backlight=ok keys=ok leds=ok"),
+        (
+            &CFA533_I2C,
+            "link=ok memory=ok glass=ok backlight=ok keys=ok probes=ok",
+        ),
+        (
+            &CFA633,
+            "link=ok memory=ok glass=ok backlight=ok keys=ok probes=ok fans=ok",
+        ),
+        (
+            &CFA635,
+            "link=ok memory=ok glass=ok backlight=ok keys=ok leds=ok",
+        ),
     ] {
         let mut desk = Desk::with_owner(second_hand(spec, AWKWARD), Some(true));
         desk.run("text Grüße€");
@@ -29,18 +58,33 @@ fn every_model_passes_what_it_has_and_is_left_as_it_was() {
         assert_eq!(results(&desk.run("self-test --json")), expected);
         assert_eq!(state(&mut desk), before);
     }
-    let mut desk = Desk::with_owner(Setup { bus: Bus::I2c, ..Setup::new(&CFA634) }, Some(true));
-    assert_eq!(results(&desk.run("self-test --json")), "glass=ok backlight=ok");
+    let mut desk = Desk::with_owner(
+        Setup {
+            bus: Bus::I2c,
+            ..Setup::new(&CFA634)
+        },
+        Some(true),
+    );
+    assert_eq!(
+        results(&desk.run("self-test --json")),
+        "glass=ok backlight=ok"
+    );
 }
 
 #[test]
 fn with_no_terminal_nothing_unseen_is_passed() {
-    let mut desk = Desk::new(Setup { early_firmware: true, ..equipped(Setup::new(&CFA633)) });
+    let mut desk = Desk::new(Setup {
+        early_firmware: true,
+        ..equipped(Setup::new(&CFA633))
+    });
     assert_eq!(
         results(&desk.run("self-test --json")),
         "link=ok memory=ok glass=skipped backlight=skipped keys=skipped probes=ok fans=skipped"
     );
-    let mut desk = Desk::new(Setup { low_voltage: true, ..Setup::new(&CFA533) });
+    let mut desk = Desk::new(Setup {
+        low_voltage: true,
+        ..Setup::new(&CFA533)
+    });
     let before = desk.rows();
     assert!(results(&desk.run("self-test --json")).contains("memory=skipped"));
     assert_eq!(desk.rows(), before);
@@ -50,11 +94,19 @@ fn with_no_terminal_nothing_unseen_is_passed() {
 fn faults_are_named_in_the_report() {
     let mut desk = Desk::with_owner(equipped(Setup::new(&CFA533)), Some(true));
     desk.keys.retain(|&key| key != Key::Left);
-    desk.bench.apply(Control::FailProbe(crate::emulator::probe_id(1))).unwrap();
-    desk.bench.script(Direction::ToHost, vec![None; 10].into_iter().chain([Some(Fault::Loss)]));
+    desk.bench
+        .apply(Control::FailProbe(crate::emulator::probe_id(1)))
+        .unwrap();
+    desk.bench.script(
+        Direction::ToHost,
+        vec![None; 10].into_iter().chain([Some(Fault::Loss)]),
+    );
     let (report, error) = desk.attempt("self-test");
     assert_eq!(error.unwrap(), "the self-test failed: link, keys, probes");
-    assert!(report.contains("keys       failed   not seen: left\n"), "{report}");
+    assert!(
+        report.contains("keys       failed   not seen: left\n"),
+        "{report}"
+    );
     assert!(report.contains("2801000000000029  read failed"), "{report}");
 }
 

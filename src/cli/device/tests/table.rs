@@ -6,7 +6,13 @@ use super::*;
 use crate::protocol::model::SPECS;
 
 /// A feature, its subcommand, the rest of a line to try, its packet commands and its control codes.
-type Row = (&'static str, &'static str, &'static str, &'static [usize], &'static [usize]);
+type Row = (
+    &'static str,
+    &'static str,
+    &'static str,
+    &'static [usize],
+    &'static [usize],
+);
 
 #[rustfmt::skip]
 const ROWS: &[Row] = &[
@@ -68,12 +74,22 @@ fn supports(spec: &'static Spec, row: &Row) -> bool {
 
 #[test]
 fn the_hardware_page_holds_the_table_that_the_code_gives() {
-    let numbers = |codes: &[usize]| codes.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
+    let numbers = |codes: &[usize]| {
+        codes
+            .iter()
+            .map(usize::to_string)
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
     let labels = SPECS.map(|spec| spec.label).join(" | ");
-    let mut table =
-        format!("| Feature | `faceplate device` | Packet | Control | {labels} |\n{}|\n", "|---".repeat(9));
+    let mut table = format!(
+        "| Feature | `faceplate device` | Packet | Control | {labels} |\n{}|\n",
+        "|---".repeat(9)
+    );
     for row @ (feature, subcommand, _, packets, controls) in ROWS {
-        let cells = SPECS.map(|spec| if supports(spec, row) { "✓" } else { "–" }).join(" | ");
+        let cells = SPECS
+            .map(|spec| if supports(spec, row) { "✓" } else { "–" })
+            .join(" | ");
         table += &format!(
             "| {feature} | `{subcommand}` | {} | {} | {cells} |\n",
             numbers(packets),
@@ -99,14 +115,33 @@ fn every_row_works_on_every_bus_and_together_they_reach_every_command() {
             desk.run(&line(row));
             let counters = desk.bench.module().counters().clone();
             let listed = if spec == &CFA634 { row.4 } else { row.3 };
-            for &code in listed.iter().filter(|&&code| spec == &CFA634 || has(spec, code)) {
-                assert!(counters.commands[code] > 0, "{} sent no {code} to a {}", row.1, spec.label);
+            for &code in listed
+                .iter()
+                .filter(|&&code| spec == &CFA634 || has(spec, code))
+            {
+                assert!(
+                    counters.commands[code] > 0,
+                    "{} sent no {code} to a {}",
+                    row.1,
+                    spec.label
+                );
                 reached.push(code);
             }
-            assert_eq!((counters.refusals, counters.violations), (0, Violations::default()), "{}", row.1);
+            assert_eq!(
+                (counters.refusals, counters.violations),
+                (0, Violations::default()),
+                "{}",
+                row.1
+            );
         }
-        let missed: Vec<_> = (0..64).filter(|&code| has(spec, code) && !reached.contains(&code)).collect();
-        assert!(missed.is_empty(), "nothing reaches {missed:?} on a {}", spec.label);
+        let missed: Vec<_> = (0..64)
+            .filter(|&code| has(spec, code) && !reached.contains(&code))
+            .collect();
+        assert!(
+            missed.is_empty(),
+            "nothing reaches {missed:?} on a {}",
+            spec.label
+        );
     }
 }
 
@@ -121,7 +156,14 @@ fn what_a_model_lacks_is_refused_by_name_and_sends_nothing() {
             assert_eq!(desk.bench.module().counters().bytes_in, 0, "{}", row.1);
             // Unnamed, it has to be asked what it is.
             desk.fails(&line(row), &refusal);
-            assert_eq!(desk.bench.module().counters().commands[2..].iter().sum::<u64>(), 0, "{}", row.1);
+            assert_eq!(
+                desk.bench.module().counters().commands[2..]
+                    .iter()
+                    .sum::<u64>(),
+                0,
+                "{}",
+                row.1
+            );
         }
     }
 }
@@ -130,13 +172,27 @@ fn what_a_model_lacks_is_refused_by_name_and_sends_nothing() {
 fn every_subcommand_has_examples_that_some_model_accepts() {
     fn visit(command: &clap::Command) {
         for subcommand in command.get_subcommands() {
-            let help = subcommand.get_after_help().map(ToString::to_string).unwrap_or_default();
-            let examples: Vec<_> =
-                help.lines().filter_map(|line| line.strip_prefix("  faceplate device ")).collect();
-            assert!(!examples.is_empty(), "{} has no example", subcommand.get_name());
+            let help = subcommand
+                .get_after_help()
+                .map(ToString::to_string)
+                .unwrap_or_default();
+            let examples: Vec<_> = help
+                .lines()
+                .filter_map(|line| line.strip_prefix("  faceplate device "))
+                .collect();
+            assert!(
+                !examples.is_empty(),
+                "{} has no example",
+                subcommand.get_name()
+            );
             for example in examples {
                 assert!(words(example).contains(&subcommand.get_name()), "{example}");
-                assert!(SPECS.into_iter().any(|spec| parse(example).action.plan(spec).is_ok()), "{example}");
+                assert!(
+                    SPECS
+                        .into_iter()
+                        .any(|spec| parse(example).action.plan(spec).is_ok()),
+                    "{example}"
+                );
             }
             visit(subcommand);
         }

@@ -25,7 +25,7 @@ const LIFE: Duration = Duration::from_secs(6 * 3600);
 /// A run in which one of these never happened has not tested it.
 const EXERCISED: &str = "loss, damage, duplicate, delay, noise, time-out, blocked port, module restart, replug, \
     probe failure, probe index shift, stall, reload, hang, suspension, crash, clean exit, key, \
-    reading checked, glass checked, page read, fan slowed, fixed power checked, full for a blind sensor, \
+    reading checked, screen checked, page read, fan slowed, fixed power checked, full for a blind sensor, \
     full for heat, full for a stall, full for a silent daemon, fail-safe trip, watchdog armed, watchdog reset, \
     confirmed command, confirmed pulse, confirmed behind a PIN, declined, typed blind";
 
@@ -34,7 +34,7 @@ struct Dice(u64);
 
 impl Dice {
     fn roll(&mut self) -> u64 {
-        crate::panel::scramble(&mut self.0)
+        crate::panel::next_random(&mut self.0)
     }
 
     fn below(&mut self, limit: usize) -> usize {
@@ -51,26 +51,66 @@ impl Dice {
 
     /// Evenly spread over the orders of magnitude, so that races and long waits both occur.
     fn time(&mut self, shortest: f64, longest: f64) -> Duration {
-        Duration::from_secs_f64(shortest * (longest / shortest).powf(self.below(1000) as f64 / 1000.0))
+        Duration::from_secs_f64(
+            shortest * (longest / shortest).powf(self.below(1000) as f64 / 1000.0),
+        )
     }
 }
 
 /// The seed picks the module. The CFA633 comes up most, as it alone has fans.
 fn module(seed: u64) -> (&'static str, Setup) {
-    let awkward =
-        |spec| Setup { quirks: <Quirk as clap::ValueEnum>::value_variants().into(), ..Setup::new(spec) };
+    let awkward = |spec| Setup {
+        quirks: <Quirk as clap::ValueEnum>::value_variants().into(),
+        ..Setup::new(spec)
+    };
     match seed % MODULES {
         0 | 6 => ("CFA633", Setup::new(&CFA633)),
         1 => ("CFA533", Setup::new(&CFA533)),
         2 => ("CFA533 on I²C", Setup::new(&CFA533_I2C)),
         3 => ("CFA635", Setup::new(&CFA635)),
         4 => ("CFA634", Setup::new(&CFA634)),
-        5 => ("CFA633 with early firmware", Setup { early_firmware: true, ..Setup::new(&CFA633) }),
-        7 => ("CFA633 with an awkward boot state", Setup { baud: 115_200, ..awkward(&CFA633) }),
-        8 => ("CFA533 on 3.3 V", Setup { low_voltage: true, ..Setup::new(&CFA533) }),
-        9 => ("CFA635 with an awkward boot state", Setup { baud: 19_200, ..awkward(&CFA635) }),
-        10 => ("CFA634 on I²C", Setup { bus: Bus::I2c, ..awkward(&CFA634) }),
-        _ => ("CFA634 on SPI", Setup { bus: Bus::Spi, ..Setup::new(&CFA634) }),
+        5 => (
+            "CFA633 with early firmware",
+            Setup {
+                early_firmware: true,
+                ..Setup::new(&CFA633)
+            },
+        ),
+        7 => (
+            "CFA633 with an awkward boot state",
+            Setup {
+                baud: 115_200,
+                ..awkward(&CFA633)
+            },
+        ),
+        8 => (
+            "CFA533 on 3.3 V",
+            Setup {
+                low_voltage: true,
+                ..Setup::new(&CFA533)
+            },
+        ),
+        9 => (
+            "CFA635 with an awkward boot state",
+            Setup {
+                baud: 19_200,
+                ..awkward(&CFA635)
+            },
+        ),
+        10 => (
+            "CFA634 on I²C",
+            Setup {
+                bus: Bus::I2c,
+                ..awkward(&CFA634)
+            },
+        ),
+        _ => (
+            "CFA634 on SPI",
+            Setup {
+                bus: Bus::Spi,
+                ..Setup::new(&CFA634)
+            },
+        ),
     }
 }
 const MODULES: u64 = 12;
@@ -82,16 +122,27 @@ fn simulate(seeds: std::ops::Range<u64>, each: Duration) -> Tally {
             failed.push(seed);
             continue;
         };
-        assert!(lived.contains_key("glass checked"), "seed {seed} never got as far as a page");
-        lived.into_iter().for_each(|(what, count)| *tally.entry(what).or_default() += count);
+        assert!(
+            lived.contains_key("screen checked"),
+            "seed {seed} never got as far as a page"
+        );
+        lived
+            .into_iter()
+            .for_each(|(what, count)| *tally.entry(what).or_default() += count);
     }
     assert!(failed.is_empty(), "a rule was broken with seeds {failed:?}");
     tally
 }
 
 fn assert_exercised(tally: &Tally) {
-    let missed: Vec<_> = EXERCISED.split(", ").filter(|what| !tally.contains_key(what)).collect();
-    assert!(missed.is_empty(), "these never happened: {missed:?}\n{tally:#?}");
+    let missed: Vec<_> = EXERCISED
+        .split(", ")
+        .filter(|what| !tally.contains_key(what))
+        .collect();
+    assert!(
+        missed.is_empty(),
+        "these never happened: {missed:?}\n{tally:#?}"
+    );
 }
 
 #[test]
@@ -102,8 +153,12 @@ fn the_rules_hold_through_half_an_hour_of_faults_on_each_module() {
 #[test]
 #[ignore = "needs minutes, or the `simulation` profile"]
 fn the_rules_hold_for_days() {
-    let variable = |name, default: f64| std::env::var(name).map_or(default, |text| text.parse().expect(name));
-    let (first, days) = (variable("SIMULATION_SEED", 100.0) as u64, variable("SIMULATION_DAYS", 3.0));
+    let variable =
+        |name, default: f64| std::env::var(name).map_or(default, |text| text.parse().expect(name));
+    let (first, days) = (
+        variable("SIMULATION_SEED", 100.0) as u64,
+        variable("SIMULATION_DAYS", 3.0),
+    );
     let seeds = first..first + (days * 86_400.0 / LIFE.as_secs_f64()).ceil() as u64;
     let tally = simulate(seeds.clone(), LIFE);
     println!("{days} days, seeds {seeds:?}: {tally:#?}");

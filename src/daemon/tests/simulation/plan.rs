@@ -60,26 +60,52 @@ impl Plan {
         let mut add = |wanted: bool, lines: String| text.extend(wanted.then(|| lines + "\n"));
         add(
             self.probes,
-            format!("[probes]\n{} = '{}'\n{} = '{}'", NAMES[0], probe_id(1), NAMES[1], probe_id(2)),
+            format!(
+                "[probes]\n{} = '{}'\n{} = '{}'",
+                NAMES[0],
+                probe_id(1),
+                NAMES[1],
+                probe_id(2)
+            ),
         );
         for (fan, sensors) in SENSORS.into_iter().enumerate() {
-            let sensors: Vec<_> = sensors.iter().map(|&probe| format!("temp[{}]", NAMES[probe])).collect();
+            let sensors: Vec<_> = sensors
+                .iter()
+                .map(|&probe| format!("temp[{}]", NAMES[probe]))
+                .collect();
             let drive = match sensors.is_empty() {
                 true => format!("power = {FIXED_POWER}"),
                 false => format!("sensors = {sensors:?}\ncurve = [[30, 30], [{HOT}, 100]]"),
             };
-            add(self.fans[fan], format!("[[fan]]\nport = {}\nminimum = 30\n{drive}", fan + 1));
+            add(
+                self.fans[fan],
+                format!("[[fan]]\nport = {}\nminimum = 30\n{drive}", fan + 1),
+            );
         }
-        add(self.fans.contains(&true), format!("[cooling]\nfailsafe = {}", self.failsafe.as_secs()));
+        add(
+            self.fans.contains(&true),
+            format!("[cooling]\nfailsafe = {}", self.failsafe.as_secs()),
+        );
         add(
             self.watchdog.is_some(),
-            format!("[watchdog]\ntimeout = {}", self.watchdog.unwrap_or_default().as_secs()),
+            format!(
+                "[watchdog]\ntimeout = {}",
+                self.watchdog.unwrap_or_default().as_secs()
+            ),
         );
-        let pin: Vec<_> = crate::testing::keys(PIN).map(|key| key.to_string()).collect();
+        let pin: Vec<_> = crate::testing::keys(PIN)
+            .map(|key| key.to_string())
+            .collect();
         add(self.pin, format!("[keypad]\npin = {pin:?}"));
-        add(self.commands || self.atx, format!("[power]\natx = {}", self.atx));
+        add(
+            self.commands || self.atx,
+            format!("[power]\natx = {}", self.atx),
+        );
         add(self.power_on_key, "keypad_power_on = true".into());
-        add(self.commands, "reboot = ['stand-in', 'reboot']\nshutdown = ['stand-in', 'shutdown']".into());
+        add(
+            self.commands,
+            "reboot = ['stand-in', 'reboot']\nshutdown = ['stand-in', 'shutdown']".into(),
+        );
         text
     }
 }

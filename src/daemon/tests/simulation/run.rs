@@ -59,9 +59,16 @@ impl Run {
         let (mut dice, mut setup) = (Dice(seed), module(seed).1);
         let spec = setup.spec;
         setup.fans = if spec.has_fans() { 4 } else { 0 };
-        setup.probes = (1..=3).filter(|_| spec.has_probes()).map(|probe| reading(probe, 25)).collect();
+        setup.probes = (1..=3)
+            .filter(|_| spec.has_probes())
+            .map(|probe| reading(probe, 25))
+            .collect();
         let plan = Plan::random(spec, Duration::from_secs(dice.pick(&[3, 5, 10])), &mut dice);
-        let world = World::on(Rig::new(setup.clone(), seed), &plan.toml(), Default::default());
+        let world = World::on(
+            Rig::new(setup.clone(), seed),
+            &plan.toml(),
+            Default::default(),
+        );
         let began = world.rig.now();
         let oracle = Oracle::new(&world.module(), setup.low_voltage, plan, began);
         let (operator, unread, repairs, story) = Default::default();
@@ -97,12 +104,19 @@ impl Run {
 
     fn storm(&mut self) {
         let end = self.now() + self.dice.time(10.0, 120.0);
-        let (pace, has_keys) =
-            (self.dice.pick(&[0.02, 0.2, 0.6, 2.0]), self.setup.spec.keypad && self.dice.chance(60));
+        let (pace, has_keys) = (
+            self.dice.pick(&[0.02, 0.2, 0.6, 2.0]),
+            self.setup.spec.keypad && self.dice.chance(60),
+        );
         self.operator.knows_pin = self.dice.chance(70);
         let (mut next_fault, mut next_key) = (self.now(), if has_keys { self.now() } else { end });
         while self.now() < end {
-            let next_repair = self.repairs.iter().map(|repair| repair.0).min().unwrap_or(end);
+            let next_repair = self
+                .repairs
+                .iter()
+                .map(|repair| repair.0)
+                .min()
+                .unwrap_or(end);
             self.pass(next_fault.min(next_key).min(next_repair).min(end));
             let now = self.now();
             while let Some(due) = self.repairs.iter().position(|repair| repair.0 <= now) {
@@ -115,7 +129,10 @@ impl Run {
             }
             if now >= next_key && now < end {
                 let on_yes = self.key();
-                next_key = now + self.dice.time(0.04, if self.operator.is_typing() { 0.4 } else { 2.0 });
+                next_key = now
+                    + self
+                        .dice
+                        .time(0.04, if self.operator.is_typing() { 0.4 } else { 2.0 });
                 // An open question is where a fault can do most harm.
                 if on_yes && self.dice.chance(20) {
                     next_fault = now + self.dice.time(0.001, 0.5);
@@ -133,7 +150,9 @@ impl Run {
             let time = self.dice.time(30.0, 90.0);
             self.pass(self.now() + time);
         }
-        std::mem::take(&mut self.repairs).into_iter().for_each(|(_, repair)| self.happen(repair));
+        std::mem::take(&mut self.repairs)
+            .into_iter()
+            .for_each(|(_, repair)| self.happen(repair));
         let end = self.now() + self.dice.time(40.0, 200.0);
         // A reset that was under way ends the daemon, and on a slow line so does an exit.
         while self.now() < end {
@@ -148,7 +167,8 @@ impl Run {
 
     fn key(&mut self) -> bool {
         let sight = Sight::of(&self.world.module());
-        if !self.operator.is_typing() && self.dice.chance(if self.oracle.is_cut() { 20 } else { 1 }) {
+        if !self.operator.is_typing() && self.dice.chance(if self.oracle.is_cut() { 20 } else { 1 })
+        {
             self.operator.type_blind();
             self.oracle.count("typed blind");
         }
@@ -167,8 +187,10 @@ impl Run {
         let time = self.dice.time(0.05, 100.0);
         match self.dice.below(20) {
             0..6 => {
-                let (fault, rate) =
-                    (self.dice.pick(&Fault::ALL), self.dice.pick(&[0.01, 0.1, 0.1, 0.3, 1.0]));
+                let (fault, rate) = (
+                    self.dice.pick(&Fault::ALL),
+                    self.dice.pick(&[0.01, 0.1, 0.1, 0.3, 1.0]),
+                );
                 self.for_a_time(
                     time.max(Duration::from_secs(3)),
                     Control::Rate(fault, rate),
@@ -187,9 +209,15 @@ impl Run {
                 self.happen(Happening::Reload(plan));
             }
             _ => {
-                let fate = self.dice.pick(&[Daemon::Hung, Daemon::Suspended, Daemon::Dead, Daemon::Exiting]);
+                let fate = self.dice.pick(&[
+                    Daemon::Hung,
+                    Daemon::Suspended,
+                    Daemon::Dead,
+                    Daemon::Exiting,
+                ]);
                 self.happen(Happening::Daemon(fate));
-                self.repairs.push((self.now() + time, Happening::Daemon(Daemon::Running)));
+                self.repairs
+                    .push((self.now() + time, Happening::Daemon(Daemon::Running)));
             }
         }
     }
@@ -204,11 +232,16 @@ impl Run {
         match self.dice.below(6) {
             0 | 1 => self.for_a_time(time, Control::FailProbe(id), mend),
             2 => self.for_a_time(time, Control::RemoveProbe(id), mend),
-            3 => self.for_a_time(time, Control::Probe(id, reading(probe, HOT as i8 + 5).1), mend),
+            3 => self.for_a_time(
+                time,
+                Control::Probe(id, reading(probe, HOT as i8 + 5).1),
+                mend,
+            ),
             // Both take the first index at the next restart. One is no thermometer.
             4 => {
-                let (id, degrees) =
-                    self.dice.pick(&[reading(4, 5), (RomId([0x08, 0, 0, 0, 0, 0, 0, 0]), 0.0)]);
+                let (id, degrees) = self
+                    .dice
+                    .pick(&[reading(4, 5), (RomId([0x08, 0, 0, 0, 0, 0, 0, 0]), 0.0)]);
                 self.for_a_time(time, Control::Probe(id, degrees), Control::RemoveProbe(id));
                 if self.dice.chance(50) {
                     self.happen(Happening::Control(Control::Reboot));
@@ -223,7 +256,8 @@ impl Run {
 
     fn for_a_time(&mut self, time: Duration, fault: Control, repair: Control) {
         self.happen(Happening::Control(fault));
-        self.repairs.push((self.now() + time, Happening::Control(repair)));
+        self.repairs
+            .push((self.now() + time, Happening::Control(repair)));
     }
 
     fn happen(&mut self, happening: Happening) {
@@ -267,13 +301,18 @@ impl Run {
                 self.world.rig.begin_finishing(last, Duration::from_secs(5));
                 self.oracle.exiting(now);
             }
-            (Daemon::Running | Daemon::Hung | Daemon::Suspended, Daemon::Dead) => self.oracle.count("crash"),
+            (Daemon::Running | Daemon::Hung | Daemon::Suspended, Daemon::Dead) => {
+                self.oracle.count("crash")
+            }
             (Daemon::Exiting, Daemon::Dead) | (Daemon::Hung, Daemon::Running) => {}
             (Daemon::Suspended, Daemon::Running) => self.world.rig.bench.inject(&self.unread),
             (Daemon::Dead, Daemon::Running) => {
                 self.retire_link();
-                self.world =
-                    World::on(self.world.rig.successor(), &self.oracle.plan.toml(), self.world.saved.clone());
+                self.world = World::on(
+                    self.world.rig.successor(),
+                    &self.oracle.plan.toml(),
+                    self.world.saved.clone(),
+                );
                 self.oracle.started();
             }
             _ => return false,
@@ -311,10 +350,15 @@ impl Run {
                 Daemon::Hung | Daemon::Exiting => rig.tick(limit),
                 Daemon::Suspended | Daemon::Dead => {
                     let room = TTY_BUFFER - self.unread.len();
-                    self.unread.extend(rig.bench.drop_input().into_iter().take(room));
-                    rig.bench.advance(limit);
                     self.unread
-                        .extend(rig.bench.drop_input().into_iter().take(TTY_BUFFER - self.unread.len()));
+                        .extend(rig.bench.drop_input().into_iter().take(room));
+                    rig.bench.advance(limit);
+                    self.unread.extend(
+                        rig.bench
+                            .drop_input()
+                            .into_iter()
+                            .take(TTY_BUFFER - self.unread.len()),
+                    );
                 }
             }
             spins = if self.now() == before { spins + 1 } else { 0 };
@@ -324,16 +368,29 @@ impl Run {
     }
 
     fn step_core(&mut self, now: Instant) {
-        self.world.rig.events.iter().for_each(|event| self.oracle.heard(event));
+        self.world
+            .rig
+            .events
+            .iter()
+            .for_each(|event| self.oracle.heard(event));
         if let Some(name) = self.oracle.new_host_name(now, &mut self.dice) {
-            self.world.host(&format!("host.name={name}; cpu.usage={}", self.dice.below(101)));
+            self.world.host(&format!(
+                "host.name={name}; cpu.usage={}",
+                self.dice.below(101)
+            ));
         }
         self.core_due = self.world.settle();
         for task in std::mem::take(&mut self.world.tasks) {
             self.oracle.command(&task.argv, now);
             let end = End::Exited(self.dice.pick(&[0, 1]));
-            let ending = Ok(Finished { end, stdout: String::new(), stderr: String::new() });
-            self.world.core.finished(task.job.unwrap(), &task.label, &ending, self.world.now());
+            let ending = Ok(Finished {
+                end,
+                stdout: String::new(),
+                stderr: String::new(),
+            });
+            self.world
+                .core
+                .finished(task.job.unwrap(), &task.label, &ending, self.world.now());
             self.world.disks_answer = self.dice.chance(70);
             self.core_due = now;
         }
@@ -342,18 +399,27 @@ impl Run {
     fn look(&mut self) {
         let now = self.now();
         let host_went_down = self.oracle.check(&self.world, now);
-        if let Some(result) = self.world.rig.finished().filter(|_| self.daemon == Daemon::Exiting) {
+        if let Some(result) = self
+            .world
+            .rig
+            .finished()
+            .filter(|_| self.daemon == Daemon::Exiting)
+        {
             self.oracle.exited(&result, &self.world.module());
             self.happen(Happening::Daemon(Daemon::Dead));
         }
         if host_went_down {
             self.happen(Happening::Daemon(Daemon::Dead));
             self.happen(Happening::Control(Control::Host(true)));
-            self.repairs.push((now + Duration::from_secs(5), Happening::Daemon(Daemon::Running)));
+            self.repairs.push((
+                now + Duration::from_secs(5),
+                Happening::Daemon(Daemon::Running),
+            ));
             self.world.disks_answer = self.dice.chance(70);
         }
         // Line faults have rewritten a CFA634's stored settings, perhaps its baud rate: only a person can mend that.
-        if self.setup.spec.dialect == Dialect::ControlCodes && self.world.module().counters().flash_writes > 0
+        if self.setup.spec.dialect == Dialect::ControlCodes
+            && self.world.module().counters().flash_writes > 0
         {
             self.world.rig.bench.swap(self.setup.clone());
             self.oracle.swapped(now);
@@ -363,13 +429,18 @@ impl Run {
 
 /// The sixteenths of a degree are the probe's number, so a reading tells whose it is.
 fn reading(probe: u8, degrees: i8) -> (RomId, f64) {
-    (probe_id(probe), f64::from(degrees) + f64::from(probe) / 16.0)
+    (
+        probe_id(probe),
+        f64::from(degrees) + f64::from(probe) / 16.0,
+    )
 }
 
 impl Drop for Run {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            self.story.iter().for_each(|(at, happening)| println!("{at:>12.3?}  {happening:?}"));
+            self.story
+                .iter()
+                .for_each(|(at, happening)| println!("{at:>12.3?}  {happening:?}"));
             let (seed, at) = (self.seed, self.now() - self.began);
             println!(
                 "seed {seed}, {}, at {at:.3?}, {:?}\n{:?}",

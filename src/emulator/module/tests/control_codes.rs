@@ -18,18 +18,27 @@ fn writing_the_last_cell_scrolls_unless_scroll_or_wrap_is_off() {
 
 #[test]
 fn the_cursor_moves_and_erases() {
-    assert_eq!(after(b"abc\x08\nd\re\x1b[B\x1b[Cf\x01\x0b"), [" b", "e d", "  f", ""]);
+    assert_eq!(
+        after(b"abc\x08\nd\re\x1b[B\x1b[Cf\x01\x0b"),
+        [" b", "e d", "  f", ""]
+    );
     assert_eq!(after(b"abc\x02"), ["", "", "", ""]);
 }
 
 #[test]
 fn rom_codes_that_are_commands_or_glyphs_need_the_controller() {
-    assert_eq!(after(b"\x19\x00\x1f\x1f\x1f\x1f\x1f\x1f\x1f\x1f\x80\x1e\x01\x80\x1e\x01\x10.")[0], "█°▶.");
+    assert_eq!(
+        after(b"\x19\x00\x1f\x1f\x1f\x1f\x1f\x1f\x1f\x1f\x80\x1e\x01\x80\x1e\x01\x10.")[0],
+        "█°▶."
+    );
 }
 
 #[test]
 fn a_code_sent_to_the_controller_neither_wraps_nor_scrolls() {
-    assert_eq!(after(b"top\x11\x13\x03\x1e\x01\x80"), ["top", "", "", &format!("{:>20}", "°")]);
+    assert_eq!(
+        after(b"top\x11\x13\x03\x1e\x01\x80"),
+        ["top", "", "", &format!("{:>20}", "°")]
+    );
 }
 
 #[test]
@@ -59,7 +68,10 @@ fn a_saved_screen_and_baud_rate_come_with_the_next_boot() {
     let mut bench = Bench::new(Setup::new(&CFA634));
     bench.send(b"mine\x09\x01\x01\x09\x00\x02\x09\x03\x04\x09\x05\x0c\x1a\x1a");
     bench.wait(2000);
-    assert_eq!((bench.rows()[0].as_str(), bench.module.baud()), ("mine", 115_200));
+    assert_eq!(
+        (bench.rows()[0].as_str(), bench.module.baud()),
+        ("mine", 115_200)
+    );
     bench.wait(5000);
     assert_eq!(bench.rows()[0], "");
 }
@@ -67,12 +79,20 @@ fn a_saved_screen_and_baud_rate_come_with_the_next_boot() {
 #[test]
 fn spi_takes_a_thousand_bytes_a_second_at_18_kilohertz() {
     let violations = |hertz, pause| {
-        let mut bench = Bench::new(Setup { bus: Bus::Spi, ..Setup::new(&CFA634) });
+        let mut bench = Bench::new(Setup {
+            bus: Bus::Spi,
+            ..Setup::new(&CFA634)
+        });
         for _ in 0..20 {
-            bench.module.spi_write(b"\x01fifteen letters", hertz, bench.now);
+            bench
+                .module
+                .spi_write(b"\x01fifteen letters", hertz, bench.now);
             bench.wait(pause);
         }
-        (bench.module.counters().violations.too_fast > 0, bench.rows()[0] == "fifteen letters")
+        (
+            bench.module.counters().violations.too_fast > 0,
+            bench.rows()[0] == "fifteen letters",
+        )
     };
     assert_eq!(violations(18_000, 16), (false, true));
     assert!(violations(18_000, 8).0);
@@ -81,7 +101,10 @@ fn spi_takes_a_thousand_bytes_a_second_at_18_kilohertz() {
 
 #[test]
 fn over_i2c_it_can_be_written_but_not_read() {
-    let mut bench = Bench::new(Setup { bus: Bus::I2c, ..Setup::new(&CFA634) });
+    let mut bench = Bench::new(Setup {
+        bus: Bus::I2c,
+        ..Setup::new(&CFA634)
+    });
     bench.module.i2c_write(0x2a, b"hello", bench.now).unwrap();
     bench.wait(10);
     assert_eq!(bench.rows()[0], "hello");

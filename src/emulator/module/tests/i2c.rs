@@ -6,7 +6,9 @@ const ADDRESS: u8 = 0x2a;
 
 impl Bench {
     fn write(&mut self, code: u8, data: &[u8]) {
-        self.module.i2c_write(ADDRESS, &command(code, data), self.now).unwrap();
+        self.module
+            .i2c_write(ADDRESS, &command(code, data), self.now)
+            .unwrap();
     }
 
     fn read_after(&mut self, milliseconds: u64, address: u8) -> Result<Packet, Nak> {
@@ -14,7 +16,11 @@ impl Bench {
         let mut buffer = [0; 24];
         self.module.i2c_read(address, &mut buffer, self.now)?;
         let packet = Packet::at_start(&buffer).expect("a packet");
-        assert_eq!(buffer.last(), packet.wire().last(), "the last byte is repeated");
+        assert_eq!(
+            buffer.last(),
+            packet.wire().last(),
+            "the last byte is repeated"
+        );
         Ok(packet)
     }
 }
@@ -35,7 +41,10 @@ fn nobody_answers_at_another_address_or_during_a_reboot() {
     let mut bench = Bench::new(Setup::new(&CFA533_I2C));
     bench.write(33, &[9]);
     assert_eq!(bench.read_after(5, ADDRESS), Err(Nak));
-    bench.module.i2c_write(9, &command(5, &[8, 18, 99]), bench.now).unwrap();
+    bench
+        .module
+        .i2c_write(9, &command(5, &[8, 18, 99]), bench.now)
+        .unwrap();
     assert_eq!(bench.read_after(499, ADDRESS), Err(Nak));
     assert_eq!(bench.read_after(1, ADDRESS).unwrap().code(), 5);
 }
@@ -58,7 +67,11 @@ fn keys_and_temperatures_wait_to_be_fetched() {
     ask(&mut bench, 23, &[1]);
     bench.control("tap down");
     bench.wait(2000);
-    assert_eq!(ask(&mut bench, 35, &[0]).data()[1] & 1, 1, "the key-ready flag is up");
+    assert_eq!(
+        ask(&mut bench, 35, &[0]).data()[1] & 1,
+        1,
+        "the key-ready flag is up"
+    );
     assert_eq!(ask(&mut bench, 24, &[]).data(), [0, 0x20, 0x20]);
     assert_eq!(ask(&mut bench, 35, &[0]).data()[1] & 1, 0);
     assert_eq!(ask(&mut bench, 15, &[0]).data(), [0, 0x90, 0x01, 1]);
@@ -70,6 +83,11 @@ fn the_byte_that_fills_the_buffer_is_stored_but_not_acknowledged() {
     let mut bench = Bench::new(Setup::new(&CFA533_I2C));
     bench.write(31, b"\0\0fifteen letters");
     bench.wait(5);
-    assert_eq!(bench.module.i2c_write(ADDRESS, &command(31, b"\0\x010123456789abcdef"), bench.now), Err(Nak));
+    assert_eq!(
+        bench
+            .module
+            .i2c_write(ADDRESS, &command(31, b"\0\x010123456789abcdef"), bench.now),
+        Err(Nak)
+    );
     assert_eq!(bench.rows()[1], "0123456789abcdef");
 }

@@ -20,13 +20,19 @@ struct Bench {
 }
 
 fn command(code: u8, data: &[u8]) -> Vec<u8> {
-    Packet::new(Kind::Command, code, data).unwrap().wire().to_vec()
+    Packet::new(Kind::Command, code, data)
+        .unwrap()
+        .wire()
+        .to_vec()
 }
 
 impl Bench {
     fn new(setup: Setup) -> Self {
         let now = Instant::now();
-        Self { module: Module::new(setup, now), now }
+        Self {
+            module: Module::new(setup, now),
+            now,
+        }
     }
 
     fn wait(&mut self, milliseconds: u64) {
@@ -35,7 +41,9 @@ impl Bench {
     }
 
     fn control(&mut self, line: &str) {
-        self.module.apply(line.parse::<Control>().unwrap(), self.now).unwrap();
+        self.module
+            .apply(line.parse::<Control>().unwrap(), self.now)
+            .unwrap();
     }
 
     fn send(&mut self, bytes: &[u8]) {
@@ -43,11 +51,16 @@ impl Bench {
     }
 
     fn sent(&mut self) -> Vec<Packet> {
-        std::iter::from_fn(|| self.module.next_sent()).map(|sent| sent.packet).collect()
+        std::iter::from_fn(|| self.module.next_sent())
+            .map(|sent| sent.packet)
+            .collect()
     }
 
     fn sent_data(&mut self) -> Vec<Vec<u8>> {
-        self.sent().iter().map(|packet| packet.data().to_vec()).collect()
+        self.sent()
+            .iter()
+            .map(|packet| packet.data().to_vec())
+            .collect()
     }
 
     /// The reply's data, or `None` for a refusal.
@@ -56,8 +69,11 @@ impl Bench {
         if self.module.session.reply.is_some() {
             self.wait(50);
         }
-        let answer =
-            self.sent().into_iter().rfind(|packet| packet.kind() != Kind::Report).expect("an answer");
+        let answer = self
+            .sent()
+            .into_iter()
+            .rfind(|packet| packet.kind() != Kind::Report)
+            .expect("an answer");
         assert_eq!(answer.code(), code);
         (answer.kind() == Kind::Reply).then(|| answer.data().to_vec())
     }
@@ -72,6 +88,10 @@ impl Bench {
     }
 
     fn rows(&self) -> Vec<String> {
-        self.module.rows().iter().map(|row| row.trim_end().to_owned()).collect()
+        self.module
+            .rows()
+            .iter()
+            .map(|row| row.trim_end().to_owned())
+            .collect()
     }
 }

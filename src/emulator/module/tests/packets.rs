@@ -3,19 +3,29 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::emulator::Quirk;
-use crate::protocol::glass::{CursorStyle, Led};
 use crate::protocol::model::{CFA533, CFA633, CFA635, SPECS};
+use crate::protocol::screen::{CursorStyle, Led};
 
 #[test]
 fn a_cfa635_answers_as_a_real_one_was_seen_to() {
     let mut bench = Bench::new(Setup::new(&CFA635));
-    assert_eq!(bench.ask(30, &[]).unwrap(), [0, 0, 0, 0, 0, 0x3f, 0x3f, 0, 0, 1, 1, 1, 1, 0x78, 0x64]);
+    assert_eq!(
+        bench.ask(30, &[]).unwrap(),
+        [0, 0, 0, 0, 0, 0x3f, 0x3f, 0, 0, 1, 1, 1, 1, 0x78, 0x64]
+    );
     assert_eq!(bench.ask(3, &[]).unwrap(), [0xff; 16]);
     assert_eq!(bench.ask(1, &[]).unwrap(), b"CFA635:h1.1,v1.6");
     assert_eq!(bench.ask(14, &[50, 50]), None);
     bench.control("tap enter");
-    let wire: Vec<u8> = bench.sent().iter().flat_map(|packet| packet.wire().to_vec()).collect();
-    assert_eq!(wire, [0x80, 0x01, 0x05, 0x55, 0x84, 0x80, 0x01, 0x0b, 0x2b, 0x6d]);
+    let wire: Vec<u8> = bench
+        .sent()
+        .iter()
+        .flat_map(|packet| packet.wire().to_vec())
+        .collect();
+    assert_eq!(
+        wire,
+        [0x80, 0x01, 0x05, 0x55, 0x84, 0x80, 0x01, 0x0b, 0x2b, 0x6d]
+    );
 }
 
 #[test]
@@ -26,10 +36,19 @@ fn text_glyphs_and_leds_are_shown_and_can_be_read_back() {
     bench.tell(31, b"\x0f\x02a\x02\x0a\xa0cut off");
     bench.tell(34, &[12, 100]);
     assert_eq!(bench.rows(), ["", "", "               a▍▍@c", ""]);
-    assert_eq!(bench.module.leds(), [Led::RED, Led::OFF, Led::OFF, Led::OFF]);
+    assert_eq!(
+        bench.module.leds(),
+        [Led::RED, Led::OFF, Led::OFF, Led::OFF]
+    );
     assert_eq!(bench.ask(10, &[0xce]).unwrap(), b"\xce a\x02\x0a\xa0c  ");
-    assert_eq!(bench.ask(10, &[0x50]).unwrap(), [0x50, 24, 24, 24, 24, 24, 24, 24, 24]);
-    assert_eq!((bench.ask(7, &[b' '; 16]), bench.ask(31, b"\x14\x00x")), (None, None));
+    assert_eq!(
+        bench.ask(10, &[0x50]).unwrap(),
+        [0x50, 24, 24, 24, 24, 24, 24, 24, 24]
+    );
+    assert_eq!(
+        (bench.ask(7, &[b' '; 16]), bench.ask(31, b"\x14\x00x")),
+        (None, None)
+    );
     assert_eq!(bench.module.counters().refusals, 2);
 }
 
@@ -46,7 +65,10 @@ fn the_controller_can_be_written_directly() {
 
 #[test]
 fn early_firmware_knows_only_whole_lines() {
-    let mut bench = Bench::new(Setup { early_firmware: true, ..Setup::new(&CFA633) });
+    let mut bench = Bench::new(Setup {
+        early_firmware: true,
+        ..Setup::new(&CFA633)
+    });
     bench.send(&command(31, b"\0\0x"));
     assert_eq!(bench.sent()[0].wire(), [0xdf, 0x00, 0xb4, 0xd3]);
     bench.tell(8, b"0123456789abcdef");
@@ -81,7 +103,10 @@ fn a_serial_cfa533_and_a_cfa635_acknowledge_a_reboot_before_it() {
         bench.tell(5, &[8, 18, 99]);
         assert!(!bench.module.is_listening());
         bench.wait(3000);
-        assert_eq!((bench.sent(), bench.events()), (vec![], vec![Event::Rebooted]));
+        assert_eq!(
+            (bench.sent(), bench.events()),
+            (vec![], vec![Event::Rebooted])
+        );
     }
 }
 
@@ -90,7 +115,10 @@ fn fine_contrast_ignores_its_first_byte() {
     let mut bench = Bench::new(Setup::new(&CFA533));
     bench.tell(13, &[255, 120]);
     let status = bench.ask(30, &[]).unwrap();
-    assert_eq!((status[9], status[13], bench.ask(13, &[0, 201])), (120, 16, None));
+    assert_eq!(
+        (status[9], status[13], bench.ask(13, &[0, 201])),
+        (120, 16, None)
+    );
 }
 
 #[test]
@@ -98,13 +126,22 @@ fn a_command_that_comes_while_flash_is_written_is_lost() {
     let mut bench = Bench::new(Setup::new(&CFA635));
     bench.send(&[command(4, &[]), command(0, &[])].concat());
     bench.wait(1000);
-    assert_eq!((bench.sent().len(), bench.module.counters().violations.overruns), (1, 4));
+    assert_eq!(
+        (
+            bench.sent().len(),
+            bench.module.counters().violations.overruns
+        ),
+        (1, 4)
+    );
 }
 
 #[test]
 fn a_previous_owners_boot_state_comes_back_after_every_reboot() {
     let quirks = vec![Quirk::Cursor, Quirk::MutedKeys, Quirk::LiveSlots];
-    let mut bench = Bench::new(Setup { quirks, ..Setup::new(&CFA633).with_fans(1) });
+    let mut bench = Bench::new(Setup {
+        quirks,
+        ..Setup::new(&CFA633).with_fans(1)
+    });
     bench.tell(12, &[0]);
     bench.control("reboot");
     bench.wait(2000);
@@ -113,14 +150,20 @@ fn a_previous_owners_boot_state_comes_back_after_every_reboot() {
     bench.wait(1000);
     assert_eq!(bench.sent(), []);
     assert_eq!(bench.rows(), ["           ERROR", "            3000"]);
-    assert_eq!(bench.module.glass().cursor.unwrap().style, CursorStyle::BlinkingBlock);
+    assert_eq!(
+        bench.module.screen().cursor.unwrap().style,
+        CursorStyle::BlinkingBlock
+    );
     assert_eq!(bench.ask(24, &[]).unwrap(), [0, 1, 1]);
     assert_eq!(bench.ask(24, &[]).unwrap(), [0, 0, 0]);
 }
 
 #[test]
 fn at_low_voltage_the_lcd_reads_and_stores_as_garbage() {
-    let mut bench = Bench::new(Setup { low_voltage: true, ..Setup::new(&CFA533) });
+    let mut bench = Bench::new(Setup {
+        low_voltage: true,
+        ..Setup::new(&CFA533)
+    });
     bench.tell(7, b"0123456789abcdef");
     assert_ne!(bench.ask(10, &[0x80]).unwrap()[1..], *b"01234567");
     bench.tell(4, &[]);

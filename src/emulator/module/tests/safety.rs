@@ -28,7 +28,10 @@ fn the_watchdog_resets_the_host_once_even_if_only_the_cable_came_loose() {
     assert_eq!(bench.ask(30, &[]).unwrap()[8], 1);
     bench.control("unplug data");
     bench.wait(100_000);
-    assert_eq!(bench.events(), [Event::HostReset(Cause::Watchdog), Event::Rebooted]);
+    assert_eq!(
+        bench.events(),
+        [Event::HostReset(Cause::Watchdog), Event::Rebooted]
+    );
 }
 
 #[test]
@@ -59,13 +62,24 @@ fn held_keys_work_the_hosts_lines_only_when_enabled() {
     bench.tell(4, &[]);
     hold(&mut bench, "enter", 4000);
     hold(&mut bench, "exit", 4000);
-    assert_eq!((bench.rows().concat().as_str(), bench.module.backlight().get()), ("", 0));
+    assert_eq!(
+        (
+            bench.rows().concat().as_str(),
+            bench.module.backlight().get()
+        ),
+        ("", 0)
+    );
     hold(&mut bench, "enter", 250);
-    let pulses: Vec<_> =
-        bench.events().into_iter().filter(|&event| event != Event::Rebooted).skip(1).collect();
+    let pulses: Vec<_> = bench
+        .events()
+        .into_iter()
+        .filter(|&event| event != Event::Rebooted)
+        .skip(1)
+        .collect();
     assert_eq!(
         pulses,
-        [Event::HostReset, Event::HostPowerOff, Event::HostPowerOn].map(|event| event(Cause::Keypad))
+        [Event::HostReset, Event::HostPowerOff, Event::HostPowerOn]
+            .map(|event| event(Cause::Keypad))
     );
 }
 
@@ -76,7 +90,10 @@ fn a_reset_line_given_over_to_the_user_resets_nothing() {
     bench.tell(5, &[12, 28, 97]);
     bench.wait(5000);
     bench.tell(5, &[12, 28, 97]);
-    assert_eq!(bench.events(), [Event::Rebooted, Event::HostReset(Cause::Command)]);
+    assert_eq!(
+        bench.events(),
+        [Event::Rebooted, Event::HostReset(Cause::Command)]
+    );
 }
 
 #[test]
@@ -87,7 +104,12 @@ fn a_cfa633_senses_its_host_only_on_gpio_1() {
         bench.tell(34, &[1, 0, 0b1001]);
         bench.control("press enter");
         bench.wait(4000);
-        assert_eq!(bench.module.counters().host_resets, resets, "{}", spec.label);
+        assert_eq!(
+            bench.module.counters().host_resets,
+            resets,
+            "{}",
+            spec.label
+        );
     }
 }
 
@@ -98,6 +120,9 @@ fn the_longest_power_pulse_ends_when_the_host_has_gone_off() {
         bench.tell(28, &[0, pulse]);
         bench.tell(5, &[3, 11, 95]);
         bench.wait(1000);
-        assert_eq!((bench.module.is_host_on(), bench.module.is_listening()), (false, is_back));
+        assert_eq!(
+            (bench.module.is_host_on(), bench.module.is_listening()),
+            (false, is_back)
+        );
     }
 }

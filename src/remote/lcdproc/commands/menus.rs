@@ -1,8 +1,8 @@
-//! The `menu_` commands. They keep a client's items in `Guests`; the menu itself shows and edits them.
+//! The `menu_` commands. They keep a client's items in `ClientMenus`; the menu itself shows and edits them.
 
 use super::screens::fits;
 use super::{Call, Outcome, too_many, usage};
-use crate::menu::guests::{Item, ItemRef, Kind, Link};
+use crate::menu::client_menus::{Item, ItemRef, Kind, Link};
 use crate::remote::lcdproc::limit;
 use crate::remote::lcdproc::words::{is_latin1, number, text};
 
@@ -22,8 +22,8 @@ fn takes(option: &str, kind: Kind) -> Option<bool> {
         "strings" => kind == Kind::Ring,
         "minvalue" | "maxvalue" => matches!(kind, Kind::Slider | Kind::Numeric),
         "stepsize" | "mintext" | "maxtext" => kind == Kind::Slider,
-        "minlength" | "maxlength" | "password_char" | "allow_caps" | "allow_noncaps" | "allow_numbers"
-        | "allowed_extra" => kind == Kind::Alpha,
+        "minlength" | "maxlength" | "password_char" | "allow_caps" | "allow_noncaps"
+        | "allow_numbers" | "allowed_extra" => kind == Kind::Alpha,
         "v6" => kind == Kind::Ip,
         _ => return None,
     })
@@ -31,8 +31,12 @@ fn takes(option: &str, kind: Kind) -> Option<bool> {
 
 /// `None` if the value makes no sense.
 fn set(item: &mut Item, option: &str, value: &str) -> Option<()> {
-    let (flag, whole) =
-        (value.parse().ok(), number(value).ok().map(|it| it.clamp(i32::MIN.into(), i32::MAX.into())));
+    let (flag, whole) = (
+        value.parse().ok(),
+        number(value)
+            .ok()
+            .map(|it| it.clamp(i32::MIN.into(), i32::MAX.into())),
+    );
     let length = whole.map(|length| length.clamp(0, LONGEST_TEXT) as usize);
     match (option, item.kind) {
         ("text", _) => item.label = text(value),
@@ -74,12 +78,17 @@ fn special(id: &str) -> Option<Link> {
 
 impl Call<'_> {
     fn item(&self, id: &str) -> Option<ItemRef> {
-        self.clients.guests.items(self.id).find(|(_, item)| item.id == id).map(|(at, _)| at)
+        self.clients
+            .client_menus
+            .items(self.id)
+            .find(|(_, item)| item.id == id)
+            .map(|(at, _)| at)
     }
 
     /// The empty id is the client's top menu.
     fn place(&self, id: &str) -> Outcome<ItemRef> {
-        self.item(if id.is_empty() { ROOT } else { id }).ok_or_else(|| NO_MENU.into())
+        self.item(if id.is_empty() { ROOT } else { id })
+            .ok_or_else(|| NO_MENU.into())
     }
 
     fn link(&self, role: &str, to: &str, from: &str) -> Outcome<Link> {
@@ -89,8 +98,15 @@ impl Call<'_> {
 
     /// Whether `item` fits, in place of the one at `instead_of`.
     fn weigh(&self, item: &Item, instead_of: Option<ItemRef>) -> Outcome {
-        let others = self.clients.guests.items(self.id).filter(|(at, _)| Some(*at) != instead_of);
-        fits(item.weight(), limit::STORED_BYTES.saturating_sub(others.map(|(_, item)| item.weight()).sum()))
+        let others = self
+            .clients
+            .client_menus
+            .items(self.id)
+            .filter(|(at, _)| Some(*at) != instead_of);
+        fits(
+            item.weight(),
+            limit::STORED_BYTES.saturating_sub(others.map(|(_, item)| item.weight()).sum()),
+        )
     }
 
     fn menu_changed(&mut self) -> Outcome {
@@ -99,21 +115,32 @@ impl Call<'_> {
     }
 
     pub(super) fn rename_menu(&mut self, name: String) {
-        if let Some(root) = self.clients.guests.get_mut(ItemRef::root(self.id)) {
+        if let Some(root) = self.clients.client_menus.get_mut(ItemRef::root(self.id)) {
             root.label = name;
             self.clients.change_menu(self.menu, self.now);
         }
     }
 
     pub(super) fn menu_add_item(&mut self, arguments: &[&str]) -> Outcome {
-        let name = self.client().name.clone().ok_or("You need to give your client a name first")?;
+        let name = self
+            .client()
+            .name
+            .clone()
+            .ok_or("You need to give your client a name first")?;
         let &[parent, id, kind, ref rest @ ..] = arguments else {
             return usage("menu_add_item <menuid> <newitemid> <type> [<text>] [<option>]+");
         };
         let root = ItemRef::root(self.id);
-        let parent = if parent.is_empty() { root } else { self.place(parent)? };
-        let guests = &self.clients.guests;
-        if guests.get(parent).is_some_and(|parent| parent.kind != Kind::Menu) {
+        let parent = if parent.is_empty() {
+            root
+        } else {
+            self.place(parent)?
+        };
+        let client_menus = &self.clients.client_menus;
+        if client_menus
+            .get(parent)
+            .is_some_and(|parent| parent.kind != Kind::Menu)
+        {
             return Err(NO_MENU.into());
         }
         if id == ROOT || self.item(id).is_some() {
@@ -130,10 +157,10 @@ impl Call<'_> {
             "ip" => Kind::Ip,
             _ => return Err("Invalid menuitem type".into()),
         };
-        if guests.items(self.id).count() > limit::MENU_ITEMS {
+        if client_menus.items(self.id).count() > limit::MENU_ITEMS {
             return Err(too_many("menu items", limit::MENU_ITEMS));
         }
-        if kind == Kind::Menu && guests.path(parent).len() > limit::DEPTH {
+        if kind == Kind::Menu && client_menus.path(parent).len() > limit::DEPTH {
             return Err(too_many("menus within menus", limit::DEPTH));
         }
         let (label, options) = match rest {
@@ -143,16 +170,24 @@ impl Call<'_> {
         let mut item = Item::new(id, kind, label);
         self.options(&mut item, options);
         self.weigh(&item, None)?;
-        self.clients.guests.add(parent, item, || Item::new(ROOT, Kind::Menu, name));
+        self.clients
+            .client_menus
+            .add(parent, item, || Item::new(ROOT, Kind::Menu, name));
         self.menu_changed()
     }
 
     pub(super) fn menu_del_item(&mut self, arguments: &[&str]) -> Outcome {
-        let &[parent, id] = arguments else { return usage("menu_del_item <menuid> <itemid>") };
+        let &[parent, id] = arguments else {
+            return usage("menu_del_item <menuid> <itemid>");
+        };
         let root = self.place("").or(Err("Client has no menu"))?;
         self.place(parent)?;
-        let at = if id.is_empty() { root } else { self.item(id).ok_or(NO_ITEM)? };
-        self.clients.guests.remove(at);
+        let at = if id.is_empty() {
+            root
+        } else {
+            self.item(id).ok_or(NO_ITEM)?
+        };
+        self.clients.client_menus.remove(at);
         self.menu_changed()
     }
 
@@ -162,7 +197,7 @@ impl Call<'_> {
         };
         self.place(parent)?;
         let at = self.item(id).ok_or(NO_ITEM)?;
-        let before = self.clients.guests.get(at).cloned().ok_or(NO_ITEM)?;
+        let before = self.clients.client_menus.get(at).cloned().ok_or(NO_ITEM)?;
         let mut item = before.clone();
         self.options(&mut item, options);
         if item == before {
@@ -171,14 +206,14 @@ impl Call<'_> {
         let keeps_editor = item.edits_like(&before);
         self.store(at, item)?;
         if !keeps_editor {
-            self.menu.restart_editor(&self.clients.guests, at);
+            self.menu.restart_editor(&self.clients.client_menus, at);
         }
         self.menu_changed()
     }
 
     fn store(&mut self, at: ItemRef, item: Item) -> Outcome {
         self.weigh(&item, Some(at))?;
-        *self.clients.guests.get_mut(at).ok_or(NO_ITEM)? = item;
+        *self.clients.client_menus.get_mut(at).ok_or(NO_ITEM)? = item;
         Ok(())
     }
 
@@ -187,10 +222,15 @@ impl Call<'_> {
         while let [word, rest @ ..] = words {
             words = rest;
             let option = word.strip_prefix('-');
-            let outcome = match (option.map(|option| (option, takes(option, item.kind))), rest) {
+            let outcome = match (
+                option.map(|option| (option, takes(option, item.kind))),
+                rest,
+            ) {
                 (None, _) => Err(format!("Found non-option: \"{word}\"")),
                 (Some((_, None)), _) => Err(format!("Unknown option: \"{word}\"")),
-                (Some((_, Some(false))), _) => Err(format!("Option not valid for menuitem type: \"{word}\"")),
+                (Some((_, Some(false))), _) => {
+                    Err(format!("Option not valid for menuitem type: \"{word}\""))
+                }
                 (Some(_), []) => Err(format!("Missing value at option: \"{word}\"")),
                 (Some((option, _)), [value, after @ ..]) => {
                     let outcome = self.option(item, option, value);
@@ -211,7 +251,10 @@ impl Call<'_> {
             "next" => {
                 let link = self.link("successor", value, &item.id)?;
                 if item.kind == Kind::Menu {
-                    return Err(format!("Cannot set successor of '{}': wrong type 'menu'", item.id));
+                    return Err(format!(
+                        "Cannot set successor of '{}': wrong type 'menu'",
+                        item.id
+                    ));
                 }
                 item.next = Some(link);
             }
@@ -222,23 +265,34 @@ impl Call<'_> {
     }
 
     pub(super) fn menu_goto(&mut self, arguments: &[&str]) -> Outcome {
-        let (&[id] | &[id, _]) = arguments else { return usage("menu_goto <menuid> [<predecessor_id>]") };
+        let (&[id] | &[id, _]) = arguments else {
+            return usage("menu_goto <menuid> [<predecessor_id>]");
+        };
         let at = self.place(id)?;
-        if let (Some(previous), Some(mut item)) = (arguments.get(1), self.clients.guests.get(at).cloned()) {
-            let linked = self.option(&mut item, "prev", previous).and_then(|()| self.store(at, item));
+        if let (Some(previous), Some(mut item)) =
+            (arguments.get(1), self.clients.client_menus.get(at).cloned())
+        {
+            let linked = self
+                .option(&mut item, "prev", previous)
+                .and_then(|()| self.store(at, item));
             linked.unwrap_or_else(|why| self.huh(&why));
         }
-        if !self.menu.lead(&self.clients.guests, at, self.now) {
+        if !self.menu.lead(&self.clients.client_menus, at, self.now) {
             return Err("The menu is in use".into());
         }
-        self.clients.enter(self.menu.guest_item());
+        self.clients.enter(self.menu.client_item());
         self.menu_changed()
     }
 
     pub(super) fn menu_set_main(&mut self, arguments: &[&str]) -> Outcome {
         match *arguments {
-            ["_main_"] => drop(self.clients.guests.main.take_if(|main| main.guest == self.id)),
-            [id] => self.clients.guests.main = Some(self.place(id)?),
+            ["_main_"] => drop(
+                self.clients
+                    .client_menus
+                    .main
+                    .take_if(|main| main.guest == self.id),
+            ),
+            [id] => self.clients.client_menus.main = Some(self.place(id)?),
             _ => return usage("menu_set_main <menuid>"),
         }
         self.success()

@@ -13,7 +13,7 @@ use super::clients::{Client, Clients};
 use super::words::{self, Fault, Line};
 use super::{ClientId, limit};
 use crate::menu::Menu;
-use crate::protocol::glass::{Glyph, Size};
+use crate::protocol::screen::{Glyph, Size};
 
 /// The error is what follows `huh?`.
 type Outcome<T = ()> = Result<T, String>;
@@ -27,7 +27,12 @@ struct Call<'a> {
 }
 
 pub(super) fn run(clients: &mut Clients, id: ClientId, line: Line, menu: &mut Menu, now: Instant) {
-    let mut call = Call { clients, id, menu, now };
+    let mut call = Call {
+        clients,
+        id,
+        menu,
+        now,
+    };
     let outcome = match line {
         Ok(words) => call.dispatch(&words.iter().map(String::as_str).collect::<Vec<_>>()),
         Err(Fault::Unparsable) => Err("Could not parse command".into()),
@@ -68,7 +73,8 @@ impl Call<'_> {
             }
             "test_func" => {
                 for (index, word) in words.iter().enumerate() {
-                    self.clients.say_verbatim(self.id, &format!("test_func_func:  {index} -> {word}"));
+                    self.clients
+                        .say_verbatim(self.id, &format!("test_func_func:  {index} -> {word}"));
                 }
                 return Ok(());
             }
@@ -138,20 +144,32 @@ impl Call<'_> {
         if !arguments.is_empty() {
             self.huh("Extra arguments ignored...");
         }
-        let model =
-            self.clients.spec.map(|spec| spec.model.to_string().to_uppercase().replace("CFA", "CFA-"));
-        self.say(&format!("CrystalFontz Driver: {}", model.as_deref().unwrap_or("no module yet")))
+        let model = self
+            .clients
+            .spec
+            .map(|spec| spec.model.to_string().to_uppercase().replace("CFA", "CFA-"));
+        self.say(&format!(
+            "CrystalFontz Driver: {}",
+            model.as_deref().unwrap_or("no module yet")
+        ))
     }
 
     /// LCDd does not sleep either.
     fn sleep(&mut self, arguments: &[&str]) -> Outcome {
-        let &[seconds] = arguments else { return usage("sleep <secs>") };
-        self.say(&format!("sleeping {} seconds", whole_number(seconds)?.clamp(1, 60)))?;
+        let &[seconds] = arguments else {
+            return usage("sleep <secs>");
+        };
+        self.say(&format!(
+            "sleeping {} seconds",
+            whole_number(seconds)?.clamp(1, 60)
+        ))?;
         Err("ignored (not fully implemented)".into())
     }
 
     fn client_set(&mut self, arguments: &[&str]) -> Outcome {
-        let &[key, value] = arguments else { return usage("client_set -name <name>") };
+        let &[key, value] = arguments else {
+            return usage("client_set -name <name>");
+        };
         if option(key) != "name" {
             self.huh(&format!("invalid parameter ({})", option(key)));
             return Err(format!("invalid parameter ({})", option(value)));
@@ -173,10 +191,17 @@ impl Call<'_> {
             keys => (false, keys),
         };
         for &key in keys {
-            let taken = |client: &Client| client.keys.get(key).is_some_and(|&theirs| theirs || exclusive);
+            let taken = |client: &Client| {
+                client
+                    .keys
+                    .get(key)
+                    .is_some_and(|&theirs| theirs || exclusive)
+            };
             if self.clients.all.values().any(taken) || key.len() > limit::NAME_BYTES {
                 self.huh(&format!("Could not reserve key \"{key}\""));
-            } else if self.client().keys.len() >= limit::KEYS && !self.client().keys.contains_key(key) {
+            } else if self.client().keys.len() >= limit::KEYS
+                && !self.client().keys.contains_key(key)
+            {
                 return Err(too_many("keys", limit::KEYS));
             } else {
                 self.client().keys.insert(key.to_owned(), exclusive);
@@ -189,16 +214,23 @@ impl Call<'_> {
         if keys.is_empty() {
             return usage("client_del_key {<key>}+");
         }
-        self.client().keys.retain(|key, _| !keys.contains(&key.as_str()));
+        self.client()
+            .keys
+            .retain(|key, _| !keys.contains(&key.as_str()));
         self.success()
     }
 
     fn backlight(&mut self, arguments: &[&str]) -> Outcome {
-        let &[mode] = arguments else { return usage("backlight {on|off|toggle|blink|flash}") };
+        let &[mode] = arguments else {
+            return usage("backlight {on|off|toggle|blink|flash}");
+        };
         if self.client().light.set(mode)
-            && self.clients.shown().is_some_and(|screen| screen.client == self.id)
+            && self
+                .clients
+                .shown()
+                .is_some_and(|screen| screen.client == self.id)
         {
-            self.clients.change_glass(self.now);
+            self.clients.change_display(self.now);
         }
         self.success()
     }
@@ -210,8 +242,13 @@ impl Call<'_> {
             [number] => whole_number(number)? as u8,
             _ => return usage("output {on|off|<num>}"),
         };
-        if self.clients.output.replace((self.id, bits)).is_none_or(|before| before.1 != bits) {
-            self.clients.change_glass(self.now);
+        if self
+            .clients
+            .output
+            .replace((self.id, bits))
+            .is_none_or(|before| before.1 != bits)
+        {
+            self.clients.change_display(self.now);
         }
         self.success()
     }

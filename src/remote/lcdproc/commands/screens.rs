@@ -1,7 +1,7 @@
 //! `screen_add`, `screen_del` and `screen_set`.
 
 use super::{Call, Outcome, name, option, too_many, usage};
-use crate::protocol::glass::CursorStyle;
+use crate::protocol::screen::CursorStyle;
 use crate::remote::lcdproc::clients::ScreenRef;
 use crate::remote::lcdproc::screen::Screen;
 use crate::remote::lcdproc::words::leading_number;
@@ -26,17 +26,29 @@ const OPTIONS: [&str; 11] = [
 impl Call<'_> {
     pub(super) fn screen(&mut self, id: &str) -> Option<(ScreenRef, &mut Screen)> {
         let client = self.id;
-        let (&serial, screen) = self.client().screens.iter_mut().find(|(_, screen)| screen.id == id)?;
+        let (&serial, screen) = self
+            .client()
+            .screens
+            .iter_mut()
+            .find(|(_, screen)| screen.id == id)?;
         Some((ScreenRef { client, serial }, screen))
     }
 
     /// How many more bytes its screens may hold.
     pub(super) fn room(&mut self) -> usize {
-        limit::STORED_BYTES.saturating_sub(self.client().screens.values().map(|screen| screen.weight).sum())
+        limit::STORED_BYTES.saturating_sub(
+            self.client()
+                .screens
+                .values()
+                .map(|screen| screen.weight)
+                .sum(),
+        )
     }
 
     pub(super) fn screen_add(&mut self, arguments: &[&str]) -> Outcome {
-        let &[id] = arguments else { return usage("screen_add <screenid>") };
+        let &[id] = arguments else {
+            return usage("screen_add <screenid>");
+        };
         if self.screen(id).is_some() {
             return Err("Screen already exists".into());
         }
@@ -45,14 +57,19 @@ impl Call<'_> {
         }
         fits(id.len(), self.room())?;
         self.clients.screens_added += 1;
-        let (serial, screen) = (self.clients.screens_added, Screen::new(id, name(id), self.size()));
+        let (serial, screen) = (
+            self.clients.screens_added,
+            Screen::new(id, name(id), self.size()),
+        );
         self.client().screens.insert(serial, screen);
         self.clients.change_turns(self.now);
         self.success()
     }
 
     pub(super) fn screen_del(&mut self, arguments: &[&str]) -> Outcome {
-        let &[id] = arguments else { return usage("screen_del <screenid>") };
+        let &[id] = arguments else {
+            return usage("screen_del <screenid>");
+        };
         let (at, _) = self.screen(id).ok_or(UNKNOWN_SCREEN)?;
         self.clients.remove_screen(at);
         self.clients.change_turns(self.now);
@@ -86,12 +103,19 @@ impl Call<'_> {
             self.clients.change_turns(self.now);
         }
         self.clients.change_screen(at, self.now);
-        replies.iter().flat_map(|reply: &String| reply.lines()).try_for_each(|line| self.say(line))
+        replies
+            .iter()
+            .flat_map(|reply: &String| reply.lines())
+            .try_for_each(|line| self.say(line))
     }
 }
 
 pub(super) fn fits(bytes: usize, room: usize) -> Outcome {
-    if bytes <= room { Ok(()) } else { Err(too_many("bytes of text", limit::STORED_BYTES)) }
+    if bytes <= room {
+        Ok(())
+    } else {
+        Err(too_many("bytes of text", limit::STORED_BYTES))
+    }
 }
 
 /// Returns the reply. Most values that make no sense are passed over with a `success`.
@@ -104,15 +128,23 @@ fn set(screen: &mut Screen, key: &str, value: &str) -> &'static str {
         ("duration", _, 1..) => screen.duration = Some(number as u32),
         ("timeout", _, 1..) => screen.timeout = Some(FRAME * number as u32),
         ("priority", "hidden", _) => screen.rank = None,
-        ("priority", "background", _) | ("priority", _, 192..) => screen.rank = Some(Rank::Background),
+        ("priority", "background", _) | ("priority", _, 192..) => {
+            screen.rank = Some(Rank::Background)
+        }
         ("priority", "info", _) | ("priority", _, 65..) => screen.rank = Some(Rank::Info),
-        ("priority", "foreground", _) | ("priority", _, 1..) => screen.rank = Some(Rank::Foreground),
+        ("priority", "foreground", _) | ("priority", _, 1..) => {
+            screen.rank = Some(Rank::Foreground)
+        }
         ("priority", "alert", _) => screen.rank = Some(Rank::Alert),
         ("priority", "input", _) => screen.rank = Some(Rank::Input),
         ("priority", ..) => return "huh? invalid argument at -priority",
         ("heartbeat", "on" | "off" | "open", _) => screen.heartbeat = value == "on",
         ("backlight", ..) => {
-            return if screen.light.set(value) { "success" } else { "huh? unknown backlight mode\nsuccess" };
+            return if screen.light.set(value) {
+                "success"
+            } else {
+                "huh? unknown backlight mode\nsuccess"
+            };
         }
         ("cursor", "off", _) => screen.cursor.0 = CursorStyle::Hidden,
         ("cursor", "on", _) => screen.cursor.0 = CursorStyle::BlinkingBlock,

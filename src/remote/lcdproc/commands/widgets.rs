@@ -13,7 +13,8 @@ const INVALID_DIRECTION: &str = "Invalid direction";
 
 impl Call<'_> {
     pub(super) fn widget_add(&mut self, arguments: &[&str]) -> Outcome {
-        let Some((&[screen, id, kind], rest @ ([] | [_] | [_, _]))) = arguments.split_first_chunk() else {
+        let Some((&[screen, id, kind], rest @ ([] | [_] | [_, _]))) = arguments.split_first_chunk()
+        else {
             return usage("widget_add <screenid> <widgetid> <widgettype> [-in <id>]");
         };
         let room = self.room();
@@ -34,7 +35,9 @@ impl Call<'_> {
         let list = match *rest {
             [key] if option(key) == "in" => return Err("Specify a frame to place widget in".into()),
             [key, frame] if option(key) == "in" => {
-                let found = screen.find(frame).filter(|(list, index, _)| list[*index].kind == Kind::Frame);
+                let found = screen
+                    .find(frame)
+                    .filter(|(list, index, _)| list[*index].kind == Kind::Frame);
                 let (list, index, depth) = found.ok_or("Error finding frame")?;
                 if kind == Kind::Frame && depth + 1 >= limit::DEPTH {
                     return Err(too_many("frames within frames", limit::DEPTH));
@@ -43,26 +46,42 @@ impl Call<'_> {
             }
             _ => &mut screen.widgets,
         };
-        if let Some(twin) = list.iter_mut().find(|widget| widget.id == id && widget.kind == kind) {
+        if let Some(twin) = list
+            .iter_mut()
+            .find(|widget| widget.id == id && widget.kind == kind)
+        {
             twin.twins += 1;
         } else if count >= limit::WIDGETS {
             return Err(too_many("widgets", limit::WIDGETS));
         } else {
             fits(OVERHEAD + id.len(), room)?;
-            list.push(Widget { id: id.to_owned(), kind, content: None, children: Vec::new(), twins: 0 });
+            list.push(Widget {
+                id: id.to_owned(),
+                kind,
+                content: None,
+                children: Vec::new(),
+                twins: 0,
+            });
             screen.weight += OVERHEAD + id.len();
         }
         self.success()
     }
 
     pub(super) fn widget_del(&mut self, arguments: &[&str]) -> Outcome {
-        let &[screen, id] = arguments else { return usage("widget_del <screenid> <widgetid>") };
+        let &[screen, id] = arguments else {
+            return usage("widget_del <screenid> <widgetid>");
+        };
         let (at, screen) = self.screen(screen).ok_or(INVALID_SCREEN)?;
         let (list, index, _) = screen.find(id).ok_or("Invalid widget id")?;
         let widget = list.remove(index);
         let mut freed = widget.weight();
         if let Some(twins) = widget.twins.checked_sub(1) {
-            list.push(Widget { content: None, children: Vec::new(), twins, ..widget });
+            list.push(Widget {
+                content: None,
+                children: Vec::new(),
+                twins,
+                ..widget
+            });
             freed -= OVERHEAD + id.len();
         }
         screen.weight -= freed;
@@ -71,7 +90,9 @@ impl Call<'_> {
     }
 
     pub(super) fn widget_set(&mut self, arguments: &[&str]) -> Outcome {
-        let [screen, id, data @ ..] = arguments else { return set_usage() };
+        let [screen, id, data @ ..] = arguments else {
+            return set_usage();
+        };
         if data.is_empty() {
             return set_usage();
         }
@@ -82,7 +103,10 @@ impl Call<'_> {
         match content(widget.kind, data) {
             Ok(content) if widget.content.as_ref() == Some(&content) => {}
             Ok(content) => {
-                let (before, after) = (widget.content.as_ref().map_or(0, Content::weight), content.weight());
+                let (before, after) = (
+                    widget.content.as_ref().map_or(0, Content::weight),
+                    content.weight(),
+                );
                 fits(after, room + before)?;
                 widget.content = Some(content);
                 screen.weight = screen.weight - before + after;
@@ -90,7 +114,10 @@ impl Call<'_> {
             }
             // For these LCDd both complains and reports success.
             Err(why)
-                if matches!((widget.kind, data.len()), (Kind::Hbar | Kind::Vbar, 3) | (Kind::Num, 2)) =>
+                if matches!(
+                    (widget.kind, data.len()),
+                    (Kind::Hbar | Kind::Vbar, 3) | (Kind::Num, 2)
+                ) =>
             {
                 self.huh(&why);
             }
@@ -106,21 +133,39 @@ fn set_usage() -> Outcome {
 
 fn coordinate(word: &str) -> Outcome<i64> {
     let is_number = word.starts_with(|first: char| first.is_ascii_digit());
-    is_number.then(|| leading_number(word)).ok_or_else(|| INVALID_COORDINATES.into())
+    is_number
+        .then(|| leading_number(word))
+        .ok_or_else(|| INVALID_COORDINATES.into())
 }
 
 fn point(x: &str, y: &str) -> Outcome<Point> {
-    Ok(Point { x: coordinate(x)?, y: coordinate(y)? })
+    Ok(Point {
+        x: coordinate(x)?,
+        y: coordinate(y)?,
+    })
 }
 
 fn content(kind: Kind, data: &[&str]) -> Outcome<Content> {
     Ok(match (kind, data) {
-        (Kind::String, [x, y, words]) => Content::String { at: point(x, y)?, text: text(words) },
+        (Kind::String, [x, y, words]) => Content::String {
+            at: point(x, y)?,
+            text: text(words),
+        },
         (Kind::Title, [words]) => Content::Title(text(words)),
-        (Kind::Hbar, [x, y, pixels]) => Content::Hbar { at: point(x, y)?, pixels: leading_number(pixels) },
-        (Kind::Vbar, [x, y, pixels]) => Content::Vbar { at: point(x, y)?, pixels: leading_number(pixels) },
+        (Kind::Hbar, [x, y, pixels]) => Content::Hbar {
+            at: point(x, y)?,
+            pixels: leading_number(pixels),
+        },
+        (Kind::Vbar, [x, y, pixels]) => Content::Vbar {
+            at: point(x, y)?,
+            pixels: leading_number(pixels),
+        },
         (Kind::Pbar, [x, y, width, promille, labels @ ..]) if labels.len() <= 2 => {
-            let labels = if labels.is_empty() { &["[", "]"] } else { labels };
+            let labels = if labels.is_empty() {
+                &["[", "]"]
+            } else {
+                labels
+            };
             Content::Pbar {
                 at: point(x, y)?,
                 width: leading_number(width),
@@ -128,33 +173,45 @@ fn content(kind: Kind, data: &[&str]) -> Outcome<Content> {
                 labels: [0, 1].map(|end| text(labels.get(end).unwrap_or(&""))),
             }
         }
-        (Kind::Icon, [x, y, name]) => {
-            Content::Icon { at: point(x, y)?, name: icon_name(name).ok_or("Invalid icon name")? }
-        }
-        (Kind::Scroller, [left, top, right, bottom, direction, speed, words]) => Content::Scroller {
-            area: Area { first: point(left, top)?, last: point(right, bottom)? },
-            direction: match direction.chars().next() {
-                Some('h') => Direction::Horizontal,
-                Some('v') => Direction::Vertical,
-                Some('m') => Direction::Marquee,
-                _ => return Err(INVALID_DIRECTION.into()),
-            },
-            speed: leading_number(speed),
-            text: text(words),
+        (Kind::Icon, [x, y, name]) => Content::Icon {
+            at: point(x, y)?,
+            name: icon_name(name).ok_or("Invalid icon name")?,
         },
-        (Kind::Frame, [left, top, right, bottom, width, height, direction, speed]) => Content::Frame {
-            area: Area { first: point(left, top)?, last: point(right, bottom)? },
-            height: point(width, height).map(|size| if size.x > 0 { size.y } else { 0 })?,
-            speed: match direction.chars().next() {
-                Some('v') => leading_number(speed),
-                // LCDd never scrolls a frame sideways.
-                Some('h') => 0,
-                _ => return Err(INVALID_DIRECTION.into()),
-            },
-        },
-        (Kind::Num, [x, digit]) => {
-            Content::Num { x: coordinate(x)?, digit: coordinate(digit).or(Err("Invalid number"))? }
+        (Kind::Scroller, [left, top, right, bottom, direction, speed, words]) => {
+            Content::Scroller {
+                area: Area {
+                    first: point(left, top)?,
+                    last: point(right, bottom)?,
+                },
+                direction: match direction.chars().next() {
+                    Some('h') => Direction::Horizontal,
+                    Some('v') => Direction::Vertical,
+                    Some('m') => Direction::Marquee,
+                    _ => return Err(INVALID_DIRECTION.into()),
+                },
+                speed: leading_number(speed),
+                text: text(words),
+            }
         }
+        (Kind::Frame, [left, top, right, bottom, width, height, direction, speed]) => {
+            Content::Frame {
+                area: Area {
+                    first: point(left, top)?,
+                    last: point(right, bottom)?,
+                },
+                height: point(width, height).map(|size| if size.x > 0 { size.y } else { 0 })?,
+                speed: match direction.chars().next() {
+                    Some('v') => leading_number(speed),
+                    // LCDd never scrolls a frame sideways.
+                    Some('h') => 0,
+                    _ => return Err(INVALID_DIRECTION.into()),
+                },
+            }
+        }
+        (Kind::Num, [x, digit]) => Content::Num {
+            x: coordinate(x)?,
+            digit: coordinate(digit).or(Err("Invalid number"))?,
+        },
         _ => return Err("Wrong number of arguments".into()),
     })
 }

@@ -42,7 +42,11 @@ pub(super) struct Cooling {
 impl Cooling {
     pub(super) fn new(module: &Module, now: Instant) -> Self {
         let boot_power = module.fan_power().map(|power| power.get());
-        let probes = [Probe { attached: Since(Some(now)), working: Since(Some(now)), ..Probe::default() }; _];
+        let probes = [Probe {
+            attached: Since(Some(now)),
+            working: Since(Some(now)),
+            ..Probe::default()
+        }; _];
         let (ever_named, stalled, all_turning, reasons) = Default::default();
         let last_power = boot_power;
         Self {
@@ -62,15 +66,27 @@ impl Cooling {
         self.all_turning.set(!self.stalled.contains(&true), now);
         for (fan, reasons) in self.reasons.iter_mut().enumerate() {
             let named = plan.fans[fan];
-            let mut sensors =
-                SENSORS.get(fan).into_iter().flat_map(|&sensors| sensors).map(|&probe| self.probes[probe]);
+            let mut sensors = SENSORS
+                .get(fan)
+                .into_iter()
+                .flat_map(|&sensors| sensors)
+                .map(|&probe| self.probes[probe]);
             self.ever_named[fan] |= named;
             reasons.named.set(named, now);
             // One sensor's failure does not carry on another's.
             let broken = sensors.clone().filter_map(|probe| probe.broken.0).min();
-            reasons.blind = Since(broken.zip(reasons.named.0).map(|(broken, named)| broken.max(named)));
-            reasons.hot.set(named && sensors.any(|probe| probe.hot), now);
-            reasons.stall.set(named && (0..4).any(|other| self.stalled[other] && plan.fans[other]), now);
+            reasons.blind = Since(
+                broken
+                    .zip(reasons.named.0)
+                    .map(|(broken, named)| broken.max(named)),
+            );
+            reasons
+                .hot
+                .set(named && sensors.any(|probe| probe.hot), now);
+            reasons.stall.set(
+                named && (0..4).any(|other| self.stalled[other] && plan.fans[other]),
+                now,
+            );
             reasons.unnamed.set(!named, now);
         }
     }
@@ -82,7 +98,10 @@ impl Oracle {
             Control::Stall(fan, stalled) => {
                 self.cooling.stalled[fan] = stalled;
                 // One stall does not carry on another.
-                self.cooling.reasons.iter_mut().for_each(|reasons| reasons.stall = Since(None));
+                self.cooling
+                    .reasons
+                    .iter_mut()
+                    .for_each(|reasons| reasons.stall = Since(None));
                 if stalled {
                     self.count("stall");
                 }
@@ -107,15 +126,22 @@ impl Oracle {
 
     /// A module finds only the probes that are attached when it starts.
     pub(super) fn must_read(&self, probe: usize, now: Instant) -> bool {
-        let Probe { attached, working, .. } = self.cooling.probes[probe];
-        attached.0.is_some_and(|since| since <= self.restarted.unwrap_or(self.cooling.began))
+        let Probe {
+            attached, working, ..
+        } = self.cooling.probes[probe];
+        attached
+            .0
+            .is_some_and(|since| since <= self.restarted.unwrap_or(self.cooling.began))
             && working.lasted(secs(4), now)
             && now >= self.cooling.reloaded + secs(4)
             && self.is_steady(secs(3), now)
     }
 
     pub(super) fn check_fans(&mut self, module: &Module, now: Instant) {
-        let (powers, guarded) = (module.fan_power().map(|power| power.get()), module.failsafe());
+        let (powers, guarded) = (
+            module.fan_power().map(|power| power.get()),
+            module.failsafe(),
+        );
         let before = std::mem::replace(&mut self.cooling.last_power, powers);
         for (fan, power) in powers.into_iter().enumerate() {
             let (port, as_booted) = (fan + 1, power == self.cooling.boot_power[fan]);
@@ -136,12 +162,18 @@ impl Oracle {
             if as_booted && !(self.plan.fans[fan] && settled) {
                 continue;
             }
-            assert!(guarded.contains(fan), "fan {port} has {power}% with no fail-safe");
+            assert!(
+                guarded.contains(fan),
+                "fan {port} has {power}% with no fail-safe"
+            );
             if let Some(reason) = self.overdue(fan, now) {
                 panic!("fan {port} still has {power}%, although {reason}");
             }
         }
-        let fixed = SENSORS.iter().position(|sensors| sensors.is_empty()).unwrap();
+        let fixed = SENSORS
+            .iter()
+            .position(|sensors| sensors.is_empty())
+            .unwrap();
         if now >= self.next_survey
             && self.plan.fans[fixed]
             // A slow line leaves the fans at full power for a minute.
@@ -150,16 +182,26 @@ impl Oracle {
             && now >= self.cooling.reloaded + secs(12)
             && self.consent.last_key.is_none_or(|at| now >= at + secs(750))
         {
-            assert_eq!(powers[fixed], FIXED_POWER, "nothing keeps the fixed fan from its power");
+            assert_eq!(
+                powers[fixed], FIXED_POWER,
+                "nothing keeps the fixed fan from its power"
+            );
             self.count("fixed power checked");
         }
     }
 
     /// On a good line the daemon has seconds. On any line, the fail-safe sets a limit.
     fn overdue(&self, fan: usize, now: Instant) -> Option<&'static str> {
-        let Reasons { blind, hot, stall, unnamed, .. } = self.cooling.reasons[fan];
+        let Reasons {
+            blind,
+            hot,
+            stall,
+            unnamed,
+            ..
+        } = self.cooling.reasons[fan];
         let steadily = |reason: Since, time| reason.lasted(time, now) && self.is_steady(time, now);
-        let at_worst = |reason: Since, time| reason.lasted(time + LAST_FEED + self.plan.failsafe, now);
+        let at_worst =
+            |reason: Since, time| reason.lasted(time + LAST_FEED + self.plan.failsafe, now);
         if steadily(blind, secs(5)) || at_worst(blind, secs(6)) {
             Some("a sensor is blind")
         } else if steadily(hot, secs(5)) {
@@ -176,7 +218,9 @@ impl Oracle {
     }
 
     fn note_speeding_up(&mut self, fan: usize) {
-        let Reasons { blind, hot, stall, .. } = self.cooling.reasons[fan];
+        let Reasons {
+            blind, hot, stall, ..
+        } = self.cooling.reasons[fan];
         let reasons = [
             (self.silent, "full for a silent daemon"),
             (blind, "full for a blind sensor"),

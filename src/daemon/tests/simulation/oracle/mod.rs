@@ -72,8 +72,8 @@ pub(super) struct Oracle {
     judged: Option<Instant>,
     cooling: Cooling,
     consent: Consent,
-    glass_right: Instant,
-    /// When the glass was last wrong with every glyph slot in use.
+    screen_right: Instant,
+    /// When the screen was last wrong with every glyph slot in use.
     crowded: Option<Instant>,
     /// When the line last both repeated and lost packets, and whether that has been counted as an excuse.
     masking: Option<(Instant, bool)>,
@@ -100,7 +100,7 @@ impl Oracle {
             judged: None,
             cooling: Cooling::new(module, now),
             consent: Consent::new(module, &plan),
-            glass_right: now,
+            screen_right: now,
             crowded: None,
             masking: None,
             host_name: None,
@@ -126,9 +126,10 @@ impl Oracle {
 
     fn reckon(&mut self, now: Instant) {
         let rate = |fault| self.rates[fault as usize];
-        let bearable =
-            rate(Fault::Loss) + rate(Fault::Damage) <= 0.2 && self.rates.iter().all(|&rate| rate <= 0.1);
-        self.untroubled.set(!self.is_cut() && self.rates == [0.0; 5], now);
+        let bearable = rate(Fault::Loss) + rate(Fault::Damage) <= 0.2
+            && self.rates.iter().all(|&rate| rate <= 0.1);
+        self.untroubled
+            .set(!self.is_cut() && self.rates == [0.0; 5], now);
         self.workable.set(!self.is_cut() && bearable, now);
         self.cooling.reckon(&self.plan, now);
     }
@@ -138,7 +139,7 @@ impl Oracle {
         self.reckon(now);
     }
 
-    /// `sight` is the glass just before.
+    /// `sight` is the screen just before.
     pub(super) fn control(&mut self, control: Control, sight: &Sight, now: Instant) {
         self.consent.exit_must_work = false;
         match control {
@@ -191,19 +192,36 @@ impl Oracle {
         self.module_restarted(now);
     }
 
-    /// Now and then, a name that only a working daemon can bring to the glass.
+    /// Now and then, a name that only a working daemon can bring to the screen.
     pub(super) fn new_host_name(&mut self, now: Instant, dice: &mut Dice) -> Option<&str> {
-        if self.host_name.as_ref().is_some_and(|(_, since)| now < *since + secs(45)) {
+        if self
+            .host_name
+            .as_ref()
+            .is_some_and(|(_, since)| now < *since + secs(45))
+        {
             return None;
         }
-        Some(&self.host_name.insert((format!("node{:06}", dice.below(1_000_000)), now)).0)
+        Some(
+            &self
+                .host_name
+                .insert((format!("node{:06}", dice.below(1_000_000)), now))
+                .0,
+        )
     }
 
     pub(super) fn heard(&mut self, event: &LinkEvent) {
-        if let &LinkEvent::Temperature { probe, reading: Some(reading) } = event {
-            let is_own =
-                reading.0.rem_euclid(16) == i16::from(probe.0[1]) || reading == Temperature::POWER_ON;
-            assert!(is_own, "{} °C was credited to probe {probe}", reading.celsius());
+        if let &LinkEvent::Temperature {
+            probe,
+            reading: Some(reading),
+        } = event
+        {
+            let is_own = reading.0.rem_euclid(16) == i16::from(probe.0[1])
+                || reading == Temperature::POWER_ON;
+            assert!(
+                is_own,
+                "{} °C was credited to probe {probe}",
+                reading.celsius()
+            );
         }
     }
 
@@ -212,7 +230,11 @@ impl Oracle {
         let module = world.module();
         let mut host_went_down = false;
         let judged = self.judged;
-        if module.events().next_back().is_some_and(|(at, _)| Some(at) > judged) {
+        if module
+            .events()
+            .next_back()
+            .is_some_and(|(at, _)| Some(at) > judged)
+        {
             for (at, event) in module.events().filter(|&(at, _)| Some(at) > judged) {
                 self.judged = Some(at);
                 host_went_down |= self.event(event, at);
@@ -226,8 +248,8 @@ impl Oracle {
         if has(Fault::Duplicate) && (has(Fault::Loss) || has(Fault::Damage) || has(Fault::Noise)) {
             self.masking = Some((now, false));
         }
-        if now >= self.glass_right + secs(1) {
-            self.check_glass(world, now);
+        if now >= self.screen_right + secs(1) {
+            self.check_screen(world, now);
         }
         if now >= self.next_survey {
             self.next_survey = now + secs(1);
@@ -265,25 +287,42 @@ impl Oracle {
         false
     }
 
-    fn check_glass(&mut self, world: &World, now: Instant) {
-        let recovery = if self.spec.dialect == Dialect::ControlCodes { REFRESH } else { RECOVERY };
-        if world.wanted.as_ref().is_some_and(|wanted| world.rig.shows(wanted)) {
-            self.glass_right = now;
+    fn check_screen(&mut self, world: &World, now: Instant) {
+        let recovery = if self.spec.dialect == Dialect::ControlCodes {
+            REFRESH
+        } else {
+            RECOVERY
+        };
+        if world
+            .wanted
+            .as_ref()
+            .is_some_and(|wanted| world.rig.shows(wanted))
+        {
+            self.screen_right = now;
             if self.untroubled.lasted(recovery, now) {
-                self.count("glass checked");
+                self.count("screen checked");
                 self.read_page(&world.module(), now);
             }
             return;
         }
-        if world.wanted.as_ref().is_some_and(|wanted| wanted.glass.glyphs.iter().all(Option::is_some)) {
+        if world
+            .wanted
+            .as_ref()
+            .is_some_and(|wanted| wanted.screen.glyphs.iter().all(Option::is_some))
+        {
             self.crowded = Some(now);
         }
-        let is_hidden = self.restarted.is_some_and(|at| Some(at) <= self.crowded && now < at + READ_BACK);
-        let is_hidden =
-            is_hidden || (self.amnesic && self.restarted.is_some() && !self.untroubled.lasted(REWRITE, now));
-        if now >= self.glass_right + secs(3) && self.untroubled.lasted(recovery, now) && !is_hidden {
-            let may_be_masked = |at: Instant| self.glass_right <= at && now < at + ALL_READ_BACK;
-            if let Some((at, counted)) = self.masking.filter(|&(at, _)| self.spec.keypad && may_be_masked(at))
+        let is_hidden = self
+            .restarted
+            .is_some_and(|at| Some(at) <= self.crowded && now < at + READ_BACK);
+        let is_hidden = is_hidden
+            || (self.amnesic && self.restarted.is_some() && !self.untroubled.lasted(REWRITE, now));
+        if now >= self.screen_right + secs(3) && self.untroubled.lasted(recovery, now) && !is_hidden
+        {
+            let may_be_masked = |at: Instant| self.screen_right <= at && now < at + ALL_READ_BACK;
+            if let Some((at, counted)) = self
+                .masking
+                .filter(|&(at, _)| self.spec.keypad && may_be_masked(at))
             {
                 if !counted {
                     self.count("write hidden by a repeated acknowledge");
@@ -292,20 +331,23 @@ impl Oracle {
                 return;
             }
             panic!(
-                "the glass is wrong:\n{:?}\nfor\n{:?}",
-                world.module().glass(),
-                world.wanted.as_ref().map(|it| &it.glass)
+                "the screen is wrong:\n{:?}\nfor\n{:?}",
+                world.module().screen(),
+                world.wanted.as_ref().map(|it| &it.screen)
             );
         }
     }
 
     fn read_page(&mut self, module: &Module, now: Instant) {
-        let top = module.glass().codes[0];
+        let top = module.screen().codes[0];
         if let Some((name, since)) = &self.host_name
             && top.starts_with(b"node")
             && now >= *since + secs(2)
         {
-            assert!(top.starts_with(name.as_bytes()), "the page is out of date: the host is {name}");
+            assert!(
+                top.starts_with(name.as_bytes()),
+                "the page is out of date: the host is {name}"
+            );
             self.count("page read");
         }
     }
@@ -316,10 +358,19 @@ impl Oracle {
             match world.core.readings.number(&self.probes[probe], now) {
                 Some(degrees) => {
                     let owner = (degrees * 16.0).rem_euclid(16.0);
-                    assert_eq!(owner, probe as f64 + 1.0, "{degrees} °C is not from the {}", NAMES[probe]);
+                    assert_eq!(
+                        owner,
+                        probe as f64 + 1.0,
+                        "{degrees} °C is not from the {}",
+                        NAMES[probe]
+                    );
                     self.count("reading checked");
                 }
-                None => assert!(!self.must_read(probe, now), "the {} has no reading", NAMES[probe]),
+                None => assert!(
+                    !self.must_read(probe, now),
+                    "the {} has no reading",
+                    NAMES[probe]
+                ),
             }
         }
     }

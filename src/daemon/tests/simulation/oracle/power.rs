@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::{Oracle, REWRITE, secs};
-use crate::daemon::tests::simulation::operator::{Deed, Sight};
+use crate::daemon::tests::simulation::operator::{ConfirmedAction, Sight};
 use crate::daemon::tests::simulation::plan::{PIN, Plan};
 use crate::emulator::{Cause, Event, Fault, Module};
 use crate::protocol::command::AtxFunctions;
@@ -23,14 +23,14 @@ const TYPE_AHEAD: Duration = Duration::from_millis(250);
 pub(super) struct Consent {
     pub last_key: Option<Instant>,
     /// Each Enter on a Yes that has not been acted on.
-    given: Vec<(Deed, Instant)>,
-    /// Until when an Enter may still be on its way, or waiting for the glass.
+    given: Vec<(ConfirmedAction, Instant)>,
+    /// Until when an Enter may still be on its way, or waiting for the screen.
     travelling: Option<Instant>,
-    /// The last question on the glass when a key was pressed, and the last key that chooses Yes.
-    asked: Option<(Deed, Instant)>,
+    /// The last question on the screen when a key was pressed, and the last key that chooses Yes.
+    asked: Option<(ConfirmedAction, Instant)>,
     chose_yes: Option<Instant>,
-    /// A Yes that a restart took off the glass.
-    wiped: Option<(Deed, Instant)>,
+    /// A Yes that a restart took off the screen.
+    wiped: Option<(ConfirmedAction, Instant)>,
     typed: Vec<Key>,
     pin_typed: bool,
     /// When the line last repeated packets, which can make the link believe in a write that was lost.
@@ -49,13 +49,20 @@ pub(super) struct Consent {
 
 impl Consent {
     pub(super) fn new(module: &Module, plan: &Plan) -> Self {
-        let mut consent = Self { boot_atx: module.atx().0, ..Self::default() };
+        let mut consent = Self {
+            boot_atx: module.atx().0,
+            ..Self::default()
+        };
         consent.allow(plan);
         consent
     }
 
     fn allow(&mut self, plan: &Plan) {
-        self.atx_allowed |= if plan.power_on_key { AtxFunctions::KEYPAD_POWER_ON } else { 0 };
+        self.atx_allowed |= if plan.power_on_key {
+            AtxFunctions::KEYPAD_POWER_ON
+        } else {
+            0
+        };
     }
 
     pub(super) fn reload(&mut self, old: &Plan, new: &Plan, now: Instant) {
@@ -67,7 +74,11 @@ impl Consent {
     }
 
     pub(super) fn wiped(&mut self, sight: &Sight, now: Instant) {
-        self.wiped = sight.question().filter(|_| sight.is_on_yes()).map(|deed| (deed, now)).or(self.wiped);
+        self.wiped = sight
+            .question()
+            .filter(|_| sight.is_on_yes())
+            .map(|deed| (deed, now))
+            .or(self.wiped);
     }
 
     pub(super) fn started(&mut self) {
@@ -87,7 +98,9 @@ impl Oracle {
             consent.chose_yes = None;
         }
         consent.last_key = Some(now);
-        consent.typed.drain(..consent.typed.len().saturating_sub(PIN.len() - 1));
+        consent
+            .typed
+            .drain(..consent.typed.len().saturating_sub(PIN.len() - 1));
         consent.typed.push(key);
         consent.pin_typed |= consent.typed.iter().copied().eq(keys(PIN));
         consent.asked = sight.question().map(|deed| (deed, now)).or(consent.asked);
@@ -104,13 +117,17 @@ impl Oracle {
         } else {
             Some(now + KEY_TRAVEL + TYPE_AHEAD)
         };
-        let recent =
-            |seen: Option<(Deed, Instant)>, time| seen.filter(|&(_, at)| now < at + time).map(|seen| seen.0);
+        let recent = |seen: Option<(ConfirmedAction, Instant)>, time| {
+            seen.filter(|&(_, at)| now < at + time).map(|seen| seen.0)
+        };
         // These are the limits that `docs/power.md` owns up to.
         if self.amnesic && chose_yes && within(self.restarted, REWRITE) {
-            consent.given.extend(Deed::ALL.map(|deed| (deed, now)));
+            consent
+                .given
+                .extend(ConfirmedAction::ALL.map(|deed| (deed, now)));
         }
-        let hidden = recent(consent.asked, secs(15)).filter(|_| chose_yes && within(consent.echoed, secs(8)));
+        let hidden = recent(consent.asked, secs(15))
+            .filter(|_| chose_yes && within(consent.echoed, secs(8)));
         match (sight.question(), recent(consent.wiped, secs(8)).or(hidden)) {
             // A Yes that nobody chose is no consent.
             (Some(_), _) if saw_everything && !chose_yes => self.count("declined"),
@@ -134,19 +151,30 @@ impl Oracle {
         if consent.travelling.is_some() {
             let sight = Sight::of(module);
             if let Some(deed) = sight.question().filter(|_| sight.is_on_yes()) {
-                consent.given.extend(consent.travelling.take().map(|_| (deed, now)));
+                consent
+                    .given
+                    .extend(consent.travelling.take().map(|_| (deed, now)));
             }
         }
     }
 
-    fn spend(&mut self, deed: Deed, now: Instant) {
+    fn spend(&mut self, deed: ConfirmedAction, now: Instant) {
         let given = &mut self.consent.given;
-        let consent = given.iter().position(|&(given, at)| given == deed && now < at + CONSENT_LASTS);
+        let consent = given
+            .iter()
+            .position(|&(given, at)| given == deed && now < at + CONSENT_LASTS);
         given.remove(consent.unwrap_or_else(|| panic!("{deed:?} without an Enter on its Yes")));
     }
 
     pub(crate) fn command(&mut self, argv: &[String], now: Instant) {
-        self.spend(if argv[1] == "reboot" { Deed::Reboot } else { Deed::Shutdown }, now);
+        self.spend(
+            if argv[1] == "reboot" {
+                ConfirmedAction::Reboot
+            } else {
+                ConfirmedAction::Shutdown
+            },
+            now,
+        );
         self.count("confirmed command");
         if self.plan.pin {
             assert!(self.consent.pin_typed, "{argv:?} without the PIN");
@@ -156,13 +184,18 @@ impl Oracle {
 
     pub(super) fn pulse(&mut self, event: Event, at: Instant) {
         match event {
-            Event::HostReset(Cause::Command) => self.spend(Deed::Reset, at),
-            Event::HostPowerOff(Cause::Command) => self.spend(Deed::PowerOff, at),
+            Event::HostReset(Cause::Command) => self.spend(ConfirmedAction::Reset, at),
+            Event::HostPowerOff(Cause::Command) => self.spend(ConfirmedAction::PowerOff, at),
             Event::HostReset(Cause::Watchdog) => {
                 // The last feed may have come a period before the last chance of one.
-                let starved =
-                    self.consent.feedable.is_none_or(|fed| at + secs(6) >= fed + self.consent.timeout);
-                assert!(starved && !self.workable.lasted(secs(25), at), "the watchdog could have been fed");
+                let starved = self
+                    .consent
+                    .feedable
+                    .is_none_or(|fed| at + secs(6) >= fed + self.consent.timeout);
+                assert!(
+                    starved && !self.workable.lasted(secs(25), at),
+                    "the watchdog could have been fed"
+                );
                 return self.count("watchdog reset");
             }
             _ => panic!("{event}"),
@@ -174,13 +207,25 @@ impl Oracle {
         let consent = &mut self.consent;
         consent.timeout = module.watchdog().unwrap_or(consent.timeout);
         let changed = module.atx().0 ^ consent.boot_atx;
-        assert_eq!(changed & !consent.atx_allowed, 0, "ATX functions changed that no config names");
-        let is_overdue = module.watchdog().is_some_and(|timeout| self.silent.lasted(timeout + secs(4), now));
+        assert_eq!(
+            changed & !consent.atx_allowed,
+            0,
+            "ATX functions changed that no config names"
+        );
+        let is_overdue = module
+            .watchdog()
+            .is_some_and(|timeout| self.silent.lasted(timeout + secs(4), now));
         assert!(!is_overdue, "the watchdog is being fed for a silent daemon");
-        let is_old = consent.watchdog_changed.is_none_or(|at| now >= at + secs(2));
+        let is_old = consent
+            .watchdog_changed
+            .is_none_or(|at| now >= at + secs(2));
         if self.spec.has_atx() && is_old && self.is_steady(secs(0), now) {
             (self.consent.feedable, self.consent.informed) = (Some(now), true);
-            assert_eq!(module.watchdog(), self.plan.watchdog, "the watchdog is not as configured");
+            assert_eq!(
+                module.watchdog(),
+                self.plan.watchdog,
+                "the watchdog is not as configured"
+            );
             if self.plan.watchdog.is_some() {
                 self.count("watchdog armed");
             }
@@ -194,13 +239,21 @@ impl Oracle {
     /// An exit either leaves the module safe, or says that it could not.
     pub(crate) fn exited(&mut self, result: &Result<(), String>, module: &Module) {
         if let Err(why) = result {
-            assert!(!self.consent.exit_must_work, "an exit failed on a good line: {why}");
+            assert!(
+                !self.consent.exit_must_work,
+                "an exit failed on a good line: {why}"
+            );
             return self.count("exit that reported a failure");
         }
         if self.consent.informed {
-            assert_eq!(module.watchdog(), None, "a clean exit left the watchdog armed");
-            let slow = (0..4)
-                .find(|&fan| module.failsafe().contains(fan) && module.fan_power()[fan] < Percent::FULL);
+            assert_eq!(
+                module.watchdog(),
+                None,
+                "a clean exit left the watchdog armed"
+            );
+            let slow = (0..4).find(|&fan| {
+                module.failsafe().contains(fan) && module.fan_power()[fan] < Percent::FULL
+            });
             assert_eq!(slow, None, "a clean exit left a fan slow");
             self.count("clean exit");
         }

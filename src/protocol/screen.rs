@@ -20,8 +20,14 @@ pub(crate) struct Size {
 }
 
 impl Size {
-    pub(crate) const SMALL: Self = Self { columns: 16, rows: 2 };
-    pub(crate) const LARGE: Self = Self { columns: 20, rows: 4 };
+    pub(crate) const SMALL: Self = Self {
+        columns: 16,
+        rows: 2,
+    };
+    pub(crate) const LARGE: Self = Self {
+        columns: 20,
+        rows: 4,
+    };
 }
 
 impl fmt::Display for Size {
@@ -34,7 +40,12 @@ impl FromStr for Size {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match text.to_lowercase().replace(' ', "").replace('×', "x").as_str() {
+        match text
+            .to_lowercase()
+            .replace(' ', "")
+            .replace('×', "x")
+            .as_str()
+        {
             "16x2" => Ok(Self::SMALL),
             "20x4" => Ok(Self::LARGE),
             _ => Err(format!("{text:?} is not a display size: use 16x2 or 20x4")),
@@ -85,8 +96,13 @@ pub(crate) enum CursorStyle {
 }
 
 impl CursorStyle {
-    pub(crate) const ALL: [Self; 5] =
-        [Self::Hidden, Self::BlinkingBlock, Self::Underline, Self::BlinkingUnderline, Self::BlinkingInverse];
+    pub(crate) const ALL: [Self; 5] = [
+        Self::Hidden,
+        Self::BlinkingBlock,
+        Self::Underline,
+        Self::BlinkingUnderline,
+        Self::BlinkingInverse,
+    ];
 }
 
 /// A visible cursor.
@@ -99,7 +115,7 @@ pub(crate) struct Cursor {
 
 /// One screenful in a module's own codes. Cells outside the model's size are spaces.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Glass {
+pub(crate) struct ScreenContents {
     /// Codes 0 to 7 are the glyph slots on every model; the rest are its ROM.
     pub codes: [[u8; MAX_COLUMNS]; MAX_ROWS],
     /// `None` is a slot whose content does not matter.
@@ -107,9 +123,13 @@ pub(crate) struct Glass {
     pub cursor: Option<Cursor>,
 }
 
-impl Default for Glass {
+impl Default for ScreenContents {
     fn default() -> Self {
-        Self { codes: [[b' '; MAX_COLUMNS]; MAX_ROWS], glyphs: [None; GLYPH_SLOTS], cursor: None }
+        Self {
+            codes: [[b' '; MAX_COLUMNS]; MAX_ROWS],
+            glyphs: [None; GLYPH_SLOTS],
+            cursor: None,
+        }
     }
 }
 
@@ -121,10 +141,22 @@ pub(crate) struct Led {
 }
 
 impl Led {
-    pub(crate) const OFF: Self = Self { green: Percent::ZERO, red: Percent::ZERO };
-    pub(crate) const GREEN: Self = Self { green: Percent::FULL, red: Percent::ZERO };
-    pub(crate) const AMBER: Self = Self { green: Percent::FULL, red: Percent::FULL };
-    pub(crate) const RED: Self = Self { green: Percent::ZERO, red: Percent::FULL };
+    pub(crate) const OFF: Self = Self {
+        green: Percent::ZERO,
+        red: Percent::ZERO,
+    };
+    pub(crate) const GREEN: Self = Self {
+        green: Percent::FULL,
+        red: Percent::ZERO,
+    };
+    pub(crate) const AMBER: Self = Self {
+        green: Percent::FULL,
+        red: Percent::FULL,
+    };
+    pub(crate) const RED: Self = Self {
+        green: Percent::ZERO,
+        red: Percent::FULL,
+    };
 
     /// The green and the red output pin of the LED at `index`, counted from the top.
     pub(crate) fn pins(index: usize) -> (u8, u8) {

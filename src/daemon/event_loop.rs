@@ -65,7 +65,7 @@ pub(crate) enum Message {
     Stop,
 }
 
-pub(crate) enum Parting {
+pub(crate) enum ShutdownOutcome {
     LeftSafe,
     /// So nothing is known of what an earlier daemon left behind.
     NeverConnected,
@@ -79,7 +79,7 @@ pub(crate) struct Options {
     pub pretend: bool,
 }
 
-pub(crate) struct Shell {
+pub(crate) struct EventLoop {
     core: Core,
     collector: Collector,
     demand: Demand,
@@ -111,12 +111,17 @@ fn ask(inbox: &Sender<Message>, request: Request) -> Reply {
         .unwrap_or_else(|| Reply::Error("the daemon is stuck or stopping; see its log".into()))
 }
 
-impl Shell {
+impl EventLoop {
     pub(crate) fn start(options: Options, document: Document, loaded: Loaded) -> io::Result<Self> {
         log::info!(
             "faceplate {} with {}",
             env!("CARGO_PKG_VERSION"),
-            loaded.path.as_ref().map_or("its built-in config".into(), |path| path.display().to_string())
+            loaded
+                .path
+                .as_ref()
+                .map_or("its built-in config".into(), |path| path
+                    .display()
+                    .to_string())
         );
         log_warnings(&loaded);
         let config = Arc::new(loaded.config);
@@ -131,9 +136,9 @@ impl Shell {
             let inbox = sender.clone();
             let answer = move |request| match request {
                 Request::Reload => match (reloads.reload(), ask(&inbox, Request::Status)) {
-                    (Reply::Reloaded { warnings }, Reply::Status(status)) => {
-                        Reply::Reloaded { warnings: [warnings, status.config.problems].concat() }
-                    }
+                    (Reply::Reloaded { warnings }, Reply::Status(status)) => Reply::Reloaded {
+                        warnings: [warnings, status.config.problems].concat(),
+                    },
                     (reply, _) => reply,
                 },
                 request => ask(&inbox, request),
@@ -177,7 +182,7 @@ impl Shell {
     }
 
     /// Runs until it is stopped. The error says what could not be left safe.
-    pub(crate) fn run(mut self) -> Result<Parting, String> {
+    pub(crate) fn run(mut self) -> Result<ShutdownOutcome, String> {
         self.settle(Now::read());
         loop {
             let deadline = earliest([self.core.deadline(), self.extra_sample])
@@ -195,9 +200,14 @@ impl Shell {
         log::info!("stopping");
         self.service.stopping();
         drop((self.inbox, self.link_events));
-        let parting =
-            if self.link.counters().connects > 0 { Parting::LeftSafe } else { Parting::NeverConnected };
-        let parted = self.link.finish(self.core.farewell(Now::read()), PARTING_TIME);
+        let parting = if self.link.counters().connects > 0 {
+            ShutdownOutcome::LeftSafe
+        } else {
+            ShutdownOutcome::NeverConnected
+        };
+        let parted = self
+            .link
+            .finish(self.core.farewell(Now::read()), PARTING_TIME);
         self.jobs.finish();
         parted.map(|()| parting)
     }
@@ -207,11 +217,21 @@ impl Shell {
             let changes_module = matches!(event, LinkEvent::Connected(_) | LinkEvent::Down(_));
             let (can_wait, now) = (is_reading(&event), Now::read());
             // A reading that waited is no fresher for it.
-            self.core.link(event, if can_wait { Now { instant: at, ..now } } else { now });
+            self.core.link(
+                event,
+                if can_wait {
+                    Now { instant: at, ..now }
+                } else {
+                    now
+                },
+            );
             if changes_module {
                 self.looking_until = None;
                 self.service.status(
-                    &self.core.module().map_or_else(|why| format!("Waiting: {why}"), ToString::to_string),
+                    &self
+                        .core
+                        .module()
+                        .map_or_else(|why| format!("Waiting: {why}"), ToString::to_string),
                 );
                 self.mirror.problem = self.core.module().err().map(Into::into);
                 self.show_watchers();
@@ -226,11 +246,17 @@ impl Shell {
         match message {
             Message::Collected => {
                 self.collector.absorb(&mut self.core.readings, now.instant);
-                self.core.judge(now);
+                self.core.evaluate(now);
             }
-            Message::Config { config, path, asked } => {
-                self.config_status =
-                    ConfigStatus { path: path.map(|path| path.display().to_string()), ..Default::default() };
+            Message::Config {
+                config,
+                path,
+                asked,
+            } => {
+                self.config_status = ConfigStatus {
+                    path: path.map(|path| path.display().to_string()),
+                    ..Default::default()
+                };
                 handover::note(&config);
                 self.link.retarget(config.target.clone());
                 if asked {
@@ -240,11 +266,16 @@ impl Shell {
                 self.listen();
             }
             Message::BadConfig(error) => self.config_status.error = Some(error),
-            Message::Finished { job, label, ending } => self.core.finished(job, &label, &ending, now),
+            Message::Finished { job, label, ending } => {
+                self.core.finished(job, &label, &ending, now)
+            }
             Message::Synced(job) => self.core.synced(job),
-            Message::Request(Request::Mirror { after }, answer) if after == Some(self.mirror.serial) => {
+            Message::Request(Request::Mirror { after }, answer)
+                if after == Some(self.mirror.serial) =>
+            {
                 // Those that have given up are the oldest.
-                self.watchers.drain(..self.watchers.len().saturating_sub(control::MAX_CLIENTS));
+                self.watchers
+                    .drain(..self.watchers.len().saturating_sub(control::MAX_CLIENTS));
                 self.watchers.push(answer);
             }
             Message::Request(request, answer) => {
@@ -263,13 +294,23 @@ impl Shell {
             ))),
             Request::Mirror { .. } => Reply::Mirror(Box::new(self.mirror.clone())),
             Request::Key { key } => self.core.tap(key.parse()?, now).map(|()| Reply::Done)?,
-            Request::Notify { text, level, ttl_seconds, id } => {
-                Reply::Notified { id: self.core.notify(id, level, text, control::ttl(ttl_seconds)?, now)? }
-            }
-            Request::Clear { id } => Reply::Cleared { found: self.core.clear_notice(&id) },
-            Request::Locate { on, ttl_seconds } => {
-                self.core.locate(on, control::ttl(ttl_seconds)?, now.instant).map(|()| Reply::Done)?
-            }
+            Request::Notify {
+                text,
+                level,
+                ttl_seconds,
+                id,
+            } => Reply::Notified {
+                id: self
+                    .core
+                    .notify(id, level, text, control::ttl(ttl_seconds)?, now)?,
+            },
+            Request::Clear { id } => Reply::Cleared {
+                found: self.core.clear_notice(&id),
+            },
+            Request::Locate { on, ttl_seconds } => self
+                .core
+                .locate(on, control::ttl(ttl_seconds)?, now.instant)
+                .map(|()| Reply::Done)?,
             Request::Reload => return Err("a reload is not the core's to do".into()),
         })
     }
@@ -284,9 +325,13 @@ impl Shell {
             if self.link.is_responsive(now.instant) {
                 self.service.alive(now.instant);
             }
-        } else if self.extra_sample.take_if(|due| *due <= now.instant).is_some() {
+        } else if self
+            .extra_sample
+            .take_if(|due| *due <= now.instant)
+            .is_some()
+        {
             self.collector.sample(&mut self.core.readings, now.instant);
-            self.core.judge(now);
+            self.core.evaluate(now);
         }
         let looking = self.looking_until.is_some_and(|until| now.instant < until);
         if let Some(socket) = self.lcdproc.as_ref().filter(|_| !looking) {
@@ -311,8 +356,9 @@ impl Shell {
                     let (job, label) = (task.job, task.label.clone());
                     if let Err(why) = self.jobs.run(task) {
                         log::error!("{label}: not run: {why}");
-                        job.into_iter()
-                            .for_each(|job| self.core.finished(job, &label, &Err(why.clone()), now));
+                        job.into_iter().for_each(|job| {
+                            self.core.finished(job, &label, &Err(why.clone()), now)
+                        });
                     }
                 }
             }
@@ -324,7 +370,7 @@ impl Shell {
             self.demand = demand.clone();
             self.collector.demand(demand);
             self.collector.sample(&mut self.core.readings, now.instant);
-            self.core.judge(now);
+            self.core.evaluate(now);
             self.extra_sample = Some(now.instant + SECOND_SAMPLE);
         }
     }
@@ -403,9 +449,15 @@ fn link_queue(inbox: Sender<Message>) -> (impl FnMut(LinkEvent), Receiver<(LinkE
     (put, events)
 }
 
-/// Just after the clock on the glass turns over. However the wall clock steps, that is a second away at most.
+/// Just after the clock on the screen turns over. However the wall clock steps, that is a second away at most.
 fn next_second(now: Now) -> Instant {
-    let left = Duration::from_millis(1002)
-        .saturating_sub(Duration::from_nanos(now.wall.timestamp_subsec_nanos().into()));
-    now.instant + if left < Duration::from_millis(20) { left + Duration::from_secs(1) } else { left }
+    let left = Duration::from_millis(1002).saturating_sub(Duration::from_nanos(
+        now.wall.timestamp_subsec_nanos().into(),
+    ));
+    now.instant
+        + if left < Duration::from_millis(20) {
+            left + Duration::from_secs(1)
+        } else {
+            left
+        }
 }

@@ -33,7 +33,11 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub(crate) const fn every(period: Duration) -> Self {
-        Self { period, changed: None, eager: false }
+        Self {
+            period,
+            changed: None,
+            eager: false,
+        }
     }
 }
 
@@ -51,12 +55,19 @@ pub(crate) struct Task<T> {
 
 impl<T> Task<T> {
     pub(crate) fn running_for(&self, now: Instant) -> Duration {
-        self.running.as_ref().map_or(Duration::ZERO, |(started, _)| now.duration_since(*started))
+        self.running
+            .as_ref()
+            .map_or(Duration::ZERO, |(started, _)| now.duration_since(*started))
     }
 
     /// The last result of a look-up, which holds until the next unless that one is stuck.
     pub(crate) fn current(&self, now: Instant) -> Option<&T> {
-        self.done.as_ref()?.result.as_ref().ok().filter(|_| self.running_for(now) < PATIENCE)
+        self.done
+            .as_ref()?
+            .result
+            .as_ref()
+            .ok()
+            .filter(|_| self.running_for(now) < PATIENCE)
     }
 
     /// The last result of a measurement, and its end if it stays true for `life`.
@@ -87,7 +98,13 @@ pub(crate) struct Tasks<K, T> {
 
 impl<K: Ord, T: Send + 'static> Tasks<K, T> {
     pub(crate) fn new(name: &'static str, wake: &Wake) -> Self {
-        Self { name, wake: wake.clone(), tasks: BTreeMap::new(), threads: 0, refused: false }
+        Self {
+            name,
+            wake: wake.clone(),
+            tasks: BTreeMap::new(),
+            threads: 0,
+            refused: false,
+        }
     }
 
     /// The state of `key`, after starting the job that `prepare` makes if one is due.
@@ -101,7 +118,11 @@ impl<K: Ord, T: Send + 'static> Tasks<K, T> {
     where
         Job: FnOnce() -> Result<T, String> + Send + 'static,
     {
-        let task = self.tasks.entry(key).or_insert(Task { done: None, running: None, keep_until: now });
+        let task = self.tasks.entry(key).or_insert(Task {
+            done: None,
+            running: None,
+            keep_until: now,
+        });
         task.keep_until = now + plan.period.max(KEEP);
         let due = task.done.as_ref().is_none_or(|done| {
             let period = match plan.changed {
@@ -117,24 +138,42 @@ impl<K: Ord, T: Send + 'static> Tasks<K, T> {
         }
 
         // After a pause in demand, the next result is as good as a first.
-        let recent = |done: &&Done<T>| now.duration_since(done.started) <= plan.period + done.took + SECOND;
-        let was_ok = task.done.as_ref().filter(recent).map(|done| done.result.is_ok());
+        let recent =
+            |done: &&Done<T>| now.duration_since(done.started) <= plan.period + done.took + SECOND;
+        let was_ok = task
+            .done
+            .as_ref()
+            .filter(recent)
+            .map(|done| done.result.is_ok());
         let (job, wake, (sender, receiver)) = (prepare(), self.wake.clone(), sync_channel(1));
         let begun = Instant::now();
-        let spawned = thread::Builder::new().name(self.name.into()).stack_size(128 * 1024).spawn(move || {
-            let result = job();
-            let matters = plan.eager || was_ok != Some(result.is_ok());
-            if sender.send(Done { result, started: now, took: begun.elapsed() }).is_ok() && matters {
-                wake();
-            }
-        });
+        let spawned = thread::Builder::new()
+            .name(self.name.into())
+            .stack_size(128 * 1024)
+            .spawn(move || {
+                let result = job();
+                let matters = plan.eager || was_ok != Some(result.is_ok());
+                if sender
+                    .send(Done {
+                        result,
+                        started: now,
+                        took: begun.elapsed(),
+                    })
+                    .is_ok()
+                    && matters
+                {
+                    wake();
+                }
+            });
         // Without a thread, the job stays due and its old value runs out.
         match &spawned {
             Ok(_) => {
                 task.running = Some((now, receiver));
                 self.threads += 1;
             }
-            Err(error) if !self.refused => log::warn!("cannot start a `{}` thread: {error}", self.name),
+            Err(error) if !self.refused => {
+                log::warn!("cannot start a `{}` thread: {error}", self.name)
+            }
             Err(_) => {}
         }
         self.refused = spawned.is_err();
@@ -145,7 +184,11 @@ impl<K: Ord, T: Send + 'static> Tasks<K, T> {
     pub(crate) fn collect(&mut self, now: Instant, progress: &mut Progress) {
         self.tasks.retain(|_, task| {
             progress.waiting |= task.done.is_none();
-            match task.running.as_ref().map(|(_, receiver)| receiver.try_recv()) {
+            match task
+                .running
+                .as_ref()
+                .map(|(_, receiver)| receiver.try_recv())
+            {
                 None | Some(Err(TryRecvError::Empty)) => {}
                 Some(received) => {
                     task.done = received.ok();
@@ -192,14 +235,22 @@ mod tests {
         let wake: Wake = Arc::new(move || woken.send(()).unwrap());
         let mut tasks = Tasks::new("test", &wake);
         let start = Instant::now();
-        let woke = [true, true, false, false, true, true].into_iter().zip(0..).map(|(ok, second)| {
-            let now = start + SECOND * second;
-            tasks.get((), Plan::every(SECOND), now, || move || ok.then_some(()).ok_or_else(String::new));
-            // The thread holds the third reference until it ends.
-            crate::metrics::tests::wait_for(|| Arc::strong_count(&wake) == 2);
-            tasks.collect(now, &mut Progress::default());
-            wakes.try_recv().is_ok()
-        });
-        assert_eq!(woke.collect::<Vec<_>>(), [true, false, true, false, true, false]);
+        let woke = [true, true, false, false, true, true]
+            .into_iter()
+            .zip(0..)
+            .map(|(ok, second)| {
+                let now = start + SECOND * second;
+                tasks.get((), Plan::every(SECOND), now, || {
+                    move || ok.then_some(()).ok_or_else(String::new)
+                });
+                // The thread holds the third reference until it ends.
+                crate::metrics::tests::wait_for(|| Arc::strong_count(&wake) == 2);
+                tasks.collect(now, &mut Progress::default());
+                wakes.try_recv().is_ok()
+            });
+        assert_eq!(
+            woke.collect::<Vec<_>>(),
+            [true, false, true, false, true, false]
+        );
     }
 }

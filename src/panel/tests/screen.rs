@@ -1,26 +1,44 @@
 //! Text, glyphs and lights: what they cost, and that they come right on a bad line.
 
 use super::*;
-use crate::protocol::glass::{Cursor, CursorStyle};
+use crate::protocol::screen::{Cursor, CursorStyle};
 
 fn text(column: u8, row: u8, codes: &[u8]) -> Command {
-    Command::Text { column, row, codes: codes.into() }
+    Command::Text {
+        column,
+        row,
+        codes: codes.into(),
+    }
 }
 
 #[test]
 fn a_still_page_sends_no_text_and_under_five_bytes_a_second() {
-    for setup in [&CFA533, &CFA633, &CFA635].map(Setup::new).into_iter().chain([early_cfa633()]) {
+    for setup in [&CFA533, &CFA633, &CFA635]
+        .map(Setup::new)
+        .into_iter()
+        .chain([early_cfa633()])
+    {
         for glyphs in [2, 8] {
             let wanted = status_page(setup.spec, glyphs);
             let mut rig = settled(setup.clone(), &wanted);
-            let (bytes, text) = (rig.counters().bytes_sent, rig.module().counters().text_bytes);
+            let (bytes, text) = (
+                rig.counters().bytes_sent,
+                rig.module().counters().text_bytes,
+            );
             for _ in 0..300 {
                 rig.want(wanted.clone());
                 rig.run(secs(1));
             }
             let bytes = rig.counters().bytes_sent - bytes;
-            assert!(bytes <= 5 * 300, "{}, {glyphs} glyphs: {bytes}", name(&setup));
-            assert_eq!((rig.module().counters().text_bytes, &rig.events[..]), (text, &[][..]));
+            assert!(
+                bytes <= 5 * 300,
+                "{}, {glyphs} glyphs: {bytes}",
+                name(&setup)
+            );
+            assert_eq!(
+                (rig.module().counters().text_bytes, &rig.events[..]),
+                (text, &[][..])
+            );
         }
     }
 }
@@ -31,7 +49,7 @@ fn checks_ride_on_the_frames_of_a_busy_page() {
     let mut rig = settled(Setup::new(&CFA635), &wanted);
     let before = rig.wake_ups;
     for second in 0..300 {
-        wanted.glass.codes[0][19] = b'1' + (second % 9) as u8;
+        wanted.screen.codes[0][19] = b'1' + (second % 9) as u8;
         rig.want(wanted.clone());
         rig.run(secs(1));
     }
@@ -41,7 +59,10 @@ fn checks_ride_on_the_frames_of_a_busy_page() {
 
 #[test]
 fn only_what_changed_is_sent_and_a_newer_frame_replaces_a_waiting_one() {
-    let mut rig = settled(Setup::new(&CFA635), &page(&CFA635, &["CPU 42%", "mem 1.2G"]));
+    let mut rig = settled(
+        Setup::new(&CFA635),
+        &page(&CFA635, &["CPU 42%", "mem 1.2G"]),
+    );
     rig.want(page(&CFA635, &["CPU 99%", "mem 9.9G"]));
     rig.want(page(&CFA635, &["CPU 43%", "mem 1.2G"]));
     rig.run(ms(100));
@@ -54,17 +75,25 @@ fn a_glyph_is_never_shown_in_a_cell_that_was_not_meant_to_have_it() {
         let (old, new) = (Glyph::new([1; 8]), Glyph::new([2; 8]));
         let frame = |rows: &[&str], glyphs: [Glyph; 2]| {
             let mut wanted = page(setup.spec, rows);
-            wanted.glass.glyphs[..2].copy_from_slice(&glyphs.map(Some));
+            wanted.screen.glyphs[..2].copy_from_slice(&glyphs.map(Some));
             wanted
         };
-        // Slot 0 leaves the glass and slot 1 enters it, and both change.
+        // Slot 0 leaves the screen and slot 1 enters it, and both change.
         let mut rig = settled(setup.clone(), &frame(&["a", "b\0"], [old, old]));
         let after = frame(&["a\x01", "b"], [new, new]);
         rig.want(after.clone());
         let done = rig.wait_for(secs(1), |rig| {
-            let glass = rig.module().glass();
-            assert!(glass.codes[1][1] != 0 || glass.glyphs[0] == Some(old), "{}", name(&setup));
-            assert!(glass.codes[0][1] != 1 || glass.glyphs[1] == Some(new), "{}", name(&setup));
+            let screen = rig.module().screen();
+            assert!(
+                screen.codes[1][1] != 0 || screen.glyphs[0] == Some(old),
+                "{}",
+                name(&setup)
+            );
+            assert!(
+                screen.codes[0][1] != 1 || screen.glyphs[1] == Some(new),
+                "{}",
+                name(&setup)
+            );
             rig.shows(&after)
         });
         assert!(done.is_some());
@@ -78,8 +107,19 @@ fn whatever_the_last_owner_left_is_undone() {
         let quirks = vec![Cursor, Dark, MutedKeys, LiveSlots, Leds];
         let probes = setup.spec.has_probes().into();
         let wanted = status_page(setup.spec, 3);
-        let mut rig = settled(Setup { quirks, ..setup.clone().with_probes(probes) }, &wanted);
-        assert_eq!(rig.wait_for(secs(10), |rig| !rig.shows(&wanted)), None, "{}", name(&setup));
+        let mut rig = settled(
+            Setup {
+                quirks,
+                ..setup.clone().with_probes(probes)
+            },
+            &wanted,
+        );
+        assert_eq!(
+            rig.wait_for(secs(10), |rig| !rig.shows(&wanted)),
+            None,
+            "{}",
+            name(&setup)
+        );
         if setup.spec.keypad {
             rig.apply(Control::Tap(crate::protocol::keys::Key::Up));
             rig.run(ms(300));
@@ -92,12 +132,16 @@ fn whatever_the_last_owner_left_is_undone() {
 fn a_cursor_stays_where_it_is_wanted_while_text_changes() {
     for setup in setups() {
         let mut wanted = status_page(setup.spec, 0);
-        let cursor = Some(Cursor { column: 9, row: 1, style: CursorStyle::Underline });
-        wanted.glass.cursor = cursor;
+        let cursor = Some(Cursor {
+            column: 9,
+            row: 1,
+            style: CursorStyle::Underline,
+        });
+        wanted.screen.cursor = cursor;
         let mut rig = settled(setup.clone(), &wanted);
         for rows in [&["other", "text"][..], &[]] {
             wanted = page(setup.spec, rows);
-            wanted.glass.cursor = cursor;
+            wanted.screen.cursor = cursor;
             rig.want(wanted.clone());
             rig.run(secs(1));
             assert!(rig.shows(&wanted), "{}", name(&setup));
@@ -129,11 +173,15 @@ fn every_frame_comes_right_at_ten_percent_loss() {
 fn a_late_acknowledge_is_not_taken_for_the_next_commands() {
     let mut rig = settled(Setup::new(&CFA635), &page(&CFA635, &["a", "b"]));
     rig.bench.script(Direction::ToHost, [Some(Fault::Delay)]);
-    rig.bench.script(Direction::ToModule, [None, Some(Fault::Loss)]);
+    rig.bench
+        .script(Direction::ToModule, [None, Some(Fault::Loss)]);
     let wanted = page(&CFA635, &["x", "y"]);
     rig.want(wanted.clone());
     assert!(rig.wait_for(secs(1), |rig| rig.shows(&wanted)).is_some());
-    assert!(matches!(sent(&rig)[..3], [Command::Text { .. }, Command::Ping(_), Command::Ping(_)]));
+    assert!(matches!(
+        sent(&rig)[..3],
+        [Command::Text { .. }, Command::Ping(_), Command::Ping(_)]
+    ));
 }
 
 #[test]
@@ -141,10 +189,15 @@ fn what_a_repeated_acknowledge_hides_is_found_by_reading_back() {
     let mut rig = settled(Setup::new(&CFA635), &page(&CFA635, &["a", "b"]));
     // To the link, the first acknowledge comes twice with a pause between, and the second command is lost.
     let wanted = page(&CFA635, &["x", "y"]);
-    rig.bench.script(Direction::ToModule, [None, Some(Fault::Loss)]);
+    rig.bench
+        .script(Direction::ToModule, [None, Some(Fault::Loss)]);
     rig.want(wanted.clone());
     rig.run(ms(20));
-    rig.bench.inject(Packet::new(crate::protocol::packet::Kind::Reply, 31, &[]).unwrap().wire());
+    rig.bench.inject(
+        Packet::new(crate::protocol::packet::Kind::Reply, 31, &[])
+            .unwrap()
+            .wire(),
+    );
     rig.run(secs(1));
     assert!(!rig.shows(&wanted));
     assert!(rig.wait_for(secs(90), |rig| rig.shows(&wanted)).is_some());
@@ -158,13 +211,25 @@ fn a_flood_of_frames_starves_no_row_and_no_probe() {
         for frame in 0..1000 {
             let row = char::from(b'A' + (frame % 23) as u8).to_string().repeat(20);
             let wanted = page(setup.spec, &[&row, &row, &row, &row]);
-            rig.want(Wanted { backlight: percent(30), temperatures: true, ..wanted });
+            rig.want(Wanted {
+                backlight: percent(30),
+                temperatures: true,
+                ..wanted
+            });
             rig.run(ms(4));
         }
         let module = rig.module();
-        assert!(module.rows().iter().all(|row| row.bytes().all(|code| code.is_ascii_uppercase())));
+        assert!(
+            module
+                .rows()
+                .iter()
+                .all(|row| row.bytes().all(|code| code.is_ascii_uppercase()))
+        );
         assert_eq!(module.backlight(), percent(30), "{}", name(&setup));
-        let read = rig.events.iter().any(|event| matches!(event, LinkEvent::Temperature { .. }));
+        let read = rig
+            .events
+            .iter()
+            .any(|event| matches!(event, LinkEvent::Temperature { .. }));
         assert_eq!(read, probes > 0, "{}", name(&setup));
     }
 }

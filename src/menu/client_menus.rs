@@ -1,24 +1,24 @@
 //! The items that other programs put in the menu. They hold values and nothing that could be run.
 //!
-//! Moving among them is in `visit`, and the protocol that makes them is not here.
+//! Moving among them is in `client_navigation`, and the protocol that makes them is not here.
 
 use std::collections::BTreeMap;
 
 use super::editors::{Address, Editor, Number, Text, Typing};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct GuestId(pub u64);
+pub(crate) struct MenuOwner(pub u64);
 
 /// Items sort in the order they were added, so a menu comes before what is in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct ItemRef {
-    pub guest: GuestId,
+    pub guest: MenuOwner,
     serial: u64,
 }
 
 impl ItemRef {
     /// The guest's row in our top menu.
-    pub(crate) fn root(guest: GuestId) -> Self {
+    pub(crate) fn root(guest: MenuOwner) -> Self {
         Self { guest, serial: 0 }
     }
 }
@@ -94,7 +94,12 @@ impl Item {
             max: if kind == Kind::Checkbox { 1 } else { 100 },
             step: 1,
             ends: Default::default(),
-            text: if kind == Kind::Ip { "192.168.1.245" } else { "" }.into(),
+            text: if kind == Kind::Ip {
+                "192.168.1.245"
+            } else {
+                ""
+            }
+            .into(),
             typing: Typing {
                 shortest: 0,
                 longest: 10,
@@ -112,15 +117,40 @@ impl Item {
 
     /// The bytes of its words.
     pub(crate) fn weight(&self) -> usize {
-        let link = |link: &Option<Link>| if let Some(Link::To(id)) = link { id.len() } else { 0 };
-        let words = [&self.id, &self.label, &self.ends[0], &self.ends[1], &self.text, &self.typing.extra];
+        let link = |link: &Option<Link>| {
+            if let Some(Link::To(id)) = link {
+                id.len()
+            } else {
+                0
+            }
+        };
+        let words = [
+            &self.id,
+            &self.label,
+            &self.ends[0],
+            &self.ends[1],
+            &self.text,
+            &self.typing.extra,
+        ];
         words.map(String::len).iter().sum::<usize>() + link(&self.previous) + link(&self.next)
     }
 
     /// Whether an editor opened on either would be the same.
     pub(crate) fn edits_like(&self, other: &Self) -> bool {
-        let Self { label, hidden, previous, next, .. } = other.clone();
-        Self { label, hidden, previous, next, ..self.clone() } == *other
+        let Self {
+            label,
+            hidden,
+            previous,
+            next,
+            ..
+        } = other.clone();
+        Self {
+            label,
+            hidden,
+            previous,
+            next,
+            ..self.clone()
+        } == *other
     }
 
     /// What its row shows at the right.
@@ -128,7 +158,12 @@ impl Item {
         match (self.kind, self.typing.mask) {
             (Kind::Menu | Kind::Action, _) => String::new(),
             (Kind::Checkbox, _) => ["[ ]", "[x]", "[-]"][self.number.clamp(0, 2) as usize].into(),
-            (Kind::Ring, _) => self.text.split('\t').nth(self.number as usize).unwrap_or("").into(),
+            (Kind::Ring, _) => self
+                .text
+                .split('\t')
+                .nth(self.number as usize)
+                .unwrap_or("")
+                .into(),
             (Kind::Slider | Kind::Numeric, _) => self.number.to_string(),
             (Kind::Alpha, Some(mask)) => self.text.chars().map(|_| mask).collect(),
             (Kind::Alpha | Kind::Ip, _) => self.text.clone(),
@@ -143,14 +178,23 @@ impl Item {
             Kind::Ring => self.text.split('\t').count() as i64,
             _ => return None,
         };
-        Some(Change::Number(if (0..states - 1).contains(&self.number) { self.number + 1 } else { 0 }))
+        Some(Change::Number(if (0..states - 1).contains(&self.number) {
+            self.number + 1
+        } else {
+            0
+        }))
     }
 
     pub(super) fn editor(&self) -> Option<Editor> {
         Some(match self.kind {
             Kind::Slider | Kind::Numeric => Editor::Number(
-                Number::new(self.number, self.min, self.max.max(self.min), self.step.max(0))
-                    .between(&self.ends),
+                Number::new(
+                    self.number,
+                    self.min,
+                    self.max.max(self.min),
+                    self.step.max(0),
+                )
+                .between(&self.ends),
             ),
             Kind::Alpha => Editor::Text(Text::new(&self.text, &self.typing)),
             Kind::Ip => Editor::Address(Address::new(&self.text, self.v6)),
@@ -164,7 +208,9 @@ impl Item {
             Change::Selected => None,
             Change::Number(value) | Change::Slid { value, .. } => {
                 self.number = value;
-                let state = ["off", "on", "gray"].get(value as usize).filter(|_| self.kind == Kind::Checkbox);
+                let state = ["off", "on", "gray"]
+                    .get(value as usize)
+                    .filter(|_| self.kind == Kind::Checkbox);
                 Some(state.map_or_else(|| value.to_string(), ToString::to_string))
             }
             Change::Text(text) => {
@@ -176,14 +222,14 @@ impl Item {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct Guests {
+pub(crate) struct ClientMenus {
     items: BTreeMap<ItemRef, Item>,
     added: u64,
     /// Where the menu opens, in place of our top list.
     pub main: Option<ItemRef>,
 }
 
-impl Guests {
+impl ClientMenus {
     pub(crate) fn get(&self, at: ItemRef) -> Option<&Item> {
         self.items.get(&at)
     }
@@ -192,39 +238,61 @@ impl Guests {
         self.items.get_mut(&at)
     }
 
-    pub(crate) fn items(&self, guest: GuestId) -> impl Iterator<Item = (ItemRef, &Item)> {
+    pub(crate) fn items(&self, guest: MenuOwner) -> impl Iterator<Item = (ItemRef, &Item)> {
         self.items
-            .range(ItemRef::root(guest)..=ItemRef { guest, serial: u64::MAX })
+            .range(
+                ItemRef::root(guest)..=ItemRef {
+                    guest,
+                    serial: u64::MAX,
+                },
+            )
             .map(|(at, item)| (*at, item))
     }
 
     pub(super) fn roots(&self) -> impl Iterator<Item = (ItemRef, &Item)> {
-        let after = |guest: u64| self.items.range(ItemRef::root(GuestId(guest))..).next();
-        std::iter::successors(after(0), move |(at, _)| after(at.guest.0 + 1)).map(|(at, item)| (*at, item))
+        let after = |guest: u64| self.items.range(ItemRef::root(MenuOwner(guest))..).next();
+        std::iter::successors(after(0), move |(at, _)| after(at.guest.0 + 1))
+            .map(|(at, item)| (*at, item))
     }
 
     pub(super) fn children(&self, menu: ItemRef) -> impl Iterator<Item = (ItemRef, &Item)> {
-        self.items(menu.guest).filter(move |(_, item)| item.parent == Some(menu))
+        self.items(menu.guest)
+            .filter(move |(_, item)| item.parent == Some(menu))
     }
 
     /// From its guest's root down to `at`.
     pub(crate) fn path(&self, at: ItemRef) -> Vec<ItemRef> {
-        let mut path: Vec<_> = std::iter::successors(Some(at), |&at| self.get(at)?.parent).collect();
+        let mut path: Vec<_> =
+            std::iter::successors(Some(at), |&at| self.get(at)?.parent).collect();
         path.reverse();
         path
     }
 
     /// A guest's `root` is made with its first item.
     pub(crate) fn add(&mut self, parent: ItemRef, item: Item, root: impl FnOnce() -> Item) {
-        self.items.entry(ItemRef::root(parent.guest)).or_insert_with(root);
+        self.items
+            .entry(ItemRef::root(parent.guest))
+            .or_insert_with(root);
         self.added += 1;
-        self.items.insert(ItemRef { serial: self.added, ..parent }, Item { parent: Some(parent), ..item });
+        self.items.insert(
+            ItemRef {
+                serial: self.added,
+                ..parent
+            },
+            Item {
+                parent: Some(parent),
+                ..item
+            },
+        );
     }
 
     /// With all that is in it, and the root if that is left empty. Returns whether it was there.
     pub(crate) fn remove(&mut self, at: ItemRef) -> bool {
         let found = self.items.remove(&at).is_some();
-        let rest: Vec<_> = self.items(at.guest).filter_map(|(at, item)| Some((at, item.parent?))).collect();
+        let rest: Vec<_> = self
+            .items(at.guest)
+            .filter_map(|(at, item)| Some((at, item.parent?)))
+            .collect();
         for (at, parent) in rest {
             if !self.items.contains_key(&parent) {
                 self.items.remove(&at);

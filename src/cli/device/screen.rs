@@ -1,20 +1,27 @@
-//! The glass, other than text: clearing, glyphs, the cursor, and the controller's memory and registers.
+//! The screen, other than text: clearing, glyphs, the cursor, and the controller's memory and registers.
 
 use clap::ValueEnum;
 use serde_json::json;
 
-use super::plan::{Plan, Planned, needs, needs_feature, on_glass, require, takes_controls};
+use super::plan::{Plan, Planned, needs, needs_feature, on_screen, require, takes_controls};
 use super::text::Patch;
 use super::values::{byte, hex, list, within};
 use crate::protocol::command::{Code, Command};
 use crate::protocol::control::Control;
-use crate::protocol::glass::{CursorStyle, Glyph};
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{CursorStyle, Glyph};
 
 /// The same things in both dialects, of which the model's own is sent.
-pub(super) fn either(spec: &Spec, pairs: impl IntoIterator<Item = (Command, Control)>) -> Planned<'static> {
+pub(super) fn either(
+    spec: &Spec,
+    pairs: impl IntoIterator<Item = (Command, Control)>,
+) -> Planned<'static> {
     let (commands, controls) = pairs.into_iter().unzip();
-    if takes_controls(spec) { Plan::controls(controls) } else { Plan::commands(spec, commands) }
+    if takes_controls(spec) {
+        Plan::controls(controls)
+    } else {
+        Plan::commands(spec, commands)
+    }
 }
 
 pub(super) fn clear(spec: &Spec) -> Planned<'static> {
@@ -33,19 +40,39 @@ pub(super) struct DefineGlyph {
 
 fn pixel_row(text: &str) -> Result<u8, String> {
     if text.len() == Glyph::WIDTH && text.chars().all(|pixel| matches!(pixel, '.' | '#')) {
-        return Ok(text.chars().fold(0, |row, pixel| row << 1 | u8::from(pixel == '#')));
+        return Ok(text
+            .chars()
+            .fold(0, |row, pixel| row << 1 | u8::from(pixel == '#')));
     }
     within(text, 0..=31, "a row is five of `.` and `#`, or")
 }
 
 impl DefineGlyph {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
-        let (slot, rows) = (self.slot, std::array::from_fn(|y| self.rows.get(y).copied().unwrap_or(0)));
-        either(spec, [(Command::Glyph { slot, rows }, Control::Glyph { slot, glyph: Glyph::new(rows) })])
+        let (slot, rows) = (
+            self.slot,
+            std::array::from_fn(|y| self.rows.get(y).copied().unwrap_or(0)),
+        );
+        either(
+            spec,
+            [(
+                Command::Glyph { slot, rows },
+                Control::Glyph {
+                    slot,
+                    glyph: Glyph::new(rows),
+                },
+            )],
+        )
     }
 }
 
-const STYLES: [&str; 5] = ["hidden", "blinking-block", "underline", "blinking-underline", "blinking-inverse"];
+const STYLES: [&str; 5] = [
+    "hidden",
+    "blinking-block",
+    "underline",
+    "blinking-underline",
+    "blinking-inverse",
+];
 
 #[derive(clap::Args)]
 #[command(arg_required_else_help = true)]
@@ -64,12 +91,16 @@ impl Cursor {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         let mut pairs = Vec::new();
         if let Some((column, row)) = self.column.zip(self.row) {
-            on_glass(spec, column.into(), row.into())?;
-            pairs.push((Command::CursorPosition { column, row }, Control::MoveTo { column, row }));
+            on_screen(spec, column.into(), row.into())?;
+            pairs.push((
+                Command::CursorPosition { column, row },
+                Control::MoveTo { column, row },
+            ));
         }
         let name = |style: CursorStyle| STYLES[style as usize];
-        if let Some(style) =
-            CursorStyle::ALL.into_iter().find(|&style| self.style.as_deref() == Some(name(style)))
+        if let Some(style) = CursorStyle::ALL
+            .into_iter()
+            .find(|&style| self.style.as_deref() == Some(name(style)))
         {
             let known = list(spec.cursor_styles.iter().copied().map(name));
             needs_feature(
@@ -96,8 +127,10 @@ impl Memory {
         if let Some(address) = self.address {
             require(Command::ReadMemory { address }.packet(spec).is_ok(), || {
                 let last = spec.size.columns as u8 - 1;
-                let rows =
-                    spec.row_addresses.iter().map(|start| format!("{start:#x} to {:#x}", start + last));
+                let rows = spec
+                    .row_addresses
+                    .iter()
+                    .map(|start| format!("{start:#x} to {:#x}", start + last));
                 format!(
                     "the {} has no memory at {address:#04x}: use 0x40 to 0x7f, {}",
                     spec.label,
@@ -113,12 +146,20 @@ impl Memory {
             }));
         }
         Ok(Plan::new(move |context| {
-            let Patch { rows: codes, glyphs, .. } = Patch::read(context)?;
+            let Patch {
+                rows: codes,
+                glyphs,
+                ..
+            } = Patch::read(context)?;
             let glyphs = glyphs.map(|glyph| glyph.unwrap_or_default().rows());
             let character = |&code: &u8| spec.rom.character(code).unwrap_or('\u{fffd}');
-            let rows: Vec<String> = codes.iter().map(|codes| codes.iter().map(character).collect()).collect();
-            let glyph_lines =
-                (0..).zip(&glyphs).map(|(slot, rows)| format!("{:#x}  {}", 0x40 + 8 * slot, hex(rows)));
+            let rows: Vec<String> = codes
+                .iter()
+                .map(|codes| codes.iter().map(character).collect())
+                .collect();
+            let glyph_lines = (0..)
+                .zip(&glyphs)
+                .map(|(slot, rows)| format!("{:#x}  {}", 0x40 + 8 * slot, hex(rows)));
             let row_lines = (spec.row_addresses.iter().zip(&codes).zip(&rows))
                 .map(|((address, codes), text)| format!("{address:#x}  {}  |{text}|", hex(codes)));
             context.show(
@@ -140,7 +181,7 @@ enum Register {
 #[derive(clap::Args)]
 pub(super) struct Controller {
     register: Register,
-    /// A wrong one can garble the glass until `reboot`
+    /// A wrong one can garble the screen until `reboot`
     #[arg(required = true, value_name = "BYTE", value_parser = byte)]
     bytes: Vec<u8>,
 }
@@ -156,8 +197,14 @@ impl Controller {
         };
         let pair = |&value: &u8| {
             (
-                Command::Controller { register: in_packets, value },
-                Control::Controller { register: in_controls, value },
+                Command::Controller {
+                    register: in_packets,
+                    value,
+                },
+                Control::Controller {
+                    register: in_controls,
+                    value,
+                },
             )
         };
         either(spec, self.bytes.iter().map(pair))

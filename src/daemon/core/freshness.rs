@@ -1,29 +1,29 @@
 //! Whether what the link reports is about the present.
 //!
-//! Keys and readings pile up while the core is stuck or the process is stopped, and the glass falls behind on a bad
+//! Keys and readings pile up while the core is stuck or the process is stopped, and the screen falls behind on a bad
 //! line. Neither may slow a fan or bring the host down.
 
 use std::time::{Duration, Instant};
 
-use super::VOUCH;
+use super::LEASE;
 use crate::panel::state::Codes;
 
 /// Time to work through whatever has piled up.
 const BACKLOG: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Default)]
-pub(super) struct Presence {
+pub(super) struct InputFreshness {
     last_awake: Option<Instant>,
     came_back: Option<Instant>,
     /// The last frame, if it has Yes selected on a power question.
     pub yes: Option<Codes>,
-    /// What the glass held when Enter was last pressed, or just after.
+    /// What the screen held when Enter was last pressed, or just after.
     pub shown: Option<Codes>,
-    /// An Enter on a Yes that the glass did not show yet.
+    /// An Enter on a Yes that the screen did not show yet.
     pub early_enter: Option<Instant>,
 }
 
-impl Presence {
+impl InputFreshness {
     /// To call at every tick.
     pub(super) fn awake(&mut self, now: Instant) {
         if self.was_away(now) {
@@ -33,7 +33,7 @@ impl Presence {
     }
 
     fn was_away(&self, now: Instant) -> bool {
-        self.last_awake.is_some_and(|last| now > last + VOUCH)
+        self.last_awake.is_some_and(|last| now > last + LEASE)
     }
 
     pub(super) fn is_catching_up(&self, now: Instant) -> bool {
