@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::Core;
+use super::{Core, Locate};
 use crate::clock::Now;
 use crate::metrics::catalog::Field;
 use crate::metrics::name::Metric;
@@ -70,7 +70,10 @@ impl Core {
         if on {
             self.needs_module()?;
         }
-        self.locate = on.then(|| (now, ttl.map(|ttl| now + ttl)));
+        self.locate = on.then(|| Locate {
+            since: now,
+            until: ttl.map(|ttl| now + ttl),
+        });
         self.dirty = true;
         Ok(())
     }

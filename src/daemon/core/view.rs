@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::Core;
+use super::{Core, Locate};
 use crate::clock::Now;
 use crate::daemon::lights;
 use crate::metrics::catalog::Field;
@@ -32,7 +32,7 @@ impl Core {
         let canvas = self.draw(&mut pen);
         let mut wanted = self.frame(spec, canvas, at);
         self.lend_lights(&mut wanted, &mut pen);
-        if let Some((since, _)) = self.locate {
+        if let Some(Locate { since, .. }) = self.locate {
             let flashes = at.saturating_duration_since(since).div_duration_f64(FLASH) as u32;
             let (light, led) = if flashes.is_multiple_of(2) {
                 (Percent::FULL, Led::OFF)
@@ -84,7 +84,7 @@ impl Core {
             self.with_menu(now, |menu, context| menu.advance(context));
         }
         self.locate
-            .take_if(|(_, until)| until.is_some_and(|until| until <= at));
+            .take_if(|locate| locate.until.is_some_and(|until| until <= at));
         self.update_banner(at);
         if self.menu.is_open() || self.alerts.active().iter().any(|alert| !alert.acknowledged) {
             self.last_activity = at;
@@ -104,7 +104,7 @@ impl Core {
         if let Some(alert) = self.banner.draw(self.alerts.active(), pen) {
             return alert;
         }
-        if let Some((since, _)) = self.locate.filter(|_| !self.menu.holds_keys()) {
+        if let Some(Locate { since, .. }) = self.locate.filter(|_| !self.menu.holds_keys()) {
             pen.since = since;
             return pen.centred(&[&self.host_name(pen), "THIS SERVER"]);
         }
@@ -136,7 +136,7 @@ impl Core {
             Percent::ZERO if self.banner.shown().is_some() => Percent::FULL,
             backlight => backlight,
         };
-        let fans_shown = self.uses[1] || self.menu.is_open();
+        let fans_shown = self.uses_fan_speeds || self.menu.is_open();
         Wanted {
             spec,
             screen,

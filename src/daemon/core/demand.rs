@@ -1,0 +1,72 @@
+//! Works out which metrics the collector should read.
+
+use super::Core;
+use crate::daemon::lights;
+use crate::daemon::pages::Turn;
+use crate::metrics::Demand;
+use crate::metrics::catalog::Field;
+use crate::metrics::readings::Group;
+use crate::protocol::model::Spec;
+use crate::scope;
+
+/// What the demand depends on, apart from the config and the module.
+#[derive(Debug)]
+pub(super) struct DemandBasis {
+    menu_is_open: bool,
+    turn: Option<Turn>,
+}
+
+impl Core {
+    /// What the collector should read, if that may have changed since the last call.
+    pub(crate) fn demand(&mut self) -> Option<Demand> {
+        let menu_is_open = self.menu.is_open();
+        let turn = self.pages.scheduler.current();
+        if let Some(last) = &self.demanded
+            && last.menu_is_open == menu_is_open
+            && last.turn.as_ref() == turn
+        {
+            return None;
+        }
+        self.demanded = Some(DemandBasis {
+            menu_is_open,
+            turn: turn.cloned(),
+        });
+        Some(self.current_demand())
+    }
+
+    fn current_demand(&self) -> Demand {
+        let config = &self.config;
+        let spec = self.spec();
+        let mut demand = Demand {
+            sources: config.sources.clone(),
+            ..Demand::default()
+        };
+        self.pages
+            .demand(config, spec.map(|spec| spec.size), &mut demand);
+        for rule in &config.alerts {
+            scope::demand(&mut demand, rule.each, rule.metrics());
+        }
+        if spec.is_none_or(Spec::has_fans) {
+            demand.urgent.extend(config.fan_sensors().cloned());
+        }
+        if spec.is_some_and(|spec| spec.leds) {
+            let gauges = config
+                .theme
+                .lights
+                .leds
+                .into_iter()
+                .filter_map(lights::gauge);
+            demand.metrics.extend(gauges.map(Into::into));
+        }
+        if self.menu.is_open() {
+            demand.each.extend([
+                (Group::HostSensors, Field::Temp),
+                (Group::HostSensors, Field::TempName),
+            ]);
+            for value in config.menu.values() {
+                scope::demand(&mut demand, None, value.metrics());
+            }
+        }
+        demand
+    }
+}
