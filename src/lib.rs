@@ -23,6 +23,7 @@ mod safety;
 mod scope;
 mod screen;
 mod settings;
+mod state_file;
 #[cfg(test)]
 mod testing;
 mod text;

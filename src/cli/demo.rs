@@ -12,7 +12,8 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, at, bounded, never, select, tick};
 
 use super::{ConfigFlag, Failure, Outcome, run};
-use crate::daemon::event_loop::{Message, Options};
+use crate::daemon::event_loop::Options;
+use crate::daemon::message::Message;
 use crate::daemon::reload::Origin;
 use crate::emulator::console::Frames;
 use crate::emulator::terminal::{self, Input, Terminal};
@@ -21,7 +22,7 @@ use crate::logging;
 use crate::panel::address::Device;
 use crate::protocol::model::Model;
 use crate::remote::control;
-use crate::settings::SettingsFile;
+use crate::state_file::state_directory;
 
 const CONFIG: &str = include_str!("demo.toml");
 const LOG_LINES: usize = 20;
@@ -103,23 +104,23 @@ fn show(emulator: Arc<Emulator>, model: Model, config: Option<&Path>) -> Outcome
         stand_in: Some(CONFIG),
     };
     // It must not be taken for the real daemon, or touch that one's settings.
-    let settings = std::env::var_os("STATE_DIRECTORY").map(|_| SettingsFile::locate());
+    let state_directory = std::env::var_os("STATE_DIRECTORY").map(|_| state_directory());
     let options = Options {
         origin,
         socket: control::named_path(),
-        settings,
+        state_directory,
         pretend: true,
     };
     let (log, lines) = bounded(LOG_LINES * 4);
     let interactive = Terminal::is_available();
     if interactive {
-        logging::divert(log)
+        logging::divert(log);
     } else {
-        logging::start(false)
+        logging::start_thread(false).map_err(run::cannot_start)?;
     }
-    let shell = run::start(options)?;
+    let (event_loop, signals) = run::start(options)?;
     let terminal = interactive.then(Terminal::open).transpose()?;
-    let (daemon, shown, has_pin) = (shell.sender(), emulator.clone(), config.is_none());
+    let (daemon, shown, has_pin) = (event_loop.sender(), emulator.clone(), config.is_none());
     let (done, outcome) = bounded(1);
     thread::Builder::new().name("view".into()).spawn(move || {
         let _ = done.send(match terminal {
@@ -129,7 +130,7 @@ fn show(emulator: Arc<Emulator>, model: Model, config: Option<&Path>) -> Outcome
         let _ = daemon.send(Message::Stop);
     })?;
     // Whatever it could not make safe is only emulated.
-    let _ = shell.run();
+    let _ = event_loop.run(signals);
     emulator.stop();
     let outcome = outcome
         .recv_timeout(Duration::from_secs(1))

@@ -21,6 +21,7 @@ use clap::{Parser, Subcommand};
 
 use crate::config::{self, Diagnostic, Loaded};
 use crate::text::printable;
+use crate::{clock, logging};
 
 /// Turns a Crystalfontz character LCD into a server's front panel
 #[derive(Parser)]
@@ -117,25 +118,23 @@ impl Failure {
             Self::Failed(message) => (1, message),
             Self::Usage(message) => (2, message),
         };
-        complain("error", message);
+        logging::fatal(message);
         ExitCode::from(status)
     }
 }
 
-fn complain(word: &str, message: &str) {
-    let lines: Vec<_> = message.lines().map(printable).collect();
-    let _ = writeln!(io::stderr(), "{word}: {}", lines.join("\n"));
-}
-
 fn warn(warnings: &[impl ToString]) {
-    warnings
-        .iter()
-        .for_each(|warning| complain("warning", &warning.to_string()));
+    for warning in warnings {
+        let lines: Vec<_> = warning.to_string().lines().map(printable).collect();
+        let _ = writeln!(io::stderr(), "warning: {}", lines.join("\n"));
+    }
 }
 
 /// Runs the `faceplate` command with this process's arguments.
 pub fn main() -> ExitCode {
-    let outcome = match Arguments::parse().action {
+    let action = Arguments::parse().action;
+    clock::read_zone();
+    let outcome = match action {
         Action::Run(arguments) => run::run(arguments),
         Action::Demo(arguments) => demo::run(arguments),
         Action::Check(arguments) => check::run(&arguments),
@@ -152,5 +151,11 @@ pub fn main() -> ExitCode {
         Action::Reload => remote::reload(),
         Action::Assets(arguments) => assets::run(&arguments),
     };
-    outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+    match outcome {
+        Ok(()) => {
+            logging::flush();
+            ExitCode::SUCCESS
+        }
+        Err(failure) => failure.report(),
+    }
 }

@@ -1,25 +1,23 @@
 //! `faceplate run`: the daemon.
 
 use std::thread;
-
-use crossbeam_channel::Sender;
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::iterator::Signals;
+use std::time::Duration;
 
 use super::{ConfigFlag, Failure, Outcome};
-use crate::daemon::event_loop::{EventLoop, Message, Options, ShutdownOutcome};
+use crate::daemon::event_loop::{EventLoop, Options, ShutdownOutcome};
 use crate::daemon::handover;
 use crate::daemon::reload::Origin;
+use crate::daemon::signals::StopSignals;
 use crate::logging;
 use crate::panel::address::Device;
 use crate::protocol::model::Model;
 use crate::remote::control;
-use crate::settings::SettingsFile;
+use crate::state_file::state_directory;
 
 #[derive(clap::Args)]
 #[command(
     after_help = "It waits for a module that is not there yet. SIGHUP reloads the config, and SIGTERM stops it cleanly.\n\n\
-    Environment:\n  FACEPLATE_SOCKET  the control socket's path\n  STATE_DIRECTORY   where settings from the menu are saved"
+    Environment:\n  FACEPLATE_SOCKET  the control socket's path\n  STATE_DIRECTORY   where settings from the menu and `notify` messages are kept"
 )]
 pub(crate) struct Arguments {
     #[command(flatten)]
@@ -36,7 +34,7 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: Arguments) -> Outcome {
-    logging::start(arguments.trace);
+    logging::start_thread(arguments.trace).map_err(cannot_start)?;
     let origin = Origin {
         path: arguments.config.config,
         device: arguments.device,
@@ -46,13 +44,17 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
     let options = Options {
         origin,
         socket: Some(control::daemon_path()),
-        settings: Some(SettingsFile::locate()),
+        state_directory: Some(state_directory()),
         pretend: false,
     };
     let inherited = handover::is_pending();
-    let shell = start(options)
-        .inspect_err(|_| drop(handover::disarm().inspect_err(|why| log::error!("{why}"))))?;
-    match shell.run().map_err(Failure::Failed)? {
+    let (event_loop, signals) = start(options).inspect_err(|_| {
+        if let Err(why) = handover::disarm() {
+            log::error!("{why}");
+        }
+    })?;
+    let outcome = event_loop.run(signals);
+    match outcome.map_err(|why| Failure::Failed(why.to_string()))? {
         ShutdownOutcome::NeverConnected if inherited => {
             handover::disarm().map_err(Failure::Failed)?
         }
@@ -61,43 +63,37 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
     Ok(())
 }
 
-/// Loads the config and starts the daemon's threads. SIGTERM and SIGINT then stop it cleanly.
-pub(crate) fn start(options: Options) -> Result<EventLoop, Failure> {
+pub(super) fn cannot_start(error: std::io::Error) -> Failure {
+    Failure::Failed(format!(
+        "cannot start: {error}; check the limits on threads and open files"
+    ))
+}
+
+/// Loads the config and starts the daemon's threads, apart from the menu thread.
+pub(super) fn start(options: Options) -> Result<(EventLoop, StopSignals), Failure> {
     exit_on_panic();
     let document = options.origin.find()?;
     let loaded = options.origin.resolve(&document)?;
-    let failed = |error| {
-        Failure::Failed(format!(
-            "cannot start: {error}; check the limits on threads and open files"
-        ))
-    };
     // Caught before the link starts, so that no signal can leave a watchdog armed.
-    let signals = Signals::new([SIGINT, SIGTERM]).map_err(failed)?;
-    let shell = EventLoop::start(options, document, loaded).map_err(failed)?;
-    stop_on(signals, shell.sender()).map_err(failed)?;
-    Ok(shell)
-}
-
-fn stop_on(mut signals: Signals, daemon: Sender<Message>) -> std::io::Result<()> {
-    let forward = move || {
-        signals
-            .forever()
-            .for_each(|_| drop(daemon.send(Message::Stop)))
-    };
-    thread::Builder::new()
-        .name("signals".into())
-        .spawn(forward)
-        .map(drop)
+    let signals = StopSignals::catch().map_err(cannot_start)?;
+    let event_loop = EventLoop::start(options, document, loaded).map_err(cannot_start)?;
+    Ok((event_loop, signals))
 }
 
 /// A daemon with one dead thread would look alive. With none, the module's timers act and systemd restarts it.
 fn exit_on_panic() {
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        // The report waits for a log that nobody reads. SIGALRM then ends the process all the same.
-        nix::unistd::alarm::set(2);
+    std::panic::set_hook(Box::new(|panic| {
+        // The report may wait for ever for a log that nobody reads.
+        let timer = thread::Builder::new().name("abort".into()).spawn(|| {
+            thread::sleep(Duration::from_secs(2));
+            std::process::abort();
+        });
         crate::emulator::terminal::restore();
-        report(panic);
+        if timer.is_ok() {
+            let thread = thread::current();
+            let name = thread.name().unwrap_or("unnamed");
+            logging::panic(&format!("thread '{name}' {panic}"));
+        }
         std::process::abort();
     }));
 }

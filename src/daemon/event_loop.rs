@@ -1,80 +1,67 @@
-//! The main thread: it sleeps until a message or a deadline, lets the core decide, and passes on the result.
+//! The menu thread: it sleeps until a message or a deadline, lets the core decide, and passes on the result.
 //!
-//! Nothing here waits for a disk, a command, a client or the port.
+//! It reads and writes no file, and waits for no disk, command, client or port. `EventLoop::start` does read
+//! files, and runs before the thread does.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::thread;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Select, Sender, bounded};
 
-use super::core::{Core, Effect, Ending};
-use super::handover;
+use super::core::{Core, Effect, Task};
 use super::jobs::Jobs;
+use super::listeners::{self, Listeners};
+use super::message::Message;
 use super::reload::{Origin, Reloads, log_warnings};
+use super::saver::Saver;
 use super::service::Service;
-use crate::clock::{Now, earliest};
+use super::signals::StopSignals;
+use super::storage::Storage;
+use super::{handover, memory_lock};
+use crate::clock::{Now, earliest, next_second};
 use crate::config::{Config, Document, Loaded};
-use crate::menu::Job;
 use crate::metrics::{Collector, Demand};
 use crate::panel::LinkHandle;
 use crate::panel::state::LinkEvent;
 use crate::remote::control::{self, Reply, Request};
-use crate::remote::lcdproc::socket::Socket;
 use crate::remote::mirror::Mirror;
-use crate::remote::prometheus;
 use crate::remote::server::Server;
 use crate::remote::status::ConfigStatus;
-use crate::settings::SettingsFile;
 
 /// Senders wait if it is ever full, which only a stuck core can cause.
 const INBOX: usize = 256;
 /// Several seconds of the busiest module's reports.
 const LINK_QUEUE: usize = 128;
 /// For the module to acknowledge that it is safe, even if it is in the middle of rebooting.
-const PARTING_TIME: Duration = Duration::from_secs(5);
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
 /// A rate needs a second sample, and should not have to wait a whole second for it.
 const SECOND_SAMPLE: Duration = Duration::from_millis(250);
-/// How long a client's thread waits for the core.
-const ANSWER_TIME: Duration = Duration::from_secs(5);
 /// How long after the start LCDproc clients may be kept waiting, so that they are told the module's true size.
-const FIRST_LOOK: Duration = Duration::from_secs(3);
-
-pub(crate) enum Message {
-    /// Something among the link's events cannot wait for the tick.
-    Link,
-    /// The collector has results from its threads.
-    Collected,
-    /// LCDproc clients have sent something.
-    Clients,
-    Config {
-        config: Arc<Config>,
-        path: Option<PathBuf>,
-        /// By `reload` or SIGHUP, rather than by saving the file.
-        asked: bool,
-    },
-    BadConfig(String),
-    Finished {
-        job: Job,
-        label: String,
-        ending: Ending,
-    },
-    Synced(Job),
-    Request(Request, Sender<Reply>),
-    Stop,
-}
+const FIRST_SEARCH_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub(crate) enum ShutdownOutcome {
     LeftSafe,
-    /// So nothing is known of what an earlier daemon left behind.
+    /// No module was found, so whatever an earlier daemon left armed is still armed.
     NeverConnected,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum RunError {
+    #[error("cannot start the menu thread: {0}; check the limit on threads")]
+    NoThread(io::Error),
+    /// What the module did not confirm.
+    #[error("{0}")]
+    NotLeftSafe(String),
 }
 
 pub(crate) struct Options {
     pub origin: Origin,
     pub socket: Option<PathBuf>,
-    pub settings: Option<SettingsFile>,
+    /// Where settings and messages are kept. With none, they last until the daemon stops.
+    pub state_directory: Option<PathBuf>,
     /// Only pretend to run the menu's, the alerts' and the power commands.
     pub pretend: bool,
 }
@@ -91,89 +78,82 @@ pub(crate) struct EventLoop {
     inbox: Receiver<Message>,
     sender: Sender<Message>,
     config_status: ConfigStatus,
-    _control: Option<Server>,
-    exporter: Option<Server>,
-    lcdproc: Option<Socket>,
+    control: Option<Server>,
+    listeners: Listeners,
+    storage: Storage,
+    handover: Saver<Arc<Config>>,
+    memory_lock: Saver<bool>,
     /// `None` once the link has said whether there is a module.
-    looking_until: Option<Instant>,
+    searching_until: Option<Instant>,
     mirror: Mirror,
     watchers: Vec<Sender<Reply>>,
     next_tick: Instant,
     extra_sample: Option<Instant>,
 }
 
-/// Lets a client's thread put a request to the core.
-fn ask(inbox: &Sender<Message>, request: Request) -> Reply {
-    let (answer, reply) = bounded(1);
-    let sent = inbox.send_timeout(Message::Request(request, answer), ANSWER_TIME);
-    sent.ok()
-        .and_then(|()| reply.recv_timeout(ANSWER_TIME).ok())
-        .unwrap_or_else(|| Reply::Error("the daemon is stuck or stopping; see its log".into()))
+/// Whether the module depends on being fed: it has a watchdog armed, or fans slowed.
+fn needs_feeding(config: &Config) -> bool {
+    config.watchdog.is_some() || config.fans.iter().flatten().any(|fan| fan.drive.is_some())
+}
+
+fn config_status(path: Option<&Path>) -> ConfigStatus {
+    ConfigStatus {
+        path: path.map(|path| path.display().to_string()),
+        ..ConfigStatus::default()
+    }
 }
 
 impl EventLoop {
+    /// Starts every thread but the menu thread.
     pub(crate) fn start(options: Options, document: Document, loaded: Loaded) -> io::Result<Self> {
+        let config_status = config_status(loaded.path.as_deref());
         log::info!(
             "faceplate {} with {}",
             env!("CARGO_PKG_VERSION"),
-            loaded
+            config_status
                 .path
-                .as_ref()
-                .map_or("its built-in config".into(), |path| path
-                    .display()
-                    .to_string())
+                .as_deref()
+                .unwrap_or("its built-in config")
         );
         log_warnings(&loaded);
         let config = Arc::new(loaded.config);
         handover::note(&config);
+        if needs_feeding(&config) {
+            memory_lock::set_locked(true);
+        }
+        let (storage, restored) = Storage::open(options.state_directory.as_deref());
         let (sender, inbox) = bounded(INBOX);
         let reloads = Reloads::start(options.origin, document, config.clone(), sender.clone())?;
-        let saved = options
-            .settings
-            .as_ref()
-            .and_then(|file| file.load().inspect_err(|why| log::error!("{why}")).ok());
-        let control = options.socket.and_then(|path| {
-            let inbox = sender.clone();
-            let answer = move |request| match request {
-                Request::Reload => match (reloads.reload(), ask(&inbox, Request::Status)) {
-                    (Reply::Reloaded { warnings }, Reply::Status(status)) => Reply::Reloaded {
-                        warnings: [warnings, status.config.problems].concat(),
-                    },
-                    (reply, _) => reply,
-                },
-                request => ask(&inbox, request),
-            };
-            control::serve(&path, answer)
-                .inspect_err(|why| log::warn!("going on with no control socket: {why}"))
-                .ok()
-        });
-        let ((events, link_events), wake) = (link_queue(sender.clone()), sender.clone());
+        let control = options
+            .socket
+            .and_then(|path| listeners::serve_control(&path, reloads, sender.clone()));
+        let (events, link_events) = link_queue(sender.clone());
+        let wake = sender.clone();
         let now = Now::read();
-        let mut shell = Self {
+        let mut event_loop = Self {
             link: LinkHandle::spawn(config.target.clone(), events)?,
             link_events,
-            core: Core::new(config, saved.unwrap_or_default(), now),
+            core: Core::new(config, restored.settings, now),
             collector: Collector::new(Arc::new(move || drop(wake.try_send(Message::Collected)))),
             demand: Demand::default(),
-            jobs: Jobs::new(sender.clone(), options.pretend, options.settings),
+            jobs: Jobs::new(sender.clone(), options.pretend),
             service: Service::ready(now.instant),
+            listeners: Listeners::new(sender.clone()),
+            storage,
+            handover: Saver::new(|config: Arc<Config>| handover::note(&config)),
+            memory_lock: Saver::new(memory_lock::set_locked),
             inbox,
             sender,
-            config_status: ConfigStatus {
-                path: loaded.path.map(|path| path.display().to_string()),
-                ..Default::default()
-            },
-            _control: control,
-            exporter: None,
-            lcdproc: None,
-            looking_until: Some(now.instant + FIRST_LOOK),
+            config_status,
+            control,
+            searching_until: Some(now.instant + FIRST_SEARCH_TIMEOUT),
             mirror: Mirror::default(),
             watchers: Vec::new(),
             next_tick: now.instant,
             extra_sample: None,
         };
-        shell.listen();
-        Ok(shell)
+        event_loop.update_listeners();
+        Ok(event_loop)
     }
 
     /// Where to send `Message::Stop`.
@@ -181,65 +161,97 @@ impl EventLoop {
         self.sender.clone()
     }
 
-    /// Runs until it is stopped. The error says what could not be left safe.
-    pub(crate) fn run(mut self) -> Result<ShutdownOutcome, String> {
-        self.settle(Now::read());
+    /// Runs the menu thread until it is stopped. Meanwhile the calling thread waits for signals.
+    pub(crate) fn run(self, signals: StopSignals) -> Result<ShutdownOutcome, RunError> {
+        let inbox = self.sender();
+        let closer = signals.closer();
+        let menu = thread::Builder::new().name("menu".into()).spawn(move || {
+            let outcome = self.serve();
+            closer.close();
+            outcome
+        });
+        let menu = menu.map_err(RunError::NoThread)?;
+        signals.forward(|| drop(inbox.send(Message::Stop)));
+        let (outcome, control) = menu
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        // This removes the socket's file.
+        drop(control);
+        outcome
+    }
+
+    fn serve(mut self) -> (Result<ShutdownOutcome, RunError>, Option<Server>) {
+        self.advance(Now::read());
         loop {
             let deadline = earliest([self.core.deadline(), self.extra_sample])
                 .map_or(self.next_tick, |due| due.min(self.next_tick));
             let message = receive(&self.inbox, deadline);
-            self.hear_link();
+            self.handle_link_events();
             let now = Now::read();
             match message {
                 Some(Message::Stop) => break,
                 Some(message) => self.handle(message, now),
                 None => {}
             }
-            self.settle(now);
+            self.advance(now);
         }
+        let control = self.control.take();
+        (self.shut_down(), control)
+    }
+
+    fn shut_down(mut self) -> Result<ShutdownOutcome, RunError> {
         log::info!("stopping");
         self.service.stopping();
-        drop((self.inbox, self.link_events));
-        let parting = if self.link.counters().connects > 0 {
+        // Other threads must not wait for room in these.
+        drop(self.inbox);
+        drop(self.link_events);
+        let outcome = if self.link.counters().connects > 0 {
             ShutdownOutcome::LeftSafe
         } else {
             ShutdownOutcome::NeverConnected
         };
-        let parted = self
-            .link
-            .finish(self.core.farewell(Now::read()), PARTING_TIME);
+        let last_screen = self.core.farewell(Now::read());
+        let link_result = self.link.finish(last_screen, SHUTDOWN_TIMEOUT);
         self.jobs.finish();
-        parted.map(|()| parting)
+        self.storage.finish();
+        self.handover
+            .finish(Instant::now() + Duration::from_secs(1));
+        link_result.map_err(RunError::NotLeftSafe)?;
+        Ok(outcome)
     }
 
-    fn hear_link(&mut self) {
-        while let Ok((event, at)) = self.link_events.try_recv() {
-            let changes_module = matches!(event, LinkEvent::Connected(_) | LinkEvent::Down(_));
-            let (can_wait, now) = (is_reading(&event), Now::read());
-            // A reading that waited is no fresher for it.
-            self.core.link(
-                event,
-                if can_wait {
-                    Now { instant: at, ..now }
-                } else {
-                    now
-                },
-            );
-            if changes_module {
-                self.looking_until = None;
-                self.service.status(
-                    &self
-                        .core
-                        .module()
-                        .map_or_else(|why| format!("Waiting: {why}"), ToString::to_string),
+    fn handle_link_events(&mut self) {
+        while let Ok((event, happened)) = self.link_events.try_recv() {
+            let now = Now::read();
+            if is_reading(&event) {
+                // A reading's age counts from when the link received it.
+                self.core.link(
+                    event,
+                    Now {
+                        instant: happened,
+                        ..now
+                    },
                 );
-                self.mirror.problem = self.core.module().err().map(Into::into);
-                self.show_watchers();
+                continue;
             }
-            if !can_wait {
-                self.settle(now);
+            let changes_module = matches!(event, LinkEvent::Connected(_) | LinkEvent::Down(_));
+            self.core.link(event, now);
+            if changes_module {
+                self.report_module();
             }
+            self.advance(now);
         }
+    }
+
+    /// Tells systemd and the `watch` clients which module there is, or why there is none.
+    fn report_module(&mut self) {
+        self.searching_until = None;
+        match self.core.module() {
+            Ok(module) => self.service.status(&module.to_string()),
+            Err(why) => self.service.status(&format!("Waiting: {why}")),
+        }
+        self.mirror.problem = self.core.module().err().map(Into::into);
+        self.update_watchers();
     }
 
     fn handle(&mut self, message: Message, now: Now) {
@@ -253,36 +265,42 @@ impl EventLoop {
                 path,
                 asked,
             } => {
-                self.config_status = ConfigStatus {
-                    path: path.map(|path| path.display().to_string()),
-                    ..Default::default()
-                };
-                handover::note(&config);
-                self.link.retarget(config.target.clone());
+                self.config_status = config_status(path.as_deref());
                 if asked {
                     self.core.forget_absent();
                 }
-                self.core.configure(config, now);
-                self.listen();
+                self.apply_config(config, now);
             }
             Message::BadConfig(error) => self.config_status.error = Some(error),
             Message::Finished { job, label, ending } => {
                 self.core.finished(job, &label, &ending, now)
             }
+            Message::AlertCommandFinished(level) => self.jobs.alert_command_finished(level),
             Message::Synced(job) => self.core.synced(job),
             Message::Request(Request::Mirror { after }, answer)
                 if after == Some(self.mirror.serial) =>
             {
-                // Those that have given up are the oldest.
-                self.watchers
-                    .drain(..self.watchers.len().saturating_sub(control::MAX_CLIENTS));
+                // The oldest are those that have given up waiting.
+                let surplus = self.watchers.len().saturating_sub(control::MAX_CLIENTS);
+                self.watchers.drain(..surplus);
                 self.watchers.push(answer);
             }
             Message::Request(request, answer) => {
-                drop(answer.try_send(self.answer(request, now).unwrap_or_else(Reply::Error)))
+                let reply = self.answer(request, now).unwrap_or_else(Reply::Error);
+                let _ = answer.try_send(reply);
             }
             Message::Link | Message::Clients | Message::Stop => {}
         }
+    }
+
+    fn apply_config(&mut self, config: Arc<Config>, now: Now) {
+        self.handover.save(config.clone());
+        if needs_feeding(&config) != needs_feeding(self.core.config()) {
+            self.memory_lock.save(needs_feeding(&config));
+        }
+        self.link.retarget(config.target.clone());
+        self.core.configure(config, now);
+        self.update_listeners();
     }
 
     fn answer(&mut self, request: Request, now: Now) -> Result<Reply, String> {
@@ -316,9 +334,10 @@ impl EventLoop {
     }
 
     /// Does whatever is due, and passes on what has changed.
-    fn settle(&mut self, now: Now) {
+    fn advance(&mut self, now: Now) {
         self.follow_demand(now);
         if now.instant >= self.next_tick {
+            crate::clock::read_zone();
             self.collector.sample(&mut self.core.readings, now.instant);
             self.core.tick(now);
             self.next_tick = next_second(now);
@@ -333,34 +352,43 @@ impl EventLoop {
             self.collector.sample(&mut self.core.readings, now.instant);
             self.core.evaluate(now);
         }
-        let looking = self.looking_until.is_some_and(|until| now.instant < until);
-        if let Some(socket) = self.lcdproc.as_ref().filter(|_| !looking) {
+        let is_searching = self
+            .searching_until
+            .is_some_and(|until| now.instant < until);
+        if let Some(socket) = &self.listeners.lcdproc
+            && !is_searching
+        {
             socket.serve(|inputs| self.core.serve(inputs, now));
         }
         if let Some(wanted) = self.core.wanted(now) {
             let changed = self.mirror.follow(&wanted);
             self.link.want(wanted);
             if changed {
-                self.show_watchers();
+                self.update_watchers();
             }
         }
-        if let Some(socket) = &self.lcdproc {
+        if let Some(socket) = &self.listeners.lcdproc {
             socket.send(self.core.take_client_news());
         }
         for effect in self.core.take_effects() {
             match effect {
                 Effect::Power(action) => self.link.power(action),
                 Effect::SyncDisks(job) => self.jobs.sync_disks(job),
-                Effect::Save(saved) => self.jobs.save(saved),
-                Effect::Run(task) => {
-                    let (job, label) = (task.job, task.label.clone());
-                    if let Err(why) = self.jobs.run(task) {
-                        log::error!("{label}: not run: {why}");
-                        job.into_iter().for_each(|job| {
-                            self.core.finished(job, &label, &Err(why.clone()), now)
-                        });
-                    }
-                }
+                Effect::Save(saved) => self.storage.settings.save(saved),
+                Effect::Run(task) => self.run_command(task, now),
+            }
+        }
+        self.jobs.start_alert_commands();
+    }
+
+    fn run_command(&mut self, task: Task, now: Now) {
+        let job = task.job;
+        let label = task.label.clone();
+        if let Err(error) = self.jobs.run(task) {
+            let why = format!("cannot start a thread: {error}");
+            log::error!("{label}: not run: {why}");
+            if let Some(job) = job {
+                self.core.finished(job, &label, &Err(why), now);
             }
         }
     }
@@ -375,7 +403,7 @@ impl EventLoop {
         }
     }
 
-    fn show_watchers(&mut self) {
+    fn update_watchers(&mut self) {
         self.mirror.serial += 1;
         for watcher in self.watchers.drain(..) {
             let _ = watcher.try_send(Reply::Mirror(Box::new(self.mirror.clone())));
@@ -383,43 +411,16 @@ impl EventLoop {
     }
 
     /// Starts, moves or stops the listeners to suit the config. One that cannot start is tried again at a reload.
-    fn listen(&mut self) {
-        let problems = &mut self.config_status.problems;
-        let mut complain = |problem: String| {
-            log::error!("{problem}");
-            problems.push(problem);
-        };
-        let address = self.core.config().lcdproc;
-        if self.lcdproc.as_ref().map(|socket| socket.address) != address {
-            self.lcdproc = None;
+    fn update_listeners(&mut self) {
+        if self.listeners.lcdproc_address() != self.core.config().lcdproc {
             self.core.forget_clients();
-            let inbox = self.sender.clone();
-            self.lcdproc = address.and_then(|address| {
-                // If the inbox is full, the core is about to wake anyway.
-                Socket::listen(address, move || drop(inbox.try_send(Message::Clients)))
-                    .inspect(|_| log::info!("serving LCDproc clients on {address}"))
-                    .inspect_err(|why| {
-                        complain(format!(
-                            "going on with no LCDproc server: cannot listen on {address}: {why}. \
-                             If LCDd is running, stop it and run `faceplate reload`"
-                        ));
-                    })
-                    .ok()
-            });
         }
-        let address = self.core.config().prometheus;
-        if self.exporter.as_ref().and_then(Server::address) != address {
-            self.exporter = None;
-            let inbox = self.sender.clone();
-            self.exporter = address.and_then(|address| {
-                let status = move || match ask(&inbox, Request::Status) {
-                    Reply::Status(status) => Some(*status),
-                    _ => None,
-                };
-                prometheus::serve(address, status)
-                    .inspect_err(|why| complain(format!("going on with no /metrics: {why}")))
-                    .ok()
-            });
+        let config = self.core.config();
+        let lcdproc_problem = self.listeners.set_lcdproc(config.lcdproc);
+        let exporter_problem = self.listeners.set_exporter(config.prometheus);
+        for problem in lcdproc_problem.into_iter().chain(exporter_problem) {
+            log::error!("{problem}");
+            self.config_status.problems.push(problem);
         }
     }
 }
@@ -436,28 +437,15 @@ fn is_reading(event: &LinkEvent) -> bool {
     matches!(event, LinkEvent::Temperature { .. } | LinkEvent::Fan { .. })
 }
 
-/// The two ends of a queue for the link's events, in which readings wait without waking the main thread.
+/// The two ends of a queue for the link's events, in which readings wait without waking the menu thread.
 fn link_queue(inbox: Sender<Message>) -> (impl FnMut(LinkEvent), Receiver<(LinkEvent, Instant)>) {
     let (queue, events) = bounded(LINK_QUEUE);
     let put = move |event| {
         let wakes = !is_reading(&event) || queue.len() >= LINK_QUEUE / 2;
         if queue.send((event, Instant::now())).is_ok() && wakes {
-            // If the inbox is full, the main thread is about to look anyway.
+            // If the inbox is full, the menu thread is about to look anyway.
             let _ = inbox.try_send(Message::Link);
         }
     };
     (put, events)
-}
-
-/// Just after the clock on the screen turns over. However the wall clock steps, that is a second away at most.
-fn next_second(now: Now) -> Instant {
-    let left = Duration::from_millis(1002).saturating_sub(Duration::from_nanos(
-        now.wall.timestamp_subsec_nanos().into(),
-    ));
-    now.instant
-        + if left < Duration::from_millis(20) {
-            left + Duration::from_secs(1)
-        } else {
-            left
-        }
 }

@@ -1,136 +1,119 @@
-//! Whatever can block, run aside: commands, syncing disks and saving settings.
+//! Runs commands and syncs the disks, each on a thread of its own, so that the menu thread never waits.
 
+use std::io;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
 
 use crossbeam_channel::Sender;
 
+use super::alert_commands::AlertCommands;
 use super::core::{Ending, Task};
-use super::event_loop::Message;
+use super::message::Message;
 use crate::menu::Job;
 use crate::process::{self, End, Finished};
-use crate::settings::{Saved, SettingsFile};
+use crate::safety::alerts::Level;
 
-/// Of each of a command's two outputs.
-const OUTPUT_CAP: usize = 4096;
-/// Beyond this many at once, alerts' commands are skipped. The menu limits itself.
-const MAX_ALERT_COMMANDS: usize = 16;
+/// How many bytes are kept of each of a command's two outputs.
+const MAX_OUTPUT: usize = 4096;
 
-pub(crate) struct Jobs {
+pub(super) struct Jobs {
     inbox: Sender<Message>,
     /// Report success without doing anything, for `demo`.
     pretend: bool,
-    alert_commands: Arc<()>,
-    syncing: Arc<AtomicBool>,
-    settings: Option<SettingsFile>,
-    /// What is still to be written, and whether a thread is at it.
-    unsaved: Arc<Mutex<(Option<Saved>, bool)>>,
+    alert_commands: AlertCommands,
+    is_syncing: Arc<AtomicBool>,
 }
 
-fn aside(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), String> {
-    let spawned = thread::Builder::new().name(name.into()).spawn(work);
-    spawned
-        .map(drop)
-        .map_err(|error| format!("cannot start a thread: {error}"))
+fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    thread::Builder::new().name(name.into()).spawn(work)?;
+    Ok(())
 }
 
 impl Jobs {
-    pub(crate) fn new(
-        inbox: Sender<Message>,
-        pretend: bool,
-        settings: Option<SettingsFile>,
-    ) -> Self {
+    pub(super) fn new(inbox: Sender<Message>, pretend: bool) -> Self {
         Self {
             inbox,
             pretend,
-            alert_commands: Arc::default(),
-            syncing: Arc::default(),
-            settings,
-            unsaved: Arc::default(),
+            alert_commands: AlertCommands::default(),
+            is_syncing: Arc::default(),
         }
     }
 
-    pub(crate) fn run(&self, task: Task) -> Result<(), String> {
-        // A running alert command holds a clone, so the `Arc` counts them.
-        let place = task.job.is_none().then(|| self.alert_commands.clone());
-        if place.is_some() && Arc::strong_count(&self.alert_commands) > MAX_ALERT_COMMANDS + 1 {
-            return Err(format!(
-                "{MAX_ALERT_COMMANDS} alerts' commands are still running"
-            ));
+    /// Starts a menu command at once. An alert's command is queued for `start_alert_commands`.
+    pub(super) fn run(&mut self, task: Task) -> io::Result<()> {
+        match task.alert_level {
+            Some(level) => {
+                self.alert_commands.push(level, task);
+                Ok(())
+            }
+            None => self.start(task),
         }
-        let (inbox, pretend) = (self.inbox.clone(), self.pretend);
-        aside("command", move || {
-            let ending = if pretend {
-                pretend_to_run(&task)
-            } else {
-                run(&task)
+    }
+
+    /// Starts the queued commands that there is room for.
+    pub(super) fn start_alert_commands(&mut self) {
+        while let Some(task) = self.alert_commands.start_next() {
+            let Some(level) = task.alert_level else {
+                continue;
             };
-            drop(place);
+            if let Err(error) = self.start(task.clone()) {
+                // The next tick tries again.
+                log::error!("{}: cannot start a thread: {error}", task.label);
+                self.alert_commands.finished(level);
+                self.alert_commands.push(level, task);
+                return;
+            }
+        }
+    }
+
+    pub(super) fn alert_command_finished(&mut self, level: Level) {
+        self.alert_commands.finished(level);
+    }
+
+    fn start(&self, task: Task) -> io::Result<()> {
+        let inbox = self.inbox.clone();
+        let run = if self.pretend { pretend_to_run } else { run };
+        spawn("command", move || {
+            let ending = run(&task);
+            if let Some(level) = task.alert_level {
+                let _ = inbox.send(Message::AlertCommandFinished(level));
+            }
             if let Some(job) = task.job {
-                let _ = inbox.send(Message::Finished {
-                    job,
-                    label: task.label,
-                    ending,
-                });
+                let label = task.label;
+                let _ = inbox.send(Message::Finished { job, label, ending });
             }
         })
     }
 
     /// If an earlier sync is stuck or none can start, there is no answer, and the core stops waiting by itself.
-    pub(crate) fn sync_disks(&self, job: Job) {
-        let (inbox, pretend, syncing) = (self.inbox.clone(), self.pretend, self.syncing.clone());
-        if !syncing.swap(true, Ordering::Relaxed) {
-            let started = aside("sync", move || {
-                if !pretend {
-                    nix::unistd::sync();
-                }
-                syncing.store(false, Ordering::Relaxed);
-                let _ = inbox.send(Message::Synced(job));
-            });
-            self.syncing.fetch_and(started.is_ok(), Ordering::Relaxed);
-        }
-    }
-
-    /// One thread writes at a time, and the newest settings replace any that wait.
-    pub(crate) fn save(&self, saved: Saved) {
-        let Some(file) = self.settings.clone() else {
+    pub(super) fn sync_disks(&self, job: Job) {
+        if self.is_syncing.swap(true, Ordering::Relaxed) {
             return;
-        };
-        let mut unsaved = self.unsaved.lock().unwrap_or_else(PoisonError::into_inner);
-        unsaved.0 = Some(saved);
-        if !unsaved.1 {
-            let shared = self.unsaved.clone();
-            let next = move || {
-                let mut unsaved = shared.lock().unwrap_or_else(PoisonError::into_inner);
-                unsaved.1 = unsaved.0.is_some();
-                unsaved.0.take()
-            };
-            let write = move || {
-                std::iter::from_fn(next)
-                    .filter_map(|saved| file.save(&saved).err())
-                    .for_each(|why| log::error!("{why}"))
-            };
-            unsaved.1 = aside("save", write)
-                .inspect_err(|why| log::error!("cannot save the settings: {why}"))
-                .is_ok();
+        }
+        let inbox = self.inbox.clone();
+        let pretend = self.pretend;
+        let is_syncing = Arc::clone(&self.is_syncing);
+        let started = spawn("sync", move || {
+            if !pretend {
+                nix::unistd::sync();
+            }
+            is_syncing.store(false, Ordering::Relaxed);
+            let _ = inbox.send(Message::Synced(job));
+        });
+        if let Err(error) = started {
+            log::error!("cannot start a thread to sync the disks: {error}");
+            self.is_syncing.store(false, Ordering::Relaxed);
         }
     }
 
-    /// Ends running commands, and gives a save that is under way a moment to finish.
-    pub(crate) fn finish(&self) {
+    /// Ends the commands that are running.
+    pub(super) fn finish(&self) {
         process::kill_all();
-        for _ in 0..50 {
-            if !self
-                .unsaved
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .1
-            {
-                break;
-            }
-            thread::sleep(Duration::from_millis(20));
+        let waiting = self.alert_commands.waiting();
+        if waiting > 0 {
+            log::warn!("stopping with the commands of {waiting} alerts not yet run");
         }
     }
 }
@@ -142,12 +125,9 @@ fn run(task: &Task) -> Ending {
     } else {
         process::run
     };
-    let ending = run(&task.argv, &task.env, task.timeout, OUTPUT_CAP);
+    let ending = run(&task.argv, &task.env, task.timeout, MAX_OUTPUT);
     match &ending {
-        Ok(Finished {
-            end: End::Exited(0),
-            ..
-        }) => log::info!("{}: done", task.label),
+        Ok(finished) if finished.end == End::Exited(0) => log::info!("{}: done", task.label),
         Ok(finished) => log::error!(
             "{}: {}. {}",
             task.label,

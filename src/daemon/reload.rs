@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use super::event_loop::Message;
+use super::message::Message;
 use crate::config::watch::{Change, Watcher};
 use crate::config::{self, Config, Diagnostic, Document, Loaded};
 use crate::logging;

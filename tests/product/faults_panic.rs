@@ -50,7 +50,7 @@ fn strike(library: &Path, thread: &str, redirection: &str) -> (Emulated, Daemon)
     module.wait_for("a slow fan and a watchdog", is_guarded);
     fs::write(directory.join("trigger"), "1").unwrap();
     match thread {
-        "signals" => daemon.process.signal(Signal::SIGTERM),
+        "faceplate" => daemon.process.signal(Signal::SIGTERM),
         "listener" | "client" | "reload" => drop(daemon.call(&["reload"])),
         "lcdproc" => drop(TcpStream::connect(("127.0.0.1", port))),
         "save" => dim(&daemon),
@@ -85,7 +85,7 @@ fn a_panic_in_any_thread_ends_the_process() {
             "faceplate",
             "link",
             "reload",
-            "signals",
+            "menu",
             "listener",
             "client",
             "command",

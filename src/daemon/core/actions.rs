@@ -97,6 +97,7 @@ impl Core {
                     env: Vec::new(),
                     timeout,
                     lasting: false,
+                    alert_level: None,
                 }));
             }
             Request::Power { job, item } => {
@@ -121,6 +122,7 @@ impl Core {
                     env: Vec::new(),
                     timeout: POWER_TIMEOUT,
                     lasting: true,
+                    alert_level: None,
                 }));
             }
         }
@@ -150,6 +152,7 @@ impl Core {
                 env,
                 timeout: ALERT_TIMEOUT,
                 lasting: false,
+                alert_level: Some(cause.level),
             }));
         }
     }
@@ -236,7 +239,7 @@ impl Core {
                 }
                 Verdict::Wait => self.pending.syncing = Some((job, item, power)),
                 Verdict::Expired => {
-                    drop(self.menu.finished(job, "Cancelled", "It took too long", at))
+                    self.menu.finished(job, "Cancelled", "It took too long", at);
                 }
                 Verdict::Send(action) => {
                     self.menu.finished(job, item.progress(), "Please wait", at);

@@ -35,7 +35,7 @@ use crate::protocol::command::PowerAction;
 use crate::protocol::model::Spec;
 use crate::protocol::units::FANS;
 use crate::remote::lcdproc::clients::Clients;
-use crate::safety::alerts::Alerts;
+use crate::safety::alerts::{Alerts, Level};
 use crate::safety::fans::FanControl;
 use crate::safety::probes::Probes;
 use crate::screen::canvas::Canvas;
@@ -63,8 +63,10 @@ pub(crate) struct Task {
     pub argv: Vec<String>,
     pub env: Vec<(String, String)>,
     pub timeout: Duration,
-    /// It must outlive the daemon, whose end it brings about.
+    /// A reboot or shut-down command stops the daemon, and must not be killed when it does.
     pub lasting: bool,
+    /// Set for an alert's command, which may have to wait for its turn.
+    pub alert_level: Option<Level>,
 }
 
 /// How a command ended, or why it did not start.

@@ -34,7 +34,9 @@ impl Daemon {
             .arg(directory.join("config.toml"));
         command
             .env("FACEPLATE_SOCKET", directory.join("socket"))
-            .env("STATE_DIRECTORY", directory.join("state"));
+            .env("STATE_DIRECTORY", directory.join("state"))
+            // The health of the machine that runs the tests must not take the screen.
+            .env("FACEPLATE_HOST_ROOT", directory.join("no-host"));
         command
     }
 

@@ -1,0 +1,40 @@
+//! What the other threads send to the menu thread.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crossbeam_channel::Sender;
+
+use super::core::Ending;
+use crate::config::Config;
+use crate::menu::Job;
+use crate::remote::control::{Reply, Request};
+use crate::safety::alerts::Level;
+
+pub(crate) enum Message {
+    /// The link has queued an event that cannot wait for the tick.
+    Link,
+    /// The collector has results from its threads.
+    Collected,
+    /// LCDproc clients have sent something.
+    Clients,
+    Config {
+        config: Arc<Config>,
+        path: Option<PathBuf>,
+        /// By `reload` or SIGHUP, rather than by saving the file.
+        asked: bool,
+    },
+    BadConfig(String),
+    /// A command that was started from the menu has ended.
+    Finished {
+        job: Job,
+        label: String,
+        ending: Ending,
+    },
+    /// An alert's command has ended, so another may start.
+    AlertCommandFinished(Level),
+    /// The disks have been synced before a hard reset or power-off.
+    Synced(Job),
+    Request(Request, Sender<Reply>),
+    Stop,
+}

@@ -1,0 +1,53 @@
+//! Keeps on disk what must outlast the daemon. The menu thread hands it values, and never waits for the disk.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use super::saver::Saver;
+use crate::settings::Saved;
+use crate::state_file::{StateFile, Stored};
+
+/// How long a daemon that is stopping waits for files that are being written.
+const FINISH_TIMEOUT: Duration = Duration::from_secs(1);
+
+pub(super) struct Storage {
+    pub settings: Saver<Saved>,
+}
+
+/// What an earlier daemon stored.
+pub(super) struct Restored {
+    pub settings: Saved,
+}
+
+/// Reads one file, and makes the saver that writes it. With no directory, nothing is kept.
+fn open<T: Stored + Send + 'static>(directory: Option<&Path>) -> (T, Saver<T>) {
+    let Some(directory) = directory else {
+        return (T::default(), Saver::new(drop));
+    };
+    let file = StateFile::<T>::in_directory(directory);
+    let value = file.load().unwrap_or_else(|why| {
+        log::error!("{why}");
+        T::default()
+    });
+    let saver = Saver::new(move |value| {
+        if let Err(why) = file.save(&value) {
+            log::error!("{why}");
+        }
+    });
+    (value, saver)
+}
+
+impl Storage {
+    pub(super) fn open(directory: Option<&Path>) -> (Self, Restored) {
+        let (saved_settings, settings) = open(directory);
+        let restored = Restored {
+            settings: saved_settings,
+        };
+        (Self { settings }, restored)
+    }
+
+    pub(super) fn finish(&self) {
+        let deadline = Instant::now() + FINISH_TIMEOUT;
+        self.settings.finish(deadline);
+    }
+}
