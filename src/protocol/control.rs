@@ -1,10 +1,10 @@
-//! The CFA634's control codes: typed, and turned into bytes.
+//! The control codes of the CFA632 and CFA634: typed, and turned into bytes.
 //!
 //! The module never answers, so there is nothing to decode here.
 
 use std::time::Duration;
 
-use super::model::CFA634;
+use super::model::{CFA634, Spec};
 use super::screen::{CursorStyle, GLYPH_SLOTS, Glyph};
 use super::units::Percent;
 
@@ -79,6 +79,16 @@ pub(crate) struct BarGraph {
     pub row: u8,
 }
 
+impl BarGraph {
+    fn fits(self, spec: &Spec) -> bool {
+        let cells = (self.first_column..=self.last_column).count();
+        self.index < 4
+            && cells > 0
+            && spec.is_on_screen(self.last_column, self.row)
+            && usize::from(self.pixels.unsigned_abs()) <= cells * spec.cell_width
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Configuration {
     BootDuration(BootDuration),
@@ -110,7 +120,7 @@ pub(crate) enum Interface {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the CFA634 does not accept these values: {0:?}")]
+#[error("the module does not accept these values: {0:?}")]
 pub(crate) struct OutOfRange(pub Control);
 
 impl Control {
@@ -119,11 +129,12 @@ impl Control {
         matches!(code, 8..32 | FIRST_GLYPH..136)
     }
 
-    /// Appends the bytes, or nothing if a value is out of range.
     pub(crate) fn encode(self, out: &mut Vec<u8>) -> Result<(), OutOfRange> {
-        let on_screen = |column: u8, row: u8| {
-            usize::from(column) < CFA634.size.columns && usize::from(row) < CFA634.size.rows
-        };
+        self.encode_for(&CFA634, out)
+    }
+
+    /// Appends the bytes, or nothing if a value is out of the model's range.
+    pub(crate) fn encode_for(self, spec: &Spec, out: &mut Vec<u8>) -> Result<(), OutOfRange> {
         match self {
             Self::Character(code) if usize::from(code) < GLYPH_SLOTS => {
                 out.push(FIRST_GLYPH + code)
@@ -137,37 +148,28 @@ impl Control {
             Self::CursorStyle(CursorStyle::BlinkingBlock) => out.push(6),
             Self::Backspace => out.push(8),
             Self::Configure(setting) => {
-                let (item, value) = setting.parts().ok_or(OutOfRange(self))?;
-                out.extend([CONFIGURE, item].into_iter().chain(value));
+                let parameters = setting.parameters().ok_or(OutOfRange(self))?;
+                out.push(CONFIGURE);
+                out.extend(parameters);
             }
             Self::LineFeed => out.push(10),
             Self::DeleteInPlace => out.push(11),
             Self::Clear => out.push(12),
             Self::CarriageReturn => out.push(13),
             Self::Backlight(level) => out.extend([14, level.get()]),
-            Self::Contrast(level) if level <= CFA634.contrast.max => out.extend([15, level]),
-            Self::MoveTo { column, row } if on_screen(column, row) => out.extend([17, column, row]),
-            Self::Bar(BarGraph {
-                index: index @ 0..4,
-                pattern,
-                first_column,
-                last_column,
-                pixels,
-                row,
-            }) if first_column <= last_column
-                && on_screen(last_column, row)
-                && pixels.unsigned_abs() <= (last_column - first_column + 1) * 6 =>
-            {
-                out.extend([
-                    18,
-                    index,
-                    pattern,
-                    first_column,
-                    last_column,
-                    pixels.cast_unsigned(),
-                    row,
-                ]);
+            Self::Contrast(level) if level <= spec.contrast.max => out.extend([15, level]),
+            Self::MoveTo { column, row } if spec.is_on_screen(column, row) => {
+                out.extend([17, column, row])
             }
+            Self::Bar(bar) if bar.fits(spec) => out.extend([
+                18,
+                bar.index,
+                bar.pattern,
+                bar.first_column,
+                bar.last_column,
+                bar.pixels.cast_unsigned(),
+                bar.row,
+            ]),
             Self::Scroll(on) => out.push(if on { 19 } else { 20 }),
             Self::Wrap(on) => out.push(if on { 23 } else { 24 }),
             Self::Glyph { slot, glyph } if usize::from(slot) < GLYPH_SLOTS => {
@@ -196,19 +198,17 @@ impl Control {
 }
 
 impl Configuration {
-    fn parts(self) -> Option<(u8, Option<u8>)> {
+    /// The bytes after `CONFIGURE`, or `None` for a value that the module lacks.
+    fn parameters(self) -> Option<Vec<u8>> {
         Some(match self {
-            Self::BootDuration(duration) => (0, Some(duration as u8)),
-            Self::UserBootScreen(user) => (1, Some(user.into())),
-            Self::Interface(interface) => (2, Some(interface as u8)),
-            Self::Baud(baud) => (
-                3,
-                Some(BAUDS.iter().position(|&known| known == baud)? as u8),
-            ),
-            Self::I2cAddress(address @ 0..=127) => (4, Some(address)),
+            Self::BootDuration(duration) => vec![0, duration as u8],
+            Self::UserBootScreen(user) => vec![1, user.into()],
+            Self::Interface(interface) => vec![2, interface as u8],
+            Self::Baud(baud) => vec![3, BAUDS.iter().position(|&known| known == baud)? as u8],
+            Self::I2cAddress(address @ 0..=127) => vec![4, address],
             Self::I2cAddress(_) => return None,
-            Self::Save => (5, None),
-            Self::Recall => (6, None),
+            Self::Save => vec![5],
+            Self::Recall => vec![6],
         })
     }
 }
@@ -216,10 +216,11 @@ impl Configuration {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::protocol::model::{CFA632, CFA634};
 
     fn bytes(control: Control) -> Option<Vec<u8>> {
         let mut out = Vec::new();
-        control.encode(&mut out).ok().map(|()| out)
+        control.encode_for(&CFA634, &mut out).ok().map(|()| out)
     }
 
     #[test]
@@ -270,5 +271,9 @@ mod tests {
         );
         assert_eq!(bytes(Control::MoveTo { column: 20, row: 0 }), None);
         assert_eq!(bytes(Control::Contrast(101)), None);
+        for (column, row) in [(16, 0), (0, 2)] {
+            let control = Control::MoveTo { column, row };
+            assert!(control.encode_for(&CFA632, &mut Vec::new()).is_err());
+        }
     }
 }

@@ -1,9 +1,8 @@
-//! The six keys, and their two numberings on the wire.
+//! The keys, the two keypads, and how each keypad numbers its keys on the wire.
 
 use std::fmt;
 use std::str::FromStr;
 
-/// In the order of their report codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Key {
     Up,
@@ -25,7 +24,14 @@ impl Key {
     ];
 
     pub(crate) fn name(self) -> &'static str {
-        ["up", "down", "left", "right", "enter", "exit"][self as usize]
+        match self {
+            Self::Up => "up",
+            Self::Down => "down",
+            Self::Left => "left",
+            Self::Right => "right",
+            Self::Enter => "enter",
+            Self::Exit => "exit",
+        }
     }
 
     pub(crate) fn is_arrow(self) -> bool {
@@ -33,7 +39,14 @@ impl Key {
     }
 
     fn bit(self) -> u8 {
-        [0x01, 0x20, 0x08, 0x10, 0x02, 0x04][self as usize]
+        match self {
+            Self::Up => 0x01,
+            Self::Enter => 0x02,
+            Self::Exit => 0x04,
+            Self::Left => 0x08,
+            Self::Right => 0x10,
+            Self::Down => 0x20,
+        }
     }
 }
 
@@ -48,17 +61,68 @@ impl FromStr for Key {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let name = text.trim().to_ascii_lowercase();
-        let name = if matches!(name.as_str(), "esc" | "escape" | "cancel") {
-            "exit"
-        } else {
-            &name
-        };
+        if matches!(name.as_str(), "esc" | "escape" | "cancel") {
+            return Ok(Self::Exit);
+        }
         Self::ALL
             .into_iter()
             .find(|key| key.name() == name)
             .ok_or_else(|| {
                 format!("{text:?} is not a key: use up, down, left, right, enter or exit")
             })
+    }
+}
+
+/// The keys of a four-key keypad: upper left, upper right, lower left and lower right.
+const CORNERS: [Key; 4] = [Key::Up, Key::Enter, Key::Down, Key::Exit];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Keypad {
+    None,
+    /// Up and Down on the left, Enter and Exit on the right.
+    Four,
+    Six,
+}
+
+impl Keypad {
+    /// Its keys, from the lowest bit of a mask in commands 23, 24 and 30 to the highest.
+    fn mask_order(self) -> &'static [Key] {
+        match self {
+            Self::None => &[],
+            Self::Four => &CORNERS,
+            Self::Six => &[
+                Key::Up,
+                Key::Enter,
+                Key::Exit,
+                Key::Left,
+                Key::Right,
+                Key::Down,
+            ],
+        }
+    }
+
+    pub(super) fn keys(self) -> KeySet {
+        self.decode_mask(0xff)
+    }
+
+    /// The mask that stands for `keys` on the wire. Keys that this keypad lacks are left out.
+    pub(super) fn encode_mask(self, keys: KeySet) -> u8 {
+        let mut mask = 0;
+        for (bit, &key) in self.mask_order().iter().enumerate() {
+            if keys.contains(key) {
+                mask |= 1 << bit;
+            }
+        }
+        mask
+    }
+
+    /// The keys in a mask from the wire. Bits that stand for no key are ignored.
+    pub(super) fn decode_mask(self, mask: u8) -> KeySet {
+        let mut keys = KeySet::NONE;
+        for (bit, &key) in self.mask_order().iter().enumerate() {
+            keys.set(key, mask & (1 << bit) != 0);
+        }
+        keys
     }
 }
 
@@ -69,27 +133,26 @@ pub(crate) enum KeyEvent {
 }
 
 impl KeyEvent {
+    /// The event in a key report. Six-key keypads use codes 1 to 12, and four-key keypads 13 to 20.
     pub(crate) fn from_code(code: u8) -> Option<Self> {
+        let code = usize::from(code);
         match code {
-            1..=6 => Some(Self::Pressed(Key::ALL[usize::from(code - 1)])),
-            7..=12 => Some(Self::Released(Key::ALL[usize::from(code - 7)])),
+            1..=6 => Some(Self::Pressed(Key::ALL[code - 1])),
+            7..=12 => Some(Self::Released(Key::ALL[code - 7])),
+            13..=16 => Some(Self::Pressed(CORNERS[code - 13])),
+            17..=20 => Some(Self::Released(CORNERS[code - 17])),
             _ => None,
         }
     }
 }
 
-/// A set of keys, in the bit order of commands 23, 24 and 30.
+/// A set of keys. Its bits are the same on every model: those of a six-key keypad's masks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct KeySet(u8);
 
 impl KeySet {
     pub(crate) const NONE: Self = Self(0);
     pub(crate) const ALL: Self = Self(0x3f);
-
-    /// Bits that stand for no key are dropped.
-    pub(crate) fn from_bits(bits: u8) -> Self {
-        Self(bits & Self::ALL.0)
-    }
 
     pub(crate) fn bits(self) -> u8 {
         self.0
@@ -100,11 +163,11 @@ impl KeySet {
     }
 
     pub(crate) fn set(&mut self, key: Key, member: bool) {
-        self.0 = if member {
-            self.0 | key.bit()
+        if member {
+            self.0 |= key.bit();
         } else {
-            self.0 & !key.bit()
-        };
+            self.0 &= !key.bit();
+        }
     }
 
     pub(crate) fn iter(self) -> impl Iterator<Item = Key> {

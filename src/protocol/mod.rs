@@ -2,6 +2,7 @@
 //!
 //! Bytes in, values out. Nothing here knows a port, a clock or any other part of the crate.
 
+mod code;
 pub(crate) mod command;
 pub(crate) mod control;
 pub(crate) mod keys;

@@ -2,7 +2,7 @@
 //!
 //! Firmware versions differ in how much they return, so extra bytes are ignored and optional ones may be absent.
 
-use super::command::{AtxFunctions, Command, GpioMode};
+use super::command::{AtxFunctions, Command, GpioMode, Setting};
 use super::keys::KeySet;
 use super::model::{Dialect, Spec};
 use super::report::ProbeReading;
@@ -15,7 +15,10 @@ pub(crate) enum Reply {
     /// Printable ASCII.
     Version(String),
     Flash([u8; 16]),
+    /// Eight cells, or the rows of a custom glyph.
     Memory([u8; 8]),
+    /// The cells that a CFA835 was asked for.
+    Text(Vec<u8>),
     Temperature(ProbeReading),
     /// `None` is an index with no device.
     DowId(Option<RomId>),
@@ -84,6 +87,15 @@ pub(crate) enum Misfit {
 }
 
 impl Reply {
+    /// The eight bytes that `Command::read_cells` or `Command::read_glyph` asked for.
+    pub(crate) fn memory(&self) -> Option<[u8; 8]> {
+        match self {
+            Self::Memory(bytes) => Some(*bytes),
+            Self::Text(codes) => codes.first_chunk().copied(),
+            _ => None,
+        }
+    }
+
     pub(crate) fn decode(command: &Command, data: &[u8], spec: &Spec) -> Result<Self, Misfit> {
         let after = |echo: u8| match data {
             [first, rest @ ..] if *first == echo => Ok(rest),
@@ -97,12 +109,18 @@ impl Reply {
             // Firmware before 1.9 leaves out the address.
             Command::ReadMemory { .. } if data.len() == 8 => Self::Memory(first(data)?),
             Command::ReadMemory { address } => Self::Memory(first(after(address)?)?),
+            Command::ReadGlyph { slot } => Self::Memory(first(after(slot)?)?),
+            Command::ReadText { count, .. } => {
+                Self::Text(data.get(..count.into()).ok_or(Misfit::Short)?.into())
+            }
+            Command::ReadSetting(setting) => Self::Status(Status::of_setting(setting, data, spec)?),
             Command::ReadTemperature { index } => {
                 after(index)?;
                 Self::Temperature(ProbeReading::decode(&first::<4>(data)?).ok_or(Misfit::Short)?)
             }
             Command::ReadDowId { index } => {
-                Self::DowId(Some(RomId(first(after(index)?)?)).filter(|id| id.0[0] != 0))
+                let id = RomId(first(after(index)?)?);
+                Self::DowId((id.family() != 0).then_some(id))
             }
             Command::DowTransaction { read, .. } => {
                 let rest = data
@@ -115,7 +133,8 @@ impl Reply {
                 }
             }
             Command::PollKeys => {
-                let [down, pressed, released] = first(data)?.map(KeySet::from_bits);
+                let [down, pressed, released] =
+                    first(data)?.map(|mask| spec.keys.decode_mask(mask));
                 Self::Keys(KeyPoll {
                     down,
                     pressed,
@@ -144,23 +163,57 @@ impl Reply {
 
 impl Status {
     fn decode(data: &[u8], spec: &Spec) -> Self {
-        let byte = |index: usize, has: bool| data.get(index).copied().filter(|_| has);
-        let four = |index: usize, has: bool| first::<4>(data.get(index..)?).ok().filter(|_| has);
-        let reports = spec.dialect == Dialect::Packets;
-        Self {
-            fan_reports: byte(0, spec.has_fans()).map(fans),
-            temperature_reports: four(1, reports && spec.has_probes()).map(u32::from_le_bytes),
-            key_presses: byte(5, reports).map(KeySet::from_bits),
-            key_releases: byte(6, reports).map(KeySet::from_bits),
-            atx: byte(7, spec.has_atx()).map(AtxFunctions),
-            watchdog: byte(8, spec.has_atx()),
-            glitch_filter: four(9, spec.has_fans()),
-            fine_contrast: byte(9, spec.enhanced),
-            keypad_light: byte(10, spec.enhanced),
-            sense_on_power_header: byte(11, spec.enhanced).map(|flag| flag != 0),
-            contrast: byte(13, true),
-            backlight: byte(14, true),
+        let byte = |index: usize| data.get(index).copied();
+        let four_bytes = |index: usize| data.get(index..)?.first_chunk::<4>().copied();
+        let mut status = Self {
+            contrast: byte(13),
+            backlight: byte(14),
+            ..Self::default()
+        };
+        if spec.dialect == Dialect::Packets {
+            status.key_presses = byte(5).map(|mask| spec.keys.decode_mask(mask));
+            status.key_releases = byte(6).map(|mask| spec.keys.decode_mask(mask));
+            if spec.has_probes() {
+                status.temperature_reports = four_bytes(1).map(u32::from_le_bytes);
+            }
         }
+        if spec.has_atx() {
+            status.atx = byte(7).map(AtxFunctions);
+            status.watchdog = byte(8);
+        }
+        if spec.has_fans() {
+            status.fan_reports = byte(0).map(fans);
+            status.glitch_filter = four_bytes(9);
+        }
+        // The CFA533 puts its own settings where the other models have their glitch filter.
+        if spec.fine_contrast {
+            status.fine_contrast = byte(9);
+            status.keypad_light = byte(10);
+            status.sense_on_power_header = byte(11).map(|flag| flag != 0);
+        }
+        status
+    }
+
+    /// A status with only the fields of one setting.
+    fn of_setting(setting: Setting, data: &[u8], spec: &Spec) -> Result<Self, Misfit> {
+        let mut status = Self::default();
+        match setting {
+            Setting::Contrast => {
+                let [contrast] = first(data)?;
+                status.contrast = Some(contrast);
+            }
+            Setting::Backlight => {
+                let [backlight, keypad_light] = first(data)?;
+                status.backlight = Some(backlight);
+                status.keypad_light = Some(keypad_light);
+            }
+            Setting::KeyReporting => {
+                let [presses, releases] = first(data)?;
+                status.key_presses = Some(spec.keys.decode_mask(presses));
+                status.key_releases = Some(spec.keys.decode_mask(releases));
+            }
+        }
+        Ok(status)
     }
 }
 
@@ -199,6 +252,8 @@ mod tests {
         let expected = Status {
             key_presses: Some(KeySet::ALL),
             key_releases: Some(KeySet::ALL),
+            atx: Some(AtxFunctions(0)),
+            watchdog: Some(0),
             contrast: Some(120),
             backlight: Some(100),
             ..Status::default()

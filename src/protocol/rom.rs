@@ -2,7 +2,13 @@
 //!
 //! Only characters known to be there are listed. Choosing a stand-in for the others is the screen's job.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Rom {
     /// The HD44780's Japanese ROM.
     A,
@@ -53,8 +59,8 @@ impl Rom {
             _ => self
                 .table()
                 .iter()
-                .find(|entry| entry.0 == character)
-                .map(|entry| entry.1),
+                .find(|&&(listed, _)| listed == character)
+                .map(|&(_, code)| code),
         }
     }
 
@@ -64,8 +70,29 @@ impl Rom {
         }
         self.table()
             .iter()
-            .find(|entry| entry.1 == code)
-            .map(|entry| entry.0)
+            .find(|&&(_, listed)| listed == code)
+            .map(|&(character, _)| character)
+    }
+}
+
+impl fmt::Display for Rom {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::A => "A",
+            Self::B => "B",
+        })
+    }
+}
+
+impl FromStr for Rom {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.trim() {
+            "a" | "A" => Ok(Self::A),
+            "b" | "B" => Ok(Self::B),
+            _ => Err(format!("{text:?} is not a character ROM: use a or b")),
+        }
     }
 }
 

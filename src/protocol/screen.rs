@@ -24,10 +24,31 @@ impl Size {
         columns: 16,
         rows: 2,
     };
+    pub(crate) const WIDE: Self = Self {
+        columns: 20,
+        rows: 2,
+    };
     pub(crate) const LARGE: Self = Self {
         columns: 20,
         rows: 4,
     };
+
+    /// The sizes that models have.
+    pub(crate) const fn all() -> [Self; 3] {
+        [Self::SMALL, Self::WIDE, Self::LARGE]
+    }
+
+    /// Whether it is one of `all`, and a `ScreenContents` can hold it.
+    pub(super) const fn is_known(self) -> bool {
+        let mut sizes: &[Self] = &Self::all();
+        while let [size, rest @ ..] = sizes {
+            if size.columns == self.columns && size.rows == self.rows {
+                return self.columns <= MAX_COLUMNS && self.rows <= MAX_ROWS;
+            }
+            sizes = rest;
+        }
+        false
+    }
 }
 
 impl fmt::Display for Size {
@@ -40,20 +61,18 @@ impl FromStr for Size {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match text
-            .to_lowercase()
-            .replace(' ', "")
-            .replace('×', "x")
-            .as_str()
-        {
-            "16x2" => Ok(Self::SMALL),
-            "20x4" => Ok(Self::LARGE),
-            _ => Err(format!("{text:?} is not a display size: use 16x2 or 20x4")),
-        }
+        let name = text.to_lowercase().replace(' ', "").replace('×', "x");
+        Self::all()
+            .into_iter()
+            .find(|size| size.to_string() == name)
+            .ok_or_else(|| format!("{text:?} is not a display size: use 16x2, 20x2 or 20x4"))
     }
 }
 
-/// Eight rows of five pixels, top first; bit 4 is the leftmost pixel.
+/// Eight rows of pixels, top first. Bit 0 is the rightmost pixel.
+///
+/// Most glyphs are five pixels wide. In a cell of six they leave the left column dark, as the ROM's
+/// characters do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Glyph([u8; 8]);
 
@@ -63,9 +82,35 @@ impl Glyph {
     pub(crate) const BLANK: Self = Self([0; 8]);
     pub(crate) const SOLID: Self = Self([0x1f; 8]);
 
-    /// Higher bits are dropped: they mean a sixth column on some models and blinking on others.
+    /// A glyph five pixels wide. Higher bits are dropped.
     pub(crate) const fn new(rows: [u8; 8]) -> Self {
-        Self((u64::from_ne_bytes(rows) & 0x1f1f_1f1f_1f1f_1f1f).to_ne_bytes())
+        Self::with_width(rows, Self::WIDTH)
+    }
+
+    /// A glyph for a cell that is `width` pixels wide. Higher bits are dropped.
+    pub(crate) const fn with_width(rows: [u8; 8], width: usize) -> Self {
+        let row_mask = ((1u16 << width) - 1) as u8;
+        let mask = u64::from_ne_bytes([row_mask; 8]);
+        Self((u64::from_ne_bytes(rows) & mask).to_ne_bytes())
+    }
+
+    /// Every pixel of a cell that is `width` pixels wide.
+    pub(crate) const fn solid(width: usize) -> Self {
+        Self::with_width([0xff; 8], width)
+    }
+
+    /// Makes a five-pixel glyph touch its neighbour in a cell of six, by repeating its left column.
+    pub(crate) fn widened(self, width: usize) -> Self {
+        Self::with_width(self.0.map(|row| row | (row & 0x10) << 1), width)
+    }
+
+    /// Whether a pixel is lit, counted from the top left of a cell that is `width` pixels wide.
+    pub(crate) fn pixel(self, width: usize, x: usize, y: usize) -> bool {
+        x < width
+            && self
+                .0
+                .get(y)
+                .is_some_and(|row| row >> (width - 1 - x) & 1 != 0)
     }
 
     pub(crate) fn rows(self) -> [u8; 8] {
@@ -73,7 +118,7 @@ impl Glyph {
     }
 
     pub(crate) fn is_lit(self, x: usize, y: usize) -> bool {
-        x < Self::WIDTH && self.0.get(y).is_some_and(|row| row & (0x10 >> x) != 0)
+        self.pixel(Self::WIDTH, x, y)
     }
 
     /// How many pixels differ.
@@ -91,7 +136,7 @@ pub(crate) enum CursorStyle {
     Underline,
     /// A blinking underline, or a blinking block over one, depending on the model.
     BlinkingUnderline,
-    /// Only the CFA635 has it.
+    /// Only the 20-column packet models have it. On a CFA735 it is a blinking underline.
     BlinkingInverse,
 }
 
@@ -133,7 +178,7 @@ impl Default for ScreenContents {
     }
 }
 
-/// One two-colour LED. Both dies together look amber.
+/// One two-colour LED. Both colours together look amber.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Led {
     pub green: Percent,
@@ -158,7 +203,15 @@ impl Led {
         red: Percent::FULL,
     };
 
-    /// The green and the red output pin of the LED at `index`, counted from the top.
+    /// The output pin for the green half of the LED at `index`, counted from the top.
+    pub(crate) fn green_pin(index: usize) -> u8 {
+        [11, 9, 7, 5][index % LEDS]
+    }
+
+    pub(crate) fn red_pin(index: usize) -> u8 {
+        Self::green_pin(index) + 1
+    }
+
     pub(crate) fn pins(index: usize) -> (u8, u8) {
         let green = [11, 9, 7, 5][index % LEDS];
         (green, green + 1)

@@ -69,9 +69,14 @@ impl RomId {
         crc::Crc::<u8>::new(&crc::CRC_8_MAXIM_DOW).checksum(&self.0) == 0
     }
 
+    /// The kind of device. Zero is no device.
+    pub(crate) fn family(self) -> u8 {
+        self.0[0]
+    }
+
     /// A DS1822 or a DS18B20: the only families a module will read by itself.
     pub(crate) fn is_thermometer(self) -> bool {
-        matches!(self.0[0], 0x22 | 0x28)
+        matches!(self.family(), 0x22 | 0x28)
     }
 }
 
@@ -101,7 +106,7 @@ impl FromStr for RomId {
 /// Devices a module can hold on its 1-Wire bus.
 pub(crate) const MAX_PROBES: u8 = 32;
 
-/// Fan headers on the one model that has any.
+/// Fan headers on a CFA633 or a SCAB.
 pub(crate) const FANS: usize = 4;
 
 /// A set of fans. Index 0 is the header marked FAN 1.

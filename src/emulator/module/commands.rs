@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use super::{Module, Timer, gpio};
 use crate::emulator::record::{Cause, Event};
-use crate::protocol::command::{Code, Command, LiveItem, LiveSource, PowerAction};
-use crate::protocol::model::{Dialect, Model};
+use crate::protocol::command::{Code, Command, LiveItem, LiveSource, PowerAction, Setting};
+use crate::protocol::model::Dialect;
 use crate::protocol::packet::{Kind, Packet};
 
 /// Commands that came with the CFA633's firmware 1.9 or later.
@@ -94,6 +94,20 @@ impl Module {
                 self.misread_lcd(&mut bytes);
                 return [&[address][usize::from(self.setup.early_firmware)..], &bytes].concat();
             }
+            Command::ReadGlyph { slot } => {
+                return [&[slot][..], &settings.lcd.glyphs[usize::from(slot)]].concat();
+            }
+            Command::ReadText { column, row, count } => {
+                return settings.lcd.cells[usize::from(row)][column.into()..][..count.into()].into();
+            }
+            Command::ReadSetting(Setting::Contrast) => return vec![settings.contrast],
+            Command::ReadSetting(Setting::Backlight) => {
+                return vec![settings.backlight.get(), settings.keypad_light.get()];
+            }
+            Command::ReadSetting(Setting::KeyReporting) => {
+                return vec![settings.press_mask.bits(), settings.release_mask.bits()];
+            }
+            Command::KeyLegends(_) => {}
             Command::CursorPosition { column, row } => {
                 settings.lcd.move_to(column.into(), row.into())
             }
@@ -198,12 +212,10 @@ impl Module {
     }
 
     fn version(&self) -> &'static str {
-        match (self.spec().model, self.spec().dialect) {
-            _ if self.setup.early_firmware => "CFA633:h1.5,k1.7",
-            (Model::Cfa533, Dialect::PolledPackets) => "CFA533:h1.1,c1.1",
-            (Model::Cfa533, _) => "CFA533:h1.4,s1v2",
-            (Model::Cfa633, _) => "CFA633:h2.0,u2v1",
-            (Model::Cfa634 | Model::Cfa635, _) => "CFA635:h1.1,v1.6",
+        if self.setup.early_firmware {
+            "CFA633:h1.5,k1.7"
+        } else {
+            self.spec().example_version
         }
     }
 
