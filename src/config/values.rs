@@ -4,6 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::ops::{Deref, Range};
+use std::str::FromStr;
 use std::time::Duration;
 
 use serde::de::{self, Deserialize, Deserializer, SeqAccess, Visitor};
@@ -21,7 +22,7 @@ use crate::screen::format::Degrees;
 use crate::screen::theme::{GraphStyle, LedRole};
 use crate::text::did_you_mean;
 
-/// A table, a list or a `Value`, and where it stands.
+/// A table, a list or a `Value`, and its place in the file.
 #[derive(Debug)]
 pub(crate) struct At<T> {
     inner: T,
@@ -47,6 +48,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for At<T> {
 
 /// Something written as one string, number or boolean. They are all read as text, so `5` and `"5"` agree.
 pub(crate) trait Scalar: Sized {
+    /// The error is the message for the user, since serde takes nothing else.
     fn read(text: &str) -> Result<Self, String>;
 
     #[cfg(test)]
@@ -118,9 +120,11 @@ impl<'de, T: Scalar> Deserialize<'de> for Several<T> {
             }
 
             fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Vec<T>, A::Error> {
-                std::iter::from_fn(|| items.next_element::<Value<T>>().transpose())
-                    .map(|item| Ok(item?.0))
-                    .collect()
+                let mut values = Vec::new();
+                while let Some(Value(value)) = items.next_element()? {
+                    values.push(value);
+                }
+                Ok(values)
             }
         }
 
@@ -139,7 +143,7 @@ pub(crate) struct Switchable(pub Option<Duration>);
 /// Implements `Scalar` from a reading function and, for editors, a JSON Schema.
 macro_rules! scalar {
     ($type:ty, $schema:tt, $read:expr) => {
-        impl Scalar for $type {
+        impl $crate::config::values::Scalar for $type {
             fn read(text: &str) -> Result<Self, String> {
                 let read: fn(&str) -> Result<Self, String> = $read;
                 read(text)
@@ -152,25 +156,33 @@ macro_rules! scalar {
         }
     };
 }
+pub(crate) use scalar;
 
 /// Implements `Scalar` for one of a few words, in any letter case.
 macro_rules! words {
     ($type:ty, $what:literal, $($word:literal => $value:expr),+) => {
-        scalar!($type, { "type": "string", "examples": [$($word),+] }, |text| one_of(text, $what, &[$(($word, $value)),+]));
+        $crate::config::values::scalar!($type, { "type": "string", "examples": [$($word),+] }, |text| {
+            $crate::config::values::one_of(text, $what, &[$(($word, $value)),+])
+        });
     };
 }
+pub(crate) use words;
 
-fn one_of<T: Copy>(text: &str, what: &str, words: &[(&str, T)]) -> Result<T, String> {
-    let names = || words.iter().map(|word| word.0);
-    words
-        .iter()
-        .find(|word| word.0.eq_ignore_ascii_case(text.trim()))
-        .map(|word| word.1)
-        .ok_or_else(|| {
-            let hint = did_you_mean(text, names())
-                .unwrap_or_else(|| format!("use {}", names().collect::<Vec<_>>().join(", ")));
-            format!("{text:?} is not {what}; {hint}")
-        })
+/// The value that goes with `text` in `words`. `what` completes the error "… is not …".
+pub(crate) fn one_of<T: Clone>(text: &str, what: &str, words: &[(&str, T)]) -> Result<T, String> {
+    for (word, value) in words {
+        if word.eq_ignore_ascii_case(text.trim()) {
+            return Ok(value.clone());
+        }
+    }
+    let names: Vec<_> = words.iter().map(|(word, _)| *word).collect();
+    let hint = did_you_mean(text, &names).unwrap_or_else(|| format!("use {}", names.join(", ")));
+    Err(format!("{text:?} is not {what}; {hint}"))
+}
+
+/// Reads any type that has `FromStr`, whatever its error type is.
+pub(crate) fn parse<T: FromStr<Err: fmt::Display>>(text: &str) -> Result<T, String> {
+    text.parse().map_err(|error: T::Err| error.to_string())
 }
 
 /// Which way the reset and power lines are driven.
@@ -206,41 +218,97 @@ words!(EditorKind, "an editor", "toggle" => EditorKind::Toggle, "choice" => Edit
 words!(Key, "an arrow key", "up" => Key::Up, "down" => Key::Down, "left" => Key::Left, "right" => Key::Right);
 
 scalar!(String, { "type": "string" }, |text| Ok(text.to_owned()));
-scalar!(Metric, { "type": "string" }, str::parse);
-scalar!(RomId, { "type": "string" }, str::parse);
-scalar!(Size, { "type": "string", "examples": ["16x2", "20x4"] }, str::parse);
-scalar!(Device, { "type": "string", "examples": ["auto", "/dev/ttyS0", "i2c:/dev/i2c-1@0x2a", "spi:/dev/spidev0.0"] }, str::parse);
-scalar!(Auto<Model>, { "type": "string", "examples": ["auto", "cfa533", "cfa633", "cfa634", "cfa635"] }, |text| auto(text, str::parse));
-scalar!(Duration, { "type": ["string", "number"], "examples": ["5s", "500ms", "2m"] }, crate::duration::parse);
-scalar!(bool, { "type": "boolean" }, |text| {
-    one_of(text, "true or false", &[("true", true), ("false", false), ("on", true), ("off", false), ("yes", true), ("no", false)])
+scalar!(Metric, { "type": "string" }, parse);
+scalar!(RomId, { "type": "string" }, parse);
+scalar!(Size, { "type": "string", "examples": ["16x2", "20x2", "20x4"] }, parse);
+scalar!(Device, { "type": "string", "examples": ["auto", "/dev/ttyS0", "i2c:/dev/i2c-1@0x2a", "spi:/dev/spidev0.0"] }, parse);
+scalar!(Auto<Model>, {
+    "type": "string",
+    "examples": ["auto", "cfa533", "cfa631", "cfa632", "cfa633", "cfa634", "cfa635", "cfa735", "cfa835"]
+}, |text| auto(text, parse));
+scalar!(Duration, { "type": ["string", "number"], "examples": ["5s", "500ms", "2m"] }, |text| {
+    crate::duration::parse(text).map_err(|error| error.to_string())
 });
-scalar!(i64, { "type": "integer" }, |text| text.trim().parse().map_err(|_| format!("{text:?} is not a whole number")));
-scalar!(f64, { "type": "number" }, |text| {
-    text.trim().parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| format!("{text:?} is not a number: write it like 2.5"))
-});
-scalar!(Percent, { "type": "integer", "minimum": 0, "maximum": 100 }, |text| {
-    let number = text.trim().trim_end_matches('%').trim_end().parse().ok();
-    number.and_then(Percent::new).ok_or_else(|| format!("{text} is not a percentage: use a whole number from 0 to 100"))
-});
-scalar!(Auto<u32>, { "enum": ["auto", 2400, 4800, 9600, 19200, 115_200] }, |text| {
-    let rates = [("19200", 19_200), ("115200", 115_200), ("2400", 2400), ("4800", 4800), ("9600", 9600)];
-    auto(text, |text| one_of(text, "a baud rate that any model has", &rates))
-});
-scalar!(Switchable, { "type": ["string", "number", "boolean"], "examples": ["off", "5s", "2m"] }, |text| {
-    if ["off", "never", "false"].iter().any(|word| word.eq_ignore_ascii_case(text.trim())) {
+scalar!(bool, { "type": "boolean" }, boolean);
+scalar!(i64, { "type": "integer" }, whole_number);
+scalar!(f64, { "type": "number" }, number);
+scalar!(Percent, { "type": "integer", "minimum": 0, "maximum": 100 }, percent);
+scalar!(Auto<u32>, { "enum": ["auto", 2400, 4800, 9600, 19200, 115_200] }, |text| auto(text, baud));
+scalar!(Switchable, { "type": ["string", "number", "boolean"], "examples": ["off", "5s", "2m"] }, duration_or_off);
+scalar!(SocketAddr, { "type": ["string", "integer"], "examples": ["127.0.0.1:9633"] }, socket_address);
+
+fn boolean(text: &str) -> Result<bool, String> {
+    let words = [
+        ("true", true),
+        ("false", false),
+        ("on", true),
+        ("off", false),
+        ("yes", true),
+        ("no", false),
+    ];
+    one_of(text, "true or false", &words)
+}
+
+fn whole_number(text: &str) -> Result<i64, String> {
+    text.trim()
+        .parse()
+        .map_err(|_| format!("{text:?} is not a whole number"))
+}
+
+fn number(text: &str) -> Result<f64, String> {
+    match text.trim().parse::<f64>() {
+        Ok(number) if number.is_finite() => Ok(number),
+        _ => Err(format!("{text:?} is not a number: write it like 2.5")),
+    }
+}
+
+fn percent(text: &str) -> Result<Percent, String> {
+    let digits = text.trim().trim_end_matches('%').trim_end();
+    let percent = digits.parse().ok().and_then(Percent::new);
+    percent.ok_or_else(|| format!("{text} is not a percentage: use a whole number from 0 to 100"))
+}
+
+fn baud(text: &str) -> Result<u32, String> {
+    let rates = [
+        ("19200", 19_200),
+        ("115200", 115_200),
+        ("2400", 2400),
+        ("4800", 4800),
+        ("9600", 9600),
+    ];
+    one_of(text, "a baud rate that any model has", &rates)
+}
+
+fn duration_or_off(text: &str) -> Result<Switchable, String> {
+    let word = text.trim().to_lowercase();
+    if ["off", "never", "false"].contains(&word.as_str()) {
         return Ok(Switchable(None));
     }
-    let duration = crate::duration::parse(text).map_err(|message| format!("{message}, or \"off\""))?;
-    Ok(Switchable(Some(duration).filter(|duration| !duration.is_zero())))
-});
-scalar!(SocketAddr, { "type": ["string", "integer"], "examples": ["127.0.0.1:9633"] }, |text| {
-    let text = text.trim().to_lowercase();
-    let loopback = text.strip_prefix("localhost:").unwrap_or(&text).parse().map(|port: u16| (Ipv4Addr::LOCALHOST, port).into());
-    loopback.or_else(|_| text.parse()).map_err(|_| format!("{text:?} is not an address and port: write it like \"127.0.0.1:9633\" or \"[::1]:9633\""))
-});
+    match crate::duration::parse(text) {
+        Ok(Duration::ZERO) => Ok(Switchable(None)),
+        Ok(duration) => Ok(Switchable(Some(duration))),
+        Err(error) => Err(format!("{error}, or \"off\"")),
+    }
+}
 
-fn auto<T>(text: &str, read: impl Fn(&str) -> Result<T, String>) -> Result<Auto<T>, String> {
+/// A port alone, or `localhost:PORT`, means the loopback address.
+fn socket_address(text: &str) -> Result<SocketAddr, String> {
+    let text = text.trim().to_lowercase();
+    let port = text.strip_prefix("localhost:").unwrap_or(&text);
+    if let Ok(port) = port.parse::<u16>() {
+        return Ok((Ipv4Addr::LOCALHOST, port).into());
+    }
+    text.parse().map_err(|_| {
+        format!(
+            "{text:?} is not an address and port: write it like \"127.0.0.1:9633\" or \"[::1]:9633\""
+        )
+    })
+}
+
+pub(crate) fn auto<T>(
+    text: &str,
+    read: impl Fn(&str) -> Result<T, String>,
+) -> Result<Auto<T>, String> {
     if text.trim().eq_ignore_ascii_case("auto") {
         Ok(Auto(None))
     } else {
