@@ -1,96 +1,149 @@
-//! A file's bytes as text, whichever editor saved it: UTF-8, UTF-16 or Windows-1252.
+//! Turns a file's bytes into text, whichever editor saved it: UTF-8, UTF-16 or Windows-1252.
 //!
-//! `encoding_rs` would bring the tables of every other encoding into the daemon's memory, so it only checks this.
+//! Other code pages cannot be told apart with certainty, so they are only recognised well enough to warn.
 
-/// Windows-1252 from 0x80 to 0x9f. Above that it is Unicode.
-const WINDOWS: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
-const MARKS: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xfe\xff", b"\xff\xfe"];
+use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-pub(super) fn decode(bytes: &[u8]) -> Result<String, &'static str> {
-    let zeros = |from: usize| {
-        bytes
-            .iter()
-            .skip(from)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-            * 4
-            > bytes.len()
-    };
-    let text = match (
-        MARKS.map(|mark| bytes.starts_with(mark)),
-        zeros(0),
-        zeros(1),
-    ) {
-        ([_, true, _], ..) | ([false, false, false], true, false) => {
-            utf16(bytes, u16::from_be_bytes)?
-        }
-        ([_, _, true], ..) | ([false, false, false], false, true) => {
-            utf16(bytes, u16::from_le_bytes)?
-        }
-        // Whatever is not UTF-8 is Windows-1252, so a file that has been through both kinds of editor reads too.
-        _ => bytes
-            .utf8_chunks()
-            .flat_map(|chunk| {
-                chunk
-                    .valid()
-                    .chars()
-                    .chain(chunk.invalid().iter().copied().map(windows))
-            })
-            .collect(),
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum DecodeError {
+    #[error("it has NUL bytes, so it is binary, damaged or UTF-32")]
+    Binary,
+    #[error("it is UTF-16, but damaged or cut short")]
+    BrokenUtf16,
+}
+
+/// How far the decoded text can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Charset {
+    Unicode,
+    /// Read as Windows-1252, and nothing speaks against that.
+    Western,
+    /// Read as Windows-1252, but it makes sense as Japanese.
+    ShiftJis,
+    /// Read as Windows-1252, but it has whole words outside ASCII, as Cyrillic, Greek or Chinese text does.
+    OtherCodePage,
+}
+
+#[derive(Debug)]
+pub(super) struct Decoded {
+    /// With Unix line ends and no byte-order mark.
+    pub text: String,
+    pub charset: Charset,
+}
+
+pub(super) fn decode(bytes: &[u8]) -> Result<Decoded, DecodeError> {
+    let mut charset = Charset::Unicode;
+    let text = if let Some(encoding) = utf16_variant(bytes) {
+        encoding
+            .decode_without_bom_handling_and_without_replacement(bytes)
+            .ok_or(DecodeError::BrokenUtf16)?
+            .into_owned()
+    } else if let Ok(text) = str::from_utf8(bytes) {
+        text.to_owned()
+    } else {
+        charset = guess_code_page(bytes);
+        utf8_or_windows_1252(bytes)
     };
     if text.contains('\0') {
-        return Err("it has NUL bytes, so it is binary, damaged or UTF-32");
+        return Err(DecodeError::Binary);
     }
     // DOS tools end a file with Ctrl-Z.
-    Ok(text
-        .trim_start_matches('\u{feff}')
-        .trim_end_matches('\x1a')
-        .replace("\r\n", "\n")
-        .replace('\r', "\n"))
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
+    Ok(Decoded {
+        text: text.replace("\r\n", "\n").replace('\r', "\n"),
+        charset,
+    })
 }
 
-/// Whether it looks like some other code page, in which whole words are outside ASCII.
-pub(super) fn is_foreign(bytes: &[u8]) -> bool {
-    !bytes.contains(&0)
-        && !MARKS.iter().any(|mark| bytes.starts_with(mark))
-        && bytes
-            .split(u8::is_ascii)
-            .any(|run| run.len() >= 4 && str::from_utf8(run).is_err())
+/// From the byte-order mark, or else from the zero in every other byte that ASCII text has in UTF-16.
+fn utf16_variant(bytes: &[u8]) -> Option<&'static Encoding> {
+    if let Some((encoding, _)) = Encoding::for_bom(bytes) {
+        return (encoding != UTF_8).then_some(encoding);
+    }
+    let is_mostly_zero = |first: usize| {
+        let every_other = bytes.iter().skip(first).step_by(2);
+        every_other.filter(|&&byte| byte == 0).count() * 4 > bytes.len()
+    };
+    match (is_mostly_zero(0), is_mostly_zero(1)) {
+        (true, false) => Some(UTF_16BE),
+        (false, true) => Some(UTF_16LE),
+        _ => None,
+    }
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, &'static str> {
-    let (pairs, odd) = bytes.as_chunks();
-    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
-    text.ok()
-        .filter(|_| odd.is_empty())
-        .ok_or("it is UTF-16, but damaged or cut short")
+/// Decides piece by piece, so that a file which has been through both kinds of editor reads too.
+fn utf8_or_windows_1252(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        let (western, _) = WINDOWS_1252.decode_without_bom_handling(chunk.invalid());
+        text.push_str(chunk.valid());
+        text.push_str(&western);
+    }
+    text
 }
 
-fn windows(byte: u8) -> char {
-    byte.checked_sub(0x80)
-        .and_then(|index| WINDOWS.chars().nth(index.into()))
-        .unwrap_or(byte.into())
+/// For bytes that are not UTF-8.
+fn guess_code_page(bytes: &[u8]) -> Charset {
+    let is_foreign_word = |run: &[u8]| run.len() >= 4 && str::from_utf8(run).is_err();
+    if Encoding::for_bom(bytes).is_some() {
+        Charset::Western
+    } else if looks_japanese(bytes) {
+        Charset::ShiftJis
+    } else if bytes.split(u8::is_ascii).any(is_foreign_word) {
+        Charset::OtherCodePage
+    } else {
+        Charset::Western
+    }
+}
+
+/// Whether it is valid Shift-JIS with kana, a wide space, or two common kanji in a row. A single kanji proves
+/// nothing: a Western accent and the letter after it often make one.
+fn looks_japanese(bytes: &[u8]) -> bool {
+    let Some(text) = SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes) else {
+        return false;
+    };
+    let has_kana = text.contains(|c| matches!(c, '\u{3000}' | 'ぁ'..='ヺ'));
+    let starts_common_kanji = |byte: u8| (0x88..=0x98).contains(&byte);
+    let has_kanji_word = bytes
+        .windows(3)
+        .any(|three| starts_common_kanji(three[0]) && starts_common_kanji(three[2]));
+    has_kana || has_kanji_word
 }
 
 #[cfg(test)]
 mod tests {
+    use encoding_rs::{EUC_KR, GBK, WINDOWS_1251};
+
     use super::*;
 
     #[test]
-    fn every_windows_byte_reads_as_in_a_browser() {
-        for bytes in (0x20..=0xff).map(|byte| [b'a', byte, b'z']) {
-            assert_eq!(
-                decode(&bytes).unwrap(),
-                encoding_rs::WINDOWS_1252.decode(&bytes).0
-            );
-        }
+    fn a_file_may_mix_utf8_and_windows_1252() {
+        let decoded = decode(b"21\xc2\xb0C \x80 21\xb0C").unwrap();
+        assert_eq!(decoded.text, "21°C € 21°C");
     }
 
     #[test]
     fn damaged_utf16_is_refused() {
-        assert_eq!(decode(b"\xff\xfea\0\x3d\xd8\x00\xde").unwrap(), "a😀");
-        assert!(decode(b"\xff\xfea\0\x3d\xd8").is_err());
-        assert!(decode(b"\xfe\xff\0a\0").is_err());
+        assert_eq!(decode(b"\xff\xfea\0\x3d\xd8\x00\xde").unwrap().text, "a😀");
+        for bytes in [&b"\xff\xfea\0\x3d\xd8"[..], b"\xfe\xff\0a\0"] {
+            assert_eq!(decode(bytes).unwrap_err(), DecodeError::BrokenUtf16);
+        }
+    }
+
+    #[test]
+    fn other_code_pages_are_told_from_western_text() {
+        for (encoding, text, charset) in [
+            (SHIFT_JIS, "'ディスク'", Charset::ShiftJis),
+            (SHIFT_JIS, "'表示'", Charset::ShiftJis),
+            (SHIFT_JIS, "a\u{3000}= 1", Charset::ShiftJis),
+            (WINDOWS_1251, "'Диск'", Charset::OtherCodePage),
+            (GBK, "'磁盘'", Charset::OtherCodePage),
+            (EUC_KR, "'디스크'", Charset::OtherCodePage),
+            (WINDOWS_1252, "'général'", Charset::Western),
+            (WINDOWS_1252, "'Größe 5 °C “a” –b'", Charset::Western),
+        ] {
+            let (bytes, ..) = encoding.encode(text);
+            assert_eq!(decode(&bytes).unwrap().charset, charset, "{text}");
+        }
     }
 }

@@ -144,6 +144,91 @@ fn each_mistake_names_its_cause() {
 }
 
 #[test]
+fn text_from_other_languages_and_programs_is_named() {
+    for (text, expected) in [
+        (
+            "```toml\ntheme = 'night'\n```",
+            "1:1: this is a Markdown code fence",
+        ),
+        (
+            "theme = 'night'\n```\n",
+            "2:1: this is a Markdown code fence",
+        ),
+        (
+            "; the look\ntheme = 'night'",
+            "1:1: `;` does not start a comment",
+        ),
+        ("theme = 'a;b' ; dark", "1:15: `;` does not start a comment"),
+        (
+            "[display]\nrotate = 5 // seconds",
+            "`//` does not start a comment",
+        ),
+        ("/* the look */", "`/*` does not start a comment"),
+        ("theme = 'night';", "does not end with a semicolon"),
+        ("theme: night", "1:6: a colon after a key is YAML"),
+        ("---\ntheme: night", "looks like YAML"),
+        ("{\"theme\": \"night\"}", "looks like JSON"),
+        ("<<<<<<< HEAD\ntheme = 'night'", "merge conflict marker"),
+        ("+[display]\n+rotate = 5", "copied from a diff"),
+        ("theme = 'night'\nEOF\n", "part of a shell command"),
+        ("{% if big %}", "template tag"),
+        ("{\\rtf1\\ansi theme}", "plain text"),
+        ("theme = &quot;night&quot;", "HTML escape"),
+        ("theme = `night`", "a backtick is not a quote"),
+        (
+            "theme ＝ 'night'",
+            "＝ is a full-width character; retype it as =",
+        ),
+        ("[display]\nbuiltin_pages = True", "in small letters"),
+        ("[display]\nrotate = 2,5", "a decimal point"),
+        ("theme = 'night',", "delete the comma"),
+        (
+            "[source.a]\npattern = \"\\d+\"",
+            "put this text in single quotes",
+        ),
+        ("[[alert]]\nwhen = \"a == \"up\"\"", "between single quotes"),
+        (
+            "[display]\n[panel]\n[display]",
+            "this table is already in the file",
+        ),
+        ("[server]\nDriver=CFontzPacket", "the config of LCDd"),
+        ("backlight = 50", "`backlight` belongs under [display]"),
+        ("[source.a]\nfile = http://host/a", "go in quotes"),
+    ] {
+        assert!(error(text).contains(expected), "{text}\n{}", error(text));
+    }
+}
+
+#[test]
+fn a_mistake_that_shift_jis_causes_names_shift_jis() {
+    // The second byte of 表 and of ソ is a backslash, and that of 本 is a brace.
+    for text in [
+        "[[page]]\nlines = [\"表示\"]",
+        "[[page]]\nlines = [\"表\"]",
+        "[[page]]\nlines = [\"ソース\"]",
+        "[[page]]\nlines = ['日本']",
+        "theme\u{3000}= 'night'",
+    ] {
+        let (bytes, ..) = encoding_rs::SHIFT_JIS.encode(text);
+        let error = load_bytes(&bytes, "").unwrap_err();
+        assert!(
+            error.contains("Shift-JIS") && error.contains("not UTF-8"),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn the_brief_form_of_an_error_has_the_file_the_line_and_the_cause() {
+    let mut document = Document::built_in("[display]\nrotat = 5\n");
+    document.path = Some("/etc/faceplate/config.toml".into());
+    assert_eq!(
+        document.resolve().unwrap_err().brief(),
+        "config.toml line 2: unknown key 'rotat'"
+    );
+}
+
+#[test]
 fn files_as_people_save_them_give_the_same_config() {
     let clean =
         "[panel]\nmodel = 'cfa633'\n[display]\nrotate = '5s'\n[[page]]\nlines = ['21°C “é”']\n";
