@@ -1,6 +1,6 @@
-//! Reading the config again, on a thread of its own: when it is saved, on SIGHUP, or when asked.
+//! Reads the config again, on a thread of its own: when it is saved, on SIGHUP, or on `faceplate reload`.
 //!
-//! Only a whole, valid config reaches the core.
+//! Only a whole, valid config reaches the core. For any other, the core is told why the old one stays.
 
 use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
@@ -13,14 +13,15 @@ use std::time::Duration;
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::message::Message;
-use crate::config::watch::{Change, Watcher};
+use crate::config::watch::{Wakeup, Watcher};
 use crate::config::{self, Config, Diagnostic, Document, Loaded};
 use crate::logging;
 use crate::panel::address::Device;
 use crate::protocol::model::Model;
 use crate::remote::control::Reply;
 
-const ANSWER_TIME: Duration = Duration::from_secs(5);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(5);
+const MAX_WAITING_CLIENTS: usize = 16;
 
 /// Where the config comes from, and what the command line sets over it.
 #[derive(Clone, Debug, Default)]
@@ -46,7 +47,9 @@ impl Origin {
         if self.stand_in.is_some() {
             target.baud = None;
         }
-        target.device = self.device.clone().unwrap_or(target.device.clone());
+        if let Some(device) = &self.device {
+            target.device = device.clone();
+        }
         target.model = self.model.or(target.model);
         target
             .check()
@@ -56,26 +59,18 @@ impl Origin {
 }
 
 pub(crate) fn log_warnings(loaded: &Loaded) {
-    loaded
-        .warnings
-        .iter()
-        .for_each(|warning| logging::lines(log::Level::Warn, &warning.to_string()));
+    for warning in &loaded.warnings {
+        logging::lines(log::Level::Warn, &warning.to_string());
+    }
 }
 
-/// Asks the reloading thread for a reload.
+/// A handle on the reload thread.
 #[derive(Clone)]
 pub(crate) struct Reloads {
-    asked: Sender<Sender<Reply>>,
-    bell: Arc<UnixStream>,
-}
-
-struct Reloader {
-    origin: Origin,
-    document: Document,
-    config: Arc<Config>,
-    error: Option<String>,
-    inbox: Sender<Message>,
-    watcher: Option<Watcher>,
+    /// Each request is the channel on which to reply.
+    requests: Sender<Sender<Reply>>,
+    /// A byte written here wakes the thread. SIGHUP writes one too.
+    wake_sender: Arc<UnixStream>,
 }
 
 impl Reloads {
@@ -86,91 +81,112 @@ impl Reloads {
         config: Arc<Config>,
         inbox: Sender<Message>,
     ) -> io::Result<Self> {
-        let (bell, ear) = UnixStream::pair()?;
-        bell.set_nonblocking(true)?;
-        signal_hook::low_level::pipe::register(signal_hook::consts::SIGHUP, bell.try_clone()?)?;
-        let watcher = Watcher::new(config::candidates(origin.path.as_deref()))
-            .inspect_err(|error| {
-                log::warn!(
-                    "cannot watch the config ({error}): use `faceplate reload` after saving it"
-                )
-            })
-            .ok();
-        let (asked, askers) = bounded(16);
+        let (wake_sender, wake_receiver) = UnixStream::pair()?;
+        wake_sender.set_nonblocking(true)?;
+        signal_hook::low_level::pipe::register(
+            signal_hook::consts::SIGHUP,
+            wake_sender.try_clone()?,
+        )?;
+        let watcher = Watcher::new(config::candidates(origin.path.as_deref()));
+        if let Err(error) = &watcher {
+            log::warn!("cannot watch the config ({error}): use `faceplate reload` after saving it");
+        }
+        let (requests, waiting) = bounded(MAX_WAITING_CLIENTS);
         let reloader = Reloader {
             origin,
             document,
             config,
-            error: None,
+            refusal: None,
             inbox,
-            watcher,
+            watcher: watcher.ok(),
         };
         thread::Builder::new()
             .name("reload".into())
-            .spawn(move || reloader.serve(ear, &askers))?;
+            .spawn(move || reloader.run(wake_receiver, &waiting))?;
         Ok(Self {
-            asked,
-            bell: Arc::new(bell),
+            requests,
+            wake_sender: Arc::new(wake_sender),
         })
     }
 
+    /// Waits for the result, so it is for a client's thread only.
     pub(crate) fn reload(&self) -> Reply {
-        let (answer, verdict) = bounded(1);
-        // If the queue is full, `answer` is dropped and the wait below ends at once.
-        drop(self.asked.try_send(answer));
-        // A full pipe has already rung.
-        let _ = (&*self.bell).write(&[0]);
-        verdict
-            .recv_timeout(ANSWER_TIME)
+        let (reply_sender, reply) = bounded(1);
+        // If the queue is full, `reply_sender` is dropped and the wait below ends at once.
+        drop(self.requests.try_send(reply_sender));
+        // If the socket is full, the thread has enough to wake it.
+        let _ = (&*self.wake_sender).write(&[0]);
+        reply
+            .recv_timeout(REPLY_TIMEOUT)
             .unwrap_or_else(|_| Reply::Error("the config is still being read; try again".into()))
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Trigger {
+    Saved,
+    /// By SIGHUP or `faceplate reload`. The result is then logged even if nothing has changed.
+    Requested,
+}
+
+struct Reloader {
+    origin: Origin,
+    /// The text of the config in use.
+    document: Document,
+    config: Arc<Config>,
+    /// Why the files on disk are not in use.
+    refusal: Option<Diagnostic>,
+    inbox: Sender<Message>,
+    watcher: Option<Watcher>,
+}
+
 impl Reloader {
-    fn serve(mut self, mut ear: UnixStream, askers: &Receiver<Sender<Reply>>) {
-        loop {
-            let change = self
-                .watcher
-                .as_mut()
-                .map_or(Change::Other, |watcher| watcher.wait(Some(ear.as_fd())));
-            if change == Change::Other && ear.read(&mut [0; 64]).is_ok_and(|count| count == 0) {
-                return;
+    fn run(mut self, mut wake_receiver: UnixStream, waiting: &Receiver<Sender<Reply>>) {
+        if self.was_saved_during_start() {
+            self.reload(Trigger::Saved);
+        }
+        while let Some(trigger) = self.wait(&mut wake_receiver) {
+            let clients: Vec<_> = waiting.try_iter().collect();
+            let reply = self.reload(trigger);
+            for client in clients {
+                let _ = client.send(reply.clone());
             }
-            let askers: Vec<_> = askers.try_iter().collect();
-            let verdict = self.reload(change == Change::Other);
-            askers
-                .into_iter()
-                .for_each(|asker| drop(asker.send(verdict.clone())));
         }
     }
 
-    /// Unless it was `asked` for, a reload that changes nothing says nothing.
-    fn reload(&mut self, asked: bool) -> Reply {
-        let (document, loaded) = match self.read() {
-            Ok(read) => read,
-            Err(error) => {
-                let error = error.to_string();
-                if self.error.replace(error.clone()).as_ref() != Some(&error) || asked {
-                    logging::lines(
-                        log::Level::Error,
-                        &format!("keeping the old config: {error}"),
-                    );
-                    let _ = self.inbox.send(Message::BadConfig(error.clone()));
-                }
-                return Reply::BadConfig(error);
-            }
-        };
-        let findings = loaded
-            .unsupported
-            .iter()
-            .chain(&loaded.warnings)
-            .map(ToString::to_string)
-            .collect();
-        if self.error.take().is_some()
-            || asked
-            || loaded.config != *self.config
-            || document.path != self.document.path
+    /// The daemon read the file before the watcher existed.
+    fn was_saved_during_start(&self) -> bool {
+        let is_file = self.document.path.as_deref().is_some_and(Path::is_file);
+        is_file && self.origin.find().is_ok_and(|now| now != self.document)
+    }
+
+    /// `None` if nothing can wake the thread any more.
+    fn wait(&mut self, wake_receiver: &mut UnixStream) -> Option<Trigger> {
+        if let Some(watcher) = &mut self.watcher
+            && watcher.wait(Some(wake_receiver.as_fd())) == Wakeup::Saved
         {
+            return Some(Trigger::Saved);
+        }
+        match wake_receiver.read(&mut [0; 64]) {
+            Ok(0) => None,
+            _ => Some(Trigger::Requested),
+        }
+    }
+
+    fn reload(&mut self, trigger: Trigger) -> Reply {
+        match self.read() {
+            Ok((document, loaded)) => self.apply(document, loaded, trigger),
+            Err(refusal) => self.refuse(refusal, trigger),
+        }
+    }
+
+    fn apply(&mut self, document: Document, loaded: Loaded, trigger: Trigger) -> Reply {
+        let findings = loaded.unsupported.iter().chain(&loaded.warnings);
+        let warnings = findings.map(ToString::to_string).collect();
+        let asked = trigger == Trigger::Requested;
+        let differs = loaded.config != *self.config || document.path != self.document.path;
+        // After a refusal the core needs to hear even of an unchanged config, to clear its alert.
+        if asked || differs || self.refusal.is_some() {
             log::info!("config reloaded");
             log_warnings(&loaded);
             self.config = Arc::new(loaded.config);
@@ -181,55 +197,70 @@ impl Reloader {
             });
         }
         self.document = document;
-        Reply::Reloaded { warnings: findings }
+        self.refusal = None;
+        Reply::Reloaded { warnings }
+    }
+
+    fn refuse(&mut self, refusal: Diagnostic, trigger: Trigger) -> Reply {
+        let reply = Reply::BadConfig(refusal.to_string());
+        if trigger == Trigger::Requested || self.refusal.as_ref() != Some(&refusal) {
+            let text = format!("keeping the old config: {refusal}");
+            logging::lines(log::Level::Error, &text);
+            let _ = self.inbox.send(Message::BadConfig(refusal.to_string()));
+        }
+        self.refusal = Some(refusal);
+        reply
     }
 
     fn read(&mut self) -> Result<(Document, Loaded), Diagnostic> {
         let old = &self.document;
-        let refuse = |why: &str| {
-            Err(Diagnostic::about(
-                old.path.as_deref().unwrap_or(Path::new("the config")),
-                why,
-            ))
-        };
-        if old.path.as_ref().is_some_and(|path| !path.is_file()) {
-            return refuse(
-                "it is gone, or is not a regular file; put it back, or restart faceplate to do without it",
-            );
+        let name = old.path.as_deref().unwrap_or(Path::new("the config"));
+        if old.path.is_some() && !name.is_file() {
+            return Err(Diagnostic::about(name, Incomplete::Gone));
         }
         let document = self.origin.find()?;
         let loaded = self.origin.resolve(&document);
         // Asked after reading, so that a write which overlapped the read is caught too.
         if self.watcher.as_mut().is_some_and(Watcher::is_being_written) {
-            return refuse(
-                "a program is still writing it or a theme; it is applied once that is done",
-            );
+            return Err(Diagnostic::about(name, Incomplete::StillOpen));
         }
-        let has_settings = |document: &Document| {
-            document
-                .text
-                .lines()
-                .any(|line| !line.trim().is_empty() && !line.trim_start().starts_with('#'))
-        };
-        if has_settings(old) && !has_settings(&document) {
-            return refuse(
-                "it is empty, as if half-written; for the defaults, write `theme = \"default\"` in it",
-            );
-        }
-        if has_settings(&document) && breaks_off(&document.text, &old.text) {
-            return refuse(
-                "it breaks off in the middle of a line, as if half-written; if it is whole, end it with a line break",
-            );
-        }
+        check_complete(&document.text, &old.text).map_err(|why| Diagnostic::about(name, why))?;
         Ok((document, loaded?))
     }
 }
 
-/// Whether `new` ends, with no line break, in the beginning of a line that `old` has whole and `new` lacks.
-fn breaks_off(new: &str, old: &str) -> bool {
+/// Why a file is not applied even if it would load.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+enum Incomplete {
+    #[error(
+        "it is gone, or is not a regular file; put it back, or restart faceplate to do without it"
+    )]
+    Gone,
+    #[error("a program is still writing it or a theme; it is applied once that is done")]
+    StillOpen,
+    #[error(
+        "it is empty, as if half-written; for the defaults, write a comment such as `# defaults` in it"
+    )]
+    Empty,
+    #[error(
+        "it breaks off in the middle of a line, as if half-written; if it is whole, end it with a line break"
+    )]
+    CutOff,
+}
+
+/// Looks for the signs that the program which saved `new` over `old` did not finish.
+fn check_complete(new: &str, old: &str) -> Result<(), Incomplete> {
+    let is_setting = |line: &str| !line.trim().is_empty() && !line.trim_start().starts_with('#');
+    if new.trim().is_empty() && old.lines().any(is_setting) {
+        return Err(Incomplete::Empty);
+    }
+    // It ends, with no line break, in the beginning of a line that `old` has whole and `new` lacks.
     let last = new.rsplit('\n').next().unwrap_or_default();
-    let is_lost = |line: &str| line.starts_with(last) && !new.lines().any(|kept| kept == line);
-    !last.trim().is_empty() && old.lines().any(is_lost)
+    let was_cut = |line: &str| line.starts_with(last) && !new.lines().any(|kept| kept == line);
+    if !last.trim().is_empty() && old.lines().any(was_cut) {
+        return Err(Incomplete::CutOff);
+    }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -238,14 +269,31 @@ mod tests {
 
     #[test]
     fn a_cut_is_seen_even_after_an_edit_further_up() {
-        let old = "rotate = 5\npower = 100\ntimeout = 60\n";
-        assert!(breaks_off("rotate = 6\npower = 1", old));
+        let old = "# rack 4\nrotate = 5\npower = 100\ntimeout = 60\n";
+        for cut in ["rotate = 6\npower = 1", "# ra"] {
+            assert_eq!(check_complete(cut, old), Err(Incomplete::CutOff), "{cut}");
+        }
         for whole in [
             "rotate = 6\npower = 1\n",
             "rotate = 6\npower = 100",
             "rotate = 6\npower = 20",
         ] {
-            assert!(!breaks_off(whole, old), "{whole}");
+            assert_eq!(check_complete(whole, old), Ok(()), "{whole}");
+        }
+    }
+
+    #[test]
+    fn a_file_of_comments_is_complete_and_an_empty_one_is_not() {
+        let old = "[watchdog]\ntimeout = 60\n";
+        for comments in [
+            "#[watchdog]\n#timeout = 60\n",
+            "# [watchdog]\n# timeout = 60",
+        ] {
+            assert_eq!(check_complete(comments, old), Ok(()));
+        }
+        for empty in ["", " \n\n"] {
+            assert_eq!(check_complete(empty, old), Err(Incomplete::Empty));
+            assert_eq!(check_complete(empty, "# nothing yet\n"), Ok(()));
         }
     }
 }
