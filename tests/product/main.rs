@@ -9,6 +9,7 @@ mod lcdproc;
 mod offline;
 mod package;
 mod probe;
+mod process;
 mod prometheus;
 mod releases;
 mod reload;

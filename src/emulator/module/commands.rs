@@ -98,7 +98,8 @@ impl Module {
                 return [&[slot][..], &settings.lcd.glyphs[usize::from(slot)]].concat();
             }
             Command::ReadText { column, row, count } => {
-                return settings.lcd.cells[usize::from(row)][column.into()..][..count.into()].into();
+                return settings.lcd.cells[usize::from(row)][column.into()..][..count.into()]
+                    .into();
             }
             Command::ReadSetting(Setting::Contrast) => return vec![settings.contrast],
             Command::ReadSetting(Setting::Backlight) => {
