@@ -4,6 +4,7 @@
 use std::time::{Duration, Instant};
 
 use super::effects::{Effects, Orders, Performed, ms, next_random};
+use super::error::LinkError;
 use super::exchange::{Exchange, Failure, Heard, PATIENCE};
 use super::keeper::Keeper;
 use super::route::Route;
@@ -103,7 +104,7 @@ impl Connection {
         route: &Route,
         now: Instant,
         effects: &mut Effects,
-    ) -> Result<(), String> {
+    ) -> Result<(), LinkError> {
         match self {
             Self::Packets(packets) => packets.exchange.performed(performed, now, effects),
             Self::Controls(..) if performed.blocked => return Err(route.blocked()),
@@ -122,7 +123,7 @@ impl Connection {
         orders: &mut Orders,
         now: Instant,
         effects: &mut Effects,
-    ) -> Result<Progress, String> {
+    ) -> Result<Progress, LinkError> {
         match self {
             Self::Packets(packets) => packets.advance(route, orders, now, effects),
             Self::Controls(stream, _) => {
@@ -161,7 +162,7 @@ impl Packets {
         orders: &mut Orders,
         now: Instant,
         effects: &mut Effects,
-    ) -> Result<Progress, String> {
+    ) -> Result<Progress, LinkError> {
         while let Some(heard) = self.exchange.poll(now, effects) {
             self.hear(heard, route, orders, now, effects)?;
         }
@@ -196,7 +197,7 @@ impl Packets {
         orders: &mut Orders,
         now: Instant,
         effects: &mut Effects,
-    ) -> Result<(), String> {
+    ) -> Result<(), LinkError> {
         match (heard, &mut self.search, &mut self.module) {
             (Heard::Outcome(outcome), Some(search), _) => {
                 if let Some(identity) = search.hear(outcome, route) {

@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 use super::address::{Device, Target};
 use super::connection::{Connection, Progress};
 use super::effects::{Debts, Effects, Orders, ms, read};
+use super::error::{LinkError, PowerError, ShutdownError};
+use super::handover::HandoverNote;
 use super::port::{Host, OpenError, Port};
 use super::route::{self, Route};
 use super::state::{Counters, LinkEvent, Wanted};
 use crate::clock::earliest;
 use crate::protocol::command::PowerAction;
-use crate::protocol::units::{FANS, FanSet};
 
 /// Between looks for a port. It leaves time to restore everything within 2 s of a replug.
 const REOPEN: Duration = ms(800);
@@ -34,23 +35,33 @@ struct Parking {
 
 pub(crate) struct Link<H> {
     host: H,
+    note: HandoverNote,
     target: Target,
     orders: Orders,
     effects: Effects,
     open: Option<Open>,
     next_open: Instant,
     /// Ports that opened but had no module for us, and why. `auto` tries the others first.
-    duds: Vec<(Device, String)>,
+    duds: Vec<(Device, LinkError)>,
     /// The last failure to open, in words. Finding a port's holder is too dear to do at every try.
-    explained: Option<(Device, OpenError, String)>,
-    told: Option<String>,
+    explained: Option<(Device, OpenError, LinkError)>,
+    told: Option<LinkError>,
     parking: Option<Parking>,
-    finished: Option<Result<(), String>>,
+    finished: Option<Result<(), ShutdownError>>,
 }
 
 impl<H: Host> Link<H> {
     pub(crate) fn new(host: H, target: Target) -> Self {
+        Self::inheriting(host, target, HandoverNote::default())
+    }
+
+    pub(crate) fn note(&self) -> &HandoverNote {
+        &self.note
+    }
+
+    pub(crate) fn inheriting(host: H, target: Target, note: HandoverNote) -> Self {
         Self {
+            note,
             next_open: host.now(),
             host,
             target,
@@ -74,7 +85,7 @@ impl<H: Host> Link<H> {
 
     pub(crate) fn power(&mut self, action: PowerAction) {
         match self.orders.power {
-            Some(_) => self.fail_power(action, "another power command is under way"),
+            Some(_) => self.fail_power(action, PowerError::Busy),
             None => self.orders.power = Some((action, self.host.now())),
         }
         self.expire_power(self.host.now());
@@ -96,8 +107,8 @@ impl<H: Host> Link<H> {
         self.park(within, None);
     }
 
-    pub(crate) fn finished(&self) -> Option<&Result<(), String>> {
-        self.finished.as_ref()
+    pub(crate) fn finished(&self) -> Option<Result<(), ShutdownError>> {
+        self.finished
     }
 
     pub(crate) fn counters(&self) -> Counters {
@@ -164,7 +175,7 @@ impl<H: Host> Link<H> {
         .unwrap_or(now + REOPEN)
     }
 
-    fn drive(&mut self, readable: bool) -> Result<Progress, String> {
+    fn drive(&mut self, readable: bool) -> Result<Progress, LinkError> {
         let Some(Open {
             port,
             route,
@@ -232,7 +243,7 @@ impl<H: Host> Link<H> {
                 let reason = route::cannot_open(&self.host, &device, &error);
                 self.explained.insert((device, error, reason)).2.clone()
             }
-            (None, _) => unsuited.unwrap_or_else(route::none_found),
+            (None, _) => unsuited.unwrap_or(LinkError::NoneFound),
         };
         self.tell(reason);
     }
@@ -249,7 +260,7 @@ impl<H: Host> Link<H> {
         }
     }
 
-    fn give_up(&mut self, reason: String) {
+    fn give_up(&mut self, reason: LinkError) {
         let Some(device) = self.close() else { return };
         self.next_open = self.host.now() + REOPEN;
         let dud = (device, reason);
@@ -268,7 +279,7 @@ impl<H: Host> Link<H> {
         Some(open.route.device)
     }
 
-    fn tell(&mut self, reason: String) {
+    fn tell(&mut self, reason: LinkError) {
         if self.told.as_ref() != Some(&reason) {
             self.effects.events.push(LinkEvent::Down(reason.clone()));
             self.told = Some(reason);
@@ -285,17 +296,14 @@ impl<H: Host> Link<H> {
             .power
             .take_if(|(_, asked)| !reachable || now >= *asked + POWER_WAITS)
         {
-            self.fail_power(
-                action,
-                "no module that can do that is answering, so nothing was sent",
-            );
+            self.fail_power(action, PowerError::Unreachable);
         }
     }
 
-    fn fail_power(&mut self, action: PowerAction, why: &str) {
+    fn fail_power(&mut self, action: PowerAction, why: PowerError) {
         self.effects.events.push(LinkEvent::Power {
             action,
-            result: Err(why.to_owned()),
+            result: Err(why),
         });
     }
 
@@ -322,7 +330,7 @@ impl<H: Host> Link<H> {
             Some(target) => {
                 self.effects
                     .events
-                    .extend(result.err().map(LinkEvent::Refused));
+                    .extend(result.err().map(|error| LinkEvent::Refused(error.into())));
                 (self.target, self.next_open, self.orders.parking) = (target, now, false);
                 self.duds.clear();
             }
@@ -331,26 +339,12 @@ impl<H: Host> Link<H> {
     }
 }
 
-fn unpaid(debts: Debts) -> Result<(), String> {
-    let fans: Vec<_> = (0..FANS)
-        .filter(|&fan| debts.fans.contains(fan))
-        .map(|fan| (fan + 1).to_string())
-        .collect();
-    let watchdog = debts
-        .watchdog
-        .then(|| "that its watchdog is disarmed, so it may reset this host".to_owned());
-    let fans = (debts.fans != FanSet::NONE).then(|| {
-        format!(
-            "full power for fan {}, which is now up to its fail-safe",
-            fans.join(", ")
-        )
-    });
-    let unconfirmed: Vec<_> = watchdog.into_iter().chain(fans).collect();
-    match unconfirmed.is_empty() {
-        true => Ok(()),
-        false => Err(format!(
-            "the module did not confirm {}",
-            unconfirmed.join("; nor ")
-        )),
+fn unpaid(debts: Debts) -> Result<(), ShutdownError> {
+    if debts == Debts::default() {
+        return Ok(());
     }
+    Err(ShutdownError::Unconfirmed {
+        watchdog: debts.watchdog,
+        fans: debts.fans,
+    })
 }

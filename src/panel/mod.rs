@@ -9,8 +9,10 @@ pub(crate) mod address;
 mod connection;
 mod diff;
 mod effects;
+pub(crate) mod error;
 mod exchange;
 mod handle;
+pub(crate) mod handover;
 mod keeper;
 pub(crate) mod link;
 pub(crate) mod port;
@@ -28,4 +30,4 @@ mod tests;
 
 #[cfg(test)]
 pub(crate) use effects::next_random;
-pub(crate) use handle::LinkHandle;
+pub(crate) use handle::{Finished, LinkHandle};

@@ -1,9 +1,11 @@
-//! What the link needs of the machine it runs on. `system` is the real one; tests put an emulator there.
+//! What the link needs from the machine it runs on. `system` is the real one; tests put an emulator there.
 
 use std::io;
 use std::os::fd::BorrowedFd;
 use std::rc::Rc;
 use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
 
 use super::address::Device;
 use crate::protocol::model::Spec;
@@ -24,6 +26,9 @@ pub(crate) trait Port {
         Ok(())
     }
 
+    /// Makes a USB bridge pass on bytes at once, or go back to its own setting. Closing the port does that too.
+    fn set_low_latency(&mut self, _low: bool) {}
+
     /// Drops what was written and has not left yet.
     fn discard_output(&mut self) {}
 
@@ -42,11 +47,30 @@ pub(crate) struct Candidate {
     pub usb: Option<&'static Spec>,
 }
 
+/// What tells one USB module from another.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct UsbIdentity {
+    pub vendor: u16,
+    pub product: u16,
+    /// Not every module has one, and nothing guarantees that it is unique.
+    pub serial_number: Option<String>,
+    /// Where it is plugged in, such as `1-4.2`.
+    pub socket: String,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum OpenError {
     Missing,
     Busy,
     Forbidden,
+    WrongKindOfPort,
+    /// The node of a serial port that the machine does not have.
+    NoHardware,
+    /// An I²C adapter that cannot do plain transfers.
+    SmbusOnly,
+    /// A bus that is not driven on this operating system.
+    LinuxOnly,
     Other(String),
 }
 
@@ -62,10 +86,20 @@ pub(crate) trait Host {
     /// For `auto`, the ports with a Crystalfontz USB id; else the one that is named. Opens nothing.
     fn candidates(&self, device: &Device) -> Vec<Candidate>;
 
+    /// `None` unless the port has a Crystalfontz USB id.
+    fn usb_identity(&self, _device: &Device) -> Option<UsbIdentity> {
+        None
+    }
+
     fn open(&self, device: &Device) -> Result<Box<dyn Port>, OpenError>;
 
-    /// May be slow.
+    /// The process that keeps a busy port. May be slow.
     fn holder(&self, device: &Device) -> Option<Holder>;
+
+    /// A getty, or a session that one started, on this port. It takes no lock, so the port opens. May be slow.
+    fn login_process(&self, _device: &Device) -> Option<Holder> {
+        None
+    }
 
     /// Differs from call to call and from run to run.
     fn seed(&self) -> u64;
@@ -81,12 +115,20 @@ impl Host for Rc<dyn Host> {
         (**self).candidates(device)
     }
 
+    fn usb_identity(&self, device: &Device) -> Option<UsbIdentity> {
+        (**self).usb_identity(device)
+    }
+
     fn open(&self, device: &Device) -> Result<Box<dyn Port>, OpenError> {
         (**self).open(device)
     }
 
     fn holder(&self, device: &Device) -> Option<Holder> {
         (**self).holder(device)
+    }
+
+    fn login_process(&self, device: &Device) -> Option<Holder> {
+        (**self).login_process(device)
     }
 
     fn seed(&self) -> u64 {

@@ -1,6 +1,7 @@
 //! How to speak on a port, decided before it is opened, and the words for each way that can fail.
 
 use super::address::{Device, Target};
+use super::error::LinkError;
 use super::port::{Candidate, Host, OpenError};
 use super::state::Identity;
 use crate::protocol::model::{Bus, CFA533_I2C, CFA633, CFA634, Dialect, Model, Spec};
@@ -16,7 +17,7 @@ pub(crate) struct Route {
 }
 
 impl Route {
-    pub(crate) fn new(candidate: &Candidate, target: &Target) -> Result<Self, String> {
+    pub(crate) fn new(candidate: &Candidate, target: &Target) -> Result<Self, LinkError> {
         let (device, bus) = (&candidate.device, candidate.device.bus());
         let spec = match (target.model, candidate.usb) {
             // A bridge chip may carry a sibling's id, but packets and control codes must never be mixed up.
@@ -26,8 +27,9 @@ impl Route {
             {
                 return Err(other_model(device, usb.model, named));
             }
-            (Some(named), _) => named.on(bus).ok_or_else(|| {
-                format!("no {named} can be on {device}: I²C takes a cfa533 or a cfa634, and SPI a cfa634")
+            (Some(named), _) => named.on(bus).ok_or_else(|| LinkError::NotOnThisBus {
+                device: device.clone(),
+                model: named,
             })?,
             (None, Some(usb)) => usb,
             (None, None) => match bus {
@@ -40,10 +42,7 @@ impl Route {
             _ if bus != Bus::Serial => Vec::new(),
             Some(baud) if spec.bauds.contains(&baud) => vec![baud],
             Some(baud) => {
-                return Err(format!(
-                    "the module cannot run at {baud} baud: use 19200 or 115200, or with `--model cfa634` \
-                     also 2400, 4800 or 9600"
-                ));
+                return Err(LinkError::UnsupportedBaud(baud));
             }
             None if spec.dialect == Dialect::ControlCodes => spec.bauds[..1].to_vec(),
             None => spec.bauds.to_vec(),
@@ -57,16 +56,18 @@ impl Route {
     }
 
     /// The module that gave this version string.
-    pub(crate) fn identify(&self, version: String, baud: Option<u32>) -> Result<Identity, String> {
+    pub(crate) fn identify(
+        &self,
+        version: String,
+        baud: Option<u32>,
+    ) -> Result<Identity, LinkError> {
         let device = &self.device;
         let spec = Model::from_version(&version)
             .and_then(|model| model.on(device.bus()))
             .filter(|spec| spec.dialect == self.spec.dialect)
-            .ok_or_else(|| {
-                format!(
-                    "the module on {device} calls itself {version:?}, which faceplate does not know: \
-                     connect a CFA533, CFA633, CFA634 or CFA635, or name another port with `--device`"
-                )
+            .ok_or_else(|| LinkError::UnknownVersion {
+                device: device.clone(),
+                version: version.clone(),
             })?;
         match self.named {
             Some(named) if named != spec.model => Err(other_model(device, spec.model, named)),
@@ -90,36 +91,28 @@ impl Route {
         }
     }
 
-    pub(crate) fn silent(&self) -> String {
-        let bauds: Vec<_> = self.bauds.iter().map(u32::to_string).collect();
-        let check = match bauds.is_empty() {
-            true => ": check the wiring, the address and the module's power".to_owned(),
-            false => format!(
-                " at {} baud: check the cable and the module's power",
-                bauds.join(" or ")
-            ),
-        };
-        format!(
-            "no answer on {}{check}. A CFA634 never answers: for one, use `--model cfa634`",
-            self.device
-        )
+    pub(crate) fn silent(&self) -> LinkError {
+        LinkError::Silent {
+            device: self.device.clone(),
+            bauds: self.bauds.clone(),
+        }
     }
 
-    pub(crate) fn blocked(&self) -> String {
-        format!(
-            "{} takes no data: check the cable, the module's power and, on I²C, its address",
-            self.device
-        )
+    pub(crate) fn blocked(&self) -> LinkError {
+        LinkError::Blocked(self.device.clone())
     }
 
-    pub(crate) fn lost(&self, error: &std::io::Error) -> String {
-        format!("lost {} ({error}): check the cable", self.device)
+    pub(crate) fn lost(&self, error: &std::io::Error) -> LinkError {
+        LinkError::Lost {
+            device: self.device.clone(),
+            cause: error.to_string(),
+        }
     }
 }
 
 impl Target {
     /// Why no module could ever fit, if none could. It looks at no port.
-    pub(crate) fn check(&self) -> Result<(), String> {
+    pub(crate) fn check(&self) -> Result<(), LinkError> {
         // `auto` may yet find a CFA634, which has the most baud rates.
         let usb = (self.device == Device::Auto && self.model.is_none()).then_some(&CFA634);
         Route::new(
@@ -133,48 +126,30 @@ impl Target {
     }
 }
 
-fn other_model(device: &Device, found: Model, named: Model) -> String {
-    format!(
-        "the module on {device} is a {found}, not a {named}: set the model to auto or {}, or name another port \
-         with `--device`",
-        found.to_string().to_lowercase()
-    )
+fn other_model(device: &Device, found: Model, named: Model) -> LinkError {
+    LinkError::OtherModel {
+        device: device.clone(),
+        found,
+        named,
+    }
 }
 
-pub(crate) fn none_found() -> String {
-    "no Crystalfontz USB module found: plug one in, or name a serial, I²C or SPI port with `--device`"
-        .to_owned()
-}
-
-pub(crate) fn cannot_open(host: &dyn Host, device: &Device, error: &OpenError) -> String {
+pub(crate) fn cannot_open(host: &dyn Host, device: &Device, error: &OpenError) -> LinkError {
+    let device = device.clone();
     match error {
-        OpenError::Missing => {
-            format!("{device} does not exist: plug the module in, or correct the device's name")
-        }
-        OpenError::Forbidden => format!(
-            "no permission to open {device}: add this user to the group that owns it (often {}), or run as root",
-            match device.bus() {
-                Bus::Serial => "dialout",
-                Bus::I2c => "i2c",
-                Bus::Spi => "spi",
-            }
-        ),
-        OpenError::Busy => match host.holder(device) {
-            Some(holder) if holder.is_daemon => format!(
-                "{device} is in use by the faceplate daemon (process {}): ask it with `faceplate status`, or stop \
-                 it first",
-                holder.pid
-            ),
-            Some(holder) => {
-                format!(
-                    "{device} is in use by {} (process {}): stop it first",
-                    holder.name, holder.pid
-                )
-            }
-            None => format!(
-                "{device} is in use by another program, such as a faceplate daemon or LCDd: stop it first"
-            ),
+        OpenError::Missing => LinkError::Missing(device),
+        OpenError::Forbidden => LinkError::Forbidden(device),
+        OpenError::Busy => LinkError::Busy {
+            holder: host.holder(&device),
+            device,
         },
-        OpenError::Other(why) => format!("cannot use {device}: {why}"),
+        OpenError::WrongKindOfPort => LinkError::WrongKindOfPort(device),
+        OpenError::NoHardware => LinkError::NoHardware(device),
+        OpenError::SmbusOnly => LinkError::SmbusOnly(device),
+        OpenError::LinuxOnly => LinkError::LinuxOnly(device),
+        OpenError::Other(cause) => LinkError::CannotOpen {
+            device,
+            cause: cause.clone(),
+        },
     }
 }

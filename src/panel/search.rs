@@ -5,6 +5,7 @@
 use std::time::{Duration, Instant};
 
 use super::effects::{Effects, Op, ms};
+use super::error::LinkError;
 use super::exchange::{Exchange, Failure, Outcome, PATIENCE};
 use super::route::Route;
 use super::state::Identity;
@@ -75,7 +76,7 @@ impl Search {
         &mut self,
         outcome: Outcome,
         route: &Route,
-    ) -> Option<Result<Identity, String>> {
+    ) -> Option<Result<Identity, LinkError>> {
         match outcome.result {
             Ok(Reply::Version(version)) => return Some(route.identify(version, self.baud())),
             Err(Failure::Refused) => return Some(route.identify(String::new(), self.baud())),

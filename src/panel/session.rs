@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::address::{Device, Target};
 use super::effects::{Effects, read};
+use super::error::LinkError;
 use super::exchange::{Exchange, Failure, Heard, Outcome, PATIENCE};
 use super::port::{Candidate, Host, Port};
 use super::route::{self, Route};
@@ -28,8 +29,14 @@ const REPORTS_KEPT: usize = 256;
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum SessionError {
     /// The port, or what is on it, and what to do about it.
-    #[error("{0}")]
-    Port(String),
+    #[error(transparent)]
+    Port(#[from] LinkError),
+    /// Several ports were tried.
+    #[error("{}", .0.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n"))]
+    Ports(Vec<SessionError>),
+    /// Nothing was sent.
+    #[error("the {model} takes no control codes: only the CFA632 and CFA634 do")]
+    NoControlCodes { model: &'static str },
     /// Nothing was sent.
     #[error(transparent)]
     Unsupported(#[from] Refusal),
@@ -65,10 +72,10 @@ impl<H: Host + Clone> Session<H> {
         for opened in Self::open_each(host, target) {
             match opened {
                 Ok(session) => return Ok(session),
-                Err(error) => errors.push(error.to_string()),
+                Err(error) => errors.push(error),
             }
         }
-        Err(SessionError::Port(errors.join("\n")))
+        Err(SessionError::Ports(errors))
     }
 
     /// Every port of `target`, each opened when its turn comes. With none, there is one error.
@@ -79,7 +86,7 @@ impl<H: Host + Clone> Session<H> {
         let candidates = host.candidates(&target.device);
         let none = candidates
             .is_empty()
-            .then(|| Err(SessionError::Port(route::none_found())));
+            .then(|| Err(SessionError::Port(LinkError::NoneFound)));
         candidates
             .into_iter()
             .map(move |candidate| Self::open_one(host.clone(), &candidate, target))
@@ -182,9 +189,7 @@ impl<H: Host + Clone> Session<H> {
     pub(crate) fn send(&mut self, controls: &[Control]) -> Result<(), SessionError> {
         if self.identity.spec.dialect != Dialect::ControlCodes {
             let model = self.identity.spec.label;
-            return Err(SessionError::Port(format!(
-                "the {model} takes no control codes: only the CFA634 does"
-            )));
+            return Err(SessionError::NoControlCodes { model });
         }
         controls
             .iter()

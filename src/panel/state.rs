@@ -3,6 +3,8 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
+use super::error::{LinkError, PowerError, SafetyError};
+use super::handover::HandoverNote;
 use crate::protocol::command::PowerAction;
 use crate::protocol::keys::KeyEvent;
 use crate::protocol::model::Spec;
@@ -45,6 +47,16 @@ pub(crate) struct Safety {
     pub watchdog: Option<u8>,
     /// Fans and watchdog are fed until then and no longer, so a stuck daemon lets the module's timers run out.
     pub lease_until: Option<Instant>,
+    /// Something relies on the module's reset and power lines, so the link checks that their pins are set up.
+    pub uses_atx_lines: bool,
+    /// The screen asks a question that can bring the host down. The link then sends `LinkEvent::ScreenProven`.
+    pub prove_screen: bool,
+}
+
+impl Safety {
+    pub(crate) fn has_lease(&self, now: Instant) -> bool {
+        self.lease_until.is_some_and(|until| now < until)
+    }
 }
 
 /// Changes to command 28's settings. The rest stay as the module has them.
@@ -83,13 +95,30 @@ impl fmt::Display for Identity {
 pub(crate) enum LinkEvent {
     Connected(Identity),
     /// There is no module, and what to do about it. Sent when the reason changes, not at every try.
-    Down(String),
+    Down(LinkError),
     /// The module restarted by itself, and is being set up again.
     Rebooted,
     Key(KeyEvent),
     /// The characters on the screen, if the link is sure of them all. It comes just before a press of Enter, and
     /// again whenever they change within `TYPE_AHEAD` of it.
     Showing(Option<Box<Codes>>),
+    /// The module showed exactly these characters from `from` to `until`, and did not restart. Sent several times
+    /// a second while `Safety::prove_screen` is set, after the keys that were pressed in that time.
+    ScreenProven {
+        codes: Box<Codes>,
+        from: Instant,
+        until: Instant,
+    },
+    /// A lasting fault of a module that does answer. `None` means that it is over.
+    Problem(Option<LinkProblem>),
+    /// Whether the line is too slow to slow a fan safely, so that the controlled fans run at full power.
+    FansHeldAtFull(bool),
+    /// Whether GPIO 2 and 3 are in their factory modes. If not, the module cannot reset or power off the host.
+    AtxPins {
+        usable: bool,
+    },
+    /// What the next daemon must know has changed.
+    Handover(Box<HandoverNote>),
     /// The thermometers on the 1-Wire bus, each time it has been listed.
     Probes(Vec<RomId>),
     /// `None` is a failed read.
@@ -104,12 +133,38 @@ pub(crate) enum LinkEvent {
     /// The power that the fans have, whenever the module confirms a different one.
     FanPower([Percent; FANS]),
     /// The module refused something that `Safety` asks for.
-    Refused(String),
+    Refused(SafetyError),
     /// How a hard reset or power-off ended. It was sent at most once.
     Power {
         action: PowerAction,
-        result: Result<(), String>,
+        result: Result<(), PowerError>,
     },
+}
+
+/// Why a module that answers cannot be relied on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum LinkProblem {
+    #[error("keeps restarting")]
+    KeepsRestarting,
+    #[error("keeps disconnecting")]
+    KeepsDisconnecting,
+    #[error("does not hold the page")]
+    DoesNotHoldPage,
+}
+
+impl LinkProblem {
+    pub(crate) fn advice(self) -> &'static str {
+        match self {
+            Self::KeepsRestarting => {
+                "check its power supply. One batch of the CFA635 restarts whenever it is sent text, \
+                 and has to be reprogrammed by its maker"
+            }
+            Self::KeepsDisconnecting => "check its cable and its power supply",
+            Self::DoesNotHoldPage => {
+                "check that no other program writes to it, then run `faceplate device self-test`"
+            }
+        }
+    }
 }
 
 /// Totals since the daemon started.

@@ -11,6 +11,7 @@ impl Resolver<'_> {
             device: get(&panel.device).unwrap_or_default(),
             model: get(&panel.model).and_then(|model| model.0),
             baud: get(&panel.baud).and_then(|baud| baud.0),
+            ..Target::default()
         };
         if let (Device::Serial(path), Some(key)) = (&target.device, &panel.device)
             && path.is_relative()
@@ -30,11 +31,11 @@ impl Resolver<'_> {
                 ..target.clone()
             }
             .check()
-            .or_else(|why| self.error(&model.span, why))?;
+            .or_else(|why| self.error(&model.span, why.to_string()))?;
             target.check().or_else(|why| {
                 self.error(
                     panel.baud.as_ref().map_or(&model.span, |baud| &baud.span),
-                    why,
+                    why.to_string(),
                 )
             })?;
         }

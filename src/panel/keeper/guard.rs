@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use super::fans::Fans;
 use crate::clock::earliest;
 use crate::panel::effects::{Debts, ms};
+use crate::panel::error::SafetyError;
 use crate::panel::exchange::{Failure, Outcome};
 use crate::panel::state::{AtxChanges, LinkEvent, Safety};
 use crate::protocol::command::{AtxFunctions, Code, Command};
@@ -151,21 +152,26 @@ impl Guard {
             (&Command::FanGlitchFilter(delays), _) => self.glitch_filter = Some(delays),
             _ => {}
         }
-        let consequence = match outcome.command.code() {
-            _ if done => return,
-            Code::FanFailSafe => "so the controlled fans stay at full power",
-            Code::FanPower => "so its fans are not controlled",
-            Code::Watchdog => "so its watchdog is not as configured",
-            Code::Atx | Code::FanGlitchFilter => "and keeps the settings it had",
-            _ => return,
-        };
         let code = outcome.command.code();
-        let what = format!(
-            "refused command {} ({}), {consequence}",
-            code as u8,
-            code.name()
-        );
-        self.tell(code, &what, events);
+        if !done
+            && matches!(
+                code,
+                Code::FanFailSafe
+                    | Code::FanPower
+                    | Code::Watchdog
+                    | Code::Atx
+                    | Code::FanGlitchFilter
+            )
+        {
+            self.tell(
+                code,
+                SafetyError::Refused {
+                    model: self.spec.label,
+                    code,
+                },
+                events,
+            );
+        }
     }
 
     pub(crate) fn deadline(&self, safety: &Safety, now: Instant) -> Option<Instant> {
@@ -178,13 +184,10 @@ impl Guard {
         earliest([watchdog, self.fans.deadline(safety)])
     }
 
-    fn tell(&mut self, code: Code, what: &str, events: &mut Vec<LinkEvent>) {
+    fn tell(&mut self, code: Code, what: SafetyError, events: &mut Vec<LinkEvent>) {
         if self.told & (1 << code as u8) == 0 {
             self.told |= 1 << code as u8;
-            events.push(LinkEvent::Refused(format!(
-                "the {} {what}",
-                self.spec.label
-            )));
+            events.push(LinkEvent::Refused(what));
         }
     }
 
@@ -201,7 +204,9 @@ impl Guard {
         let Some(present) = status.atx else {
             self.tell(
                 Code::Atx,
-                "does not report its ATX settings, so they are left as they are",
+                SafetyError::AtxUnreadable {
+                    model: self.spec.label,
+                },
                 events,
             );
             return None;

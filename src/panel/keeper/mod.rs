@@ -20,6 +20,7 @@ use self::guard::Guard;
 use self::keypad::Keypad;
 use self::probes::Probes;
 use super::effects::{Debts, Effects, Orders};
+use super::error::PowerError;
 use super::exchange::{Exchange, Failure, Heard, Outcome};
 use super::state::{Codes, LinkEvent, Safety, TYPE_AHEAD, Wanted};
 use crate::clock::earliest;
@@ -399,10 +400,8 @@ fn fields_said(outcome: &Outcome) -> Fields {
 fn power_event(action: PowerAction, result: &Result<Reply, Failure>, spec: &Spec) -> LinkEvent {
     let result = match result {
         Ok(_) => Ok(()),
-        Err(Failure::Refused) => Err(format!("the {} refuses to do that", spec.label)),
-        Err(Failure::Silence) => {
-            Err("the module did not acknowledge, and is not asked twice".to_owned())
-        }
+        Err(Failure::Refused) => Err(PowerError::Refused { model: spec.label }),
+        Err(Failure::Silence) => Err(PowerError::Unacknowledged),
     };
     LinkEvent::Power { action, result }
 }

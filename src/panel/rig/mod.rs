@@ -73,6 +73,7 @@ impl Rig {
             device: bench.device(),
             model,
             baud,
+            ..Target::default()
         };
         Self::on(bench, target)
     }
@@ -145,7 +146,8 @@ impl Rig {
     }
 
     pub(crate) fn finished(&self) -> Option<Result<(), String>> {
-        self.link.finished().cloned()
+        let result = self.link.finished()?;
+        Some(result.map_err(|error| error.to_string()))
     }
 
     /// Lets the next thing happen, in the link or the module, but goes no further than `limit` by more than one

@@ -106,10 +106,8 @@ impl From<io::Error> for OpenError {
             Some(Errno::ENOENT | Errno::ENODEV | Errno::ENXIO) => Self::Missing,
             Some(Errno::EBUSY) => Self::Busy,
             Some(Errno::EACCES | Errno::EPERM) => Self::Forbidden,
-            Some(Errno::ENOTTY | Errno::EISDIR) => Self::Other(
-                "it is not that kind of port; name one like /dev/ttyUSB0, i2c:/dev/i2c-1 or spi:/dev/spidev0.0".into(),
-            ),
-            _ => Self::Other(format!("{error}; check the device's name and the cable")),
+            Some(Errno::ENOTTY | Errno::EISDIR) => Self::WrongKindOfPort,
+            _ => Self::Other(error.to_string()),
         }
     }
 }

@@ -118,7 +118,7 @@ fn a_half_sent_command_is_ended_without_harm() {
             Target {
                 device: bench.device(),
                 model: Some(Model::Cfa634),
-                baud: None,
+                ..Target::default()
             },
         );
         let wanted = status_page(&CFA634, 8);

@@ -68,7 +68,7 @@ fn an_absent_module_is_told_of_once_and_waited_for_cheaply() {
     bench.apply(Control::Unplug { keep_power: false }).unwrap();
     let mut rig = Rig::on(bench, Target::default());
     rig.run(secs(100));
-    assert!(matches!(downs(&rig)[..], [why] if why.contains("no Crystalfontz USB module")));
+    assert!(matches!(&downs(&rig)[..], [why] if why.contains("no Crystalfontz USB module")));
     assert!(rig.wake_ups < 130, "{}", rig.wake_ups);
     rig.apply(Control::Replug);
     rig.run(secs(2));
@@ -86,7 +86,7 @@ fn a_silent_port_suggests_the_cfa634_and_does_it_no_harm() {
         },
     );
     rig.run(secs(600));
-    assert!(matches!(downs(&rig)[..], [why] if why.contains("--model cfa634")));
+    assert!(matches!(&downs(&rig)[..], [why] if why.contains("--model cfa634")));
     assert_eq!(rig.module().counters().flash_writes, 0);
     assert!(rig.wake_ups < 1300, "{}", rig.wake_ups);
 }
@@ -100,11 +100,11 @@ fn a_cfa634_known_by_its_usb_id_is_never_sent_a_packet() {
         Target {
             device: bench.device(),
             model: Some(Model::Cfa635),
-            baud: None,
+            ..Target::default()
         },
     );
     rig.run(secs(10));
-    assert!(matches!(downs(&rig)[..], [why] if why.contains("is a CFA634, not a CFA635")));
+    assert!(matches!(&downs(&rig)[..], [why] if why.contains("is a CFA634, not a CFA635")));
     assert_eq!(rig.counters().bytes_sent, 0);
     rig.retarget(Target::default());
     rig.run(secs(1));
@@ -119,12 +119,12 @@ fn another_model_than_the_named_one_is_left_alone() {
         Target {
             device: bench.device(),
             model: Some(Model::Cfa633),
-            baud: None,
+            ..Target::default()
         },
     );
     rig.want(status_page(&CFA633, 0));
     rig.run(secs(20));
-    assert!(matches!(downs(&rig)[..], [why] if why.contains("is a CFA533, not a CFA633")));
+    assert!(matches!(&downs(&rig)[..], [why] if why.contains("is a CFA533, not a CFA633")));
     assert_eq!(rig.module().counters().commands[2..].iter().sum::<u64>(), 0);
 }
 
@@ -135,7 +135,10 @@ fn an_unknown_model_is_named() {
         usb: None,
     };
     let route = crate::panel::route::Route::new(&candidate, &Target::default()).unwrap();
-    let why = route.identify("CFA631:h2.0,v2.0".into(), None).unwrap_err();
+    let why = route
+        .identify("CFA631:h2.0,v2.0".into(), None)
+        .unwrap_err()
+        .to_string();
     assert!(
         why.contains("\"CFA631:h2.0,v2.0\"") && why.contains("--device"),
         "{why}"

@@ -135,10 +135,10 @@ fn count(rig: &Rig, code: Code) -> u64 {
     rig.module().counters().commands[code as usize]
 }
 
-fn downs(rig: &Rig) -> Vec<&str> {
+fn downs(rig: &Rig) -> Vec<String> {
     let reasons = rig.events.iter().map(|event| {
         if let LinkEvent::Down(why) = event {
-            Some(&**why)
+            Some(why.to_string())
         } else {
             None
         }

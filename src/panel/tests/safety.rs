@@ -467,7 +467,7 @@ fn only_a_real_change_of_target_parks_the_module() {
     });
     rig.run(secs(1));
     assert_eq!((powers(&rig), rig.module().watchdog()), ([100; 4], None));
-    assert!(matches!(downs(&rig)[..], [why] if why.contains("/dev/elsewhere does not exist")));
+    assert!(matches!(&downs(&rig)[..], [why] if why.contains("/dev/elsewhere does not exist")));
 }
 
 #[test]

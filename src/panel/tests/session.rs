@@ -15,7 +15,7 @@ fn open(setup: Setup) -> (Bench, Session<Bench>) {
         &Target {
             device: bench.device(),
             model,
-            baud: None,
+            ..Target::default()
         },
     )
     .unwrap();

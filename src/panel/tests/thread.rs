@@ -11,7 +11,7 @@ use crate::panel::session::Session;
 use crate::protocol::keys::{Key, KeyEvent};
 
 /// Only a failing test waits this long.
-const PATIENCE: Duration = secs(60);
+const TEST_TIMEOUT: Duration = secs(60);
 
 struct Running {
     link: LinkHandle,
@@ -28,11 +28,13 @@ impl Running {
         let target = Target {
             device: Device::Serial(emulator.path().into()),
             model: Some(spec.model),
-            baud: None,
+            ..Target::default()
         };
         let (sender, events) = unbounded();
-        let link =
-            LinkHandle::spawn(target.clone(), move |event| drop(sender.send(event))).unwrap();
+        let link = LinkHandle::spawn(target.clone(), Default::default(), move |event| {
+            drop(sender.send(event))
+        })
+        .unwrap();
         Self {
             link,
             events,
@@ -43,13 +45,13 @@ impl Running {
     }
 
     fn wait_for_event(&self, wanted: impl Fn(&LinkEvent) -> bool) {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TEST_TIMEOUT;
         while !wanted(&self.events.recv_deadline(deadline).unwrap()) {}
     }
 }
 
 fn wait_for_screen(emulator: &Emulator, wanted: &Wanted) {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TEST_TIMEOUT;
     while emulator.snapshot().unwrap().state.screen.codes != wanted.screen.codes {
         assert!(Instant::now() < deadline, "the frame never came");
         std::thread::sleep(ms(10));
@@ -59,13 +61,13 @@ fn wait_for_screen(emulator: &Emulator, wanted: &Wanted) {
 #[test]
 fn frames_keys_a_replug_and_the_last_words_go_through_a_real_port() {
     for spec in [&CFA634, &CFA635] {
-        let running = Running::start(spec);
-        let Running { link, emulator, .. } = &running;
+        let mut running = Running::start(spec);
+        let emulator = &running.emulator;
         running.wait_for_event(
             |event| matches!(event, LinkEvent::Connected(identity) if identity.spec == spec),
         );
         let wanted = status_page(spec, 4);
-        link.want(wanted.clone());
+        running.link.want(wanted.clone());
         wait_for_screen(emulator, &wanted);
         if spec.keypad {
             emulator.apply(Control::Tap(Key::Left)).unwrap();
@@ -78,11 +80,15 @@ fn frames_keys_a_replug_and_the_last_words_go_through_a_real_port() {
         emulator.apply(Control::Replug).unwrap();
         wait_for_screen(emulator, &wanted);
         assert!(
-            link.is_responsive(Instant::now()) && !link.is_responsive(Instant::now() + PATIENCE)
+            running.link.is_responsive(Instant::now())
+                && !running.link.is_responsive(Instant::now() + TEST_TIMEOUT)
         );
 
         let last = page(spec, &["Stopped"]);
-        assert_eq!(running.link.finish(Some(last.clone()), PATIENCE), Ok(()));
+        assert_eq!(
+            running.link.finish(Some(last.clone()), TEST_TIMEOUT).result,
+            Ok(())
+        );
         wait_for_screen(&running.emulator, &last);
     }
 }
@@ -101,13 +107,13 @@ fn the_port_is_ours_alone_until_the_link_finishes() {
             "{why}"
         );
     }
-    assert_eq!(running.link.finish(None, PATIENCE), Ok(()));
+    assert_eq!(running.link.finish(None, TEST_TIMEOUT).result, Ok(()));
     assert!(Session::open_on(crate::panel::system::System::default(), &running.target).is_ok());
 }
 
 #[test]
 fn a_new_vouch_resumes_feeding_and_a_port_that_does_not_drain_cannot_hold_up_the_end() {
-    let running = Running::start(&CFA633);
+    let mut running = Running::start(&CFA633);
     let mut wanted = status_page(&CFA633, 0);
     wanted.safety = Safety {
         fans: [Some(percent(30)); 4],
@@ -116,7 +122,7 @@ fn a_new_vouch_resumes_feeding_and_a_port_that_does_not_drain_cannot_hold_up_the
     };
     running.link.want(wanted.clone());
     wait_for_screen(&running.emulator, &wanted);
-    wanted.safety.lease_until = Some(Instant::now() + PATIENCE);
+    wanted.safety.lease_until = Some(Instant::now() + TEST_TIMEOUT);
     running.link.want(wanted);
     running.wait_for_event(|event| *event == LinkEvent::FanPower([percent(30); 4]));
     running.emulator.apply(Control::Drain(false)).unwrap();
@@ -124,7 +130,9 @@ fn a_new_vouch_resumes_feeding_and_a_port_that_does_not_drain_cannot_hold_up_the
         running
             .link
             .finish(None, ms(500))
+            .result
             .unwrap_err()
+            .to_string()
             .contains("fan")
     );
 }
