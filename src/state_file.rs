@@ -131,6 +131,11 @@ impl<T: Stored> StateFile<T> {
         })
     }
 
+    /// For a value that there is no need to keep.
+    pub(crate) fn remove(&self) {
+        let _ = fs::remove_file(&self.path);
+    }
+
     fn write(&self, value: &T, draft: &Path) -> io::Result<()> {
         let directory = self.path.parent().unwrap_or(Path::new("."));
         fs::create_dir_all(directory)?;

@@ -47,9 +47,9 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     let target = Target {
         device: arguments.device.clone(),
         model: arguments.model,
-        baud: None,
+        ..Target::default()
     };
-    target.check().map_err(Failure::Usage)?;
+    target.check().map_err(|why| Failure::Usage(why.to_string()))?;
     let (mut modules, mut errors) = (Vec::new(), Vec::new());
     for session in Session::open_each(System::default(), &target) {
         let surveyed = session.and_then(|mut session| {

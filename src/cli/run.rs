@@ -4,8 +4,8 @@ use std::thread;
 use std::time::Duration;
 
 use super::{ConfigFlag, Failure, Outcome};
-use crate::daemon::event_loop::{EventLoop, Options, ShutdownOutcome};
-use crate::daemon::handover;
+use crate::daemon::event_loop::{EventLoop, Options};
+use crate::daemon::failed_start;
 use crate::daemon::reload::Origin;
 use crate::daemon::signals::StopSignals;
 use crate::logging;
@@ -47,20 +47,8 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
         state_directory: Some(state_directory()),
         pretend: false,
     };
-    let inherited = handover::is_pending();
-    let (event_loop, signals) = start(options).inspect_err(|_| {
-        if let Err(why) = handover::disarm() {
-            log::error!("{why}");
-        }
-    })?;
-    let outcome = event_loop.run(signals);
-    match outcome.map_err(|why| Failure::Failed(why.to_string()))? {
-        ShutdownOutcome::NeverConnected if inherited => {
-            handover::disarm().map_err(Failure::Failed)?
-        }
-        _ => handover::forget(),
-    }
-    Ok(())
+    let (event_loop, signals) = start(options).inspect_err(|_| failed_start::disarm(&state_directory()))?;
+    event_loop.run(signals).map_err(|why| Failure::Failed(why.to_string()))
 }
 
 pub(super) fn cannot_start(error: std::io::Error) -> Failure {

@@ -20,11 +20,12 @@ use super::saver::Saver;
 use super::service::Service;
 use super::signals::StopSignals;
 use super::storage::Storage;
-use super::{handover, memory_lock};
+use super::memory_lock;
 use crate::clock::{Now, earliest, next_second};
 use crate::config::{Config, Document, Loaded};
 use crate::metrics::{Collector, Demand};
 use crate::panel::LinkHandle;
+use crate::panel::error::ShutdownError;
 use crate::panel::state::LinkEvent;
 use crate::remote::control::{self, Reply, Request};
 use crate::remote::mirror::Mirror;
@@ -42,19 +43,12 @@ const SECOND_SAMPLE: Duration = Duration::from_millis(250);
 /// How long after the start LCDproc clients may be kept waiting, so that they are told the module's true size.
 const FIRST_SEARCH_TIMEOUT: Duration = Duration::from_secs(3);
 
-pub(crate) enum ShutdownOutcome {
-    LeftSafe,
-    /// No module was found, so whatever an earlier daemon left armed is still armed.
-    NeverConnected,
-}
-
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum RunError {
     #[error("cannot start the menu thread: {0}; check the limit on threads")]
     NoThread(io::Error),
-    /// What the module did not confirm.
-    #[error("{0}")]
-    NotLeftSafe(String),
+    #[error(transparent)]
+ NotLeftSafe(#[from] ShutdownError),
 }
 
 pub(crate) struct Options {
@@ -81,7 +75,6 @@ pub(crate) struct EventLoop {
     control: Option<Server>,
     listeners: Listeners,
     storage: Storage,
-    handover: Saver<Arc<Config>>,
     memory_lock: Saver<bool>,
     /// `None` once the link has said whether there is a module.
     searching_until: Option<Instant>,
@@ -117,7 +110,6 @@ impl EventLoop {
         );
         log_warnings(&loaded);
         let config = Arc::new(loaded.config);
-        handover::note(&config);
         if needs_feeding(&config) {
             memory_lock::set_locked(true);
         }
@@ -131,7 +123,7 @@ impl EventLoop {
         let wake = sender.clone();
         let now = Now::read();
         let mut event_loop = Self {
-            link: LinkHandle::spawn(config.target.clone(), events)?,
+            link: LinkHandle::spawn(config.target.clone(), restored.note, events)?,
             link_events,
             core: Core::new(config, restored.settings, now),
             collector: Collector::new(Arc::new(move || drop(wake.try_send(Message::Collected)))),
@@ -140,7 +132,7 @@ impl EventLoop {
             service: Service::ready(now.instant),
             listeners: Listeners::new(sender.clone()),
             storage,
-            handover: Saver::new(|config: Arc<Config>| handover::note(&config)),
+            
             memory_lock: Saver::new(memory_lock::set_locked),
             inbox,
             sender,
@@ -162,7 +154,7 @@ impl EventLoop {
     }
 
     /// Runs the menu thread until it is stopped. Meanwhile the calling thread waits for signals.
-    pub(crate) fn run(self, signals: StopSignals) -> Result<ShutdownOutcome, RunError> {
+    pub(crate) fn run(self, signals: StopSignals) -> Result<(), RunError> {
         let inbox = self.sender();
         let closer = signals.closer();
         let menu = thread::Builder::new().name("menu".into()).spawn(move || {
@@ -180,7 +172,7 @@ impl EventLoop {
         outcome
     }
 
-    fn serve(mut self) -> (Result<ShutdownOutcome, RunError>, Option<Server>) {
+    fn serve(mut self) -> (Result<(), RunError>, Option<Server>) {
         self.advance(Now::read());
         loop {
             let deadline = earliest([self.core.deadline(), self.extra_sample])
@@ -199,29 +191,23 @@ impl EventLoop {
         (self.shut_down(), control)
     }
 
-    fn shut_down(mut self) -> Result<ShutdownOutcome, RunError> {
+    fn shut_down(mut self) -> Result<(), RunError> {
         log::info!("stopping");
         self.service.stopping();
         // Other threads must not wait for room in these.
         drop(self.inbox);
         drop(self.link_events);
-        let outcome = if self.link.counters().connects > 0 {
-            ShutdownOutcome::LeftSafe
-        } else {
-            ShutdownOutcome::NeverConnected
-        };
         let last_screen = self.core.farewell(Now::read());
-        let link_result = self.link.finish(last_screen, SHUTDOWN_TIMEOUT);
+        let finished = self.link.finish(last_screen, SHUTDOWN_TIMEOUT);
+        self.storage.note.save(&finished.note);
         self.jobs.finish();
         self.storage.finish();
-        self.handover
-            .finish(Instant::now() + Duration::from_secs(1));
-        link_result.map_err(RunError::NotLeftSafe)?;
-        Ok(outcome)
+        Ok(finished.result?)
     }
 
     fn handle_link_events(&mut self) {
         while let Ok((event, happened)) = self.link_events.try_recv() {
+if let LinkEvent::Handover(note) = &event { self.storage.note.save(note); continue; }
             let now = Now::read();
             if is_reading(&event) {
                 // A reading's age counts from when the link received it.
@@ -294,7 +280,6 @@ impl EventLoop {
     }
 
     fn apply_config(&mut self, config: Arc<Config>, now: Now) {
-        self.handover.save(config.clone());
         if needs_feeding(&config) != needs_feeding(self.core.config()) {
             self.memory_lock.save(needs_feeding(&config));
         }

@@ -1,69 +1,137 @@
-//! A note for the next daemon, saying where this one may have armed a watchdog.
+//! Stores the link's note for the next daemon: which module this one used, and what it left changed there.
 //!
-//! After a crash, the next start feeds the watchdog again. If it cannot start, because the config has been broken
-//! meanwhile, or is stopped before it finds the module, only this note tells it which module is about to reset the host. It lives in systemd's
-//! `RUNTIME_DIRECTORY`, which is in memory and does not outlast the boot; without one, nothing is noted.
+//! There are two copies. The one in systemd's `RUNTIME_DIRECTORY` is in memory, so a full or stalled disk cannot
+//! lose the fact that a watchdog is armed. The one in the state directory outlasts a reboot, as the module's
+//! ATX settings do on standby power.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
 
-use crate::config::Config;
-use crate::panel::address::Target;
-use crate::panel::session::Session;
-use crate::panel::system::System;
-use crate::protocol::command::Command;
+use serde::{Deserialize, Serialize};
 
-fn path() -> Option<PathBuf> {
-    let directories = std::env::var_os("RUNTIME_DIRECTORY").filter(|list| !list.is_empty())?;
-    Some(
-        std::env::split_paths(&directories)
-            .next()?
-            .join("watchdog-port"),
-    )
+use super::saver::Saver;
+use crate::panel::handover::HandoverNote;
+use crate::state_file::{StateFile, Stored};
+
+/// Release 0.1.0's note, in the runtime directory. It holds the configured device.
+const OLD_NOTE: &str = "watchdog-port";
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct StoredNote {
+    /// The boot in which it was written.
+    boot: String,
+    note: HandoverNote,
 }
 
-/// To call before `config` takes effect.
-pub(crate) fn note(config: &Config) {
-    if let Some(path) = path().filter(|_| config.watchdog.is_some()) {
-        let draft = path.with_extension("new");
-        if let Err(error) = fs::write(&draft, config.target.device.to_string())
-            .and_then(|()| fs::rename(&draft, &path))
-        {
-            log::warn!(
-                "cannot write {}: {error}; after a crash, a broken config would leave the watchdog armed",
-                path.display()
-            );
+impl Stored for StoredNote {
+    const FILE_NAME: &str = "module.json";
+    const VERSION: u64 = 1;
+    const WHAT: &str = "changes to the module";
+    const IF_UNREADABLE: &str = "check its watchdog and ATX settings with `faceplate device status`";
+}
+
+/// Where the copies are kept, the more reliable first.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct NoteDirectories(Vec<PathBuf>);
+
+impl NoteDirectories {
+    pub(crate) fn new(state_directory: &Path) -> Self {
+        let runtime = std::env::var_os("RUNTIME_DIRECTORY").filter(|list| !list.is_empty());
+        let runtime = runtime.and_then(|list| std::env::split_paths(&list).next());
+        Self(runtime.into_iter().chain([state_directory.into()]).collect())
+    }
+
+    /// The previous daemon's note. It is empty if that daemon left nothing behind.
+    pub(crate) fn load(&self) -> HandoverNote {
+        let mut notes = self.0.iter().map(|directory| load_from(directory));
+        notes.find(|note| !note.is_empty()).unwrap_or_default()
+    }
+}
+
+fn load_from(directory: &Path) -> HandoverNote {
+    if let Ok(device) = fs::read_to_string(directory.join(OLD_NOTE))
+        && let Ok(device) = device.parse()
+    {
+        return HandoverNote::from_release_0_1(device);
+    }
+    match StateFile::<StoredNote>::in_directory(directory).load() {
+        Ok(stored) if stored.boot == current_boot() => stored.note,
+        Ok(stored) => stored.note.after_host_restart(),
+        Err(why) => {
+            log::error!("{why}");
+            HandoverNote::default()
         }
     }
 }
 
-/// Whether an earlier daemon ended without disarming.
-pub(crate) fn is_pending() -> bool {
-    path().is_some_and(|path| path.exists())
+fn store_in(directory: &Path, note: HandoverNote) {
+    let file = StateFile::<StoredNote>::in_directory(directory);
+    if note.is_empty() {
+        file.remove();
+    } else {
+        let boot = current_boot();
+        if let Err(why) = file.save(&StoredNote { boot, note }) {
+            log::warn!("{why}");
+            return;
+        }
+    }
+    let _ = fs::remove_file(directory.join(OLD_NOTE));
 }
 
-/// To call once the module is known to be disarmed.
-pub(crate) fn forget() {
-    let _ = path().map(fs::remove_file);
+/// Text that differs from one boot to the next.
+fn current_boot() -> String {
+    match fs::read_to_string("/proc/sys/kernel/random/boot_id") {
+        Ok(id) => id.trim().to_owned(),
+        Err(_) => sysinfo::System::boot_time().to_string(),
+    }
 }
 
-/// Disarms the watchdog that an earlier daemon left armed, if any. After a failure, the next start tries again.
-pub(crate) fn disarm() -> Result<(), String> {
-    let Some(device) = path().and_then(|path| fs::read_to_string(path).ok()?.parse().ok()) else {
-        return Ok(());
-    };
-    let disarmed = Session::open_on(System::default(), &Target { device, model: None, baud: None }).and_then(
-        |mut session| {
-            if session.identity().spec.has_atx() {
-                session.ask(&Command::Watchdog { seconds: 0 })?;
-                log::warn!(
-                    "disarmed the module's watchdog, which an earlier faceplate left armed and nothing would feed"
-                );
-            }
-            Ok(())
-        },
-    );
-    disarmed
-        .map(|()| forget())
-        .map_err(|why| format!("the module's watchdog may still be armed: {why}"))
+/// Writes the copies in the background, each without waiting for the other.
+pub(crate) struct NoteWriter(Vec<Saver<HandoverNote>>);
+
+impl NoteWriter {
+    pub(crate) fn new(directories: NoteDirectories) -> Self {
+        let saver = |directory: PathBuf| Saver::new(move |note| store_in(&directory, note));
+        Self(directories.0.into_iter().map(saver).collect())
+    }
+
+    pub(crate) fn save(&self, note: &HandoverNote) {
+        for saver in &self.0 {
+            saver.save(note.clone());
+        }
+    }
+
+    /// Waits until the copies are written, or until `deadline`.
+    pub(crate) fn finish(&self, deadline: Instant) {
+        for saver in &self.0 {
+            saver.finish(deadline);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_releases_note_is_carried_over_and_lapses_with_the_boot() {
+        let directory = tempfile::tempdir().unwrap();
+        let directory = directory.path();
+        fs::write(directory.join(OLD_NOTE), "/dev/ttyS1").unwrap();
+        let note = load_from(directory);
+        assert!(note.is_armed());
+
+        store_in(directory, note.clone());
+        assert!(!directory.join(OLD_NOTE).exists());
+        assert_eq!(load_from(directory), note);
+
+        let path = directory.join("module.json");
+        let text = fs::read_to_string(&path).unwrap();
+        fs::write(&path, text.replace(&current_boot(), "an earlier boot")).unwrap();
+        assert!(!load_from(directory).is_armed());
+
+        store_in(directory, HandoverNote::default());
+        assert!(!path.exists());
+    }
 }

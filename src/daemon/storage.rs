@@ -3,20 +3,24 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use super::handover::{NoteDirectories, NoteWriter};
 use super::saver::Saver;
+use crate::panel::handover::HandoverNote;
 use crate::settings::Saved;
 use crate::state_file::{StateFile, Stored};
 
 /// How long a daemon that is stopping waits for files that are being written.
-const FINISH_TIMEOUT: Duration = Duration::from_secs(1);
+pub(super) const FINISH_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(super) struct Storage {
     pub settings: Saver<Saved>,
+ pub note: NoteWriter,
 }
 
 /// What an earlier daemon stored.
 pub(super) struct Restored {
     pub settings: Saved,
+ pub note: HandoverNote,
 }
 
 /// Reads one file, and makes the saver that writes it. With no directory, nothing is kept.
@@ -40,14 +44,18 @@ fn open<T: Stored + Send + 'static>(directory: Option<&Path>) -> (T, Saver<T>) {
 impl Storage {
     pub(super) fn open(directory: Option<&Path>) -> (Self, Restored) {
         let (saved_settings, settings) = open(directory);
-        let restored = Restored {
+let note_directories = directory.map(NoteDirectories::new).unwrap_or_default();
+ let restored = Restored {
+ note: note_directories.load(),
             settings: saved_settings,
         };
-        (Self { settings }, restored)
+        let note = NoteWriter::new(note_directories);
+(Self { settings, note }, restored)
     }
 
     pub(super) fn finish(&self) {
         let deadline = Instant::now() + FINISH_TIMEOUT;
-        self.settings.finish(deadline);
+        self.note.finish(deadline);
+self.settings.finish(deadline);
     }
 }

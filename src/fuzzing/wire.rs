@@ -182,7 +182,6 @@ fn replies(data: &[u8]) -> bool {
             device: Device::Serial("/dev/ttyS0".into()),
             model: None,
             baud: None,
-        },
     );
     let (mut next_tick, mut spins) = (now.instant, 0);
     for _ in 0..2 * data.len() + 20 {

@@ -114,7 +114,7 @@ fn a_stop_that_cannot_reach_a_crashed_daemons_watchdog_fails_and_leaves_the_note
     next.process.signal(Signal::SIGTERM);
     assert_eq!(next.process.wait_for_exit().code(), Some(1));
     next.process.wait_for_error("may still be armed");
-    assert!(runtime.join("watchdog-port").exists());
+    assert!(runtime.join("module.json").exists());
 }
 
 #[test]

@@ -100,7 +100,7 @@ impl Flags {
             baud: self.baud.or(base.baud),
             ..base
         };
-        target.check().map_err(Failure::Usage)?;
+        target.check().map_err(|why| Failure::Usage(why.to_string()))?;
         Ok(target)
     }
 }
