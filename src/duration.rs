@@ -2,20 +2,35 @@
 
 use std::time::Duration;
 
-/// Far enough for any setting, and near enough to add to any `Instant`.
+/// Long enough for any setting, and short enough to add to any `Instant`.
 pub(crate) const LONGEST: Duration = Duration::from_secs(366 * 86_400);
 
-pub(crate) fn parse(text: &str) -> Result<Duration, String> {
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error(
+    "{text:?} is not a duration of up to a year: write it like 5, \"5s\", \"500 ms\" or \"2m\""
+)]
+pub(crate) struct DurationError {
+    text: String,
+}
+
+impl From<DurationError> for String {
+    fn from(error: DurationError) -> Self {
+        error.to_string()
+    }
+}
+
+/// A bare number is in seconds.
+pub(crate) fn parse(text: &str) -> Result<Duration, DurationError> {
     // Lower case first: to `humantime`, `5M` is five months.
     let lower = text.trim().to_lowercase();
-    match lower.parse::<f64>() {
+    let duration = match lower.parse::<f64>() {
         Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
         Err(_) => humantime::parse_duration(&lower.replace(char::is_whitespace, " ")).ok(),
+    };
+    match duration {
+        Some(duration) if duration <= LONGEST => Ok(duration),
+        _ => Err(DurationError { text: text.into() }),
     }
-    .filter(|&duration| duration <= LONGEST)
-    .ok_or_else(|| {
-        format!("{text:?} is not a duration of up to a year: write it like 5, \"5s\", \"500 ms\" or \"2m\"")
-    })
 }
 
 #[cfg(test)]

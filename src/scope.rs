@@ -1,48 +1,138 @@
-//! Repeating a page or an alert for each interface, disk or the like: inside one, `net.rx` means that one's.
+//! Repeating a page or an alert for each interface, disk, table row or the like. Inside one, a metric with no
+//! brackets, such as `net.rx`, belongs to the member that is being shown.
 
 use std::borrow::Cow;
+use std::fmt;
+use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Instant;
 
 use crate::metrics::Demand;
-use crate::metrics::catalog::Family;
-use crate::metrics::name::Metric;
-use crate::metrics::readings::{Group, Readings};
+use crate::metrics::catalog::{Family, Field};
+use crate::metrics::name::{Metric, nearest};
+use crate::metrics::readings::{Gap, Group, Readings};
 use crate::metrics::value::Value;
 
 /// What can be repeated for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Each {
     Net,
     Disk,
     Cpu,
     Temp,
     Fan,
+    Check,
+    Health,
+    /// The rows of the table source with this name.
+    Rows(Arc<str>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{text:?} is not something to repeat for; {hint}")]
+pub(crate) struct EachError {
+    text: String,
+    hint: String,
 }
 
 impl Each {
-    fn family(self) -> Family {
-        [
-            Family::Net,
-            Family::Disk,
-            Family::Cpu,
-            Family::Temp,
-            Family::Fan,
-        ][self as usize]
+    /// Those that are written as one word, which is their family's name.
+    pub(crate) const WORDS: [Self; 7] = [
+        Self::Net,
+        Self::Disk,
+        Self::Cpu,
+        Self::Temp,
+        Self::Fan,
+        Self::Check,
+        Self::Health,
+    ];
+
+    fn family(&self) -> Family {
+        match self {
+            Self::Net => Family::Net,
+            Self::Disk => Family::Disk,
+            Self::Cpu => Family::Cpu,
+            Self::Temp => Family::Temp,
+            Self::Fan => Family::Fan,
+            Self::Check => Family::Check,
+            Self::Health => Family::Health,
+            Self::Rows(_) => Family::Source,
+        }
     }
 
-    fn groups(self) -> &'static [Group] {
+    fn groups(&self) -> &'static [Group] {
         match self {
             Self::Net => &[Group::Interfaces],
             Self::Disk => &[Group::Disks],
             Self::Cpu => &[Group::Cores],
             Self::Temp => &[Group::Probes, Group::HostSensors],
             Self::Fan => &[Group::Fans],
+            Self::Check => &[Group::Checks],
+            Self::Health => &[Group::Health],
+            Self::Rows(_) => &[],
         }
     }
 
-    fn binds(self, metric: &Metric) -> bool {
+    /// `source[NAME]`, if the members are its rows.
+    pub(crate) fn table(&self) -> Option<Metric> {
+        match self {
+            Self::Rows(source) => Some(Metric::of(Field::Source, source)),
+            _ => None,
+        }
+    }
+
+    /// Whether `metric` means something else for each member.
+    pub(crate) fn binds(&self, metric: &Metric) -> bool {
         metric.instance.is_none() && metric.family() == self.family()
+    }
+
+    fn members<'a>(&self, readings: &'a Readings) -> impl Iterator<Item = &'a Arc<str>> + use<'a> {
+        let rows = match self {
+            Self::Rows(source) => readings.rows(source),
+            _ => &[],
+        };
+        self.groups()
+            .iter()
+            .flat_map(|&group| readings.members(group))
+            .chain(rows)
+    }
+}
+
+impl fmt::Display for Each {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.table() {
+            Some(table) => table.fmt(f),
+            None => f.write_str(self.family().name()),
+        }
+    }
+}
+
+impl FromStr for Each {
+    type Err = EachError;
+
+    fn from_str(text: &str) -> Result<Self, EachError> {
+        let word = text.trim().to_lowercase();
+        if let Some(each) = Self::WORDS
+            .into_iter()
+            .find(|each| each.family().name() == word)
+        {
+            return Ok(each);
+        }
+        if let Ok(metric) = word.parse::<Metric>()
+            && metric.field == Field::Source
+            && metric.key().is_none()
+            && let Some(source) = metric.instance
+        {
+            return Ok(Self::Rows(source));
+        }
+        let words = Self::WORDS.map(|each| each.family().name());
+        let hint = match nearest(&word, words) {
+            Some(word) => format!("did you mean `{word}`?"),
+            None => format!("use {}, or source[NAME] for a table", words.join(", ")),
+        };
+        Err(EachError {
+            text: text.into(),
+            hint,
+        })
     }
 }
 
@@ -50,50 +140,59 @@ impl Each {
 #[derive(Clone, Copy)]
 pub(crate) struct Scope<'a> {
     readings: &'a Readings,
-    member: Option<(Each, &'a Arc<str>)>,
+    each: Option<&'a Each>,
+    member: Option<&'a Arc<str>>,
 }
 
 impl<'a> Scope<'a> {
     pub(crate) fn whole(readings: &'a Readings) -> Self {
-        Self {
-            readings,
-            member: None,
-        }
+        Self::of(readings, None, None)
     }
 
     pub(crate) fn of(
         readings: &'a Readings,
-        each: Option<Each>,
+        each: Option<&'a Each>,
         member: Option<&'a Arc<str>>,
     ) -> Self {
         Self {
             readings,
-            member: each.zip(member),
+            each,
+            member: each.and(member),
         }
     }
 
     /// One scope for each member, or the whole host's if nothing is repeated.
-    pub(crate) fn all(readings: &'a Readings, each: Option<Each>) -> impl Iterator<Item = Self> {
-        let members = each
-            .into_iter()
-            .flat_map(Each::groups)
-            .flat_map(|&group| readings.members(group));
-        let whole = each.is_none().then(|| Self::whole(readings));
-        members
+    pub(crate) fn all(
+        readings: &'a Readings,
+        each: Option<&'a Each>,
+    ) -> impl Iterator<Item = Self> {
+        let whole = match each {
+            Some(_) => None,
+            None => Some(Self::whole(readings)),
+        };
+        each.into_iter()
+            .flat_map(|each| each.members(readings))
             .map(move |member| Self::of(readings, each, Some(member)))
             .chain(whole)
     }
 
-    pub(crate) fn member(self) -> Option<&'a Arc<str>> {
-        self.member.map(|(_, member)| member)
+    pub(crate) fn readings(self) -> &'a Readings {
+        self.readings
     }
 
+    pub(crate) fn member(self) -> Option<&'a Arc<str>> {
+        self.member
+    }
+
+    /// The full name of what `metric` means here.
     pub(crate) fn resolve(self, metric: &Metric) -> Cow<'_, Metric> {
-        match self.member {
-            Some((each, member)) if each.binds(metric) => {
-                Cow::Owned(Metric::of(metric.field, member))
-            }
-            _ => Cow::Borrowed(metric),
+        let (Some(each), Some(member)) = (self.each, self.member) else {
+            return Cow::Borrowed(metric);
+        };
+        match each {
+            _ if !each.binds(metric) => Cow::Borrowed(metric),
+            Each::Rows(source) => Cow::Owned(metric.with_instance(source).with_row(member)),
+            _ => Cow::Owned(metric.with_instance(member)),
         }
     }
 
@@ -102,18 +201,31 @@ impl<'a> Scope<'a> {
     }
 }
 
+/// Why the members of `each` are not known: its table source has no output, and no rows from an earlier run.
+pub(crate) fn gap(readings: &Readings, each: Option<&Each>, now: Instant) -> Option<Gap> {
+    let table = each?.table()?;
+    match readings.report(&table) {
+        Some(report) if report.output(now).is_some() || !report.rows.is_empty() => None,
+        _ => Some(readings.gap(&table, now)),
+    }
+}
+
 /// Asks the collector for what `metrics` need in every scope of `each`.
 pub(crate) fn demand<'a>(
     demand: &mut Demand,
-    each: Option<Each>,
+    each: Option<&Each>,
     metrics: impl IntoIterator<Item = &'a Metric>,
 ) {
+    demand.metrics.extend(each.and_then(Each::table));
     for metric in metrics {
-        match each.filter(|each| each.binds(metric)) {
-            Some(each) => demand
-                .each
-                .extend(each.groups().iter().map(|&group| (group, metric.field))),
-            None => drop(demand.metrics.insert(metric.clone())),
+        match each {
+            Some(each) if each.binds(metric) => {
+                let fields = each.groups().iter().map(|&group| (group, metric.field));
+                demand.each.extend(fields);
+            }
+            _ => {
+                demand.metrics.insert(metric.clone());
+            }
         }
     }
 }

@@ -1,7 +1,8 @@
 //! Splitting a condition or a widget's arguments into words, and pointing at the one that is wrong.
 
-/// What is wrong with a template or a condition.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// What is wrong with a template, a condition or a formula.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
 pub(crate) struct Mistake {
     /// The piece of the text to point at.
     pub near: String,
@@ -22,34 +23,43 @@ pub(crate) fn split(text: &str, is_sign: impl Fn(char) -> bool) -> Result<Vec<&s
     let mut words = Vec::new();
     let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
-        let mut closer = None;
-        let end = rest.char_indices().find(|&(_, c)| {
-            match (closer, c) {
-                (Some(wanted), _) => closer = (c != wanted).then_some(wanted),
-                _ if c.is_whitespace() || is_sign(c) != is_sign(first) => return true,
-                (None, '[') => closer = Some(']'),
-                (None, '"' | '\'') => closer = Some(c),
-                _ => {}
-            }
-            false
-        });
-        if let Some(closer) = closer {
-            return Err(Mistake::new(
-                rest,
-                format!("`{rest}` lacks its closing {closer}"),
-            ));
-        }
-        let (word, after) = rest.split_at(end.map_or(rest.len(), |(index, _)| index));
-        if word.starts_with(['“', '”', '‘', '’', '„']) {
-            return Err(Mistake::new(
-                word,
-                "these are typographic quotes: use plain \" or '",
-            ));
-        }
+        let word = first_word(rest, |c| is_sign(c) != is_sign(first))?;
         words.push(word);
-        rest = after.trim_start();
+        rest = rest[word.len()..].trim_start();
     }
     Ok(words)
+}
+
+/// The start of `text`, up to white space or a character that `ends_word`. Neither counts inside brackets or
+/// quotes.
+pub(crate) fn first_word(
+    text: &str,
+    mut ends_word: impl FnMut(char) -> bool,
+) -> Result<&str, Mistake> {
+    let mut word = text;
+    let mut awaited_closer = None;
+    for (index, c) in text.char_indices() {
+        match awaited_closer {
+            Some(closer) if c == closer => awaited_closer = None,
+            Some(_) => {}
+            None if c.is_whitespace() || ends_word(c) => {
+                word = &text[..index];
+                break;
+            }
+            None if c == '[' => awaited_closer = Some(']'),
+            None if matches!(c, '"' | '\'') => awaited_closer = Some(c),
+            None => {}
+        }
+    }
+    if let Some(closer) = awaited_closer {
+        let message = format!("`{text}` lacks its closing {closer}");
+        return Err(Mistake::new(text, message));
+    }
+    if word.starts_with(['“', '”', '‘', '’', '„']) {
+        let message = "these are typographic quotes: use plain \" or '";
+        return Err(Mistake::new(word, message));
+    }
+    Ok(word)
 }
 
 /// What is inside the quotes, if `word` has them.

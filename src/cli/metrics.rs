@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::{ConfigFlag, Outcome};
-use crate::metrics::catalog::{Brackets, CATALOG, Field};
+use crate::metrics::catalog::{CATALOG, Field};
 use crate::metrics::name::Metric;
 use crate::metrics::readings::Readings;
 use crate::metrics::{Collector, Demand};
@@ -61,9 +61,9 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
                 .collect();
         }
         if metrics.is_empty() {
-            metrics.push(Metric {
-                field: entry.field,
-                instance: (entry.family.brackets() == Brackets::Required).then(|| "NAME".into()),
+            metrics.push(match entry.field {
+                Field::Source => Metric::of(entry.field, &"NAME".into()),
+                field => field.into(),
             });
         }
         for (index, metric) in metrics.iter().enumerate() {

@@ -86,7 +86,7 @@ fn preview(arguments: &Arguments) -> Result<String, Failure> {
     };
     pages
         .iter()
-        .for_each(|page| scope::demand(&mut demand, page.each, page.metrics()));
+        .for_each(|page| scope::demand(&mut demand, page.each.as_ref(), page.metrics()));
     // Values are judged as of the start, so that none goes stale while a slow source is waited for.
     let start = Instant::now();
     let readings = metrics::collect(demand);

@@ -42,10 +42,12 @@ impl Demand {
     /// Every metric of the host, for every member of every group.
     pub(crate) fn everything(sources: Vec<SourceSpec>) -> Self {
         let mut demand = Self::default();
-        for entry in CATALOG
-            .iter()
-            .filter(|entry| !matches!(entry.family, Family::Source | Family::Fan | Family::Alert))
-        {
+        for entry in CATALOG.iter().filter(|entry| {
+            !matches!(
+                entry.family,
+                Family::Source | Family::Check | Family::Health | Family::Fan | Family::Alert
+            )
+        }) {
             demand.metrics.insert(entry.field.into());
             let group = match (entry.family, entry.field) {
                 (_, Field::CpuCores | Field::ProcessCount) => None,

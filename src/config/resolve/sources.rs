@@ -1,17 +1,14 @@
-//! `[source.NAME]`, and the names that metrics use.
+//! `[source.NAME]` and `[[check]]`.
 
-use std::ops::Range;
+mod uses;
+
 use std::path::Path;
 
 use super::{Checked, Resolver, SHORTEST_STAY, seconds};
 use crate::config::schema::File;
 use crate::config::values::get;
 use crate::duration::LONGEST;
-use crate::metrics::catalog::Field;
-use crate::metrics::name::Metric;
 use crate::metrics::{Origin, SourceSpec};
-use crate::protocol::units::RomId;
-use crate::text::did_you_mean;
 
 const MAX_SOURCES: usize = 64;
 
@@ -58,35 +55,5 @@ impl Resolver<'_> {
             });
         }
         Ok(sources)
-    }
-
-    /// Checks that the sources and probes which `metrics` name exist.
-    pub(super) fn known<'m>(
-        &mut self,
-        metrics: impl Iterator<Item = &'m Metric>,
-        span: &Range<usize>,
-    ) -> Checked<()> {
-        for (field, name) in
-            metrics.filter_map(|metric| Some((metric.field, metric.instance.as_ref()?)))
-        {
-            let sources = || self.sources.iter().map(|source| &source.name);
-            if field == Field::Source && !sources().any(|source| source == name) {
-                let hint = did_you_mean(name, sources())
-                    .unwrap_or_else(|| format!("add a [source.{name}] table"));
-                return Err(self.document.near(
-                    span.clone(),
-                    name,
-                    format!("unknown source `{name}`; {hint}"),
-                ));
-            }
-            // Any other name may be one of the host's sensors, which differ from host to host.
-            let may_be_a_slip = field == Field::Temp
-                && !self.probes.values().any(|probe| probe == name)
-                && name.parse::<RomId>().is_err();
-            if let Some(hint) = did_you_mean(name, self.probes.values().filter(|_| may_be_a_slip)) {
-                self.warn(span, format!("no probe is named `{name}`; {hint}"));
-            }
-        }
-        Ok(())
     }
 }
