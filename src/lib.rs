@@ -12,6 +12,7 @@ mod duration;
 mod emulator;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
+mod health;
 mod logging;
 mod menu;
 mod metrics;

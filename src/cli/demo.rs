@@ -110,6 +110,7 @@ fn show(emulator: Arc<Emulator>, model: Model, config: Option<&Path>) -> Outcome
         socket: control::named_path(),
         state_directory,
         pretend: true,
+        host: crate::health::Host::from_environment(),
     };
     let (log, lines) = bounded(LOG_LINES * 4);
     let interactive = Terminal::is_available();

@@ -5,6 +5,7 @@ mod check;
 mod demo;
 mod device;
 mod emulate;
+mod health;
 mod metrics;
 mod preview;
 mod probe;
@@ -47,6 +48,8 @@ enum Action {
     Preview(preview::Arguments),
     /// List every metric, with its value on this host
     Metrics(metrics::Arguments),
+    /// Check this host's arrays, drives, file systems, services and power
+    Health(health::Arguments),
     /// Find modules, and print their model, firmware, baud rate, probes and fans
     Probe(probe::Arguments),
     /// Send a module one command, store its boot screen, or test it
@@ -140,6 +143,7 @@ pub fn main() -> ExitCode {
         Action::Check(arguments) => check::run(&arguments),
         Action::Preview(arguments) => preview::run(&arguments),
         Action::Metrics(arguments) => metrics::run(&arguments),
+        Action::Health(arguments) => health::run(&arguments),
         Action::Probe(arguments) => probe::run(&arguments),
         Action::Device(arguments) => device::run(&arguments),
         Action::Emulate(arguments) => emulate::run(&arguments),

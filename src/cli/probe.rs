@@ -49,7 +49,9 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
         model: arguments.model,
         ..Target::default()
     };
-    target.check().map_err(|why| Failure::Usage(why.to_string()))?;
+    target
+        .check()
+        .map_err(|why| Failure::Usage(why.to_string()))?;
     let (mut modules, mut errors) = (Vec::new(), Vec::new());
     for session in Session::open_each(System::default(), &target) {
         let surveyed = session.and_then(|mut session| {

@@ -46,9 +46,13 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
         socket: Some(control::daemon_path()),
         state_directory: Some(state_directory()),
         pretend: false,
+        host: crate::health::Host::from_environment(),
     };
-    let (event_loop, signals) = start(options).inspect_err(|_| failed_start::disarm(&state_directory()))?;
-    event_loop.run(signals).map_err(|why| Failure::Failed(why.to_string()))
+    let (event_loop, signals) =
+        start(options).inspect_err(|_| failed_start::disarm(&state_directory()))?;
+    event_loop
+        .run(signals)
+        .map_err(|why| Failure::Failed(why.to_string()))
 }
 
 pub(super) fn cannot_start(error: std::io::Error) -> Failure {

@@ -49,6 +49,7 @@ pub(crate) struct Config {
     pub manual_for: Duration,
     pub alerts: Vec<Rule>,
     pub default_alerts: DefaultAlerts,
+    pub health: crate::health::Settings,
     /// In seconds.
     pub watchdog: Option<u8>,
     pub atx: AtxChanges,

@@ -204,7 +204,7 @@ pub(crate) enum EditorKind {
     Ipv4,
 }
 
-words!(Each, "something to repeat for", "net" => Each::Net, "disk" => Each::Disk, "cpu" => Each::Cpu, "temp" => Each::Temp, "fan" => Each::Fan);
+scalar!(Each, { "type": "string", "examples": ["net", "disk", "cpu", "temp", "fan", "check", "health", "source[NAME]"] }, |text| text.parse::<Each>().map_err(|error| error.to_string()));
 words!(Level, "a level", "warning" => Level::Warning, "critical" => Level::Critical, "info" => Level::Info);
 words!(GraphStyle, "a graph style", "solid" => GraphStyle::Solid, "line" => GraphStyle::Line);
 words!(Degrees, "a temperature unit", "C" => Degrees::Celsius, "F" => Degrees::Fahrenheit, "°C" => Degrees::Celsius,

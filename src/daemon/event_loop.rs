@@ -14,15 +14,16 @@ use crossbeam_channel::{Receiver, Select, Sender, bounded};
 use super::core::{Core, Effect, Task};
 use super::jobs::Jobs;
 use super::listeners::{self, Listeners};
+use super::memory_lock;
 use super::message::Message;
 use super::reload::{Origin, Reloads, log_warnings};
 use super::saver::Saver;
 use super::service::Service;
 use super::signals::StopSignals;
 use super::storage::Storage;
-use super::memory_lock;
 use crate::clock::{Now, earliest, next_second};
 use crate::config::{Config, Document, Loaded};
+use crate::health;
 use crate::metrics::{Collector, Demand};
 use crate::panel::LinkHandle;
 use crate::panel::error::ShutdownError;
@@ -48,7 +49,7 @@ pub(crate) enum RunError {
     #[error("cannot start the menu thread: {0}; check the limit on threads")]
     NoThread(io::Error),
     #[error(transparent)]
- NotLeftSafe(#[from] ShutdownError),
+    NotLeftSafe(#[from] ShutdownError),
 }
 
 pub(crate) struct Options {
@@ -58,12 +59,15 @@ pub(crate) struct Options {
     pub state_directory: Option<PathBuf>,
     /// Only pretend to run the menu's, the alerts' and the power commands.
     pub pretend: bool,
+    /// The host whose health is checked.
+    pub host: health::Host,
 }
 
 pub(crate) struct EventLoop {
     core: Core,
     collector: Collector,
     demand: Demand,
+    health: health::Monitor,
     link: LinkHandle,
     /// In order, each with when it happened.
     link_events: Receiver<(LinkEvent, Instant)>,
@@ -120,11 +124,17 @@ impl EventLoop {
             .socket
             .and_then(|path| listeners::serve_control(&path, reloads, sender.clone()));
         let (events, link_events) = link_queue(sender.clone());
+        let health_inbox = sender.clone();
+        let mut health = health::Monitor::new(options.host, move |report| {
+            drop(health_inbox.send(Message::Health(report)))
+        });
+        health.configure(&config.health);
         let wake = sender.clone();
         let now = Now::read();
         let mut event_loop = Self {
             link: LinkHandle::spawn(config.target.clone(), restored.note, events)?,
             link_events,
+            health,
             core: Core::new(config, restored.settings, now),
             collector: Collector::new(Arc::new(move || drop(wake.try_send(Message::Collected)))),
             demand: Demand::default(),
@@ -132,7 +142,7 @@ impl EventLoop {
             service: Service::ready(now.instant),
             listeners: Listeners::new(sender.clone()),
             storage,
-            
+
             memory_lock: Saver::new(memory_lock::set_locked),
             inbox,
             sender,
@@ -207,7 +217,10 @@ impl EventLoop {
 
     fn handle_link_events(&mut self) {
         while let Ok((event, happened)) = self.link_events.try_recv() {
-if let LinkEvent::Handover(note) = &event { self.storage.note.save(note); continue; }
+            if let LinkEvent::Handover(note) = &event {
+                self.storage.note.save(note);
+                continue;
+            }
             let now = Now::read();
             if is_reading(&event) {
                 // A reading's age counts from when the link received it.
@@ -254,9 +267,11 @@ if let LinkEvent::Handover(note) = &event { self.storage.note.save(note); contin
                 self.config_status = config_status(path.as_deref());
                 if asked {
                     self.core.forget_absent();
+                    self.health.forget_absent();
                 }
                 self.apply_config(config, now);
             }
+            Message::Health(report) => self.core.set_health(report, now),
             Message::BadConfig(error) => self.config_status.error = Some(error),
             Message::Finished { job, label, ending } => {
                 self.core.finished(job, &label, &ending, now)
@@ -283,6 +298,7 @@ if let LinkEvent::Handover(note) = &event { self.storage.note.save(note); contin
         if needs_feeding(&config) != needs_feeding(self.core.config()) {
             self.memory_lock.save(needs_feeding(&config));
         }
+        self.health.configure(&config.health);
         self.link.retarget(config.target.clone());
         self.core.configure(config, now);
         self.update_listeners();

@@ -28,7 +28,8 @@ impl Stored for StoredNote {
     const FILE_NAME: &str = "module.json";
     const VERSION: u64 = 1;
     const WHAT: &str = "changes to the module";
-    const IF_UNREADABLE: &str = "check its watchdog and ATX settings with `faceplate device status`";
+    const IF_UNREADABLE: &str =
+        "check its watchdog and ATX settings with `faceplate device status`";
 }
 
 /// Where the copies are kept, the more reliable first.
@@ -39,7 +40,12 @@ impl NoteDirectories {
     pub(crate) fn new(state_directory: &Path) -> Self {
         let runtime = std::env::var_os("RUNTIME_DIRECTORY").filter(|list| !list.is_empty());
         let runtime = runtime.and_then(|list| std::env::split_paths(&list).next());
-        Self(runtime.into_iter().chain([state_directory.into()]).collect())
+        Self(
+            runtime
+                .into_iter()
+                .chain([state_directory.into()])
+                .collect(),
+        )
     }
 
     /// The previous daemon's note. It is empty if that daemon left nothing behind.
@@ -83,7 +89,7 @@ fn store_in(directory: &Path, note: HandoverNote) {
 fn current_boot() -> String {
     match fs::read_to_string("/proc/sys/kernel/random/boot_id") {
         Ok(id) => id.trim().to_owned(),
-        Err(_) => sysinfo::System::boot_time().to_string(),
+        Err(_) => sysinfo::System::boot_time().unwrap_or_default().to_string(),
     }
 }
 

@@ -16,6 +16,8 @@ pub(crate) enum Message {
     Link,
     /// The collector has results from its threads.
     Collected,
+    /// The health checks have found something new.
+    Health(crate::health::Report),
     /// LCDproc clients have sent something.
     Clients,
     Config {

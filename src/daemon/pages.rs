@@ -154,13 +154,13 @@ impl Pages {
                 .any(|turn| matches!(turn, Turn::Page { name, .. } if *name == page.name));
             scope::demand(
                 demand,
-                page.each,
+                page.each.as_ref(),
                 page.metrics()
                     .filter(|metric| near || metric.family() != Family::Process),
             );
             scope::demand(
                 demand,
-                page.each,
+                page.each.as_ref(),
                 page.when.iter().flat_map(|when| when.metrics()),
             );
         }

@@ -14,13 +14,13 @@ pub(super) const FINISH_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(super) struct Storage {
     pub settings: Saver<Saved>,
- pub note: NoteWriter,
+    pub note: NoteWriter,
 }
 
 /// What an earlier daemon stored.
 pub(super) struct Restored {
     pub settings: Saved,
- pub note: HandoverNote,
+    pub note: HandoverNote,
 }
 
 /// Reads one file, and makes the saver that writes it. With no directory, nothing is kept.
@@ -44,18 +44,18 @@ fn open<T: Stored + Send + 'static>(directory: Option<&Path>) -> (T, Saver<T>) {
 impl Storage {
     pub(super) fn open(directory: Option<&Path>) -> (Self, Restored) {
         let (saved_settings, settings) = open(directory);
-let note_directories = directory.map(NoteDirectories::new).unwrap_or_default();
- let restored = Restored {
- note: note_directories.load(),
+        let note_directories = directory.map(NoteDirectories::new).unwrap_or_default();
+        let restored = Restored {
+            note: note_directories.load(),
             settings: saved_settings,
         };
         let note = NoteWriter::new(note_directories);
-(Self { settings, note }, restored)
+        (Self { settings, note }, restored)
     }
 
     pub(super) fn finish(&self) {
         let deadline = Instant::now() + FINISH_TIMEOUT;
         self.note.finish(deadline);
-self.settings.finish(deadline);
+        self.settings.finish(deadline);
     }
 }

@@ -180,8 +180,8 @@ fn replies(data: &[u8]) -> bool {
         module.clone(),
         address::Target {
             device: Device::Serial("/dev/ttyS0".into()),
-            model: None,
-            baud: None,
+            ..Default::default()
+        },
     );
     let (mut next_tick, mut spins) = (now.instant, 0);
     for _ in 0..2 * data.len() + 20 {

@@ -125,7 +125,7 @@ impl Place {
                 .iter()
                 .map(|alert| row(&alert.cause.text, "", Choice::Alert(alert.cause.id.clone())))
                 .collect(),
-            Self::Temperatures => Scope::all(context.readings, Some(Each::Temp))
+            Self::Temperatures => Scope::all(context.readings, Some(&Each::Temp))
                 .map(|scope| {
                     let name = scope.get(&Field::TempName.into(), context.now.instant);
                     let name = name.map_or_else(

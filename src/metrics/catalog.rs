@@ -17,6 +17,8 @@ pub(crate) enum Family {
     Source,
     Fan,
     Alert,
+    Check,
+    Health,
 }
 
 /// Whether a family's names take brackets.
@@ -31,16 +33,21 @@ impl Family {
     pub(crate) fn name(self) -> &'static str {
         [
             "host", "cpu", "load", "memory", "swap", "net", "disk", "temp", "process", "source",
-            "fan", "alert",
+            "fan", "alert", "check", "health",
         ][self as usize]
     }
 
     pub(crate) fn brackets(self) -> Brackets {
         match self {
             Self::Host | Self::Load | Self::Memory | Self::Swap | Self::Alert => Brackets::Never,
-            Self::Cpu | Self::Net | Self::Disk | Self::Temp | Self::Process | Self::Fan => {
-                Brackets::Optional
-            }
+            Self::Cpu
+            | Self::Net
+            | Self::Disk
+            | Self::Temp
+            | Self::Process
+            | Self::Fan
+            | Self::Check
+            | Self::Health => Brackets::Optional,
             Self::Source => Brackets::Required,
         }
     }
@@ -131,5 +138,15 @@ catalog! {
     FanPower Fan "power" Some(Percent), "the power it is given";
     FanState Fan "state" None, "`ok`, `slow` or `stopped`";
     AlertCount Alert "count" Some(Count), "active alerts and messages, acknowledged or not";
-    AlertText Alert "text" None, "the texts of the four gravest";
+    AlertText Alert "text" None, "the texts of the four most severe";
+    Check Check "" Some(Plain), "a `[[check]]`'s exit status, 0 to 3; its performance data are `check[NAME].LABEL`";
+    CheckName Check "name" None, "the check's name";
+    CheckState Check "state" None, "`ok`, `warning`, `critical` or `unknown`";
+    CheckText Check "text" None, "the first line that it printed";
+    HealthName Health "name" None, "a health check's id, such as raid:md0; with no brackets, the worst check's";
+    HealthState Health "state" None, "`ok`, `unknown`, `warning` or `critical`; with no brackets, the worst state";
+    HealthText Health "text" None, "what the check found; with no brackets, the worst finding or a summary";
+    HealthCount Health "count" Some(Count), "health checks that apply to this host";
+    HealthProblems Health "problems" Some(Count), "health checks at warning or critical";
+    HealthUnknown Health "unknown" Some(Count), "health checks that cannot read their subject";
 }

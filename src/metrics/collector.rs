@@ -170,7 +170,7 @@ impl Collector {
                     });
                     sensors.as_deref()
                 }
-                Group::Probes | Group::Fans => None,
+                Group::Probes | Group::Fans | Group::Checks | Group::Health => None,
             };
             if let Some(members) = members.filter(|members| *members != readings.members(group)) {
                 readings.set_members(group, members.to_vec());
@@ -205,7 +205,7 @@ impl Collector {
                 self.sensors.get(field, instance, urgent, now)
             }
             // These are the module's, and the daemon sets them.
-            Family::Temp | Family::Fan | Family::Alert => return,
+            Family::Temp | Family::Fan | Family::Alert | Family::Check | Family::Health => return,
         };
         match reading {
             Some((value, good_until)) => readings.set(metric.clone(), value, good_until),
@@ -231,7 +231,7 @@ fn spell_out(demand: &Demand, readings: &Readings) -> BTreeMap<Metric, bool> {
             Group::Disks => Field::DiskName,
             Group::HostSensors => Field::TempName,
             Group::Cores => field,
-            Group::Probes | Group::Fans => continue,
+            Group::Probes | Group::Fans | Group::Checks | Group::Health => continue,
         };
         for member in readings.members(group) {
             wanted.extend([field, name].map(|field| (Metric::of(field, member), false)));

@@ -144,7 +144,7 @@ impl Alerts {
         let at = now.instant;
         let is_new = !rule.grace.is_zero()
             && at < *self.known_since.entry(rule.name.clone()).or_insert(at) + rule.grace;
-        for scope in Scope::all(readings, rule.each) {
+        for scope in Scope::all(readings, rule.each.as_ref()) {
             let id = scope.member().map_or_else(
                 || rule.name.clone(),
                 |member| format!("{}:{member}", rule.name),
@@ -189,7 +189,7 @@ impl Alerts {
                     .strip_prefix(&rule.name)
                     .and_then(|rest| rest.strip_prefix(':'));
                 member.is_some_and(|gone| {
-                    !Scope::all(readings, rule.each)
+                    !Scope::all(readings, rule.each.as_ref())
                         .any(|scope| scope.member().is_some_and(|here| **here == *gone))
                 })
             };

@@ -22,7 +22,7 @@ pub(crate) struct Style {
 pub(crate) fn value(value: Option<&Value>, style: Style) -> String {
     match value {
         None => MISSING.to_owned(),
-        Some(Value::Text(text)) => text.to_string(),
+        Some(Value::Text(text) | Value::Printed { text, .. }) => text.to_string(),
         Some(&Value::Number(amount, unit)) => number(amount, unit, style, usize::MAX),
     }
 }

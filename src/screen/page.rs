@@ -60,7 +60,7 @@ impl Page {
                 _ => None,
             });
         graphs.flat_map(move |(metric, step)| {
-            Scope::all(readings, self.each)
+            Scope::all(readings, self.each.as_ref())
                 .map(move |scope| (scope.resolve(metric).into_owned(), step))
         })
     }
@@ -85,7 +85,7 @@ impl Page {
         readings: &'a Readings,
         now: Instant,
     ) -> impl Iterator<Item = Scope<'a>> {
-        Scope::all(readings, self.each).filter(move |&scope| {
+        Scope::all(readings, self.each.as_ref()).filter(move |&scope| {
             self.when
                 .as_ref()
                 .is_none_or(|when| when.holds(scope, 0.0, now) == Some(true))
@@ -103,7 +103,7 @@ impl<'a> Showing<'a> {
 
     fn lines(&self, readings: &'a Readings, now: Instant) -> Vec<(&'a Template, Scope<'a>)> {
         let page = self.page;
-        let own = Scope::of(readings, page.each, self.member);
+        let own = Scope::of(readings, page.each.as_ref(), self.member);
         let scopes = if page.list {
             page.scopes(readings, now).collect()
         } else {

@@ -308,7 +308,7 @@ fn metric(text: &str) -> Result<(Metric, Format), Mistake> {
     );
     let metric: Metric = name
         .parse()
-        .map_err(|message: String| Mistake::new(name, message))?;
+        .map_err(|error: crate::metrics::name::NameError| Mistake::new(name, error.to_string()))?;
     let rest = spec.strip_prefix(':').unwrap_or(spec);
     let aligns = [
         ('<', Align::Left),
@@ -357,13 +357,7 @@ fn natural_limit(metric: &Metric) -> Option<Limit> {
         Field::NetRxBits | Field::NetTxBits => (Field::NetSpeed, 1.0),
         _ => return None,
     };
-    Some(Limit::Metric(
-        Metric {
-            field,
-            instance: metric.instance.clone(),
-        },
-        factor,
-    ))
+    Some(Limit::Metric(metric.with_field(field), factor))
 }
 
 /// A widget's `name=value` arguments.

@@ -1,11 +1,14 @@
 //! The `faceplate` command, run as its users run it.
 
+mod collector;
 mod device;
 mod emulate;
 mod emulate_peers;
 mod faults;
 mod faults_panic;
+mod health;
 mod lcdproc;
+mod link;
 mod offline;
 mod package;
 mod probe;
@@ -14,8 +17,10 @@ mod prometheus;
 mod releases;
 mod reload;
 mod remote;
+mod remote_docs;
 mod run;
 mod service;
 mod service_address;
 mod soak;
+mod sources;
 mod support;

@@ -100,7 +100,9 @@ impl Flags {
             baud: self.baud.or(base.baud),
             ..base
         };
-        target.check().map_err(|why| Failure::Usage(why.to_string()))?;
+        target
+            .check()
+            .map_err(|why| Failure::Usage(why.to_string()))?;
         Ok(target)
     }
 }

@@ -2,6 +2,7 @@
 
 mod default_alerts;
 mod display;
+mod health;
 mod listeners;
 mod menu;
 mod pages;
@@ -85,6 +86,7 @@ impl Document {
                 .unwrap_or(seconds(600)),
             alerts: resolver.alerts(&file, &default_alerts.command)?,
             default_alerts,
+            health: resolver.health(&file.health)?,
             watchdog: resolver.watchdog(&file.watchdog)?,
             atx: resolver.atx(power)?,
             menu: resolver.menu(&file, power)?,

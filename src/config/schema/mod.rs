@@ -1,6 +1,7 @@
 //! The config file as it is written. The comments on the keys become the JSON Schema's descriptions.
 
 mod display;
+mod health;
 mod listeners;
 mod menu;
 mod pages;
@@ -11,6 +12,7 @@ mod sources;
 use std::collections::BTreeMap;
 
 pub(crate) use self::display::*;
+pub(crate) use self::health::*;
 pub(crate) use self::listeners::*;
 pub(crate) use self::menu::*;
 pub(crate) use self::pages::*;
@@ -73,6 +75,7 @@ tables! {
         probes: BTreeMap<String, At<Several<RomId>>>,
         /// Your own metrics, shown with {source[NAME]}.
         source: BTreeMap<String, At<Source>>,
+        health: Health,
         fan: Vec<At<Fan>>,
         cooling: Cooling,
         alert: Vec<At<Alert>>,

@@ -44,7 +44,7 @@ impl Core {
         self.pages
             .demand(config, spec.map(|spec| spec.size), &mut demand);
         for rule in &config.alerts {
-            scope::demand(&mut demand, rule.each, rule.metrics());
+            scope::demand(&mut demand, rule.each.as_ref(), rule.metrics());
         }
         if spec.is_none_or(Spec::has_fans) {
             demand.urgent.extend(config.fan_sensors().cloned());

@@ -71,6 +71,7 @@ impl Core {
                 format!("Probe {probe} lost"),
             ));
         }
+        faults.extend(self.health.causes(&defaults.command));
         faults
     }
 }

@@ -23,8 +23,10 @@ impl Core {
             }
             LinkEvent::FanPower(power) => self.fans.confirmed(power),
             LinkEvent::Probes(probes) => self.probes.listed(probes, now.instant),
-            LinkEvent::Power { result, .. } => self.power_sent(result.map_err(|why| why.to_string()), now),
-LinkEvent::Handover(_) => {}
+            LinkEvent::Power { result, .. } => {
+                self.power_sent(result.map_err(|why| why.to_string()), now)
+            }
+            LinkEvent::Handover(_) => {}
             LinkEvent::Refused(what) => {
                 self.faults.refusal = Some(what.to_string());
                 self.evaluate(now);
@@ -44,7 +46,7 @@ LinkEvent::Handover(_) => {}
                 log::warn!("waiting for a module: {why}");
                 self.change_module(Err(why.to_string()), now);
             }
-_ => {}
+            _ => {}
         }
     }
 

@@ -25,6 +25,7 @@ use super::banner::Banner;
 use super::pages::Pages;
 use crate::clock::{Now, earliest};
 use crate::config::Config;
+use crate::health::Report;
 use crate::menu::keypad::Keypad;
 use crate::menu::{Job, Menu};
 use crate::metrics::catalog::Family;
@@ -88,6 +89,7 @@ pub(crate) struct Core {
     /// The module, or why there is none.
     module: Result<Identity, String>,
     faults: Faults,
+    health: Report,
     probes: Probes,
     fans: FanControl,
     alerts: Alerts,
@@ -130,6 +132,7 @@ impl Core {
             saved,
             module: Err("looking for a module".into()),
             faults: Faults::default(),
+            health: Report::default(),
             probes: Probes::default(),
             fans: FanControl::default(),
             alerts: Alerts::default(),
@@ -230,6 +233,12 @@ impl Core {
         for feature in self.config.lacking(spec) {
             log::error!("{}", feature.missing_from(spec));
         }
+    }
+
+    pub(crate) fn set_health(&mut self, report: Report, now: Now) {
+        report.publish(&mut self.readings, now.instant);
+        self.health = report;
+        self.evaluate(now);
     }
 
     /// Call once a second, after the collector has sampled.

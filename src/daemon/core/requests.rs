@@ -85,10 +85,12 @@ impl Core {
                 .number(&Metric::of(field, &instance.into()), now)
         };
         let json = |value: &Value| match value {
-            Value::Number(number, _) if number.fract() == 0.0 && number.abs() < 1e18 => {
+            Value::Number(number, _) | Value::Printed { number, .. }
+                if number.fract() == 0.0 && number.abs() < 1e18 =>
+            {
                 (*number as i64).into()
             }
-            Value::Number(number, _) => (*number).into(),
+            Value::Number(number, _) | Value::Printed { number, .. } => (*number).into(),
             Value::Text(text) => text.as_ref().into(),
         };
         let fans = self.fans.present(&self.config.fans);

@@ -2,7 +2,9 @@
 
 mod alerts;
 mod fans;
+mod health;
 mod lcdproc;
+mod lights;
 mod menu;
 mod pages;
 mod power;

@@ -104,7 +104,7 @@ impl Rig {
         match self.readings.get(&name.parse().unwrap(), self.now) {
             None => "--".into(),
             Some(Value::Number(number, _)) => number.to_string(),
-            Some(Value::Text(text)) => text.to_string(),
+            Some(Value::Text(text) | Value::Printed { text, .. }) => text.to_string(),
         }
     }
 
