@@ -1,6 +1,7 @@
 //! 1-Wire thermometers: their names, which readings to believe, and which probes are lost.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,36 +11,53 @@ use crate::metrics::readings::{Group, Readings};
 use crate::metrics::value::{Unit, Value};
 use crate::protocol::units::{MAX_PROBES, RomId, Temperature};
 
-/// Rides out two bad reads in a row, and still has the fans at full power within 5 s of the last good one.
+/// Long enough to ride out two bad reads in a row, and short enough to have the fans at full power within 5 s
+/// of the last good one.
 const GOOD_FOR: Duration = Duration::from_millis(3300);
 const LOST_AFTER: Duration = Duration::from_secs(10);
-/// A true 85 °C is reached by way of its neighbours; the power-on value comes from nowhere.
+/// Time to list a full bus over a slow line. Named probes are missed after that even if the list never comes.
+const LISTING_TIME: Duration = Duration::from_secs(20);
+/// What a DS18B20 can measure, in °C.
+const RANGE: RangeInclusive<f64> = -55.0..=125.0;
+/// A probe reads exactly 85 °C until its first conversion. So 85 °C is believed only if the reading before was
+/// this near, in °C.
 const PLAUSIBLE_STEP: f64 = 5.0;
 
 /// One name may stand for several ids, so that one config serves several hosts.
 pub(crate) type ProbeNames = BTreeMap<RomId, Arc<str>>;
 
+#[derive(Clone, Copy, Debug)]
+struct Reading {
+    temperature: Temperature,
+    at: Instant,
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Probes {
     on_bus: Vec<RomId>,
-    /// Since when readings have been due.
-    listed_at: Option<Instant>,
-    last_good: BTreeMap<RomId, (Temperature, Instant)>,
+    /// From when readings are expected. `None` while there is no module with a 1-Wire bus.
+    due_from: Option<Instant>,
+    last_good: BTreeMap<RomId, Reading>,
 }
 
 impl Probes {
-    pub(crate) fn listed(&mut self, probes: Vec<RomId>, now: Instant) {
-        self.on_bus = probes;
-        self.listed_at = Some(now);
-        if self.last_good.len() > usize::from(MAX_PROBES) {
-            self.forget_absent();
-        }
+    /// A module with a 1-Wire bus is there, and is about to list its probes.
+    pub(crate) fn connected(&mut self, now: Instant) {
+        self.due_from = Some(now + LISTING_TIME);
     }
 
     /// With no module, nothing is known of its probes.
     pub(crate) fn disconnected(&mut self) {
         self.on_bus.clear();
-        self.listed_at = None;
+        self.due_from = None;
+    }
+
+    pub(crate) fn listed(&mut self, probes: Vec<RomId>, now: Instant) {
+        self.on_bus = probes;
+        self.due_from = Some(now);
+        if self.last_good.len() > usize::from(MAX_PROBES) {
+            self.forget_absent();
+        }
     }
 
     /// Stops missing unnamed probes that were taken off the bus.
@@ -47,69 +65,72 @@ impl Probes {
         self.last_good.retain(|id, _| self.on_bus.contains(id));
     }
 
-    /// Readings are not being asked for, so their absence means nothing.
-    pub(crate) fn excuse(&mut self, now: Instant) {
-        self.listed_at = self.listed_at.map(|_| now);
-    }
-
-    pub(crate) fn report(&mut self, probe: RomId, reading: Option<Temperature>, now: Instant) {
-        let Some(temperature) =
-            reading.filter(|reading| (-55.0..=125.0).contains(&reading.celsius()))
-        else {
-            return;
-        };
-        let continues = self.last_good.get(&probe).is_some_and(|&(last, at)| {
-            now < at + GOOD_FOR && (last.celsius() - temperature.celsius()).abs() <= PLAUSIBLE_STEP
-        });
-        if temperature != Temperature::POWER_ON || continues {
-            self.last_good.insert(probe, (temperature, now));
+    /// Readings are not being asked for just now, so their absence means nothing.
+    pub(crate) fn postpone(&mut self, now: Instant) {
+        if let Some(due_from) = &mut self.due_from {
+            *due_from = now.max(*due_from);
         }
     }
 
+    /// `temperature` is `None` for a failed read.
+    pub(crate) fn report(&mut self, probe: RomId, temperature: Option<Temperature>, now: Instant) {
+        if let Some(temperature) = temperature
+            && self.is_believable(probe, temperature, now)
+        {
+            self.last_good.insert(
+                probe,
+                Reading {
+                    temperature,
+                    at: now,
+                },
+            );
+        }
+    }
+
+    fn is_believable(&self, probe: RomId, temperature: Temperature, now: Instant) -> bool {
+        if temperature != Temperature::POWER_ON {
+            return RANGE.contains(&temperature.celsius());
+        }
+        self.last_good.get(&probe).is_some_and(|last| {
+            let step = (last.temperature.celsius() - temperature.celsius()).abs();
+            now < last.at + GOOD_FOR && step <= PLAUSIBLE_STEP
+        })
+    }
+
+    /// Sets the `temp` metrics of the probes.
     pub(crate) fn publish(&self, names: &ProbeNames, readings: &mut Readings, now: Instant) {
         // A name stays a probe's while the probe is away, so that no host sensor of that name stands in for it.
-        let mut members: Vec<Arc<str>> = names.values().cloned().collect();
+        let mut members: BTreeSet<Arc<str>> = names.values().cloned().collect();
         for name in &members {
-            readings.set(
-                Metric::of(Field::TempName, name),
-                Value::Text(name.clone()),
-                now + GOOD_FOR,
-            );
+            publish_label(name, name.clone(), readings, now);
         }
-        for id in &self.on_bus {
+        for &id in &self.on_bus {
             let hex: Arc<str> = id.to_string().into();
-            let name = names.get(id).unwrap_or(&hex);
-            // If several probes of one name have been here, the hottest speaks for them, and only while all read.
-            let namesakes = self
-                .on_bus
-                .iter()
-                .chain(self.last_good.keys())
-                .filter(|other| *other == id || names.get(other) == Some(name));
-            let reading = namesakes
-                .map(|id| self.last_good.get(id).copied())
-                .reduce(|a, b| a.zip(b).map(|(a, b)| (a.0.max(b.0), a.1.min(b.1))));
-            for (instance, reading) in [
-                (&hex, self.last_good.get(id).copied()),
-                (name, reading.flatten()),
-            ] {
-                if let Some((temperature, at)) = reading {
-                    readings.set(
-                        Metric::of(Field::Temp, instance),
-                        Value::Number(temperature.celsius(), Unit::Celsius),
-                        at + GOOD_FOR,
-                    );
-                }
+            publish_reading(&hex, self.last_good.get(&id).copied(), readings);
+            if let Some(name) = names.get(&id) {
+                publish_reading(name, self.reading_of_name(name, names), readings);
+            } else {
+                publish_label(&hex, label(id, names), readings, now);
+                members.insert(hex);
             }
-            readings.set(
-                Metric::of(Field::TempName, name),
-                Value::Text(label(*id, names)),
-                now + GOOD_FOR,
-            );
-            members.push(name.clone());
         }
-        members.sort();
-        members.dedup();
-        readings.set_members(Group::Probes, members);
+        readings.set_members(Group::Probes, members.into_iter().collect());
+    }
+
+    /// If several probes of one name have been on this bus, the name has the highest of their temperatures, and
+    /// is as old as the oldest of their readings.
+    fn reading_of_name(&self, name: &Arc<str>, names: &ProbeNames) -> Option<Reading> {
+        let seen = self.on_bus.iter().chain(self.last_good.keys());
+        let mut combined: Option<Reading> = None;
+        for id in seen.filter(|id| names.get(id) == Some(name)) {
+            let reading = *self.last_good.get(id)?;
+            let so_far = combined.unwrap_or(reading);
+            combined = Some(Reading {
+                temperature: so_far.temperature.max(reading.temperature),
+                at: so_far.at.min(reading.at),
+            });
+        }
+        combined
     }
 
     /// The ids on the bus.
@@ -117,45 +138,56 @@ impl Probes {
         &self.on_bus
     }
 
-    /// Probes that are named, or on the bus, or have read before, and have now long given no good reading.
+    /// The labels of probes that have long given no good reading, although they are named, on the bus, or have
+    /// read before.
     pub(crate) fn lost(&self, names: &ProbeNames, now: Instant) -> Vec<Arc<str>> {
-        if self.listed_at.is_none_or(|at| now < at + LOST_AFTER) {
+        if self.due_from.is_none_or(|due| now < due + LOST_AFTER) {
             return Vec::new();
         }
-        let reads = |id: &RomId| {
-            self.last_good
-                .get(id)
-                .is_some_and(|&(_, at)| now < at + LOST_AFTER)
-        };
-        let covered = |id: &RomId| {
-            !self.on_bus.contains(id)
-                && !self.last_good.contains_key(id)
-                && names.get(id).is_some_and(|name| {
-                    self.on_bus
-                        .iter()
-                        .any(|other| names.get(other) == Some(name))
-                })
-        };
         let expected = names
             .keys()
             .chain(&self.on_bus)
             .chain(self.last_good.keys());
-        let mut lost: Vec<_> = expected
-            .filter(|id| !reads(id) && !covered(id))
-            .map(|&id| label(id, names))
-            .collect();
-        lost.sort();
-        lost.dedup();
-        lost
+        let mut lost = BTreeSet::new();
+        for &id in expected {
+            let last = self.last_good.get(&id);
+            let reads = last.is_some_and(|last| now < last.at + LOST_AFTER);
+            if !reads && !self.belongs_to_another_host(id, names) {
+                lost.insert(label(id, names));
+            }
+        }
+        lost.into_iter().collect()
     }
+
+    /// Whether this id has never been here, while another id with the same name is.
+    fn belongs_to_another_host(&self, id: RomId, names: &ProbeNames) -> bool {
+        if self.on_bus.contains(&id) || self.last_good.contains_key(&id) {
+            return false;
+        }
+        let name = names.get(&id);
+        self.on_bus.iter().any(|other| names.get(other) == name)
+    }
+}
+
+fn publish_reading(instance: &Arc<str>, reading: Option<Reading>, readings: &mut Readings) {
+    if let Some(Reading { temperature, at }) = reading {
+        let value = Value::Number(temperature.celsius(), Unit::Celsius);
+        readings.set(Metric::of(Field::Temp, instance), value, at + GOOD_FOR);
+    }
+}
+
+fn publish_label(instance: &Arc<str>, label: Arc<str>, readings: &mut Readings, now: Instant) {
+    let metric = Metric::of(Field::TempName, instance);
+    readings.set(metric, Value::Text(label), now + GOOD_FOR);
 }
 
 /// Its name, or enough of its id to tell it from the others on 16 columns.
 fn label(id: RomId, names: &ProbeNames) -> Arc<str> {
-    names
-        .get(&id)
-        .cloned()
-        .unwrap_or_else(|| format!("{:02x}{:02x}..{:02x}", id.0[0], id.0[1], id.0[7]).into())
+    let RomId([family, serial, .., check]) = id;
+    match names.get(&id) {
+        Some(name) => name.clone(),
+        None => format!("{family:02x}{serial:02x}..{check:02x}").into(),
+    }
 }
 
 #[cfg(test)]
@@ -165,28 +197,38 @@ mod tests {
     const A: RomId = RomId([0x28, 1, 0, 0, 0, 0, 0, 0x29]);
     const B: RomId = RomId([0x28, 2, 0, 0, 0, 0, 0, 0x70]);
 
-    /// What `temp[inlet]` is after each second's reports from A.
-    fn inlet(reports: &[Option<f64>]) -> Vec<Option<f64>> {
-        let (start, mut probes, mut readings) =
-            (Instant::now(), Probes::default(), Readings::default());
-        probes.listed(vec![A], start);
-        let second = |(second, report): (u64, &Option<f64>)| {
-            let now = start + Duration::from_secs(second);
+    fn named_inlet(ids: &[RomId]) -> ProbeNames {
+        ids.iter().map(|&id| (id, "inlet".into())).collect()
+    }
+
+    fn inlet(probes: &Probes, names: &ProbeNames, now: Instant) -> Option<f64> {
+        let mut readings = Readings::default();
+        probes.publish(names, &mut readings, now);
+        readings.number(&"temp[inlet]".parse().unwrap(), now)
+    }
+
+    /// What `temp[inlet]` is after each second's report from A.
+    fn values_after(reports: &[Option<f64>]) -> Vec<Option<f64>> {
+        let mut now = Instant::now();
+        let mut probes = Probes::default();
+        probes.listed(vec![A], now);
+        let mut values = Vec::new();
+        for report in reports {
             probes.report(A, report.map(Temperature::from_celsius), now);
-            probes.publish(&[(A, "inlet".into())].into(), &mut readings, now);
-            readings.number(&"temp[inlet]".parse().unwrap(), now)
-        };
-        (0..).zip(reports).map(second).collect()
+            values.push(inlet(&probes, &named_inlet(&[A]), now));
+            now += Duration::from_secs(1);
+        }
+        values
     }
 
     #[test]
     fn the_power_on_value_is_believed_only_when_reached_by_degrees() {
         assert_eq!(
-            inlet(&[Some(85.0), Some(20.0), Some(85.0)]),
+            values_after(&[Some(85.0), Some(20.0), Some(85.0)]),
             [None, Some(20.0), Some(20.0)]
         );
         assert_eq!(
-            inlet(&[Some(84.0), Some(85.0), Some(85.0)]),
+            values_after(&[Some(84.0), Some(85.0), Some(85.0)]),
             [Some(84.0), Some(85.0), Some(85.0)]
         );
     }
@@ -195,34 +237,30 @@ mod tests {
     fn failed_reads_let_the_value_go_stale() {
         let cold = Some(-10.125);
         assert_eq!(
-            inlet(&[cold, None, Some(2000.0), None, None]),
+            values_after(&[cold, None, Some(2000.0), None, None]),
             [cold, cold, cold, cold, None]
         );
     }
 
     #[test]
-    fn the_cooler_of_two_namesakes_does_not_stand_in_for_the_lost_one() {
-        let (start, mut probes, mut readings) =
-            (Instant::now(), Probes::default(), Readings::default());
-        let (names, later) = (
-            [(A, "x".into()), (B, "x".into())].into(),
-            start + LOST_AFTER,
-        );
+    fn the_cooler_of_two_probes_with_one_name_does_not_stand_in_for_the_lost_one() {
+        let start = Instant::now();
+        let later = start + LOST_AFTER;
+        let names = named_inlet(&[A, B]);
+        let mut probes = Probes::default();
         probes.report(B, Some(Temperature::from_celsius(60.0)), start);
         probes.listed(vec![A], start);
         probes.report(A, Some(Temperature::from_celsius(25.0)), later);
-        probes.publish(&names, &mut readings, later);
-        assert_eq!(readings.number(&"temp[x]".parse().unwrap(), later), None);
-        assert_eq!(probes.lost(&names, later), ["x".into()]);
+        assert_eq!(inlet(&probes, &names, later), None);
+        assert_eq!(probes.lost(&names, later), ["inlet".into()]);
     }
 
     #[test]
     fn a_name_with_ids_on_other_hosts_is_lost_only_if_none_is_here() {
-        let (start, mut probes) = (Instant::now(), Probes::default());
-        let (names, later) = (
-            [(A, "inlet".into()), (B, "inlet".into())].into(),
-            start + LOST_AFTER,
-        );
+        let start = Instant::now();
+        let later = start + LOST_AFTER;
+        let names = named_inlet(&[A, B]);
+        let mut probes = Probes::default();
         probes.listed(vec![B], start);
         probes.report(B, Some(Temperature(0)), later);
         assert!(probes.lost(&names, later).is_empty());
@@ -230,6 +268,19 @@ mod tests {
         assert_eq!(
             probes.lost(&ProbeNames::new(), later + LOST_AFTER),
             ["2802..70".into()]
+        );
+    }
+
+    #[test]
+    fn a_named_probe_is_lost_even_if_the_bus_is_never_listed() {
+        let start = Instant::now();
+        let names = named_inlet(&[A]);
+        let mut probes = Probes::default();
+        probes.connected(start);
+        assert!(probes.lost(&names, start + LISTING_TIME).is_empty());
+        assert_eq!(
+            probes.lost(&names, start + LISTING_TIME + LOST_AFTER),
+            ["inlet".into()]
         );
     }
 }

@@ -10,7 +10,7 @@ use crate::safety::alerts::Level;
 use crate::scope::Each;
 
 tables! {
-    /// One of a CFA633's fans. With neither `power` nor `curve` it is only watched.
+    /// One of the module's fans. With neither `power` nor `curve` it is only watched.
     Fan {
         /// 1 to 4.
         port: Optional<i64>,
@@ -25,6 +25,8 @@ tables! {
         hysteresis: Optional<f64>,
         /// The least power, in percent.
         minimum: Optional<Percent>,
+        /// The least speed while it has power. Any slower counts as a stall; 0 alerts only if it stops.
+        minimum_rpm: Optional<i64>,
         /// Time at full power when it starts from rest.
         kick: Optional<Duration>,
         /// Tachometer pulses for each revolution; 0 if it has no tachometer.
@@ -56,16 +58,35 @@ tables! {
         text: Optional<String>,
         /// Run when it is raised.
         command: Argv,
-        /// Judge it for each of these.
+        /// Test the condition for each of these.
         each: Optional<Each>,
+        /// Raise no `no-value` alert on a host that lacks the value.
+        optional: Optional<bool>,
     }
 
     /// The alerts that are on unless turned off.
     DefaultAlerts {
+        /// A disk is 95% full.
         full_disk: Optional<bool>,
+        /// A temperature probe gives no reading.
         lost_probe: Optional<bool>,
+        /// A fan has stopped, or turns far too slowly.
         stalled_fan: Optional<bool>,
-        /// Run when one of them is raised.
+        /// A fan runs at 100% because a temperature or the line cannot be relied on.
+        blind_fan: Optional<bool>,
+        /// The module reports no speed for a fan.
+        no_speed: Optional<bool>,
+        /// An alert rule has no value to test.
+        no_value: Optional<bool>,
+        /// The module has stopped answering.
+        lost_module: Optional<bool>,
+        /// A saved config or theme was refused.
+        bad_config: Optional<bool>,
+        /// The module keeps restarting, or does not hold the page.
+        bad_link: Optional<bool>,
+        /// The module's reset and power pins are set up for something else.
+        atx_pins: Optional<bool>,
+        /// Run when one of them, a health check or a `[[check]]` raises an alert.
         command: Argv,
     }
 
@@ -75,7 +96,7 @@ tables! {
         timeout: Optional<Switchable>,
     }
 
-    /// The menu's power entries, and the module's ATX functions. What is not set is left as it is.
+    /// The menu's power entries, and the module's ATX functions. A function that is not set stays as the module had it.
     Power {
         /// The command for Reboot.
         reboot: Argv,

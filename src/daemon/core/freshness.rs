@@ -25,7 +25,7 @@ pub(super) struct InputFreshness {
 
 impl InputFreshness {
     /// To call at every tick.
-    pub(super) fn awake(&mut self, now: Instant) {
+    pub(super) fn note_tick(&mut self, now: Instant) {
         if self.was_away(now) {
             self.came_back = Some(now);
         }
@@ -38,6 +38,11 @@ impl InputFreshness {
 
     pub(super) fn is_catching_up(&self, now: Instant) -> bool {
         self.was_away(now) || self.came_back.is_some_and(|at| now < at + BACKLOG)
+    }
+
+    /// Whether the daemon was stalled so recently that the sensors have not all been heard from since.
+    pub(super) fn awaits_fresh_readings(&self, now: Instant) -> bool {
+        self.came_back.is_some_and(|at| now < at + 4 * BACKLOG)
     }
 
     pub(super) fn saw_yes(&self, now: Instant) -> bool {

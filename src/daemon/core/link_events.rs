@@ -1,8 +1,9 @@
-//! Handles what the link reports: keys, readings, and the module coming and going.
+//! Handles what the link reports: keys, readings, faults, and the module coming and going.
 
 use super::Core;
 use crate::clock::Now;
 use crate::panel::state::{Identity, LinkEvent};
+use crate::protocol::model::Spec;
 
 impl Core {
     pub(crate) fn link(&mut self, event: LinkEvent, now: Now) {
@@ -13,22 +14,36 @@ impl Core {
                 }
             }
             LinkEvent::Showing(codes) => self.showing(codes.map(|codes| *codes), now),
-            LinkEvent::Temperature { .. } if self.freshness.is_catching_up(now.instant) => {}
+            LinkEvent::ScreenProven { .. } => {}
             LinkEvent::Temperature { probe, reading } => {
-                self.probes.report(probe, reading, now.instant)
+                if !self.freshness.is_catching_up(now.instant) {
+                    self.probes.report(probe, reading, now.instant);
+                }
             }
             LinkEvent::Fan { index, tach } => {
                 self.fans
-                    .report(index, tach, &self.config.fans, now.instant)
+                    .report(index, tach, &self.config.fans, now.instant);
             }
             LinkEvent::FanPower(power) => self.fans.confirmed(power),
             LinkEvent::Probes(probes) => self.probes.listed(probes, now.instant),
             LinkEvent::Power { result, .. } => {
                 self.power_sent(result.map_err(|why| why.to_string()), now)
             }
+            // The event loop stores the note.
             LinkEvent::Handover(_) => {}
-            LinkEvent::Refused(what) => {
-                self.faults.refusal = Some(what.to_string());
+            LinkEvent::Refused(refusal) => {
+                self.faults.refusal = Some(refusal.to_string());
+                self.evaluate(now);
+            }
+            LinkEvent::Problem(problem) => {
+                self.faults.link_problem = problem;
+                self.evaluate(now);
+            }
+            LinkEvent::FansHeldAtFull(is_held) => {
+                self.faults.set_line_too_slow(is_held, now.instant);
+            }
+            LinkEvent::AtxPins { usable } => {
+                self.faults.atx_pins_reassigned = !usable;
                 self.evaluate(now);
             }
             LinkEvent::Rebooted => {
@@ -46,18 +61,20 @@ impl Core {
                 log::warn!("waiting for a module: {why}");
                 self.change_module(Err(why.to_string()), now);
             }
-            _ => {}
         }
     }
 
     fn change_module(&mut self, module: Result<Identity, String>, now: Now) {
+        self.faults.module_changed(module.is_ok());
         self.module = module;
         self.clients.spec = self.spec().or(self.clients.spec);
         self.clients.show(None, now.instant);
-        self.faults.refusal = None;
         self.canvas = None;
         self.demanded = None;
         self.probes.disconnected();
+        if self.spec().is_some_and(Spec::has_probes) {
+            self.probes.connected(now.instant);
+        }
         self.interrupt(now);
         self.evaluate(now);
     }

@@ -52,7 +52,7 @@ impl Core {
             now.instant,
         );
         self.evaluate(now);
-        posted
+        Ok(posted?)
     }
 
     /// Whether there was such a message.
