@@ -154,6 +154,7 @@ impl EventLoop {
             next_tick: now.instant,
             extra_sample: None,
         };
+        event_loop.core.restore_notices(restored.notices, now);
         event_loop.update_listeners();
         Ok(event_loop)
     }
@@ -269,10 +270,14 @@ impl EventLoop {
                     self.core.forget_absent();
                     self.health.forget_absent();
                 }
+                self.core.config_refused(None, now);
                 self.apply_config(config, now);
             }
             Message::Health(report) => self.core.set_health(report, now),
-            Message::BadConfig(error) => self.config_status.error = Some(error),
+            Message::BadConfig(error) => {
+                self.config_status.error = Some(error.to_string());
+                self.core.config_refused(Some(error.brief().into()), now);
+            }
             Message::Finished { job, label, ending } => {
                 self.core.finished(job, &label, &ending, now)
             }
@@ -380,6 +385,9 @@ impl EventLoop {
             }
         }
         self.jobs.start_alert_commands();
+        if let Some(notices) = self.core.take_changed_notices(now) {
+            self.storage.notices.save(notices);
+        }
     }
 
     fn run_command(&mut self, task: Task, now: Now) {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crossbeam_channel::Sender;
 
 use super::core::Ending;
-use crate::config::Config;
+use crate::config::{Config, Diagnostic};
 use crate::menu::Job;
 use crate::remote::control::{Reply, Request};
 use crate::safety::alerts::Level;
@@ -26,7 +26,8 @@ pub(crate) enum Message {
         /// By `reload` or SIGHUP, rather than by saving the file.
         asked: bool,
     },
-    BadConfig(String),
+    /// A saved config or theme was refused. `Config` follows once the files are good again.
+    BadConfig(Diagnostic),
     /// A command that was started from the menu has ended.
     Finished {
         job: Job,

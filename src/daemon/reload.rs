@@ -206,7 +206,7 @@ impl Reloader {
         if trigger == Trigger::Requested || self.refusal.as_ref() != Some(&refusal) {
             let text = format!("keeping the old config: {refusal}");
             logging::lines(log::Level::Error, &text);
-            let _ = self.inbox.send(Message::BadConfig(refusal.to_string()));
+            let _ = self.inbox.send(Message::BadConfig(refusal.clone()));
         }
         self.refusal = Some(refusal);
         reply

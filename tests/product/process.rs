@@ -235,3 +235,30 @@ fn with_every_place_taken_by_warnings_a_critical_command_runs_at_once_and_the_re
     fs::write(directory.join("end"), "").unwrap();
     wait_for_starts(21);
 }
+
+#[test]
+fn messages_outlast_a_restart_until_they_are_cleared() {
+    let module = Emulated::start(MODULE);
+    let restart = |mut daemon: Daemon| {
+        daemon.process.signal(Signal::SIGTERM);
+        assert!(daemon.process.wait_for_exit().success());
+        Daemon::start(&module, "", "")
+    };
+    let daemon = Daemon::start(&module, "", "");
+    daemon.ask(&[
+        "notify",
+        "--id",
+        "raid",
+        "--level",
+        "critical",
+        "md0 is degraded",
+    ]);
+    let daemon = restart(daemon);
+    let alert = &daemon.status()["alerts"][0];
+    assert_eq!(
+        [&alert["id"], &alert["level"], &alert["text"]],
+        ["raid", "critical", "md0 is degraded"]
+    );
+    daemon.ask(&["notify", "--clear", "raid"]);
+    assert_eq!(restart(daemon).status()["alerts"], serde_json::json!([]));
+}
