@@ -1,38 +1,38 @@
-//! Turns a demand into readings, by asking each metric's source.
+//! Turns a demand into readings, by asking each metric's reader.
 //!
-//! A source reads the host only when it is asked and its last look is old enough, and answers at once with what
-//! it has. So asking often is harmless, and what nobody asks for costs nothing.
+//! Nothing here does I/O or waits. A reader answers with what it has, and starts a job if that is
+//! old. So asking often is harmless, and what nobody asks for costs nothing.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::background::{Progress, Wake};
-use super::catalog::{Family, Field};
-use super::cpu::Cpu;
+use super::background::{Progress, Workers};
+use super::batch::{Batch, Publisher};
+use super::catalog::{FamilyField, Field};
 use super::demand::Demand;
-use super::disk::Disks;
-use super::host::Host;
-use super::kernel::Kernel;
-use super::memory::Memory;
 use super::name::Metric;
-use super::net::Net;
-use super::pace::{Cached, FIRST_RATE, KEEP};
-use super::processes::Processes;
+use super::os::{self, Os};
+use super::pace::{self, FIRST_RATE, KEEP, SECOND};
+use super::readers::{
+    Cpu, Disks, Host, Load, MAX_SHOWN, Memory, Net, Processes, Sample, Sensors, Urgency, Zone,
+};
 use super::readings::{Group, Readings};
-use super::sensors::Sensors;
 use super::sources::Sources;
 
-/// The time between samples while a one-shot command waits.
-const SETTLE_STEP: Duration = Duration::from_millis(25);
+/// The time between passes while a one-shot command waits.
+const SETTLE_STEP: Duration = Duration::from_millis(10);
 
 pub(crate) struct Collector {
     demand: Demand,
-    /// The demand with its groups spelled out, and whether each metric is urgent. `None` when it is out of date.
-    wanted: Option<BTreeMap<Metric, bool>>,
-    swept: Cached<()>,
+    /// The demand with each group's members filled in. `None` when it is out of date.
+    wanted: Option<BTreeMap<Metric, Urgency>>,
+    publisher: Publisher,
+    last_sweep: Option<Instant>,
+    zone: Zone,
     host: Host,
     cpu: Cpu,
+    load: Load,
     memory: Memory,
     net: Net,
     disks: Disks,
@@ -41,96 +41,123 @@ pub(crate) struct Collector {
     sources: Sources,
 }
 
+/// A collector for a command that runs once, and calls `settle`.
+impl Default for Collector {
+    fn default() -> Self {
+        Self::with(&os::native(), &Workers::threads_only())
+    }
+}
+
 impl Collector {
-    /// `wake` is called from other threads when a result should not wait for the next sample.
-    pub(crate) fn new(wake: Wake) -> Self {
-        Self::of(&Kernel::running(), &wake)
+    pub(crate) fn new(_wake: Arc<dyn Fn() + Send + Sync>) -> Self {
+        Self::default()
     }
 
-    pub(super) fn of(kernel: &Kernel, wake: &Wake) -> Self {
+    pub(crate) fn sample(&mut self, readings: &mut Readings, now: Instant) {
+        self.pass(now);
+        self.take_batch().apply_to(readings);
+    }
+
+    pub(crate) fn absorb(&mut self, readings: &mut Readings, now: Instant) {
+        self.sample(readings, now);
+    }
+
+    pub(super) fn with(os: &Arc<dyn Os>, workers: &Workers) -> Self {
         Self {
             demand: Demand::default(),
             wanted: None,
-            swept: Cached::default(),
-            host: Host::new(&kernel.root, wake),
-            cpu: Cpu::new(&kernel.root),
-            memory: Memory::new(&kernel.root),
-            net: Net::new(kernel, wake),
-            disks: Disks::new(kernel, wake),
-            sensors: Sensors::new(&kernel.root, wake),
-            processes: Processes::new(&kernel.root, wake),
-            sources: Sources::new(wake),
+            publisher: Publisher::default(),
+            last_sweep: None,
+            zone: Zone::new(workers),
+            host: Host::new(workers),
+            cpu: Cpu::new(os, workers),
+            load: Load::new(workers),
+            memory: Memory::new(os, workers),
+            net: Net::new(os, workers),
+            disks: Disks::new(os, workers),
+            sensors: Sensors::new(os, workers),
+            processes: Processes::new(os, workers),
+            sources: Sources::new(workers),
         }
     }
 
-    /// Takes effect at the next sample. Rate history and running sources carry over.
+    /// Takes effect at the next pass. Rate history and running sources carry over.
     pub(crate) fn demand(&mut self, demand: Demand) {
         if demand.sources != self.demand.sources {
             self.sources.define(&demand.sources);
         }
         if demand != self.demand {
-            (self.demand, self.wanted) = (demand, None);
+            self.demand = demand;
+            self.wanted = None;
         }
     }
 
-    /// To be called once a second, and after a change of demand. It never blocks.
-    pub(crate) fn sample(&mut self, readings: &mut Readings, now: Instant) {
-        self.collect(now);
-        self.publish(readings, now);
-        self.swept.get(KEEP, now, || readings.forget_stale(now));
+    /// Samples until every value has come, rates included, or `limit` has passed.
+    pub(crate) fn settle(&mut self, readings: &mut Readings, limit: Duration) {
+        self.settle_with(readings, limit, |_, _| ());
     }
 
-    /// To be called after `wake`. It never blocks.
-    pub(crate) fn absorb(&mut self, readings: &mut Readings, now: Instant) {
-        if self.collect(now).arrived {
-            self.publish(readings, now);
-        }
-    }
-
-    /// Samples until every value has come, rates included, or `within` has passed.
+    /// As `settle`, and calls `report` after each pass with the time and the readings so far.
     ///
-    /// Where the host's sensors are listed it also reads the minor ones, so that users can find their names.
-    pub(crate) fn settle(&mut self, readings: &mut Readings, within: Duration) {
+    /// Where the host's sensors are listed it reads them under all their names, for users to find.
+    pub(crate) fn settle_with(
+        &mut self,
+        readings: &mut Readings,
+        limit: Duration,
+        mut report: impl FnMut(Duration, &Readings),
+    ) {
+        let lists_sensors = self
+            .demand
+            .each
+            .contains(&(Group::HostSensors, Field::Temp));
         let start = Instant::now();
-        let mut busy = start;
+        // A first result may name the counters to read, and their rates are then still to come.
+        let mut last_waiting = start;
         loop {
             let now = Instant::now();
-            let progress = self.collect(now);
-            self.publish(readings, now);
-            if self
-                .demand
-                .each
-                .contains(&(Group::HostSensors, Field::Temp))
-            {
-                for name in self
-                    .sensors
-                    .found(now)
-                    .iter()
-                    .flat_map(|found| found.inputs.keys())
-                {
-                    self.publish_one(&Metric::of(Field::Temp, name), false, readings, now);
+            let progress = self.pass(now);
+            if lists_sensors {
+                for name in self.sensors.all_names(now) {
+                    self.publish(&Metric::of(Field::Temp, &name), Urgency::Normal, now);
                 }
             }
-            // A first result may name the counters to read, and their rates are then still to come.
+            self.take_batch().apply_to(readings);
+            report(now - start, readings);
             if progress.waiting {
-                busy = now;
+                last_waiting = now;
             }
-            if now - busy >= FIRST_RATE || now - start >= within {
+            let since_waiting = now - last_waiting;
+            let has_rates = since_waiting >= FIRST_RATE + 3 * SETTLE_STEP && progress.running == 0;
+            // Some job may be running at all times, so that is waited for only so long.
+            if has_rates || since_waiting >= SECOND || now - start >= limit {
                 return;
             }
             std::thread::sleep(SETTLE_STEP);
         }
     }
 
-    fn collect(&mut self, now: Instant) -> Progress {
-        let mut progress = Progress::default();
-        self.host.collect(now, &mut progress);
-        self.net.collect(now, &mut progress);
-        self.disks.collect(now, &mut progress);
-        self.sensors.collect(now, &mut progress);
-        self.processes.collect(now, &mut progress);
-        self.sources.collect(now, &mut progress);
+    /// Takes in finished jobs, publishes every wanted metric, and starts the jobs that are due.
+    pub(super) fn pass(&mut self, now: Instant) -> Progress {
+        let progress = self.collect(now);
+        self.zone.refresh(now);
+        self.list_members(now);
+        let wanted = self.wanted.take().unwrap_or_else(|| self.wanted_metrics());
+        for (metric, urgency) in &wanted {
+            self.publish(metric, *urgency, now);
+        }
+        self.wanted = Some(wanted);
+        if self
+            .last_sweep
+            .is_none_or(|last| pace::due(last, KEEP, now))
+        {
+            self.last_sweep = Some(now);
+            self.publisher.forget_stale(now);
+        }
         progress
+    }
+
+    pub(super) fn take_batch(&mut self) -> Batch {
+        self.publisher.take_batch()
     }
 
     /// Takes in finished jobs, and tells how many are still running.
@@ -139,104 +166,123 @@ impl Collector {
         self.collect(now).running
     }
 
-    fn publish(&mut self, readings: &mut Readings, now: Instant) {
-        self.list_members(readings, now);
-        let wanted = self
-            .wanted
-            .take()
-            .unwrap_or_else(|| spell_out(&self.demand, readings));
-        for (metric, urgent) in &wanted {
-            self.publish_one(metric, *urgent, readings, now);
-        }
-        self.wanted = Some(wanted);
+    /// Takes in finished jobs.
+    fn collect(&mut self, now: Instant) -> Progress {
+        // With no `..`, a new reader that is not collected here is a compile error.
+        let Self {
+            demand: _,
+            wanted: _,
+            publisher: _,
+            last_sweep: _,
+            zone,
+            host,
+            cpu,
+            load,
+            memory,
+            net,
+            disks,
+            sensors,
+            processes,
+            sources,
+        } = self;
+        let mut progress = Progress::default();
+        zone.collect(now, &mut progress);
+        host.collect(now, &mut progress);
+        cpu.collect(now, &mut progress);
+        load.collect(now, &mut progress);
+        memory.collect(now, &mut progress);
+        net.collect(now, &mut progress);
+        disks.collect(now, &mut progress);
+        sensors.collect(now, &mut progress);
+        processes.collect(now, &mut progress);
+        sources.collect(now, &mut progress);
+        progress
     }
 
-    fn list_members(&mut self, readings: &mut Readings, now: Instant) {
+    fn list_members(&mut self, now: Instant) {
+        let mut previous = None;
         for &(group, _) in &self.demand.each {
-            let sensors: Option<Vec<_>>;
+            if previous.replace(group) == Some(group) {
+                continue;
+            }
             let members = match group {
                 Group::Interfaces => self.net.members(now),
                 Group::Disks => self.disks.members(now),
-                Group::Cores => Some(self.cpu.online(now)),
-                Group::HostSensors => {
-                    let found = self.sensors.found(now);
-                    sensors = found.map(|found| {
-                        found
-                            .main
-                            .iter()
-                            .filter(|name| !is_probe(name, readings))
-                            .cloned()
-                            .collect()
-                    });
-                    sensors.as_deref()
-                }
+                Group::Cores => self.cpu.members(now),
+                Group::HostSensors => self.sensors.members(now),
                 Group::Probes | Group::Fans | Group::Checks | Group::Health => None,
             };
-            if let Some(members) = members.filter(|members| *members != readings.members(group)) {
-                readings.set_members(group, members.to_vec());
+            if let Some(members) = members
+                && self.publisher.set_members(group, members)
+            {
                 self.wanted = None;
             }
         }
     }
 
-    fn publish_one(
-        &mut self,
-        metric: &Metric,
-        urgent: bool,
-        readings: &mut Readings,
-        now: Instant,
-    ) {
-        let (field, instance) = (metric.field, metric.instance.as_ref());
-        let name = metric.instance.as_deref();
-        let reading = match metric.family() {
-            Family::Host => self.host.get(field, now),
-            Family::Cpu => self.cpu.get(field, name, now),
-            Family::Load => self.cpu.load(field, now),
-            Family::Memory | Family::Swap => self.memory.get(field, now),
-            Family::Net => self.net.get(field, instance, now),
-            Family::Disk => self.disks.get(field, instance, now),
-            Family::Process => self.processes.get(field, name, now),
-            Family::Source => name.and_then(|name| self.sources.get(name, urgent, now)),
-            Family::Temp
-                if instance.is_none_or(|name| {
-                    !is_probe(name, readings) && self.sensors.has(name, now)
-                }) =>
-            {
-                self.sensors.get(field, instance, urgent, now)
+    fn wanted_metrics(&self) -> BTreeMap<Metric, Urgency> {
+        let mut wanted = BTreeMap::new();
+        for metric in &self.demand.metrics {
+            wanted.insert(metric.clone(), Urgency::Normal);
+        }
+        for &(group, field) in &self.demand.each {
+            // Whoever repeats something for each member also needs the member's name.
+            let name_field = match group {
+                Group::Interfaces => Field::NetName,
+                Group::Disks => Field::DiskName,
+                Group::HostSensors => Field::TempName,
+                Group::Cores => field,
+                Group::Probes | Group::Fans | Group::Checks | Group::Health => continue,
+            };
+            let is_for_all = group == Group::Cores; // WATCHED
+            let limit = if is_for_all { usize::MAX } else { MAX_SHOWN };
+            for member in self.publisher.readings().members(group).iter().take(limit) {
+                wanted.insert(Metric::of(field, member), Urgency::Normal);
+                wanted.insert(Metric::of(name_field, member), Urgency::Normal);
             }
-            // These are the module's, and the daemon sets them.
-            Family::Temp | Family::Fan | Family::Alert | Family::Check | Family::Health => return,
+        }
+        for metric in &self.demand.urgent {
+            wanted.insert(metric.clone(), Urgency::DrivesFan);
+        }
+        wanted
+    }
+
+    fn publish(&mut self, metric: &Metric, urgency: Urgency, now: Instant) {
+        let instance = metric.instance.as_ref();
+        let sample = match metric.field.by_family() {
+            FamilyField::Host(field) => self.host.get(field, now),
+            FamilyField::Cpu(field) => self.cpu.get(field, instance, now),
+            FamilyField::Load(field) => self.load.get(field, now),
+            FamilyField::Memory(field) => self.memory.get(field, now),
+            FamilyField::Swap(field) => self.memory.get_swap(field, now),
+            FamilyField::Net(field) => self.net.get(field, instance, now),
+            FamilyField::Disk(field) => self.disks.get(field, instance, now),
+            FamilyField::Process(field) => self.processes.get(field, instance, now),
+            FamilyField::Temp(field) => {
+                // Any other name may be that of one of the module's probes.
+                if instance.is_some_and(|name| !self.sensors.has_had(name, now)) {
+                    return;
+                }
+                self.sensors.get(field, instance, urgency, now)
+            }
+            FamilyField::Source(_) => {
+                let urgent = urgency == Urgency::DrivesFan;
+                match instance.and_then(|name| self.sources.get(name, urgent, now)) {
+                    Some((value, good_until)) => self.publisher.set(metric, value, good_until),
+                    None => self.publisher.remove(metric),
+                }
+                return;
+            }
+            FamilyField::Check(_) => return,
+            // The menu thread sets these.
+            FamilyField::Fan(_) | FamilyField::Alert(_) | FamilyField::Health(_) => return,
         };
-        match reading {
-            Some((value, good_until)) => readings.set(metric.clone(), value, good_until),
-            None => readings.remove(metric),
+        match sample {
+            Some(Sample { figure, good_until }) => {
+                let value = figure.into_value(metric.field);
+                self.publisher.set(metric, value, good_until);
+            }
+            None => self.publisher.remove(metric),
         }
     }
-}
-
-/// A probe that the user has named `cpu` wins over the host's sensor.
-fn is_probe(name: &Arc<str>, readings: &Readings) -> bool {
-    readings.members(Group::Probes).contains(name)
-}
-
-fn spell_out(demand: &Demand, readings: &Readings) -> BTreeMap<Metric, bool> {
-    let mut wanted: BTreeMap<_, _> = demand
-        .metrics
-        .iter()
-        .map(|metric| (metric.clone(), false))
-        .collect();
-    for &(group, field) in &demand.each {
-        let name = match group {
-            Group::Interfaces => Field::NetName,
-            Group::Disks => Field::DiskName,
-            Group::HostSensors => Field::TempName,
-            Group::Cores => field,
-            Group::Probes | Group::Fans | Group::Checks | Group::Health => continue,
-        };
-        for member in readings.members(group) {
-            wanted.extend([field, name].map(|field| (Metric::of(field, member), false)));
-        }
-    }
-    wanted.extend(demand.urgent.iter().map(|metric| (metric.clone(), true)));
-    wanted
 }

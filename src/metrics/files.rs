@@ -1,64 +1,49 @@
-//! Reading the kernel's text files cheaply. What they mean is each source's business.
+//! Reading the kernel's text files. Any of these can block, so they belong in a job.
 
 use std::fs::{self, File};
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::ops::ControlFlow;
-use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-/// A file that is kept open, because opening one in /proc or /sys costs more than reading it.
-pub(crate) struct LiveFile {
-    path: PathBuf,
-    file: Option<File>,
-}
-
-impl LiveFile {
-    pub(crate) fn new(path: PathBuf) -> Self {
-        Self { path, file: None }
-    }
-
-    /// As much of its start as fits, in one system call. After a failure, the next call opens it again.
-    pub(crate) fn bytes<'a>(&mut self, buffer: &'a mut [u8]) -> Option<&'a [u8]> {
-        let file = self.file.take().or_else(|| File::open(&self.path).ok())?;
-        let count = file.read_at(buffer, 0).ok()?;
-        self.file = Some(file);
-        Some(&buffer[..count])
-    }
-
-    pub(crate) fn read<'a>(&mut self, buffer: &'a mut [u8]) -> Option<&'a str> {
-        str::from_utf8(self.bytes(buffer)?).ok()
-    }
-
-    pub(crate) fn number(&mut self) -> Option<u64> {
-        self.read(&mut [0; 32])?.trim().parse().ok()
-    }
-
-    pub(crate) fn close(&mut self) {
-        self.file = None;
-    }
-}
+/// The most that is read of a short file.
+const MAX_SHORT_FILE: u64 = 8192;
 
 /// A short file's text, trimmed.
 pub(crate) fn text(path: impl AsRef<Path>) -> Option<String> {
     let mut bytes = Vec::with_capacity(512);
-    File::open(path)
-        .ok()?
-        .take(8192)
-        .read_to_end(&mut bytes)
-        .ok()?;
+    let mut file = File::open(path).ok()?.take(MAX_SHORT_FILE);
+    file.read_to_end(&mut bytes).ok()?;
     Some(String::from_utf8_lossy(&bytes).trim().to_owned())
 }
 
-/// Goes through a file that may be megabytes long, holding one line at a time. `None` if it can't be read.
-pub(crate) fn each_line(path: &Path, mut visit: impl FnMut(&str) -> ControlFlow<()>) -> Option<()> {
-    let mut reader = BufReader::new(File::open(path).ok()?);
+/// As much of a file's start as fits in `buffer`, with a single read.
+pub(crate) fn start<'a>(path: &Path, buffer: &'a mut [u8]) -> io::Result<&'a [u8]> {
+    let count = File::open(path)?.read(buffer)?;
+    Ok(&buffer[..count])
+}
+
+/// The number that is a file's word at `index`, counting from 0, within its first 256 bytes.
+pub(crate) fn number<T: std::str::FromStr>(path: &Path, index: usize) -> io::Result<T> {
+    let mut buffer = [0; 256];
+    let text = String::from_utf8_lossy(start(path, &mut buffer)?);
+    let word = text.split_ascii_whitespace().nth(index).unwrap_or_default();
+    word.parse().map_err(|_| io::ErrorKind::InvalidData.into())
+}
+
+/// Goes through a file that may be megabytes long, holding one line at a time.
+pub(crate) fn each_line(
+    path: &Path,
+    mut visit: impl FnMut(&str) -> ControlFlow<()>,
+) -> io::Result<()> {
+    let mut reader = BufReader::new(File::open(path)?);
     let mut line = Vec::new();
-    while reader.read_until(b'\n', &mut line).ok()? > 0
-        && visit(&String::from_utf8_lossy(&line)).is_continue()
-    {
+    while reader.read_until(b'\n', &mut line)? > 0 {
+        if visit(&String::from_utf8_lossy(&line)).is_break() {
+            break;
+        }
         line.clear();
     }
-    Some(())
+    Ok(())
 }
 
 /// The names in a folder, in no order.
@@ -72,14 +57,19 @@ pub(crate) fn names(folder: &Path) -> impl Iterator<Item = String> + use<> {
 
 /// A key that sorts `eth2` before `eth10`.
 pub(crate) fn natural(name: &str) -> String {
-    let runs = name
+    let mut key = String::new();
+    for run in name
         .as_bytes()
-        .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-    runs.map(|run| match String::from_utf8_lossy(run) {
-        digits if run[0].is_ascii_digit() => format!("{digits:0>10}"),
-        other => other.into_owned(),
-    })
-    .collect()
+        .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit())
+    {
+        let text = String::from_utf8_lossy(run);
+        if run[0].is_ascii_digit() {
+            key += &format!("{text:0>10}");
+        } else {
+            key += &text;
+        }
+    }
+    key
 }
 
 /// The first `N` words of a line, if it has that many.

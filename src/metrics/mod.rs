@@ -1,36 +1,37 @@
-//! Named readings of the host, and the collector that takes them.
+//! Named readings of the host, and the collector thread that takes them.
 //!
-//! How a value looks on the screen is the screen's business.
+//! - `catalog` lists every metric, and `readers/` has a file for each family.
+//! - `os/` holds all that differs between operating systems.
+//! - A reader does no I/O itself. It asks `background` for the result of a job, so that a read
+//!   which hangs costs only its own values.
+//! - `collector` asks the readers for what is demanded, and `thread` runs it once a second.
 
 pub(crate) mod catalog;
+pub(crate) mod files;
+pub(crate) mod mounts;
 pub(crate) mod name;
 pub(crate) mod readings;
 pub(crate) mod value;
 
-// The collector, and what its sources share.
 mod background;
+mod batch;
 mod collector;
 mod demand;
-mod files;
-mod kernel;
+mod os;
 mod pace;
-
-// The sources.
-mod chips;
-mod cpu;
-mod disk;
-mod host;
-mod interfaces;
-mod memory;
-mod mounts;
-mod net;
-mod netlink;
-mod processes;
-mod sensors;
+mod rates;
+mod readers;
 mod sources;
+mod thread;
+mod workers;
 
-#[cfg(test)]
+// They imitate a Linux host.
+#[cfg(all(test, target_os = "linux"))]
 mod tests;
 
+pub(crate) use batch::Batch;
 pub(crate) use collector::Collector;
 pub(crate) use demand::{Demand, Origin, SourceSpec};
+pub(crate) use os::is_measured_here;
+pub(crate) use readers::MAX_SHOWN;
+pub(crate) use thread::CollectorHandle;

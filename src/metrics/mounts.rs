@@ -1,211 +1,292 @@
-//! The mount table: which file systems are worth showing, and which block devices lie under a path.
+//! Mounts, which of them are the admin's own file systems, and Linux's format for the mount table.
 //!
-//! The table may have thousands of lines, so it is read aside, and again only after it has changed.
+//! The health checks use this too. It only parses text, so it builds for every operating system.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::fs::{self, File};
-use std::ops::ControlFlow::Continue;
-use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
+use std::io::{self, BufRead, BufReader};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
-
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::stat::{major, minor};
+use std::time::Duration;
 
 use super::files;
-use super::pace::Cached;
 
-pub(crate) const MAX_DISKS: usize = 32;
-const TABLE: &str = "proc/self/mountinfo";
-/// On a container host the table changes all the time; this bounds how often it is read.
-const LOOK_PERIOD: Duration = Duration::from_secs(10);
-/// Real file systems that are not mounted from a node in /dev.
-const DEVICELESS: [&str; 16] = [
-    "zfs",
-    "ubifs",
-    "jffs2",
-    "bcachefs",
+/// Below the host's root folder.
+pub(crate) const TABLE: &str = "proc/self/mountinfo";
+
+/// Real file systems on local storage that are not mounted from a node in /dev.
+const POOL_KINDS: [&str; 5] = ["zfs", "ubifs", "jffs2", "bcachefs", "fuse.mergerfs"];
+const NETWORK_KINDS: [&str; 12] = [
     "nfs",
     "nfs4",
     "cifs",
     "smb3",
+    "smbfs",
     "ceph",
     "lustre",
     "beegfs",
     "gpfs",
     "virtiofs",
     "fuse.glusterfs",
-    "fuse.mergerfs",
     "fuse.sshfs",
 ];
-/// What is mounted below these belongs to a container, or is a single file bound into one.
-const PLUMBING: [&str; 11] = [
-    "/var/lib/docker/",
-    "/var/lib/containers/",
-    "/var/lib/containerd/",
-    "/var/lib/kubelet/",
-    "/var/lib/lxd/",
-    "/var/lib/incus/",
-    "/var/snap/",
-    "/run/",
-    "/etc/",
-    "/dev/",
-    "/proc/",
+/// What is mounted below these is the system's, or a single file bound into a container.
+const SYSTEM_FOLDERS: [&str; 4] = ["/run", "/etc", "/dev", "/proc"];
+/// Where desktops mount removable disks.
+const MEDIA_FOLDER: &str = "/run/media";
+/// Where container runtimes keep their state. Admins mount volumes here too.
+const RUNTIME_FOLDERS: [&str; 8] = [
+    "/var/lib/docker",
+    "/var/lib/containers",
+    "/var/lib/containerd",
+    "/var/lib/kubelet",
+    "/var/lib/lxd",
+    "/var/lib/incus",
+    "/var/lib/rancher",
+    "/var/snap",
 ];
+/// Within those, the folders in which a runtime makes a mount for each container, image or pod.
+const PER_CONTAINER_FOLDERS: [&str; 23] = [
+    "aufs",
+    "btrfs",
+    "containers",
+    "containers-snapshots",
+    "devicemapper",
+    "devices",
+    "fuse-overlayfs",
+    "images",
+    "ns",
+    "overlay",
+    "overlay-containers",
+    "overlay2",
+    "plugins",
+    "pods",
+    "rootfs",
+    "sandboxes",
+    "shmounts",
+    "snapshots",
+    "tmpmounts",
+    "vfs",
+    "virtual-machines",
+    "virtual-machines-snapshots",
+    "zfs",
+];
+/// Within those, the folders of volumes that the admin made and named.
+const VOLUME_FOLDERS: [&str; 2] = ["volumes", "custom"];
+/// Keeps deadlines within what an `Instant` can hold.
+const LONGEST_IDLE_TIMEOUT: Duration = Duration::from_secs(24 * 3600);
 
-/// Hears of changes to the table without reading it.
-pub(crate) struct Changes {
-    path: PathBuf,
-    table: Option<File>,
-    looked: Cached<()>,
-    last: Option<Instant>,
-}
-
-impl Changes {
-    pub(crate) fn new(root: &Path) -> Self {
-        Self {
-            path: root.join(TABLE),
-            table: None,
-            looked: Cached::default(),
-            last: None,
-        }
-    }
-
-    /// When a change was last noticed.
-    pub(crate) fn last(&mut self, now: Instant) -> Option<Instant> {
-        self.looked.get(LOOK_PERIOD, now, || match &self.table {
-            Some(table)
-                if poll(
-                    &mut [PollFd::new(table.as_fd(), PollFlags::POLLPRI)],
-                    PollTimeout::ZERO,
-                ) == Ok(0) => {}
-            Some(_) => self.last = Some(now),
-            None => (self.table, self.last) = (File::open(&self.path).ok(), Some(now)),
-        });
-        self.last
-    }
-}
-
-struct Mount<'a> {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Mount {
     /// `major:minor`, which bind mounts and subvolumes share.
-    device: &'a str,
+    pub device: String,
     /// Whether it shows the whole file system, and not one folder of it.
-    whole: bool,
-    point: String,
-    kind: &'a str,
-    source: &'a str,
-    /// The file system's own flag: a sandbox makes each mount of it read-only.
-    writable: bool,
+    pub is_whole: bool,
+    pub point: PathBuf,
+    pub kind: String,
+    pub source: String,
+    /// Whether the file system takes writes, through this mount or another.
+    pub is_writable: bool,
+    /// The mount's own flag. The service's sandbox clears it on every mount.
+    pub is_mounted_writable: bool,
+    /// For an automount, how long it must go unused before it is unmounted.
+    pub idle_timeout: Option<Duration>,
 }
 
-fn each_mount(root: &Path, mut visit: impl FnMut(Mount<'_>)) -> Option<()> {
-    files::each_line(&root.join(TABLE), |line| {
-        if let Some((mount, system)) = line.split_once(" - ")
-            && let Some([_, _, device, folder, point]) = files::words(mount)
-            && let Some([kind, source, options]) = files::words(system)
-        {
-            let escapes = [
-                ("\\040", " "),
-                ("\\011", "\t"),
-                ("\\012", "\n"),
-                ("\\134", "\\"),
-            ];
-            let escapes = escapes.iter().filter(|_| point.contains('\\'));
-            let point = escapes.fold(point.to_owned(), |point, (code, character)| {
-                point.replace(code, character)
-            });
-            visit(Mount {
-                device,
-                whole: folder == "/",
-                point,
-                kind,
-                source,
-                writable: options.starts_with("rw"),
-            });
+impl Mount {
+    /// The mount point, with `\xNN` for each byte that is not UTF-8.
+    pub(crate) fn name(&self) -> Arc<str> {
+        let mut name = String::new();
+        for chunk in self.point.as_os_str().as_bytes().utf8_chunks() {
+            name += chunk.valid();
+            for byte in chunk.invalid() {
+                name += &format!("\\x{byte:02x}");
+            }
         }
-        Continue(())
-    })
-}
+        name.into()
+    }
 
-/// `/`, then each other real, writable file system once, by name.
-pub(crate) fn list(root: &Path) -> Vec<Arc<str>> {
-    let mut points = BTreeMap::new();
-    each_mount(root, |mount| {
-        let real = mount.source.starts_with("/dev/") || DEVICELESS.contains(&mount.kind);
-        let plumbing = PLUMBING
+    pub(crate) fn is_network(&self) -> bool {
+        NETWORK_KINDS.contains(&self.kind.as_str())
+    }
+
+    /// Whether it stores files on a disk or a server, unlike `proc` or `tmpfs`.
+    pub(crate) fn is_real(&self) -> bool {
+        self.source.starts_with("/dev/")
+            || POOL_KINDS.contains(&self.kind.as_str())
+            || self.is_network()
+    }
+
+    /// Whether it is unmounted when idle. Even `statvfs` counts as use, and keeps it mounted.
+    pub(crate) fn is_automounted(&self) -> bool {
+        self.idle_timeout.is_some()
+    }
+
+    /// Whether a container runtime made it, and not the admin.
+    pub(crate) fn belongs_to_container(&self) -> bool {
+        let below = |folder: &&str| self.point.strip_prefix(folder).ok();
+        if self.point.starts_with(MEDIA_FOLDER) {
+            return false;
+        }
+        if let Some(rest) = SYSTEM_FOLDERS.iter().find_map(below) {
+            return !rest.as_os_str().is_empty();
+        }
+        // A mount on one of the per-container folders themselves is a volume that holds them all.
+        let Some(parent) = RUNTIME_FOLDERS
             .iter()
-            .any(|prefix| mount.point.starts_with(prefix))
-            && !mount.point.starts_with("/run/media/");
-        // A later mount hides an earlier one at the same point.
-        if mount.point == "/" || real && mount.writable && !plumbing {
-            points.insert(mount.point, (mount.device.to_owned(), mount.whole));
-        } else {
-            points.remove(&mount.point);
+            .find_map(below)
+            .and_then(Path::parent)
+        else {
+            return false;
+        };
+        for folder in parent.iter().filter_map(|folder| folder.to_str()) {
+            if VOLUME_FOLDERS.contains(&folder) {
+                return false;
+            }
+            if PER_CONTAINER_FOLDERS.contains(&folder) {
+                return true;
+            }
         }
-    });
-    let root_device = points.remove("/").map(|(device, _)| device);
-    let mut best = BTreeMap::new();
-    for (point, (device, whole)) in points
-        .into_iter()
-        .filter(|(_, (device, _))| Some(device) != root_device.as_ref())
-    {
-        let claim = (!whole, point.len(), point);
-        if best.get(&device).is_none_or(|held| claim < *held) {
-            best.insert(device, claim);
-        }
+        false
     }
-    let mut points: Vec<String> = best.into_values().map(|(.., point)| point).collect();
-    // Past the limit, the deepest go: they are the datasets of users and client_menus.
-    points.sort_by_cached_key(|point| (point.matches('/').count(), files::natural(point)));
-    points.truncate(MAX_DISKS - 1);
-    points.sort_by_cached_key(|point| files::natural(point));
-    std::iter::once("/".into())
-        .chain(points.into_iter().map(Arc::from))
-        .collect()
+
+    fn parse(line: &[u8]) -> Option<Self> {
+        let mut fields = line.trim_ascii().split(|&byte| byte == b' ');
+        let text = |field: &[u8]| String::from_utf8_lossy(&unescape(field)).into_owned();
+        let device = text(fields.nth(2)?);
+        let is_whole = fields.next()? == b"/";
+        let point = OsString::from_vec(unescape(fields.next()?)).into();
+        let is_mounted_writable = fields.next()?.starts_with(b"rw");
+        fields.find(|field| field == b"-")?;
+        let kind = text(fields.next()?);
+        let source = text(fields.next()?);
+        let options = String::from_utf8_lossy(fields.next()?);
+
+        // After an error, ext4 may go on saying `rw`, and add one of the other two.
+        let is_read_only = |option| matches!(option, "ro" | "emergency_ro" | "shutdown");
+        let idle_timeout = if kind == "autofs" {
+            autofs_timeout(&options)
+        } else {
+            None
+        };
+        Some(Self {
+            device,
+            is_whole,
+            point,
+            kind,
+            source,
+            is_writable: !options.split(',').any(is_read_only),
+            is_mounted_writable,
+            idle_timeout,
+        })
+    }
 }
 
-/// The `stat` files of the block devices under `path`; none for a network file system or ZFS.
-pub(crate) fn counters(root: &Path, path: &Path) -> Vec<PathBuf> {
-    let by_number = |device: &str| {
-        Some(root.join("sys/dev/block").join(device).join("stat")).filter(|stat| stat.exists())
-    };
-    let number =
-        fs::metadata(path).map(|meta| format!("{}:{}", major(meta.dev()), minor(meta.dev())));
-    if let Some(stat) = number.ok().and_then(|device| by_number(&device)) {
-        return vec![stat];
+/// A time-out of 0 means that the mount never expires.
+fn autofs_timeout(options: &str) -> Option<Duration> {
+    let seconds = options
+        .split(',')
+        .find_map(|option| option.strip_prefix("timeout="))?;
+    let timeout = Duration::from_secs(seconds.parse().ok()?);
+    (!timeout.is_zero()).then_some(timeout.min(LONGEST_IDLE_TIMEOUT))
+}
+
+/// The mount table and fstab write a space, a tab, a newline or a backslash as `\` and three octal
+/// digits.
+pub(super) fn unescape(mut field: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(field.len());
+    loop {
+        match field {
+            [
+                b'\\',
+                high @ b'0'..=b'3',
+                middle @ b'0'..=b'7',
+                low @ b'0'..=b'7',
+                rest @ ..,
+            ] => {
+                bytes.push((high - b'0') * 64 + (middle - b'0') * 8 + (low - b'0'));
+                field = rest;
+            }
+            [byte, rest @ ..] => {
+                bytes.push(*byte);
+                field = rest;
+            }
+            [] => return bytes,
+        }
+    }
+}
+
+/// Goes through a `mountinfo` file, which may have thousands of lines, holding one at a time.
+pub(crate) fn for_each_in(table: &Path, mut visit: impl FnMut(Mount)) -> io::Result<()> {
+    // An automounter's entry comes before the mounts that it has made.
+    let mut idle_timeouts: BTreeMap<PathBuf, Duration> = BTreeMap::new();
+    for line in BufReader::new(File::open(table)?).split(b'\n') {
+        let Some(mut mount) = Mount::parse(&line?) else {
+            continue;
+        };
+        if let Some(timeout) = mount.idle_timeout {
+            idle_timeouts.insert(mount.point.clone(), timeout);
+        } else if !idle_timeouts.is_empty() {
+            let mut folders = mount.point.ancestors();
+            mount.idle_timeout = folders
+                .find_map(|folder| idle_timeouts.get(folder))
+                .copied();
+        }
+        visit(mount);
+    }
+    Ok(())
+}
+
+pub(crate) fn read_file(table: &Path) -> io::Result<Vec<Mount>> {
+    let mut mounts = Vec::new();
+    for_each_in(table, |mount| mounts.push(mount))?;
+    Ok(mounts)
+}
+
+/// `/`, then each of the admin's other real file systems once, writable or not, by name.
+pub(crate) fn file_systems_of(table: impl IntoIterator<Item = Mount>) -> Vec<Mount> {
+    let mut selection = FileSystems::default();
+    for mount in table {
+        selection.add(mount);
+    }
+    selection.finish()
+}
+
+/// Does what `file_systems_of` does, for a table that comes one mount at a time.
+#[derive(Default)]
+pub(super) struct FileSystems {
+    by_point: BTreeMap<PathBuf, Mount>,
+}
+
+impl FileSystems {
+    pub(super) fn add(&mut self, mount: Mount) {
+        let is_root = mount.point == Path::new("/");
+        // A later mount hides an earlier one at the same point.
+        if is_root || (mount.is_real() && !mount.belongs_to_container()) {
+            self.by_point.insert(mount.point.clone(), mount);
+        } else {
+            self.by_point.remove(&mount.point);
+        }
     }
 
-    // btrfs and FUSE make up a device number, so the mount's source has to tell.
-    let Ok(path) = fs::canonicalize(root.join(path.strip_prefix("/").unwrap_or(path))) else {
-        return Vec::new();
-    };
-    let path = Path::new("/").join(path.strip_prefix(root).unwrap_or(&path));
-    let (mut depth, mut source) = (0, String::new());
-    each_mount(root, |mount| {
-        if mount.point.len() >= depth && path.starts_with(&mount.point) {
-            (depth, source) = (mount.point.len(), mount.source.to_owned());
-        }
-    });
-    let Some(name) = block_name(root, &source) else {
-        return Vec::new();
-    };
-    let pools = root.join("sys/fs/btrfs");
-    let mut pools = files::names(&pools)
-        .map(|pool| files::names(&pools.join(pool).join("devices")).collect::<Vec<_>>());
-    let mut devices = pools
-        .find(|devices| devices.contains(&name))
-        .unwrap_or_else(|| vec![name]);
-    devices.sort();
-    devices
-        .iter()
-        .map(|name| root.join("sys/class/block").join(name).join("stat"))
-        .collect()
+    pub(super) fn finish(self) -> Vec<Mount> {
+        let mut mounts: Vec<Mount> = self.by_point.into_values().collect();
+        // Of one device's mounts, `/` is kept, or else the whole file system at its shortest path.
+        mounts.sort_by_cached_key(|mount| {
+            let is_root = mount.point == Path::new("/");
+            let length = mount.point.as_os_str().len();
+            (mount.device.clone(), !is_root, !mount.is_whole, length)
+        });
+        mounts.dedup_by(|later, first| later.device == first.device);
+        mounts.sort_by_cached_key(|mount| files::natural(&mount.name()));
+        mounts
+    }
 }
 
 /// The kernel's name for a node in /dev. A sandbox may hide /dev/mapper, so sysfs is asked for those.
-fn block_name(root: &Path, source: &str) -> Option<String> {
+pub(crate) fn block_name(root: &Path, source: &str) -> Option<String> {
     let node = source.strip_prefix("/dev/")?;
     if let Some(mapped) = node.strip_prefix("mapper/") {
         let blocks = root.join("sys/class/block");
@@ -214,11 +295,6 @@ fn block_name(root: &Path, source: &str) -> Option<String> {
         });
     }
     let node = root.join("dev").join(node);
-    Some(
-        fs::canonicalize(&node)
-            .unwrap_or(node)
-            .file_name()?
-            .to_str()?
-            .to_owned(),
-    )
+    let target = fs::canonicalize(&node).unwrap_or(node);
+    Some(target.file_name()?.to_str()?.to_owned())
 }

@@ -1,39 +1,6 @@
+//! iowait and processes. What `sysinfo` gives is tested in `this_host`.
+
 use super::*;
-
-#[test]
-fn names_and_versions_are_short() {
-    let mut rig = Rig::new(&[
-        "host.name",
-        "host.short",
-        "host.os",
-        "host.kernel",
-        "host.uptime",
-        "load.15",
-    ]);
-    rig.write("proc/sys/kernel/hostname", "db1.example.org\n");
-    rig.write("proc/sys/kernel/osrelease", "6.12.0\n");
-    rig.write(
-        "etc/os-release",
-        "PRETTY_NAME=\"Debian GNU/Linux 13\"\nNAME=\"Debian GNU/Linux\"\nVERSION_ID=\"13\"\n",
-    );
-    rig.write("proc/uptime", "86400.73 1.00\n");
-    rig.write("proc/loadavg", "0.10 0.20 301.50 1/99 1234\n");
-    assert_eq!(
-        rig.ticks(1).all(),
-        "db1.example.org | db1 | Debian 13 | 6.12.0 | 86400 | 301.5"
-    );
-    rig.write("proc/sys/kernel/hostname", "db2\n");
-    assert_eq!(rig.ticks(5).show("host.short"), "db2");
-}
-
-#[test]
-fn two_terabytes_and_no_swap() {
-    let mut rig = Rig::new(&["memory.total", "memory.used", "memory.usage", "swap.usage"]);
-    rig.write("proc/meminfo", "MemTotal:  2147483648 kB\nMemFree: 1 kB\nMemAvailable: 536870912 kB\nSwapCached: 0 kB\nSwapTotal: 0 kB\nSwapFree: 0 kB\n");
-    assert_eq!(rig.ticks(1).all(), "2199023255552 | 1649267441664 | 75 | 0");
-    rig.write("proc/meminfo", "nonsense");
-    assert_eq!(rig.ticks(1).all(), "-- | -- | -- | --");
-}
 
 /// Each core has been busy, idle and waiting for these ticks.
 fn stat(rig: &Rig, cores: std::ops::Range<u64>, [busy, idle, iowait]: [u64; 3]) {
@@ -60,27 +27,44 @@ fn stat(rig: &Rig, cores: std::ops::Range<u64>, [busy, idle, iowait]: [u64; 3]) 
 }
 
 #[test]
-fn each_of_256_cores_has_its_own_usage() {
-    let mut rig = Rig::new(&["cpu.usage", "cpu.iowait", "cpu.cores"]);
-    rig.demand.each.insert((Group::Cores, Field::CpuUsage));
+fn each_of_256_cores_has_its_own_iowait() {
+    let mut rig = Rig::new(&["cpu.iowait", "cpu[255].iowait", "cpu[256].iowait"]);
     stat(&rig, 0..256, [1000, 1000, 0]);
-    assert_eq!(rig.ticks(1).all(), "-- | -- | 256");
+    assert_eq!(rig.ticks(1).all(), "-- | -- | --");
     stat(&rig, 0..256, [1025, 1065, 10]);
-    assert_eq!(rig.ticks(1).all(), "25 | 10 | 256");
-    assert_eq!(rig.show("cpu[255].usage"), "25");
+    assert_eq!(rig.ticks(1).all(), "10 | 10 | --");
 }
 
 #[test]
 fn cores_going_offline_and_iowait_running_back_give_no_wild_values() {
-    let mut rig = Rig::new(&["cpu.usage", "cpu[3].usage", "cpu.cores"]);
+    let mut rig = Rig::new(&["cpu.iowait", "cpu[3].iowait"]);
     stat(&rig, 0..4, [1000, 1000, 50]);
     rig.ticks(1);
     stat(&rig, 0..4, [1050, 1060, 40]);
-    assert_eq!(rig.ticks(1).all(), "50 | 50 | 4");
+    assert_eq!(rig.ticks(1).all(), "0 | 0");
     stat(&rig, 0..2, [1100, 1110, 40]);
-    assert_eq!(rig.ticks(1).all(), "50 | -- | 4");
-    stat(&rig, 0..2, [1140, 1470, 40]);
-    assert_eq!(rig.after(4.0).all(), "10 | -- | 2");
+    assert_eq!(rig.ticks(1).all(), "0 | --");
+}
+
+#[test]
+fn zfs_cache_above_its_minimum_is_not_used_memory() {
+    let mut rig = Rig::new(&["memory.total", "memory.used", "memory.free"]);
+    let arcstats = |rig: &Rig, size: u64| {
+        let text = format!(
+            "9 1 0x01 147 39984 5 6\nname type data\nc_min 4 1000\nsize 4 {size}\nl2_size 4 7\n"
+        );
+        rig.write("proc/spl/kstat/zfs/arcstats", text);
+    };
+    assert_eq!(rig.os.hidden_cache(), None);
+    assert_ne!(rig.ticks(1).show("memory.used"), "0");
+    for (size, reclaimable) in [(5000, 4000), (900, 0)] {
+        arcstats(&rig, size);
+        assert_eq!(rig.os.hidden_cache(), Some(reclaimable));
+    }
+    // More than this host can be using.
+    arcstats(&rig, 1 << 60);
+    assert_eq!(rig.after(30.0).show("memory.used"), "0");
+    assert_eq!(rig.show("memory.free"), rig.show("memory.total"));
 }
 
 #[test]
@@ -118,7 +102,9 @@ fn a_crowded_host_is_scanned_less_often_and_never_goes_stale() {
         let stat = format!("{pid} ({name}) S 1 1 1 0 -1 0 0 0 0 0 0 0 0 0 20 0 1 0 1 9 {pid} 0\n");
         rig.write(&format!("proc/{pid}/stat"), stat);
     };
-    (1..=3000).for_each(|pid| process(&rig, pid, "old"));
+    for pid in 1..=3000 {
+        process(&rig, pid, "old");
+    }
     assert_eq!(rig.ticks(2).all(), "old");
     process(&rig, 3000, "new");
     assert_eq!(rig.ticks(5).all(), "old");

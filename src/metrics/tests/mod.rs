@@ -1,21 +1,24 @@
 //! The collector on a stand-in host, in virtual time.
 
+mod background;
 mod disk;
 mod host;
 mod net;
 mod sensors;
 mod sources;
+mod this_host;
+mod thread;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use super::background::Wake;
+use super::background::Workers;
 use super::catalog::{CATALOG, Field};
-use super::kernel::{Kernel, Measure};
 use super::name::Metric;
-use super::netlink::Address;
+use super::os::linux::{Linux, MeasureSpace};
+use super::os::{Address, Os};
 use super::pace::SECOND;
 use super::readings::{Group, Readings};
 use super::value::Value;
@@ -29,10 +32,14 @@ pub(crate) fn wait_for(mut condition: impl FnMut() -> bool) {
     }
 }
 
+/// The most passes that a value needs: for a route, its link, its counter and so on.
+const LONGEST_CHAIN: usize = 6;
+
 struct Rig {
     _folder: tempfile::TempDir,
     root: PathBuf,
     addresses: Arc<Mutex<Vec<Address>>>,
+    os: Arc<dyn Os>,
     collector: Collector,
     demand: Demand,
     readings: Readings,
@@ -43,25 +50,25 @@ struct Rig {
 
 impl Rig {
     fn new(metrics: &[&str]) -> Self {
-        Self::measuring(metrics, Arc::new(|_| Err("no disks".into())))
+        Self::measuring(
+            metrics,
+            Box::new(|_| Err(std::io::ErrorKind::NotFound.into())),
+        )
     }
 
-    fn measuring(metrics: &[&str], space: Measure) -> Self {
+    fn measuring(metrics: &[&str], space: MeasureSpace) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let root = folder.path().canonicalize().unwrap();
         let addresses = Arc::<Mutex<Vec<Address>>>::default();
         let shared = addresses.clone();
-        let kernel = Kernel {
-            root: root.as_path().into(),
-            addresses: Arc::new(move || Ok(shared.lock().unwrap().clone())),
-            space,
-            announces: false,
-        };
+        let list_addresses = Box::new(move || Ok(shared.lock().unwrap().clone()));
+        let os: Arc<dyn Os> = Arc::new(Linux::imitated(&root, list_addresses, space));
         Self {
             _folder: folder,
             root,
             addresses,
-            collector: Collector::of(&kernel, &(Arc::new(|| ()) as Wake)),
+            collector: Collector::with(&os, &Workers::threads_only()),
+            os,
             demand: Demand {
                 metrics: metrics.iter().map(|name| name.parse().unwrap()).collect(),
                 ..Demand::default()
@@ -86,8 +93,9 @@ impl Rig {
     fn after(&mut self, seconds: f64) -> &mut Self {
         self.now += Duration::from_secs_f64(seconds);
         self.collector.demand(self.demand.clone());
-        for _ in 0..3 {
-            self.collector.sample(&mut self.readings, self.now);
+        for _ in 0..LONGEST_CHAIN {
+            self.collector.pass(self.now);
+            self.collector.take_batch().apply_to(&mut self.readings);
             wait_for(|| self.collector.running(self.now) <= self.stuck);
         }
         self
@@ -143,44 +151,28 @@ impl Blocked {
 }
 
 #[test]
-fn this_host_gives_the_basics_in_the_catalogs_units() {
-    let (mut collector, mut readings) = (Collector::new(Arc::new(|| ())), Readings::default());
-    let mut demand = Demand::everything(Vec::new());
-    demand.metrics.insert("net[lo].rx".parse().unwrap());
-    collector.demand(demand);
-    collector.settle(&mut readings, 20 * SECOND);
-    let basics = "host.name host.os host.kernel host.uptime host.time cpu.usage cpu.cores load.1 memory.used \
-                  swap.usage net[lo].rx disk.usage disk[/].total process.count process[1].name";
-    // Rates that a starved test took too far apart come with the next sample.
-    wait_for(|| {
-        let now = Instant::now();
-        collector.sample(&mut readings, now);
-        basics
-            .split(' ')
-            .all(|name| readings.get(&name.parse().unwrap(), now).is_some())
-    });
-    for (metric, value) in readings.iter(Instant::now()) {
-        let unit = if let Value::Number(_, unit) = value {
-            Some(*unit)
-        } else {
-            None
-        };
-        assert_eq!(unit, metric.field.entry().unit, "{metric}");
-    }
-}
-
-#[test]
 fn the_manual_lists_the_catalog() {
-    let rows = CATALOG.iter().map(|entry| {
+    const HEADER: &str = "| metric | meaning |\n|---|---|\n";
+    let mut table = String::new();
+    for entry in CATALOG {
         let name = match entry.field {
             Field::Source => "source[NAME]".into(),
+            Field::Check => "check[NAME]".into(),
             field => Metric::from(field).to_string(),
         };
-        format!("| `{name}` | {} |\n", entry.about)
-    });
-    let table = format!("|---|---|\n{}\n", rows.collect::<String>());
-    assert!(
-        include_str!("../../../docs/metrics.md").contains(&table),
-        "docs/metrics.md needs this table:\n{table}"
-    );
+        table += &format!("| `{name}` | {} |\n", entry.about);
+    }
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/metrics.md");
+    let manual = fs::read_to_string(path).unwrap();
+    let (before, rest) = manual.split_once(HEADER).unwrap();
+    let (_, after) = rest.split_once("\n\n").unwrap();
+    let expected = format!("{before}{HEADER}{table}\n{after}");
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        fs::write(path, expected).unwrap();
+    } else {
+        assert!(
+            manual == expected,
+            "run `UPDATE_DOCS=1 cargo test the_manual_lists`"
+        );
+    }
 }

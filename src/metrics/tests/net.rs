@@ -25,7 +25,9 @@ impl Rig {
             index,
             ip: ip.parse().unwrap(),
             prefix: 24,
-            flags,
+            is_secondary: flags & IFA_F_SECONDARY != 0,
+            is_deprecated: flags & IFA_F_DEPRECATED != 0,
+            is_permanent: flags & IFA_F_PERMANENT != 0,
         });
     }
 
@@ -170,10 +172,15 @@ fn only_interfaces_worth_a_page_are_listed() {
         ],
         ["br0", "eth2", "up"]
     );
-    (20..100).for_each(|index| rig.interface(&format!("v{index}"), index, "vlan"));
+    for index in 20..100 {
+        rig.interface(&format!("v{index}"), index, "vlan");
+    }
+    assert_eq!(rig.ticks(2).readings.members(Group::Interfaces).len(), 85);
+    assert_eq!(rig.show("net[v46].state"), "up");
     assert_eq!(
-        rig.ticks(2).readings.members(Group::Interfaces).len(),
-        crate::metrics::interfaces::MAX_INTERFACES
+        rig.show("net[v47].state"),
+        "--",
+        "pages show only the first 32"
     );
 }
 
@@ -181,6 +188,8 @@ fn only_interfaces_worth_a_page_are_listed() {
 fn a_name_cannot_lead_out_of_its_folder() {
     let mut rig = Rig::new(&["net[..].mac", "net[../net/eth0].mac", "net[eth0].mac"]);
     rig.write("sys/class/address", "outside");
+    rig.write("sys/class/ifindex", 1);
+    rig.interface("eth0", 2, "port");
     rig.write("sys/class/net/eth0/address", "02:00:00:00:00:01\n");
     assert_eq!(rig.ticks(1).all(), "-- | -- | 02:00:00:00:00:01");
 }

@@ -123,3 +123,96 @@ fn probes_are_left_alone_even_under_a_host_sensors_name() {
     rig.readings.set_members(Group::Probes, Vec::new());
     assert_eq!(rig.ticks(1).all(), "55 | 21");
 }
+
+#[test]
+fn a_sensor_that_reports_a_fault_has_no_value() {
+    let mut rig = Rig::new(&["temp[lm90]"]);
+    rig.demand.urgent = rig.demand.metrics.clone();
+    let fault = rig
+        .chip(0, "i2c/0-004c", "lm90", &[("", 25)])
+        .with_file_name("temp1_fault");
+    for (flag, shown) in [("0\n", "25"), ("1\n", "--"), ("0\n", "25")] {
+        fs::write(&fault, flag).unwrap();
+        assert_eq!(rig.ticks(1).all(), shown);
+    }
+}
+
+impl Rig {
+    /// A drive on the one controller. Returns its device's folder.
+    fn drive(&self, number: u32, bay: u32, serial: Option<&str>, celsius: i32) -> PathBuf {
+        let device = format!("pci/0000:03:00.0/host0/target0:0:{bay}/0:0:{bay}:0");
+        let _ = fs::remove_file(self.path(&format!("sys/class/hwmon/hwmon{number}")));
+        self.chip(number, &device, "drivetemp", &[("", celsius)]);
+        if let Some(serial) = serial {
+            self.write(
+                &format!("sys/devices/{device}/vpd_pg80"),
+                format!("\0\0\0\x14{serial:>20}"),
+            );
+        }
+        self.path(&format!("sys/devices/{device}"))
+    }
+}
+
+#[test]
+fn a_pulled_drives_name_goes_neither_to_its_neighbour_nor_to_its_successor() {
+    for serials in [[Some("HOT"), Some("COOL"), Some("NEW")], [None; 3]] {
+        let mut rig = Rig::new(&["temp[drive]", "temp[drive-2]", "temp[drive-3]"]);
+        rig.demand.urgent = rig.demand.metrics.clone();
+        let hot = rig.drive(0, 0, serials[0], 60);
+        rig.drive(1, 1, serials[1], 30);
+        assert_eq!(rig.ticks(1).all(), "60 | 30 | --");
+        fs::remove_dir_all(hot).unwrap();
+        assert_eq!(rig.ticks(3).all(), "-- | 30 | --");
+        // Only a serial number can tell a new drive in the same bay from the old one.
+        let bay = if serials[2].is_some() { 0 } else { 2 };
+        rig.drive(0, bay, serials[2], 20);
+        assert_eq!(rig.ticks(1).all(), "-- | 30 | --");
+        assert_eq!(rig.after(30.0).all(), "-- | 30 | 20");
+    }
+}
+
+#[test]
+fn a_drive_keeps_its_name_in_another_bay() {
+    let mut rig = Rig::new(&["temp[drive]", "temp[drive-2]"]);
+    let moved = rig.drive(0, 0, Some("A"), 60);
+    rig.drive(1, 1, Some("B"), 30);
+    rig.ticks(1);
+    fs::remove_dir_all(moved).unwrap();
+    rig.drive(0, 7, Some("A"), 55);
+    assert_eq!(rig.after(30.0).all(), "55 | 30");
+}
+
+#[test]
+fn a_name_with_a_serial_number_is_the_same_at_every_boot() {
+    for [first, second] in [[0, 1], [1, 0]] {
+        let mut rig = Rig::new(&["temp[drive-WD-WCC4N1]", "temp[nvme-S4EWNX0.sensor1]"]);
+        rig.drive(first, first, Some("WD-WCC4N1"), 60);
+        rig.drive(second, second, Some("WD-WCC4N2"), 30);
+        let controller = format!("pci/0000:0{first}:00.0/nvme/nvme{second}");
+        rig.chip(
+            2,
+            &controller,
+            "nvme",
+            &[("Composite", 40), ("Sensor 1", 45)],
+        );
+        rig.write(
+            &format!("sys/devices/{controller}/serial"),
+            "S4EWNX0     \n",
+        );
+        assert_eq!(rig.ticks(1).all(), "60 | 45");
+    }
+}
+
+#[test]
+fn the_hottest_of_sixty_drives_counts() {
+    let mut rig = Rig::new(&["temp", "temp.name"]);
+    for bay in 0..60 {
+        rig.drive(
+            bay,
+            bay,
+            Some("same for all"),
+            if bay == 59 { 70 } else { 30 },
+        );
+    }
+    assert_eq!(rig.ticks(1).all(), "70 | drive-60");
+}
