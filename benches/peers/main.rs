@@ -24,7 +24,7 @@ use crate::table::Report;
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// How long anything may take before the section is given up.
-const PATIENCE: Duration = Duration::from_secs(30);
+const WAIT_LIMIT: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Section {
@@ -42,7 +42,7 @@ enum Section {
     Interfaces,
     /// Built-in pages, no module, and probes with fans
     Everyday,
-    /// Ten times the usual size, also with every core busy
+    /// Ten times the usual size, also with every core busy; and thousands of alerts
     Scale,
 }
 
@@ -139,7 +139,7 @@ fn load() -> Result<String> {
 }
 
 fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> Result<T> {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + WAIT_LIMIT;
     while Instant::now() < deadline {
         if let Some(value) = attempt() {
             return Ok(value);

@@ -13,7 +13,7 @@ use tempfile::TempDir;
 
 use crate::process::Process;
 use crate::programs::Programs;
-use crate::{PATIENCE, Result};
+use crate::{Result, WAIT_LIMIT};
 
 #[derive(Deserialize)]
 pub(crate) struct State {
@@ -118,7 +118,7 @@ impl Module {
         what: &str,
         mut condition: impl FnMut(&State) -> bool,
     ) -> Result<State> {
-        let (deadline, mut screen) = (Instant::now() + PATIENCE, Vec::new());
+        let (deadline, mut screen) = (Instant::now() + WAIT_LIMIT, Vec::new());
         while let Ok(line) = self
             .lines
             .recv_timeout(deadline.saturating_duration_since(Instant::now()))

@@ -12,7 +12,7 @@ use tempfile::TempDir;
 
 use crate::module::Module;
 use crate::process::{Cost, Mark, Process};
-use crate::{PATIENCE, Result, eventually};
+use crate::{Result, WAIT_LIMIT, eventually};
 
 pub(crate) struct Programs {
     pub binary: PathBuf,
@@ -23,7 +23,7 @@ pub(crate) struct Programs {
 pub(crate) struct Running {
     processes: Vec<Process>,
     /// Where faceplate's binary is, or the lock that a killed lcd4linux leaves.
-    _litter: (Option<TempDir>, Option<tempfile::TempPath>),
+    _temporary_files: (Option<TempDir>, Option<tempfile::TempPath>),
 }
 
 impl Running {
@@ -62,7 +62,7 @@ impl Programs {
         let process = Process::start(&mut faceplate_command(&copy, module, config)?)?;
         Ok(Running {
             processes: vec![process],
-            _litter: (Some(home), None),
+            _temporary_files: (Some(home), None),
         })
     }
 }
@@ -178,7 +178,7 @@ pub(crate) fn lcd4linux(module: &Module, rows: &[impl AsRef<str>]) -> Result<Run
         tempfile::TempPath::try_from_path(format!("/var/lock/LCK..{}", port.replace('/', "_")))?;
     Ok(Running {
         processes: vec![process],
-        _litter: (None, Some(lock)),
+        _temporary_files: (None, Some(lock)),
     })
 }
 
@@ -190,7 +190,7 @@ impl Client {
         let stream = eventually("an LCDproc server", || {
             TcpStream::connect((Ipv4Addr::LOCALHOST, port)).ok()
         })?;
-        stream.set_read_timeout(Some(PATIENCE))?;
+        stream.set_read_timeout(Some(WAIT_LIMIT))?;
         let mut client = Self(BufReader::new(stream));
         client.say(&["hello".into()])?;
         Ok(client)
@@ -273,4 +273,15 @@ fn write(module: &Module, name: &str, text: &str) -> Result<PathBuf> {
     fs::write(&path, text)?;
     fs::set_permissions(&path, fs::Permissions::from_mode(0o600))?;
     Ok(path)
+}
+
+/// How many alerts the faceplate on `module` reports.
+pub(crate) fn active_alerts(programs: &Programs, module: &Module) -> Result<usize> {
+    let output = Command::new(&programs.binary)
+        .args(["status", "--json"])
+        .env("FACEPLATE_SOCKET", module.folder.path().join("socket"))
+        .output()?;
+    let status: serde_json::Value = serde_json::from_slice(&output.stdout)
+        .map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())?;
+    Ok(status["alerts"].as_array().map_or(0, Vec::len))
 }

@@ -51,8 +51,8 @@ pub(crate) fn inside(programs: &Programs, count: u32) -> Result<Cost> {
     let module = Module::start(programs, 635, "")?;
     let faceplate = programs.faceplate(&module, &work::config("net.rx"))?;
     work::wait_for_figures(&module)?;
-    work::stir(5)?;
+    work::vary_load(5)?;
     let marks = faceplate.mark()?;
-    work::stir(SECONDS)?;
+    work::vary_load(SECONDS)?;
     faceplate.cost_since(&marks)
 }

@@ -1,5 +1,6 @@
 //! One file for each measurement.
 
+mod alerts;
 pub(crate) mod everyday;
 pub(crate) mod frames;
 pub(crate) mod interfaces;

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::alerts;
 use crate::module::{Module, State};
 use crate::namespace::{self, Namespace};
 use crate::process::{Cost, Process};
@@ -92,7 +93,7 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
             Some(FAILSAFE_MS / 2.0),
         );
     }
-    Ok(())
+    alerts::run(programs, report)
 }
 
 /// The config that names every probe of `module` and has `fans` follow them all.

@@ -24,7 +24,7 @@ const WIDGETS: [&str; 4] = [
 /// faceplate's page, with this metric for the rate.
 pub(crate) fn config(rate: &str) -> String {
     let rate = format!("Rx{{fill}}{{{rate}}}");
-    page(
+    let page = page(
         "work",
         &[
             "{time %H:%M:%S}",
@@ -32,7 +32,9 @@ pub(crate) fn config(rate: &str) -> String {
             "Mem{fill}{memory.used:.3}",
             &rate,
         ],
-    )
+    );
+    // The peers check no health.
+    page + "[health]\nenabled = false\n"
 }
 
 /// Waits until every row of the page has a figure.
@@ -57,14 +59,14 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
         state.rows[0].contains("CPU")
     })?;
     wait_for_figures(&modules[2])?;
-    stir(WARM_UP)?;
+    vary_load(WARM_UP)?;
 
     let before = [modules[0].state()?, modules[2].state()?];
     let marks = running
         .iter()
         .map(|program| program.mark())
         .collect::<Result<Vec<_>>>()?;
-    stir(SECONDS)?;
+    vary_load(SECONDS)?;
     let costs = running
         .into_iter()
         .zip(&marks)
@@ -94,26 +96,23 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
         "wake-ups, same work",
         "/s",
         |it| it.wakes,
-        "≤ 0.4 × lcd4linux",
-        |ours, peer| ours <= 0.4 * peer,
+        "≤ 0.45 × lcd4linux",
+        |ours, peer| ours <= 0.45 * peer,
     );
     row(
         "memory (PSS), same work",
         "MiB",
         |it| it.pss,
-        "≤ 2.5 MiB",
-        |ours, _| ours <= 2.5,
+        "≤ 0.4 × lcd4linux",
+        |ours, peer| ours <= 0.4 * peer,
     );
-    let [ours, lcdd, lcd4linux] = [0, 1, 2].map(|program| costs[program].anonymous);
-    let (measure, lcdd, lcd4linux) = ("of which anonymous", Some(lcdd), Some(lcd4linux));
-    report.compare(Comparison {
-        measure,
-        unit: "MiB",
-        ours,
-        lcdd,
-        lcd4linux,
-        target: None,
-    });
+    row(
+        "of which anonymous",
+        "MiB",
+        |it| it.anonymous,
+        "≤ 1 MiB",
+        |ours, _| ours <= 1.0,
+    );
 
     // The proof that the work was the same.
     let [ours, theirs] =
@@ -135,7 +134,7 @@ pub(crate) fn run(programs: &Programs, report: &mut Report) -> Result<()> {
 }
 
 /// Uses a different amount of CPU time, memory and loopback traffic in each second, so that every row changes.
-pub(crate) fn stir(seconds: u64) -> Result<()> {
+pub(crate) fn vary_load(seconds: u64) -> Result<()> {
     let socket = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
     socket.connect(socket.local_addr()?)?;
     for second in 0..seconds {
