@@ -10,7 +10,7 @@ use std::time::Instant;
 use crate::metrics::Demand;
 use crate::metrics::catalog::{Family, Field};
 use crate::metrics::name::{Metric, nearest};
-use crate::metrics::readings::{Gap, Group, Readings};
+use crate::metrics::readings::{Gap, Group, MAX_SHOWN, Readings};
 use crate::metrics::value::Value;
 
 /// What can be repeated for.
@@ -85,14 +85,25 @@ impl Each {
         metric.instance.is_none() && metric.family() == self.family()
     }
 
-    fn members<'a>(&self, readings: &'a Readings) -> impl Iterator<Item = &'a Arc<str>> + use<'a> {
+    /// `most` limits the groups that can be as large as the host.
+    fn members<'a>(
+        &self,
+        readings: &'a Readings,
+        most: usize,
+    ) -> impl Iterator<Item = &'a Arc<str>> + use<'a> {
         let rows = match self {
             Self::Rows(source) => readings.rows(source),
             _ => &[],
         };
         self.groups()
             .iter()
-            .flat_map(|&group| readings.members(group))
+            .flat_map(move |&group| {
+                let most = match group {
+                    Group::Interfaces | Group::Disks | Group::HostSensors => most,
+                    _ => usize::MAX,
+                };
+                readings.members(group).iter().take(most)
+            })
             .chain(rows)
     }
 }
@@ -166,12 +177,28 @@ impl<'a> Scope<'a> {
         readings: &'a Readings,
         each: Option<&'a Each>,
     ) -> impl Iterator<Item = Self> {
+        Self::up_to(usize::MAX, readings, each)
+    }
+
+    /// [`Self::all`] for pages, which show only the first interfaces, disks and host sensors.
+    pub(crate) fn shown(
+        readings: &'a Readings,
+        each: Option<&'a Each>,
+    ) -> impl Iterator<Item = Self> {
+        Self::up_to(MAX_SHOWN, readings, each)
+    }
+
+    fn up_to(
+        most: usize,
+        readings: &'a Readings,
+        each: Option<&'a Each>,
+    ) -> impl Iterator<Item = Self> {
         let whole = match each {
             Some(_) => None,
             None => Some(Self::whole(readings)),
         };
         each.into_iter()
-            .flat_map(|each| each.members(readings))
+            .flat_map(move |each| each.members(readings, most))
             .map(move |member| Self::of(readings, each, Some(member)))
             .chain(whole)
     }

@@ -30,46 +30,54 @@ pub(crate) enum Origin {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Demand {
     pub metrics: BTreeSet<Metric>,
-    /// Lists the group's members, and samples the field for each.
+    /// Lists the group's members, and samples the field for each that a page can show.
     pub each: BTreeSet<(Group, Field)>,
+    /// The part of `each` that alerts use. It is sampled for every member, however many there are.
+    pub watched: BTreeSet<(Group, Field)>,
     /// Fans depend on these. They need not be in `metrics` too.
     pub urgent: BTreeSet<Metric>,
-    /// One is run only while `metrics` or `urgent` names it.
+    /// A source is run only while `metrics` or `urgent` names it.
     pub sources: Vec<SourceSpec>,
 }
 
 impl Demand {
-    /// Every metric of the host, for every member of every group.
+    /// Every metric of the host, for every member of every group, and every source.
     pub(crate) fn everything(sources: Vec<SourceSpec>) -> Self {
         let mut demand = Self::default();
-        for entry in CATALOG.iter().filter(|entry| {
-            !matches!(
-                entry.family,
-                Family::Source | Family::Check | Family::Health | Family::Fan | Family::Alert
-            )
-        }) {
-            demand.metrics.insert(entry.field.into());
-            let group = match (entry.family, entry.field) {
-                (_, Field::CpuCores | Field::ProcessCount) => None,
-                (Family::Cpu, _) => Some(Group::Cores),
-                (Family::Net, _) => Some(Group::Interfaces),
-                (Family::Disk, _) => Some(Group::Disks),
-                (Family::Temp, _) => Some(Group::HostSensors),
-                (Family::Process, field) => {
-                    demand
-                        .metrics
-                        .extend((1..=10).map(|rank| Metric::of(field, &rank.to_string().into())));
-                    None
-                }
-                _ => None,
-            };
-            demand.each.extend(group.map(|group| (group, entry.field)));
+        for entry in CATALOG {
+            demand.add_every_instance(entry.field);
         }
-        demand.metrics.extend(
-            sources
-                .iter()
-                .map(|source| Metric::of(Field::Source, &source.name)),
-        );
+        demand.watched = demand.each.clone();
+        for source in &sources {
+            demand
+                .metrics
+                .insert(Metric::of(Field::Source, &source.name));
+        }
         Self { sources, ..demand }
+    }
+
+    fn add_every_instance(&mut self, field: Field) {
+        let group = match (field.entry().family, field) {
+            (Family::Source | Family::Check | Family::Health | Family::Fan | Family::Alert, _) => {
+                return;
+            }
+            (_, Field::CpuCores | Field::ProcessCount) => None,
+            (Family::Cpu, _) => Some(Group::Cores),
+            (Family::Net, _) => Some(Group::Interfaces),
+            (Family::Disk, _) => Some(Group::Disks),
+            (Family::Temp, _) => Some(Group::HostSensors),
+            (Family::Process, _) => {
+                for rank in 1..=10 {
+                    self.metrics
+                        .insert(Metric::of(field, &rank.to_string().into()));
+                }
+                None
+            }
+            (Family::Host | Family::Load | Family::Memory | Family::Swap, _) => None,
+        };
+        self.metrics.insert(field.into());
+        if let Some(group) = group {
+            self.each.insert((group, field));
+        }
     }
 }

@@ -11,6 +11,9 @@ use super::catalog::Field;
 use super::name::Metric;
 use super::value::Value;
 
+/// How many interfaces, disks and host sensors pages show. Alerts watch them all.
+pub(crate) const MAX_SHOWN: usize = 32;
+
 /// Things that a host has several of, which a page or an alert can be repeated for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Group {

@@ -2,7 +2,11 @@
 
 pub(crate) mod printed;
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
+
+/// A temperature outside this is a sensor's way of saying that it has failed.
+pub(crate) const PLAUSIBLE_CELSIUS: RangeInclusive<f64> = -55.0..=150.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Unit {
