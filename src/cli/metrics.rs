@@ -1,7 +1,6 @@
 //! `faceplate metrics`: every metric, with its value on this host.
 
 use std::io::{self, Write};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::{ConfigFlag, Outcome};
@@ -26,7 +25,7 @@ pub(crate) struct Arguments {
 
 /// One set of readings, with rates.
 pub(crate) fn collect(demand: Demand) -> Readings {
-    let (mut collector, mut readings) = (Collector::new(Arc::new(|| {})), Readings::default());
+    let (mut collector, mut readings) = (Collector::default(), Readings::default());
     collector.demand(demand);
     collector.settle(&mut readings, PATIENCE);
     crate::process::kill_all();

@@ -11,8 +11,10 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Select, Sender, bounded};
 
+use super::collector_client::CollectorClient;
 use super::core::{Core, Effect, Task};
 use super::jobs::Jobs;
+use super::link_queue::{self, QueuedEvent, is_reading};
 use super::listeners::{self, Listeners};
 use super::memory_lock;
 use super::message::Message;
@@ -21,10 +23,9 @@ use super::saver::Saver;
 use super::service::Service;
 use super::signals::StopSignals;
 use super::storage::Storage;
-use crate::clock::{Now, earliest, next_second};
+use crate::clock::Now;
 use crate::config::{Config, Document, Loaded};
 use crate::health;
-use crate::metrics::{Collector, Demand};
 use crate::panel::LinkHandle;
 use crate::panel::error::ShutdownError;
 use crate::panel::state::LinkEvent;
@@ -35,12 +36,8 @@ use crate::remote::status::ConfigStatus;
 
 /// Senders wait if it is ever full, which only a stuck core can cause.
 const INBOX: usize = 256;
-/// Several seconds of the busiest module's reports.
-const LINK_QUEUE: usize = 128;
 /// For the module to acknowledge that it is safe, even if it is in the middle of rebooting.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
-/// A rate needs a second sample, and should not have to wait a whole second for it.
-const SECOND_SAMPLE: Duration = Duration::from_millis(250);
 /// How long after the start LCDproc clients may be kept waiting, so that they are told the module's true size.
 const FIRST_SEARCH_TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -65,12 +62,10 @@ pub(crate) struct Options {
 
 pub(crate) struct EventLoop {
     core: Core,
-    collector: Collector,
-    demand: Demand,
+    collector: CollectorClient,
     health: health::Monitor,
     link: LinkHandle,
-    /// In order, each with when it happened.
-    link_events: Receiver<(LinkEvent, Instant)>,
+    link_events: Receiver<QueuedEvent>,
     jobs: Jobs,
     service: Service,
     inbox: Receiver<Message>,
@@ -84,8 +79,6 @@ pub(crate) struct EventLoop {
     searching_until: Option<Instant>,
     mirror: Mirror,
     watchers: Vec<Sender<Reply>>,
-    next_tick: Instant,
-    extra_sample: Option<Instant>,
 }
 
 /// Whether the module depends on being fed: it has a watchdog armed, or fans slowed.
@@ -123,21 +116,19 @@ impl EventLoop {
         let control = options
             .socket
             .and_then(|path| listeners::serve_control(&path, reloads, sender.clone()));
-        let (events, link_events) = link_queue(sender.clone());
+        let (events, link_events) = link_queue::new(sender.clone());
         let health_inbox = sender.clone();
         let mut health = health::Monitor::new(options.host, move |report| {
             drop(health_inbox.send(Message::Health(report)))
         });
         health.configure(&config.health);
-        let wake = sender.clone();
         let now = Now::read();
         let mut event_loop = Self {
             link: LinkHandle::spawn(config.target.clone(), restored.note, events)?,
             link_events,
             health,
             core: Core::new(config, restored.settings, now),
-            collector: Collector::new(Arc::new(move || drop(wake.try_send(Message::Collected)))),
-            demand: Demand::default(),
+            collector: CollectorClient::start(sender.clone(), now)?,
             jobs: Jobs::new(sender.clone(), options.pretend),
             service: Service::ready(now.instant),
             listeners: Listeners::new(sender.clone()),
@@ -151,8 +142,6 @@ impl EventLoop {
             searching_until: Some(now.instant + FIRST_SEARCH_TIMEOUT),
             mirror: Mirror::default(),
             watchers: Vec::new(),
-            next_tick: now.instant,
-            extra_sample: None,
         };
         event_loop.core.restore_notices(restored.notices, now);
         event_loop.update_listeners();
@@ -186,9 +175,7 @@ impl EventLoop {
     fn serve(mut self) -> (Result<(), RunError>, Option<Server>) {
         self.advance(Now::read());
         loop {
-            let deadline = earliest([self.core.deadline(), self.extra_sample])
-                .map_or(self.next_tick, |due| due.min(self.next_tick));
-            let message = receive(&self.inbox, deadline);
+            let message = receive(&self.inbox, self.deadline());
             self.handle_link_events();
             let now = Now::read();
             match message {
@@ -200,6 +187,14 @@ impl EventLoop {
         }
         let control = self.control.take();
         (self.shut_down(), control)
+    }
+
+    fn deadline(&self) -> Instant {
+        let collector = self.collector.deadline();
+        match self.core.deadline() {
+            Some(core) if !self.collector.awaits_answer() => core.min(collector),
+            _ => collector,
+        }
     }
 
     fn shut_down(mut self) -> Result<(), RunError> {
@@ -217,7 +212,7 @@ impl EventLoop {
     }
 
     fn handle_link_events(&mut self) {
-        while let Ok((event, happened)) = self.link_events.try_recv() {
+        while let Ok(QueuedEvent { event, happened }) = self.link_events.try_recv() {
             if let LinkEvent::Handover(note) = &event {
                 self.storage.note.save(note);
                 continue;
@@ -256,9 +251,14 @@ impl EventLoop {
 
     fn handle(&mut self, message: Message, now: Now) {
         match message {
-            Message::Collected => {
-                self.collector.absorb(&mut self.core.readings, now.instant);
-                self.core.evaluate(now);
+            Message::Readings(batch) => {
+                let is_tick = batch.is_tick;
+                self.collector.apply(*batch, &mut self.core.readings, now);
+                if is_tick {
+                    self.tick(now);
+                } else {
+                    self.core.evaluate(now);
+                }
             }
             Message::Config {
                 config,
@@ -341,22 +341,11 @@ impl EventLoop {
 
     /// Does whatever is due, and passes on what has changed.
     fn advance(&mut self, now: Now) {
-        self.follow_demand(now);
-        if now.instant >= self.next_tick {
-            crate::clock::read_zone();
-            self.collector.sample(&mut self.core.readings, now.instant);
-            self.core.tick(now);
-            self.next_tick = next_second(now);
-            if self.link.is_responsive(now.instant) {
-                self.service.alive(now.instant);
-            }
-        } else if self
-            .extra_sample
-            .take_if(|due| *due <= now.instant)
-            .is_some()
-        {
-            self.collector.sample(&mut self.core.readings, now.instant);
-            self.core.evaluate(now);
+        if self.collector.handle_timeouts(now) {
+            self.tick(now);
+        }
+        if let Some(demand) = self.core.demand() {
+            self.collector.set_demand(demand, now.instant);
         }
         let is_searching = self
             .searching_until
@@ -366,7 +355,9 @@ impl EventLoop {
         {
             socket.serve(|inputs| self.core.serve(inputs, now));
         }
-        if let Some(wanted) = self.core.wanted(now) {
+        if !self.collector.awaits_answer()
+            && let Some(wanted) = self.core.wanted(now)
+        {
             let changed = self.mirror.follow(&wanted);
             self.link.want(wanted);
             if changed {
@@ -402,13 +393,10 @@ impl EventLoop {
         }
     }
 
-    fn follow_demand(&mut self, now: Now) {
-        if let Some(demand) = self.core.demand().filter(|demand| *demand != self.demand) {
-            self.demand = demand.clone();
-            self.collector.demand(demand);
-            self.collector.sample(&mut self.core.readings, now.instant);
-            self.core.evaluate(now);
-            self.extra_sample = Some(now.instant + SECOND_SAMPLE);
+    fn tick(&mut self, now: Now) {
+        self.core.tick(now);
+        if self.link.is_responsive(now.instant) {
+            self.service.alive(now.instant);
         }
     }
 
@@ -439,22 +427,4 @@ fn receive(inbox: &Receiver<Message>, deadline: Instant) -> Option<Message> {
     let mut select = Select::new();
     select.recv(inbox);
     select.select_deadline(deadline).ok()?.recv(inbox).ok()
-}
-
-/// Nothing acts on these before the next tick, and a module sends as many as 40 a second.
-fn is_reading(event: &LinkEvent) -> bool {
-    matches!(event, LinkEvent::Temperature { .. } | LinkEvent::Fan { .. })
-}
-
-/// The two ends of a queue for the link's events, in which readings wait without waking the menu thread.
-fn link_queue(inbox: Sender<Message>) -> (impl FnMut(LinkEvent), Receiver<(LinkEvent, Instant)>) {
-    let (queue, events) = bounded(LINK_QUEUE);
-    let put = move |event| {
-        let wakes = !is_reading(&event) || queue.len() >= LINK_QUEUE / 2;
-        if queue.send((event, Instant::now())).is_ok() && wakes {
-            // If the inbox is full, the menu thread is about to look anyway.
-            let _ = inbox.try_send(Message::Link);
-        }
-    };
-    (put, events)
 }

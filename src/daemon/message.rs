@@ -8,14 +8,14 @@ use crossbeam_channel::Sender;
 use super::core::Ending;
 use crate::config::{Config, Diagnostic};
 use crate::menu::Job;
+use crate::metrics::Batch;
 use crate::remote::control::{Reply, Request};
 use crate::safety::alerts::Level;
 
 pub(crate) enum Message {
     /// The link has queued an event that cannot wait for the tick.
     Link,
-    /// The collector has results from its threads.
-    Collected,
+    Readings(Box<Batch>),
     /// The health checks have found something new.
     Health(crate::health::Report),
     /// LCDproc clients have sent something.

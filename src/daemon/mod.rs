@@ -3,12 +3,14 @@
 
 mod alert_commands;
 mod banner;
+mod collector_client;
 pub(crate) mod core;
 pub(crate) mod event_loop;
 pub(crate) mod failed_start;
 mod handover;
 mod jobs;
 mod lights;
+mod link_queue;
 mod listeners;
 mod memory_lock;
 pub(crate) mod message;

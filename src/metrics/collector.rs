@@ -49,19 +49,6 @@ impl Default for Collector {
 }
 
 impl Collector {
-    pub(crate) fn new(_wake: Arc<dyn Fn() + Send + Sync>) -> Self {
-        Self::default()
-    }
-
-    pub(crate) fn sample(&mut self, readings: &mut Readings, now: Instant) {
-        self.pass(now);
-        self.take_batch().apply_to(readings);
-    }
-
-    pub(crate) fn absorb(&mut self, readings: &mut Readings, now: Instant) {
-        self.sample(readings, now);
-    }
-
     pub(super) fn with(os: &Arc<dyn Os>, workers: &Workers) -> Self {
         Self {
             demand: Demand::default(),
@@ -234,7 +221,7 @@ impl Collector {
                 Group::Cores => field,
                 Group::Probes | Group::Fans | Group::Checks | Group::Health => continue,
             };
-            let is_for_all = group == Group::Cores; // WATCHED
+            let is_for_all = group == Group::Cores || self.demand.watched.contains(&(group, field));
             let limit = if is_for_all { usize::MAX } else { MAX_SHOWN };
             for member in self.publisher.readings().members(group).iter().take(limit) {
                 wanted.insert(Metric::of(field, member), Urgency::Normal);

@@ -86,6 +86,7 @@ fn a_panic_in_any_thread_ends_the_process() {
             "link",
             "reload",
             "menu",
+            "collector",
             "listener",
             "client",
             "command",

@@ -31,7 +31,7 @@ fn threads_named(daemon: &Daemon, name: &str) -> Vec<String> {
 fn the_threads_have_their_names_and_the_process_keeps_its_own() {
     let mut module = Emulated::start(MODULE);
     let daemon = guarded_daemon(&mut module);
-    for name in ["menu", "link"] {
+    for name in ["collector", "menu", "link"] {
         assert_eq!(threads_named(&daemon, name).len(), 1, "{name}");
     }
     assert_eq!(

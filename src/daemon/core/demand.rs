@@ -41,11 +41,13 @@ impl Core {
             sources: config.sources.clone(),
             ..Demand::default()
         };
-        self.pages
-            .demand(config, spec.map(|spec| spec.size), &mut demand);
         for rule in &config.alerts {
             scope::demand(&mut demand, rule.each.as_ref(), rule.metrics());
         }
+        // Pages show only so many disks and interfaces, but alerts watch them all.
+        demand.watched = demand.each.clone();
+        self.pages
+            .demand(config, spec.map(|spec| spec.size), &mut demand);
         if spec.is_none_or(Spec::has_fans) {
             demand.urgent.extend(config.fan_sensors().cloned());
         }
