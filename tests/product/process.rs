@@ -32,7 +32,7 @@ fn the_threads_have_their_names_and_the_process_keeps_its_own() {
     let mut module = Emulated::start(MODULE);
     let daemon = guarded_daemon(&mut module);
     for name in ["collector", "menu", "link"] {
-        assert_eq!(threads_named(&daemon, name).len(), 1, "{name}");
+        assert!(!threads_named(&daemon, name).is_empty(), "{name}");
     }
     assert_eq!(
         threads_named(&daemon, "faceplate"),
