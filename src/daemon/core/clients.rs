@@ -10,7 +10,6 @@ use crate::menu::keypad::Press;
 use crate::panel::state::Wanted;
 use crate::protocol::keys::Key;
 use crate::protocol::model::Spec;
-use crate::protocol::units::Percent;
 use crate::remote::lcdproc::{Input, Output};
 use crate::safety::alerts::Level;
 use crate::screen::pen::Pen;
@@ -19,7 +18,7 @@ use crate::settings::Setting;
 
 /// This many presses of Exit in a row reach our menu, whatever clients do. A long press could not serve: on
 /// a module wired for ATX, that cuts the power.
-const EXITS: u32 = 3;
+const EXITS_TO_MENU: u32 = 3;
 /// The longest gap within such a run.
 const EXIT_GAP: Duration = Duration::from_secs(2);
 
@@ -30,9 +29,9 @@ pub(super) struct Exits {
     first: Instant,
     last: Instant,
     /// A client got one of them.
-    taken: bool,
+    reached_client: bool,
     /// One was pressed in our own menu, so the admin is on the way out.
-    leaving: bool,
+    is_leaving_menu: bool,
 }
 
 impl Core {
@@ -59,6 +58,7 @@ impl Core {
     }
 
     pub(super) fn advance_clients(&mut self, spec: &Spec, now: Instant) {
+        self.clients.settings = self.config.lcdproc;
         if let Some(screens) = self.clients.advance(now) {
             self.pages.screens = screens;
             self.pages
@@ -68,41 +68,47 @@ impl Core {
 
     /// Counts presses of Exit, and returns whether this one has opened our menu.
     pub(super) fn escapes(&mut self, key: Key, now: Instant) -> bool {
-        let run = self.exits.take().filter(|run| now <= run.last + EXIT_GAP);
+        let earlier = self.exits.take();
         if key != Key::Exit {
             return false;
         }
-        let mut run = run.unwrap_or(Exits {
-            count: 0,
-            first: now,
-            last: now,
-            taken: false,
-            leaving: false,
-        });
-        (run.count, run.last) = (run.count + 1, now);
-        let (closed, visiting) = (!self.menu.is_open(), self.menu.client_item().is_some());
-        let hindered = run.taken || self.menu.was_steered(run.first);
-        let asking = closed && !run.leaving && !self.clients.is_empty();
-        if run.count >= EXITS && (asking || (hindered && (closed || visiting))) {
+        let mut run = match earlier {
+            Some(run) if now <= run.last + EXIT_GAP => run,
+            _ => Exits {
+                count: 0,
+                first: now,
+                last: now,
+                reached_client: false,
+                is_leaving_menu: false,
+            },
+        };
+        run.count += 1;
+        run.last = now;
+        let on_pages = !self.menu.is_open();
+        let in_client_menu = self.menu.client_item().is_some();
+        let in_own_menu = !on_pages && !in_client_menu;
+        let client_interfered = run.reached_client || self.menu.was_steered(run.first);
+        let wants_menu = on_pages && !run.is_leaving_menu && !self.clients.is_empty();
+        if run.count >= EXITS_TO_MENU && (wants_menu || (client_interfered && !in_own_menu)) {
             self.menu.open_firmly(now);
             return true;
         }
-        run.taken |= closed && self.clients.holder(key).is_some();
-        run.leaving |= !closed && !visiting;
+        run.reached_client |= on_pages && self.clients.key_holder(key).is_some();
+        run.is_leaving_menu |= in_own_menu;
         self.exits = Some(run);
         false
     }
 
-    /// A key that comes while a page or a client's screen is on the screen.
+    /// A key that comes while a page or a client's screen is on the display.
     pub(super) fn page_key(&mut self, press: Press, now: Instant) {
-        match (self.clients.holder(press.key), press.key) {
+        match (self.clients.key_holder(press.key), press.key) {
             (Some(client), key) => {
                 self.clients.send_key(client, key);
                 // LCDd reports a held key once.
                 self.keypad.let_go();
             }
             (None, Key::Enter) => self.menu.open_main(&self.clients.client_menus, now),
-            (None, Key::Exit) if self.clients.holder(Key::Enter).is_some() => {
+            (None, Key::Exit) if self.clients.key_holder(Key::Enter).is_some() => {
                 self.menu.open_main(&self.clients.client_menus, now);
             }
             (None, key) => self
@@ -112,7 +118,7 @@ impl Core {
         }
     }
 
-    /// Whether the screen on the screen is urgent enough to keep the panel awake.
+    /// Whether the client's screen on the display is urgent enough to keep the panel awake.
     pub(super) fn client_calls(&self) -> bool {
         self.shows_pages() && self.pages.scheduler.rank() >= Some(Rank::Alert)
     }
@@ -132,7 +138,7 @@ impl Core {
             wanted.backlight = if lit {
                 self.setting(Setting::Backlight)
             } else {
-                Percent::ZERO
+                self.config.lcdproc.off_brightness
             };
             wanted.keypad_light = lights::share(wanted.backlight, theme.keypad);
             // The client is in charge of the light, so no key is spent on waking it.

@@ -2,7 +2,7 @@
 
 use super::power::{POWER, asking};
 use super::world::World;
-use crate::protocol::model::{CFA633, CFA635, Spec};
+use crate::protocol::model::{CFA631, CFA633, CFA635, SPECS, Spec};
 use crate::protocol::screen::Led;
 use crate::remote::lcdproc::{ClientId, Input, Output, words};
 
@@ -156,7 +156,7 @@ fn listen_and_ignore_follow_the_screen_and_a_timeout_runs_only_there() {
 }
 
 #[test]
-fn a_shared_key_goes_to_the_screen_on_the_screen_and_an_exclusive_one_always() {
+fn a_shared_key_goes_to_the_screen_that_is_shown_and_an_exclusive_one_always() {
     let mut world = World::new(&CFA633, &PAGE.replace("'2s'", "'off'"));
     world.join(1, "a", "");
     world.obey(1, "client_add_key Up\nclient_add_key -exclusively Down");
@@ -438,4 +438,119 @@ fn the_admin_is_moved_out_of_what_a_client_takes_away() {
     );
     world.leave(1);
     assert_eq!(world.screen(), "ours");
+}
+
+#[test]
+fn moving_text_carries_on_in_the_next_turn_so_that_its_end_is_seen() {
+    let text = "{md0 md1 md2 md3 are fine, but sdq has FAILED}";
+    for widgets in [
+        format!("widget_add a m scroller\nwidget_set a m 1 2 16 2 h 4 {text}"),
+        format!("widget_add a m scroller\nwidget_set a m 1 2 16 2 m 4 {text}"),
+        format!("widget_add a m scroller\nwidget_set a m 1 2 16 2 v 16 {text}"),
+        format!("widget_add a m title\nwidget_set a m {text}"),
+        "widget_add a f frame\nwidget_set a f 1 2 16 2 16 9 v 8\n\
+         widget_add a m string -in f\nwidget_set a m 1 9 FAILED"
+            .to_owned(),
+    ] {
+        let mut world = World::new(&CFA633, PAGE);
+        world.join(1, "a", "-duration 16");
+        world.obey(1, &widgets);
+        assert!(
+            world.until(60.0, |world| world.shows("FAILED")),
+            "{widgets}"
+        );
+        assert!(world.news().contains("ignore a"), "one turn was enough");
+    }
+}
+
+#[test]
+fn a_scroller_stands_still_while_its_screen_is_away() {
+    let mut world = World::new(&CFA633, PAGE);
+    world.join(1, "a", "-duration 20");
+    world.obey(
+        1,
+        "widget_add a m scroller\nwidget_set a m 1 2 3 2 h 8 0123456789",
+    );
+    assert!(world.until(9.0, |world| world.screen() == "a\n234"));
+    assert!(world.until(1.0, |world| world.screen() == "ours"));
+    assert!(world.until(3.0, |world| world.screen().starts_with("a\n")));
+    world.run(0.2);
+    assert_eq!(world.screen(), "a\n234");
+}
+
+#[test]
+fn the_config_can_overrule_clients_on_the_backlight_and_the_heartbeat() {
+    for (settings, options, backlight, has_heart) in [
+        ("", "-backlight off", 0, false),
+        (
+            "off_brightness = 20",
+            "-backlight off -heartbeat on",
+            20,
+            true,
+        ),
+        (
+            "backlight = 'on'\nheartbeat = 'off'",
+            "-backlight off -heartbeat on",
+            100,
+            false,
+        ),
+        (
+            "backlight = false\noff_brightness = 5\nheartbeat = true",
+            "-backlight on -heartbeat off",
+            5,
+            true,
+        ),
+    ] {
+        let mut world = World::new(&CFA633, &format!("{PAGE}[lcdproc]\n{settings}"));
+        assert_eq!(world.module().backlight().get(), 100, "our own pages");
+        world.join(1, "a", &format!("-priority foreground {options}"));
+        world.run(0.3);
+        assert_eq!(world.module().backlight().get(), backlight, "{settings}");
+        assert_eq!(world.screen() != "a", has_heart, "{settings}");
+    }
+}
+
+#[test]
+fn a_client_is_told_each_model_s_size_and_can_fill_its_last_row() {
+    for spec in SPECS {
+        let mut world = World::new(spec, PAGE);
+        let (columns, rows) = (spec.size.columns, spec.size.rows);
+        let hello = world.client(1, "hello");
+        assert!(hello.ends_with(&format!("wid {columns} hgt {rows} cellwid 5 cellhgt 8")));
+        world.join(1, "a", "-priority foreground");
+        let pixels = 5 * (columns - 1);
+        world.obey(
+            1,
+            &format!(
+                "widget_add a b hbar\nwidget_set a b 1 {rows} {pixels}\n\
+                 widget_add a e string\nwidget_set a e {columns} {rows} E"
+            ),
+        );
+        world.run(1.0);
+        let expected = "█".repeat(columns - 1) + "E";
+        assert_eq!(
+            world.screen().lines().last(),
+            Some(&*expected),
+            "{}",
+            spec.label
+        );
+    }
+}
+
+#[test]
+fn a_cfa631_s_four_keys_reach_a_client_and_its_menu() {
+    let mut world = with_menu(&CFA631, "{} c checkbox C\n{} s slider S -value 0");
+    world.press("E");
+    world.choose("ClientItem");
+    assert_eq!(world.told("E"), "update c on");
+    let events = world.told("D E U");
+    assert!(events.ends_with("plus s 1"), "{events}");
+    world.press("XXX");
+    world.run(3.0);
+    world.join(1, "a", "-priority foreground");
+    world.obey(1, ALL_KEYS);
+    assert_eq!(
+        world.told("UDEX"),
+        "key Up; key Down; key Enter; key Escape"
+    );
 }

@@ -1,11 +1,12 @@
-//! All that the clients have set up, and what they are told unasked: `listen`, `ignore`, keys and menu events.
+//! Everything that the clients have set up, and what they are told unasked: `listen`, `ignore`, keys and menu events.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use super::light::Light;
+use super::motion::FRAME;
 use super::screen::Screen;
-use super::{ClientId, FRAME, Input, Output, commands, draw, words};
+use super::{ClientId, Output, Settings, draw, words};
 use crate::clock::earliest;
 use crate::menu::Menu;
 use crate::menu::client_menus::{Change, ClientMenus, ItemRef};
@@ -17,30 +18,60 @@ use crate::screen::canvas::Canvas;
 use crate::screen::pen::Pen;
 use crate::screen::scheduler::Rank;
 
-/// A change is drawn this much later, with whatever else has come by then.
-const GATHER: Duration = Duration::from_millis(5);
-/// The least time between two frames drawn for clients. A new screen waits as long, to be filled in.
-const REDRAW: Duration = Duration::from_millis(50);
-/// The names that LCDd's Crystalfontz driver gives them, in the order of `Key`.
-const KEY_NAMES: [&str; 6] = ["Up", "Down", "Left", "Right", "Enter", "Escape"];
+/// A change is drawn this much later, together with whatever else has come by then.
+const REDRAW_DELAY: Duration = Duration::from_millis(5);
+/// The least time between two frames drawn for clients. A new screen waits as long, for its widgets to arrive.
+const REDRAW_INTERVAL: Duration = Duration::from_millis(50);
 
-/// Never used twice.
+/// Identifies a client's screen. It is never used twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ScreenRef {
     pub(super) client: ClientId,
     pub(super) serial: u64,
 }
 
+/// How a client has reserved a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Reservation {
+    /// It gets the key while one of its screens is shown.
+    Shared,
+    Exclusive,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Client {
-    pub greeted: bool,
-    /// It has said `bye`, and whatever follows is passed over.
-    pub left: bool,
+    pub has_greeted: bool,
+    /// It has said `bye`, and whatever follows is ignored.
+    pub has_left: bool,
     pub name: Option<String>,
     pub light: Light,
-    /// Each with whether it is exclusive.
-    pub keys: BTreeMap<String, bool>,
+    pub keys: BTreeMap<String, Reservation>,
+    /// By serial number, which is the order that they were added in.
     pub screens: BTreeMap<u64, Screen>,
+}
+
+/// The last `output` command.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct LedOutput {
+    pub client: ClientId,
+    /// The low four are green and the high four red, from the top.
+    pub bits: u8,
+}
+
+/// The screen that is on the display.
+#[derive(Clone, Copy, Debug)]
+struct Shown {
+    screen: ScreenRef,
+    /// Its time on the display has been counted up to here.
+    counted_until: Instant,
+}
+
+/// The menu item that a client was last told had been entered.
+#[derive(Debug)]
+struct Entered {
+    item: ItemRef,
+    /// Kept for the `leave` event, as the item may have been deleted by then.
+    id: String,
 }
 
 #[derive(Debug, Default)]
@@ -49,59 +80,53 @@ pub(crate) struct Clients {
     pub client_menus: ClientMenus,
     /// The module that clients are told of. It stays while the module is away.
     pub spec: Option<&'static Spec>,
-    /// The last `output`, and who sent it.
-    pub(super) output: Option<(ClientId, u8)>,
+    pub settings: Settings,
+    pub(super) led_output: Option<LedOutput>,
     pub(super) screens_added: u64,
-    /// The screen on the screen, and the time up to which its timeout has been counted.
-    shown: Option<(ScreenRef, Instant)>,
-    /// The menu item that its client was last told of entering, and its id.
-    entered: Option<(ItemRef, String)>,
-    turns_changed: bool,
+    shown: Option<Shown>,
+    entered: Option<Entered>,
+    /// A screen has come, gone or changed its priority.
+    rotation_changed: bool,
     draw_at: Option<Instant>,
     drawn_at: Option<Instant>,
     outputs: Vec<Output>,
 }
 
+/// Connections and replies.
 impl Clients {
-    pub(crate) fn receive(&mut self, input: Input, menu: &mut Menu, now: Instant) {
-        match input {
-            Input::Line(id, _) if self.all.entry(id).or_default().left => {}
-            Input::Line(id, line) => commands::run(self, id, line, menu, now),
-            Input::Gone(id) => {
-                self.dismiss(id, menu, now);
-                self.all.remove(&id);
-            }
-        }
-    }
-
-    /// The server has stopped or moved, so all are gone and none can be told.
+    /// The server has stopped or moved, so all clients are gone and none can be told.
     pub(crate) fn clear(&mut self, menu: &mut Menu) {
         *self = Self {
             spec: self.spec,
-            turns_changed: true,
+            settings: self.settings,
+            rotation_changed: true,
             ..Self::default()
         };
         menu.follow_guests(&self.client_menus);
     }
 
-    pub(super) fn dismiss(&mut self, id: ClientId, menu: &mut Menu, now: Instant) {
+    pub(super) fn disconnect(&mut self, id: ClientId, menu: &mut Menu, now: Instant) {
         self.outputs.push(Output::Close(id));
-        let client = self.all.insert(
-            id,
-            Client {
-                left: true,
-                ..Client::default()
-            },
-        );
+        let departed = Client {
+            has_left: true,
+            ..Client::default()
+        };
+        let client = self.all.insert(id, departed);
         if client.is_some_and(|client| !client.screens.is_empty()) {
-            self.change_turns(now);
+            self.update_rotation(now);
         }
         // Lit LEDs outlast their client, as one-line scripts expect. Dark ones go back to the theme.
-        if self.output.take_if(|output| *output == (id, 0)).is_some() {
-            self.change_display(now);
+        if self.led_output
+            == Some(LedOutput {
+                client: id,
+                bits: 0,
+            })
+        {
+            self.led_output = None;
+            self.schedule_redraw(now);
         }
         if self.client_menus.remove(ItemRef::root(id)) {
-            self.change_menu(menu, now);
+            self.update_menu(menu, now);
         }
     }
 
@@ -113,54 +138,46 @@ impl Clients {
         std::mem::take(&mut self.outputs)
     }
 
-    /// One line, whatever the client's own words in it hold.
-    pub(super) fn say(&mut self, id: ClientId, line: &str) {
-        self.say_verbatim(id, &line.replace(['\n', '\r'], " "));
+    /// Sends one line, even if the client's own words in it hold line breaks.
+    pub(super) fn send(&mut self, id: ClientId, line: &str) {
+        self.send_verbatim(id, &line.replace(['\n', '\r'], " "));
     }
 
-    pub(super) fn say_verbatim(&mut self, id: ClientId, line: &str) {
+    pub(super) fn send_verbatim(&mut self, id: ClientId, line: &str) {
+        if self.all.get(&id).is_none_or(|client| client.has_left) {
+            return;
+        }
         let mut line = words::bytes(line);
         line.push(b'\n');
         match self.outputs.last_mut() {
-            _ if self.all.get(&id).is_none_or(|client| client.left) => {}
             Some(Output::Send(to, bytes)) if *to == id => bytes.extend(line),
             _ => self.outputs.push(Output::Send(id, line)),
         }
     }
+}
 
-    pub(super) fn change_display(&mut self, now: Instant) {
-        let at = self
-            .drawn_at
-            .map_or(now, |drawn| drawn + REDRAW)
-            .max(now + GATHER);
-        self.draw_at.get_or_insert(at);
+/// Screens.
+impl Clients {
+    pub(super) fn schedule_redraw(&mut self, now: Instant) {
+        let allowed = self.drawn_at.map_or(now, |drawn| drawn + REDRAW_INTERVAL);
+        self.draw_at.get_or_insert(allowed.max(now + REDRAW_DELAY));
     }
 
-    pub(super) fn change_turns(&mut self, now: Instant) {
-        self.turns_changed = true;
-        self.draw_at.get_or_insert(now + REDRAW);
-    }
-
-    pub(super) fn change_screen(&mut self, screen: ScreenRef, now: Instant) {
+    pub(super) fn redraw_if_shown(&mut self, screen: ScreenRef, now: Instant) {
         if self.shown() == Some(screen) {
-            self.change_display(now);
+            self.schedule_redraw(now);
         }
     }
 
-    pub(super) fn change_menu(&mut self, menu: &mut Menu, now: Instant) {
-        if menu.is_open() {
-            menu.follow_guests(&self.client_menus);
-            self.change_display(now);
-        }
-        self.follow_menu(menu);
+    pub(super) fn update_rotation(&mut self, now: Instant) {
+        self.rotation_changed = true;
+        self.draw_at.get_or_insert(now + REDRAW_INTERVAL);
     }
 
-    /// When the screen must next be drawn for their sake.
+    /// When the display must next be drawn for the clients' sake.
     pub(crate) fn deadline(&self) -> Option<Instant> {
-        let expiry = self
-            .shown
-            .and_then(|(screen, since)| Some(since + self.screen(screen)?.timeout?));
-        earliest([self.draw_at, expiry])
+        let expiry = |shown: Shown| Some(shown.counted_until + self.screen(shown.screen)?.timeout?);
+        earliest([self.draw_at, self.shown.and_then(expiry)])
     }
 
     /// Call before drawing. Returns the screens that are not hidden, if they may have changed.
@@ -168,33 +185,40 @@ impl Clients {
         if self.draw_at.take().is_some() {
             self.drawn_at = Some(now);
         }
-        self.count_down(now);
-        if let Some(screen) = self.shown()
-            && self
-                .screen(screen)
-                .is_some_and(|screen| screen.timeout == Some(Duration::ZERO))
+        self.count_shown_time(now);
+        if let Some(shown) = self.shown()
+            && let Some(screen) = self.screen(shown)
+            && screen.timeout == Some(Duration::ZERO)
         {
-            self.remove_screen(screen);
-            self.turns_changed = true;
+            self.remove_screen(shown);
+            self.rotation_changed = true;
         }
-        let turns = self.all.iter().flat_map(|(&client, all)| {
-            all.screens
-                .iter()
-                .filter_map(move |(&serial, it)| Some((ScreenRef { client, serial }, it.rank?)))
-        });
-        std::mem::take(&mut self.turns_changed).then(|| turns.collect())
+        if !self.rotation_changed {
+            return None;
+        }
+        self.rotation_changed = false;
+        let mut rotation = Vec::new();
+        for (&id, client) in &self.all {
+            for (&serial, screen) in &client.screens {
+                if let Some(rank) = screen.rank {
+                    rotation.push((ScreenRef { client: id, serial }, rank));
+                }
+            }
+        }
+        Some(rotation)
     }
 
-    pub(super) fn count_down(&mut self, now: Instant) {
-        let Some((screen, since)) = self.shown else {
+    /// A screen's time-out and its scrolling run only while it is on the display.
+    pub(super) fn count_shown_time(&mut self, now: Instant) {
+        let Some(shown) = &mut self.shown else {
             return;
         };
-        self.shown = Some((screen, now));
-        if let Some(left) = self
-            .screen_mut(screen)
-            .and_then(|screen| screen.timeout.as_mut())
-        {
-            *left = left.saturating_sub(now.saturating_duration_since(since));
+        let elapsed = now.saturating_duration_since(shown.counted_until);
+        shown.counted_until += elapsed;
+        let shown = shown.screen;
+        if let Some(screen) = self.screen_mut(shown) {
+            screen.time_shown += elapsed;
+            screen.timeout = screen.timeout.map(|left| left.saturating_sub(elapsed));
         }
     }
 
@@ -202,47 +226,47 @@ impl Clients {
         self.all.get(&screen.client)?.screens.get(&screen.serial)
     }
 
-    pub(super) fn screen_mut(&mut self, screen: ScreenRef) -> Option<&mut Screen> {
-        self.all
-            .get_mut(&screen.client)?
-            .screens
-            .get_mut(&screen.serial)
+    fn screen_mut(&mut self, screen: ScreenRef) -> Option<&mut Screen> {
+        let client = self.all.get_mut(&screen.client)?;
+        client.screens.get_mut(&screen.serial)
     }
 
     pub(super) fn remove_screen(&mut self, screen: ScreenRef) {
-        if self.shown.take_if(|shown| shown.0 == screen).is_some() {
+        if self.shown() == Some(screen) {
+            self.shown = None;
             self.announce("ignore", screen);
         }
-        self.all
-            .get_mut(&screen.client)
-            .map(|client| client.screens.remove(&screen.serial));
+        if let Some(client) = self.all.get_mut(&screen.client) {
+            client.screens.remove(&screen.serial);
+        }
     }
 
     pub(crate) fn shown(&self) -> Option<ScreenRef> {
-        self.shown.map(|shown| shown.0)
+        self.shown.map(|shown| shown.screen)
     }
 
-    /// Says what is on the screen now.
+    /// Records which screen is on the display now, and tells the clients concerned.
     pub(crate) fn show(&mut self, screen: Option<ScreenRef>, now: Instant) {
-        let before = self.shown();
-        if before != screen {
-            self.count_down(now);
-            self.shown = screen.map(|screen| (screen, now));
-            before
-                .into_iter()
-                .for_each(|screen| self.announce("ignore", screen));
-            screen
-                .into_iter()
-                .for_each(|screen| self.announce("listen", screen));
+        if self.shown() == screen {
+            return;
+        }
+        self.count_shown_time(now);
+        if let Some(before) = self.shown.take() {
+            self.announce("ignore", before.screen);
+        }
+        if let Some(screen) = screen {
+            self.shown = Some(Shown {
+                screen,
+                counted_until: now,
+            });
+            self.announce("listen", screen);
         }
     }
 
     fn announce(&mut self, verb: &str, screen: ScreenRef) {
-        if let Some(line) = self
-            .screen(screen)
-            .map(|screen| format!("{verb} {}", screen.id))
-        {
-            self.say(screen.client, &line);
+        if let Some(Screen { id, .. }) = self.screen(screen) {
+            let line = format!("{verb} {id}");
+            self.send(screen.client, &line);
         }
     }
 
@@ -250,58 +274,87 @@ impl Clients {
         self.screen(screen).map_or("", |screen| &screen.name)
     }
 
-    /// With how long it asks to stay.
+    /// The screen's picture, and how long it asks to stay. `pen.since` is the start of its turn.
     pub(crate) fn draw(
         &self,
         screen: ScreenRef,
         pen: &mut Pen<'_>,
     ) -> Option<(Canvas, Option<Duration>)> {
         let screen = self.screen(screen)?;
-        Some((
-            draw::draw(screen, pen),
-            screen.duration.map(|frames| FRAME * frames),
-        ))
+        let heartbeat = self.settings.heartbeat.forced().unwrap_or(screen.heartbeat);
+        let duration = screen.duration.map(|frames| FRAME * frames);
+        Some((draw::draw(screen, heartbeat, pen), duration))
     }
+}
 
-    /// What the screen on the screen wants of the backlight. Its client's wish comes before its own.
+/// Lights and keys.
+impl Clients {
+    /// Whether the backlight should be on for the screen that is shown. The config comes first, then the client,
+    /// then the screen.
     pub(crate) fn backlight(&self, pen: &mut Pen<'_>) -> Option<bool> {
         let shown = self.shown()?;
-        self.all
-            .get(&shown.client)?
-            .light
-            .is_lit(pen)
-            .or_else(|| self.screen(shown)?.light.is_lit(pen))
+        let client = self.all.get(&shown.client)?;
+        let screen = self.screen(shown)?;
+        let forced = self.settings.backlight.forced();
+        forced
+            .or_else(|| client.light.is_lit(pen))
+            .or_else(|| screen.light.is_lit(pen))
     }
 
-    /// The low four bits are green and the next four red, from the top.
     pub(crate) fn leds(&self) -> Option<[Led; LEDS]> {
-        let (_, bits) = self.output?;
-        let die = |bit: usize| {
-            if bits >> bit & 1 == 1 {
-                Percent::FULL
-            } else {
-                Percent::ZERO
-            }
+        let bits = self.led_output?.bits;
+        let level = |bit: usize| match bits >> bit & 1 {
+            0 => Percent::ZERO,
+            _ => Percent::FULL,
         };
         Some(std::array::from_fn(|index| Led {
-            green: die(index),
-            red: die(index + LEDS),
+            green: level(index),
+            red: level(index + LEDS),
         }))
     }
 
-    /// Whoever has it exclusively, or shares it and is on the screen.
-    pub(crate) fn holder(&self, key: Key) -> Option<ClientId> {
-        let on_screen = self.shown().map(|screen| screen.client);
-        self.all.iter().find_map(|(&id, client)| {
-            (*client.keys.get(KEY_NAMES[key as usize])? || on_screen == Some(id)).then_some(id)
-        })
+    /// The client that gets `key` now, if any.
+    pub(crate) fn key_holder(&self, key: Key) -> Option<ClientId> {
+        let showing = self.shown().map(|screen| screen.client);
+        for (&id, client) in &self.all {
+            match client.keys.get(key_name(key)) {
+                Some(Reservation::Exclusive) => return Some(id),
+                Some(Reservation::Shared) if showing == Some(id) => return Some(id),
+                _ => {}
+            }
+        }
+        None
     }
 
     pub(crate) fn send_key(&mut self, id: ClientId, key: Key) {
-        self.say(id, &format!("key {}", KEY_NAMES[key as usize]));
+        self.send(id, &format!("key {}", key_name(key)));
+    }
+}
+
+/// The name that LCDd's Crystalfontz driver gives it.
+fn key_name(key: Key) -> &'static str {
+    match key {
+        Key::Up => "Up",
+        Key::Down => "Down",
+        Key::Left => "Left",
+        Key::Right => "Right",
+        Key::Enter => "Enter",
+        Key::Exit => "Escape",
+    }
+}
+
+/// Menus.
+impl Clients {
+    /// Call after changing `client_menus`.
+    pub(super) fn update_menu(&mut self, menu: &mut Menu, now: Instant) {
+        if menu.is_open() {
+            menu.follow_guests(&self.client_menus);
+            self.schedule_redraw(now);
+        }
+        self.follow_menu(menu);
     }
 
-    /// Keeps what the admin did to an item, and tells its client.
+    /// Stores what the admin did to an item, and tells its client.
     pub(crate) fn change_item(&mut self, at: ItemRef, change: Change) {
         let Some(item) = self.client_menus.get_mut(at) else {
             return;
@@ -312,37 +365,32 @@ impl Clients {
             Change::Slid { up: false, .. } => "minus",
             Change::Number(_) | Change::Text(_) => "update",
         };
-        let value = item.apply(change).map(|value| {
-            if item.latin1 {
-                value
-            } else {
-                words::utf8(&value)
-            }
-        });
-        let line = format!(
-            "menuevent {event} {}{}",
-            item.id,
-            value.map_or(String::new(), |it| format!(" {it}"))
-        );
-        self.say(at.guest, &line);
+        let value = match item.apply(change) {
+            None => String::new(),
+            Some(value) if item.latin1 => format!(" {value}"),
+            Some(value) => format!(" {}", words::utf8(&value)),
+        };
+        let line = format!("menuevent {event} {}{value}", item.id);
+        self.send(at.guest, &line);
     }
 
-    /// Tells clients where the admin has gone since the last call.
+    /// Tells clients where in their menus the admin has gone since the last call.
     pub(crate) fn follow_menu(&mut self, menu: &Menu) {
-        if self.entered.as_ref().map(|entered| entered.0) != menu.client_item() {
-            self.enter(menu.client_item());
+        if self.entered.as_ref().map(|entered| entered.item) != menu.client_item() {
+            self.report_entered(menu.client_item());
         }
     }
 
-    pub(super) fn enter(&mut self, at: Option<ItemRef>) {
-        let entered = at.and_then(|at| Some((at, self.client_menus.get(at)?.id.clone())));
-        let left = std::mem::replace(&mut self.entered, entered.clone());
-        for (verb, (at, id)) in left
-            .map(|it| ("leave", it))
-            .into_iter()
-            .chain(entered.map(|it| ("enter", it)))
+    pub(super) fn report_entered(&mut self, at: Option<ItemRef>) {
+        if let Some(left) = self.entered.take() {
+            self.send(left.item.guest, &format!("menuevent leave {}", left.id));
+        }
+        if let Some(at) = at
+            && let Some(item) = self.client_menus.get(at)
         {
-            self.say(at.guest, &format!("menuevent {verb} {id}"));
+            let id = item.id.clone();
+            self.send(at.guest, &format!("menuevent enter {id}"));
+            self.entered = Some(Entered { item: at, id });
         }
     }
 }

@@ -3,12 +3,14 @@
 //! Clients were laid out by eye against LCDd, so its oddities are kept: a frame cuts off rows but not columns,
 //! and icons, scrollers and big digits are placed on the display whatever frame they are in.
 
-use super::FRAME;
+use std::ops::RangeInclusive;
+
+use super::icons::icon_cells;
+use super::motion::steps;
 use super::screen::{Area, Content, Direction, Point, Screen, Widget};
 use crate::protocol::screen::{Cursor, CursorStyle, Glyph, MAX_COLUMNS};
-use crate::screen::canvas::{Canvas, Cell, Need};
+use crate::screen::canvas::{Canvas, Cell};
 use crate::screen::pen::Pen;
-use crate::screen::theme::Icon;
 use crate::screen::widgets::{bar, big, graph};
 
 /// Characters of titles and scrollers in one frame. It bounds the time that a frame takes.
@@ -18,66 +20,11 @@ const ROW_TEXT: usize = 3 * MAX_COLUMNS;
 /// The duration, in frames, that sets the pace of a tall screen with none of its own.
 const USUAL_DURATION: u32 = 32;
 
-enum Look {
-    Text(&'static str),
-    /// The first if the ROM has it.
-    Either(char, char),
-    Themed(&'static str),
-    Drawn(char, [u8; 8]),
-}
+/// Frames from one state of the heartbeat to the other.
+const HEARTBEAT_FRAMES: i64 = 4;
 
-const ICONS: [(&str, Look); 22] = [
-    ("BLOCK_FILLED", Look::Text("█")),
-    ("HEART_OPEN", Look::Drawn('o', [0, 10, 21, 17, 10, 4, 0, 0])),
-    ("HEART_FILLED", Look::Themed("heart")),
-    ("ARROW_UP", Look::Text("↑")),
-    ("ARROW_DOWN", Look::Text("↓")),
-    ("ARROW_LEFT", Look::Text("←")),
-    ("ARROW_RIGHT", Look::Text("→")),
-    ("CHECKBOX_OFF", Look::Themed("off")),
-    ("CHECKBOX_ON", Look::Themed("on")),
-    (
-        "CHECKBOX_GRAY",
-        Look::Drawn('-', [0, 31, 17, 21, 17, 31, 0, 0]),
-    ),
-    ("SELECTOR_AT_LEFT", Look::Either('▶', '>')),
-    ("SELECTOR_AT_RIGHT", Look::Either('◀', '<')),
-    ("ELLIPSIS", Look::Text("_")),
-    ("STOP", Look::Text("[]")),
-    ("PAUSE", Look::Text("||")),
-    ("PLAY", Look::Text(">")),
-    ("PLAYR", Look::Text("<")),
-    ("FF", Look::Text(">>")),
-    ("FR", Look::Text("<<")),
-    ("NEXT", Look::Text(">|")),
-    ("PREV", Look::Text("|<")),
-    ("REC", Look::Text("()")),
-];
-
-pub(crate) fn icon_name(word: &str) -> Option<&'static str> {
-    ICONS
-        .iter()
-        .map(|icon| icon.0)
-        .find(|name| name.eq_ignore_ascii_case(word))
-}
-
-/// How many steps something at `speed` has made since the screen appeared. It is redrawn for the next.
-pub(crate) fn steps(speed: i64, pen: &mut Pen<'_>) -> i64 {
-    if speed == 0 {
-        return 0;
-    }
-    let frames = (pen
-        .now
-        .instant
-        .saturating_duration_since(pen.since)
-        .as_millis()
-        / FRAME.as_millis()) as i64;
-    let (each, stride) = if speed > 0 { (speed, 1) } else { (1, -speed) };
-    pen.redraw_by(pen.since + FRAME.mul_f64(((frames / each + 1) * each) as f64));
-    (frames / each).saturating_mul(stride)
-}
-
-pub(crate) fn draw(screen: &Screen, pen: &mut Pen<'_>) -> Canvas {
+/// `pen.since` is the start of the screen's turn.
+pub(super) fn draw(screen: &Screen, heartbeat: bool, pen: &mut Pen<'_>) -> Canvas {
     let size = pen.size();
     let display = Area {
         first: Point { x: 1, y: 1 },
@@ -86,49 +33,54 @@ pub(crate) fn draw(screen: &Screen, pen: &mut Pen<'_>) -> Canvas {
             y: size.rows as i64,
         },
     };
-    let speed =
-        (i64::from(screen.duration.unwrap_or(USUAL_DURATION)) / screen.height.max(1)).max(1);
+    // A tall screen is paced to scroll through once in a turn, so it starts from the top each time.
+    let duration = i64::from(screen.duration.unwrap_or(USUAL_DURATION));
+    let speed = (duration / screen.height.max(1)).max(1);
+    let scroll = scroll_offset(display, screen.height, speed, pen);
+
+    // Scrollers, titles and frames may need longer than a turn, so they carry on where they stopped.
+    let turn_start = pen.since;
+    let first_shown = pen.now.instant.checked_sub(screen.time_shown);
+    pen.since = first_shown.unwrap_or(turn_start);
     let mut painter = Painter {
         canvas: pen.canvas(),
         pen,
         display,
         text_left: MOVING_TEXT,
     };
-    painter.frame(
-        &screen.widgets,
-        display,
-        1..=display.last.y,
-        screen.height,
-        speed,
-    );
-    if screen.heartbeat {
-        let beat = if steps(4, painter.pen) % 2 == 0 {
-            "HEART_FILLED"
-        } else {
-            "HEART_OPEN"
-        };
-        painter.icon(
-            Point {
-                x: display.last.x,
-                y: 1,
-            },
-            beat,
-        );
+    painter.widgets(&screen.widgets, display, 1..=display.last.y, scroll);
+    if heartbeat {
+        painter.heartbeat();
     }
-    let (style, at) = screen.cursor;
-    let shows = style != CursorStyle::Hidden && at.x <= display.last.x && at.y <= display.last.y;
-    painter.canvas.cursor = shows.then(|| Cursor {
-        column: at.x as u8 - 1,
-        row: at.y as u8 - 1,
-        style,
-    });
-    painter.canvas
+    let mut canvas = painter.canvas;
+    pen.since = turn_start;
+
+    let Point { x, y } = screen.cursor_at;
+    if screen.cursor_style != CursorStyle::Hidden && x <= display.last.x && y <= display.last.y {
+        canvas.cursor = Some(Cursor {
+            column: x as u8 - 1,
+            row: y as u8 - 1,
+            style: screen.cursor_style,
+        });
+    }
+    canvas
+}
+
+/// How many rows have scrolled out of the top of `window`, which has content `height` rows tall behind it.
+fn scroll_offset(window: Area, height: i64, speed: i64, pen: &mut Pen<'_>) -> i64 {
+    let positions = height - window.height() + 1;
+    if positions > 1 {
+        steps(speed, pen) % positions
+    } else {
+        0
+    }
 }
 
 struct Painter<'p, 'a> {
     canvas: Canvas,
     pen: &'p mut Pen<'a>,
     display: Area,
+    /// What remains of `MOVING_TEXT`.
     text_left: usize,
 }
 
@@ -139,71 +91,49 @@ impl Painter<'_, '_> {
         }
     }
 
-    fn short(&self, text: &str) -> Vec<Cell> {
+    fn still_text(&self, text: &str) -> Vec<Cell> {
         self.pen
             .text(&text.chars().take(ROW_TEXT).collect::<String>())
     }
 
-    fn long(&mut self, text: &str) -> Vec<Cell> {
+    fn moving_text(&mut self, text: &str) -> Vec<Cell> {
         let text: String = text.chars().take(self.text_left).collect();
         self.text_left -= text.chars().count();
         self.pen.text(&text)
     }
 
-    /// Widgets `height` rows tall behind a window at `area`, of which the display's `rows` can be seen.
-    fn frame(
-        &mut self,
-        widgets: &[Widget],
-        area: Area,
-        rows: std::ops::RangeInclusive<i64>,
-        height: i64,
-        speed: i64,
-    ) {
-        let rows = area.first.y.max(*rows.start())..=area.last.y.min(*rows.end());
-        if rows.is_empty() || area.width() < 1 {
-            return;
-        }
-        let positions = height - area.height() + 1;
-        let scroll = if positions > 1 {
-            steps(speed, self.pen) % positions
-        } else {
-            0
+    /// Draws the widgets of the frame at `frame`, scrolled up by `scroll`. Only the display's `rows` are in view.
+    fn widgets(&mut self, widgets: &[Widget], frame: Area, rows: RangeInclusive<i64>, scroll: i64) {
+        let on_display = |at: Point| Point {
+            x: frame.first.x + at.x - 1,
+            y: frame.first.y + at.y - 1 - scroll,
         };
-        let shift = |at: Point| Point {
-            x: area.first.x + at.x - 1,
-            y: area.first.y + at.y - 1 - scroll,
-        };
-        let seen = |at: Point| Some(shift(at)).filter(|place| at.x > 0 && rows.contains(&place.y));
+        let is_in_view = |at: Point| at.x > 0 && rows.contains(&on_display(at).y);
         for widget in widgets {
             match widget.content {
-                Some(Content::String { at, ref text }) => {
-                    if let Some(at) = seen(Point {
-                        x: at.x.min(area.width()),
-                        ..at
-                    }) {
-                        self.put(at, &self.short(text));
-                    }
+                Some(Content::String { mut at, ref text }) if is_in_view(at) => {
+                    at.x = at.x.min(frame.width());
+                    self.put(on_display(at), &self.still_text(text));
                 }
-                Some(Content::Title(ref text)) if rows.contains(&area.first.y) => {
-                    self.title(area, text)
+                Some(Content::Title(ref text)) if rows.contains(&frame.first.y) => {
+                    self.title(frame, text);
                 }
-                Some(Content::Hbar { at, pixels }) => {
-                    seen(at).into_iter().for_each(|at| self.hbar(at, pixels))
+                Some(Content::Hbar { at, pixels }) if is_in_view(at) => {
+                    self.hbar(on_display(at), pixels);
                 }
                 Some(Content::Vbar { at, pixels }) if at.x > 0 && at.y > 0 => {
-                    self.vbar(shift(at), pixels)
+                    self.vbar(on_display(at), pixels);
                 }
                 Some(Content::Pbar {
                     at,
                     width,
                     promille,
-                    ref labels,
-                }) => {
-                    seen(at)
-                        .into_iter()
-                        .for_each(|at| self.pbar(at, width, promille, labels));
+                    ref left_label,
+                    ref right_label,
+                }) if is_in_view(at) => {
+                    self.pbar(on_display(at), width, promille, left_label, right_label);
                 }
-                Some(Content::Icon { at, name }) => self.icon(at, name),
+                Some(Content::Icon { at, name }) => self.put(at, &icon_cells(name, self.pen)),
                 Some(Content::Scroller {
                     area,
                     direction,
@@ -218,10 +148,14 @@ impl Painter<'_, '_> {
                     speed,
                 }) if height > 0 => {
                     let area = Area {
-                        first: shift(area.first),
-                        last: shift(area.last),
+                        first: on_display(area.first),
+                        last: on_display(area.last),
                     };
-                    self.frame(&widget.children, area, rows.clone(), height, speed);
+                    let rows = area.first.y.max(*rows.start())..=area.last.y.min(*rows.end());
+                    if !rows.is_empty() && area.width() > 0 {
+                        let scroll = scroll_offset(area, height, speed, self.pen);
+                        self.widgets(&widget.children, area, rows, scroll);
+                    }
                 }
                 Some(Content::Num { x, digit }) => self.num(x, digit),
                 _ => {}
@@ -229,12 +163,25 @@ impl Painter<'_, '_> {
         }
     }
 
+    fn heartbeat(&mut self) {
+        let name = match steps(HEARTBEAT_FRAMES, self.pen) % 2 {
+            0 => "HEART_FILLED",
+            _ => "HEART_OPEN",
+        };
+        let corner = Point {
+            x: self.display.last.x,
+            y: 1,
+        };
+        self.put(corner, &icon_cells(name, self.pen));
+    }
+
+    /// Two blocks, a space, the text, a space, and blocks to the end of the row.
     fn title(&mut self, area: Area, text: &str) {
         let width = area.width().min(self.display.width()) as usize;
         if width < 8 {
             return;
         }
-        let cells = self.long(text);
+        let cells = self.moving_text(text);
         let cells = self.pen.scroll(&cells, width - 6);
         let after = |columns: usize| Point {
             x: area.first.x + columns as i64,
@@ -248,6 +195,7 @@ impl Painter<'_, '_> {
         );
     }
 
+    /// Clients are told that a cell is 5 pixels wide on every model. A 6-pixel cell stretches their lengths.
     fn hbar(&mut self, at: Point, pixels: i64) {
         let pixels = pixels.clamp(0, (MAX_COLUMNS * Glyph::WIDTH) as i64) as usize;
         let cells: Vec<_> = (0..pixels)
@@ -268,46 +216,20 @@ impl Painter<'_, '_> {
         }
     }
 
-    fn pbar(&mut self, at: Point, width: i64, promille: i64, labels: &[String; 2]) {
+    fn pbar(&mut self, at: Point, width: i64, promille: i64, left_label: &str, right_label: &str) {
         let width = width.clamp(0, MAX_COLUMNS as i64) as usize;
-        let mut ends = labels.each_ref().map(|label| self.short(label));
-        if ends[0].len() + ends[1].len() + 2 > width {
-            ends = Default::default();
+        let mut left = self.still_text(left_label);
+        let mut right = self.still_text(right_label);
+        if left.len() + right.len() + 2 > width {
+            left.clear();
+            right.clear();
         }
-        let [begin, end] = ends;
-        let bar = bar::bar(
-            self.pen,
-            promille as f64 / 1000.0,
-            width - begin.len() - end.len(),
-        );
-        self.put(at, &[begin, bar, end].concat());
+        let fraction = promille as f64 / 1000.0;
+        let bar = bar::bar(self.pen, fraction, width - left.len() - right.len());
+        self.put(at, &[left, bar, right].concat());
     }
 
-    fn icon(&mut self, at: Point, name: &str) {
-        let cells = match ICONS.iter().find(|icon| icon.0 == name).map(|icon| &icon.1) {
-            Some(Look::Text(text)) => self.pen.text(text),
-            Some(&Look::Either(best, plain)) => {
-                vec![Cell::rom(if self.pen.spec.rom.code(best).is_some() {
-                    best
-                } else {
-                    plain
-                })]
-            }
-            Some(Look::Themed(name)) => vec![self.pen.icon(name)],
-            Some(&Look::Drawn(text, rows)) => {
-                vec![self.pen.picture(
-                    Icon {
-                        glyph: Some(Glyph::new(rows)),
-                        text,
-                    },
-                    Need::Icon,
-                )]
-            }
-            None => return,
-        };
-        self.put(at, &cells);
-    }
-
+    /// A big digit, or a colon for 10.
     fn num(&mut self, x: i64, digit: i64) {
         let Some(&character) = usize::try_from(digit)
             .ok()
@@ -332,7 +254,7 @@ impl Painter<'_, '_> {
         if width < 1 || area.first.x > self.display.last.x || area.first.y > self.display.last.y {
             return;
         }
-        let cells = self.long(text);
+        let cells = self.moving_text(text);
         let length = cells.len() as i64;
         let window =
             |start: i64| &cells[start.min(length) as usize..(start + width).min(length) as usize];

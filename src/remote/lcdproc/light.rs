@@ -1,38 +1,38 @@
-//! What a client or one of its screens wants of the backlight.
+//! What a client, or one of its screens, wants of the backlight.
 
-use super::draw::steps;
+use super::motion::steps;
 use crate::screen::pen::Pen;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Light {
     on: Option<bool>,
-    /// The light is the other way for one step in eight, of this many frames each.
-    pulse: Option<i64>,
+    /// While blinking, the light is inverted for one step in eight. A step lasts this many frames.
+    blink_frames: Option<i64>,
 }
 
 impl Light {
-    /// Whether `mode` is one.
+    /// Returns false if `mode` is not a backlight mode.
     pub(crate) fn set(&mut self, mode: &str) -> bool {
         match mode {
             "on" | "off" => {
-                *self = Self {
-                    on: Some(mode == "on"),
-                    pulse: None,
-                }
+                self.on = Some(mode == "on");
+                self.blink_frames = None;
             }
             "open" => *self = Self::default(),
             "toggle" => self.on = self.on.map(|on| !on),
-            "blink" => self.pulse = Some(2),
-            "flash" => self.pulse = Some(1),
+            "blink" => self.blink_frames = Some(2),
+            "flash" => self.blink_frames = Some(1),
             _ => return false,
         }
         true
     }
 
-    /// `None` leaves it to others.
+    /// `None` leaves the decision to others.
     pub(crate) fn is_lit(self, pen: &mut Pen<'_>) -> Option<bool> {
-        self.pulse.map_or(self.on, |frames| {
-            Some(self.on.unwrap_or(false) != (steps(frames, pen) % 8 == 7))
-        })
+        let Some(frames) = self.blink_frames else {
+            return self.on;
+        };
+        let is_inverted = steps(frames, pen) % 8 == 7;
+        Some(self.on.unwrap_or(false) != is_inverted)
     }
 }

@@ -1,25 +1,25 @@
 //! A server for LCDproc protocol 0.3, answering as LCDd 0.5.9 does.
 //!
 //! `socket` is the only part with a thread. It cuts what clients send into `words`, and hands them to the core
-//! in small batches. `clients` is the state that `commands` change and `draw` shows. Whether a screen reaches the
-//! screen, and a key a client, is for the daemon to say.
+//! in small batches. `clients` is the state that `commands` change and `draw` shows. The daemon decides which screen
+//! is on the display, and which keys reach a client.
 
 pub(crate) mod clients;
 mod commands;
+mod connection;
 mod draw;
+mod icons;
 mod light;
+mod motion;
 mod screen;
+mod settings;
 pub(crate) mod socket;
 #[cfg(test)]
 mod tests;
 pub(crate) mod words;
 
-use std::time::Duration;
-
+pub(crate) use self::settings::{Override, Settings};
 pub(crate) use crate::menu::client_menus::MenuOwner as ClientId;
-
-/// The protocol's unit of time.
-const FRAME: Duration = Duration::from_millis(125);
 
 /// `docs/lcdproc.md` states these. All but the first are for each client, so that none can use up another's.
 mod limit {

@@ -1,4 +1,4 @@
-//! A client's screen and its widgets, as last set. Places count from 1, and may lie anywhere.
+//! A client's screen and its widgets, as last set. Positions count from 1, and may be off the display.
 
 use std::time::Duration;
 
@@ -6,8 +6,8 @@ use super::light::Light;
 use crate::protocol::screen::{CursorStyle, Size};
 use crate::screen::scheduler::Rank;
 
-/// What a widget counts for besides its words.
-pub(crate) const OVERHEAD: usize = 32;
+/// What each widget counts for against `limit::STORED_BYTES`, besides its id and text.
+pub(crate) const WIDGET_OVERHEAD: usize = 32;
 
 #[derive(Debug)]
 pub(crate) struct Screen {
@@ -20,14 +20,17 @@ pub(crate) struct Screen {
     pub height: i64,
     /// In frames.
     pub duration: Option<u32>,
-    /// How much longer it may be on the screen.
+    /// How much longer it may be on the display.
     pub timeout: Option<Duration>,
+    /// How long it has been on the display, over all its turns.
+    pub time_shown: Duration,
     pub heartbeat: bool,
     pub light: Light,
-    pub cursor: (CursorStyle, Point),
+    pub cursor_style: CursorStyle,
+    pub cursor_at: Point,
     pub widgets: Vec<Widget>,
-    /// Of its id and widgets, in bytes.
-    pub weight: usize,
+    /// What its id and widgets count for against `limit::STORED_BYTES`.
+    pub stored_bytes: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,7 +86,8 @@ pub(crate) enum Content {
         at: Point,
         width: i64,
         promille: i64,
-        labels: [String; 2],
+        left_label: String,
+        right_label: String,
     },
     Icon {
         at: Point,
@@ -114,7 +118,30 @@ pub(crate) struct Widget {
     pub content: Option<Content>,
     pub children: Vec<Widget>,
     /// How often it has been added again. LCDd allows that, and some scripts do it with every update.
-    pub twins: u64,
+    pub duplicates: u64,
+}
+
+/// Where a widget is.
+pub(crate) struct Found<'a> {
+    /// The list that holds it.
+    pub siblings: &'a mut Vec<Widget>,
+    pub index: usize,
+    /// How many frames are around it.
+    pub depth: usize,
+}
+
+/// The index of each frame on the way to the widget, and then its own.
+fn path_to(widgets: &[Widget], id: &str) -> Option<Vec<usize>> {
+    for (index, widget) in widgets.iter().enumerate() {
+        if widget.id == id {
+            return Some(vec![index]);
+        }
+        if let Some(mut path) = path_to(&widget.children, id) {
+            path.insert(0, index);
+            return Some(path);
+        }
+    }
+    None
 }
 
 impl Screen {
@@ -127,36 +154,32 @@ impl Screen {
             height: size.rows as i64,
             duration: None,
             timeout: None,
+            time_shown: Duration::ZERO,
             heartbeat: false,
             light: Light::default(),
-            cursor: (CursorStyle::Hidden, Point { x: 1, y: 1 }),
+            cursor_style: CursorStyle::Hidden,
+            cursor_at: Point { x: 1, y: 1 },
             widgets: Vec::new(),
-            weight: id.len(),
+            stored_bytes: id.len(),
         }
     }
 
-    /// The list that holds the first widget with this id, its place there, and how many frames are around it.
-    pub(crate) fn find(&mut self, id: &str) -> Option<(&mut Vec<Widget>, usize, usize)> {
-        fn path(widgets: &[Widget], id: &str) -> Option<Vec<usize>> {
-            widgets.iter().enumerate().find_map(|(index, widget)| {
-                let mut below = if widget.id == id {
-                    Vec::new()
-                } else {
-                    path(&widget.children, id)?
-                };
-                below.insert(0, index);
-                Some(below)
-            })
-        }
-        let path = path(&self.widgets, id)?;
+    /// The first widget with this id, in any frame.
+    pub(crate) fn find(&mut self, id: &str) -> Option<Found<'_>> {
+        let path = path_to(&self.widgets, id)?;
         let (&index, frames) = path.split_last()?;
-        let list = frames
-            .iter()
-            .fold(&mut self.widgets, |list, &frame| &mut list[frame].children);
-        Some((list, index, frames.len()))
+        let mut siblings = &mut self.widgets;
+        for &frame in frames {
+            siblings = &mut siblings[frame].children;
+        }
+        Some(Found {
+            siblings,
+            index,
+            depth: frames.len(),
+        })
     }
 
-    pub(crate) fn count(&self) -> usize {
+    pub(crate) fn widget_count(&self) -> usize {
         self.widgets.iter().map(Widget::count).sum()
     }
 }
@@ -166,20 +189,27 @@ impl Widget {
         1 + self.children.iter().map(Self::count).sum::<usize>()
     }
 
-    /// With all that is in it.
-    pub(crate) fn weight(&self) -> usize {
-        let inside: usize = self.children.iter().map(Self::weight).sum();
-        OVERHEAD + self.id.len() + self.content.as_ref().map_or(0, Content::weight) + inside
+    /// Including the widgets in it.
+    pub(crate) fn stored_bytes(&self) -> usize {
+        let inside: usize = self.children.iter().map(Self::stored_bytes).sum();
+        WIDGET_OVERHEAD
+            + self.id.len()
+            + self.content.as_ref().map_or(0, Content::stored_bytes)
+            + inside
     }
 }
 
 impl Content {
-    pub(crate) fn weight(&self) -> usize {
+    pub(crate) fn stored_bytes(&self) -> usize {
         match self {
             Self::String { text, .. } | Self::Title(text) | Self::Scroller { text, .. } => {
                 text.len()
             }
-            Self::Pbar { labels, .. } => labels[0].len() + labels[1].len(),
+            Self::Pbar {
+                left_label,
+                right_label,
+                ..
+            } => left_label.len() + right_label.len(),
             _ => 0,
         }
     }

@@ -1,392 +1,247 @@
-//! One thread for all clients' sockets. It sleeps in `epoll`, so that a line costs the same however many clients
-//! there are, and knows no command.
+//! One thread for all clients' sockets. It knows no command, and sleeps until a socket or the core has something.
 //!
-//! The core has one small batch of lines at a time, shared evenly among the clients that have any. Whoever sends
-//! faster is held back by TCP.
+//! The core gets one small batch of lines at a time, shared evenly among the clients that have any. A client that
+//! sends faster is held back by TCP. The core's side takes no lock and never waits.
 
 use std::collections::BTreeMap;
-use std::io::{self, ErrorKind, Read, Write};
-use std::net::{SocketAddr, TcpListener, TcpStream};
-use std::os::fd::{AsFd, AsRawFd};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::os::fd::AsRawFd;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use nix::poll::PollTimeout;
-use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
-use nix::sys::eventfd::{EfdFlags, EventFd};
-use nix::sys::socket::{Shutdown, setsockopt, shutdown, sockopt};
+use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
+use mio::net::TcpListener;
+use mio::{Events, Interest, Poll, Token, Waker};
+use nix::sys::socket::{Shutdown, shutdown};
 
-use super::words::Lines;
+use super::connection::Connection;
 use super::{ClientId, Input, Output, limit};
 use crate::clock::earliest;
-use crate::process::poll_timeout;
 
 /// The most lines that a key press can find ahead of it.
-const BATCH: usize = 2 * limit::CLIENTS;
+const BATCH_LINES: usize = 2 * limit::CLIENTS;
 /// All clients together get 20 000 lines or 4 MB a second, so that a flood cannot take a whole processor.
-const LINE_TIME: Duration = Duration::from_micros(50);
-const BYTE_TIME: Duration = Duration::from_nanos(250);
-/// How far they may run ahead of that.
+const TIME_PER_LINE: Duration = Duration::from_micros(50);
+const TIME_PER_BYTE: Duration = Duration::from_nanos(250);
+/// How far they may run ahead of that rate.
 const BURST: Duration = Duration::from_millis(50);
-/// After `accept` fails, for want of descriptors most likely.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
-/// Left alone, the kernel would hold megabytes for each client that does not read.
-const SEND_BUFFER: usize = 64 * 1024;
-/// In place of a client's id.
-const BELL: u64 = u64::MAX;
-const LISTENER: u64 = u64::MAX - 1;
+/// The pause after `accept` has failed, most likely for want of descriptors.
+const ACCEPT_RETRY: Duration = Duration::from_millis(100);
+/// A client's token is its id, and ids start above these.
+const WAKER: Token = Token(0);
+const LISTENER: Token = Token(1);
 
-#[derive(Default)]
-struct Mail {
-    inputs: Vec<Input>,
-    outputs: Vec<Output>,
-    /// The core has not yet answered the last batch.
-    busy: bool,
-    stopped: bool,
+/// From the core to the socket thread.
+enum Order {
+    /// The answer to the last batch, after which the next may follow.
+    Answer(Vec<Output>),
+    Send(Vec<Output>),
+    Stop,
 }
 
-struct Shared {
-    listener: TcpListener,
-    bell: EventFd,
-    mail: Mutex<Mail>,
-}
-
-impl Shared {
-    fn mail(&self) -> MutexGuard<'_, Mail> {
-        self.mail.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn post(&self, change: impl FnOnce(&mut Mail)) {
-        change(&mut self.mail());
-        let _ = self.bell.write(1);
-    }
-}
-
-/// Dropping it closes the port and every connection.
+/// The core's handle on the thread. Dropping it closes the port and every connection.
 pub(crate) struct Socket {
-    shared: Arc<Shared>,
     pub address: SocketAddr,
+    listener: std::net::TcpListener,
+    batches: Receiver<Vec<Input>>,
+    orders: Sender<Order>,
+    waker: Waker,
 }
 
 impl Socket {
-    /// `wake` is called when there is a batch for `serve`.
+    /// `wake_core` is called when there is a batch for `serve`.
     pub(crate) fn listen(
         address: SocketAddr,
-        wake: impl Fn() + Send + 'static,
+        wake_core: impl Fn() + Send + 'static,
     ) -> io::Result<Self> {
-        let listener = TcpListener::bind(address)?;
+        let listener = std::net::TcpListener::bind(address)?;
         listener.set_nonblocking(true)?;
-        let bell = EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?;
-        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
-        epoll.add(&bell, EpollEvent::new(EpollFlags::EPOLLIN, BELL))?;
-        let shared = Arc::new(Shared {
-            listener,
-            bell,
-            mail: Mutex::default(),
-        });
-        let now = Instant::now();
-        let pump = Pump {
-            shared: shared.clone(),
-            epoll,
-            listening: Watch::NONE,
+        let mut polled_listener = TcpListener::from_std(listener.try_clone()?);
+        let poll = Poll::new()?;
+        let registry = poll.registry();
+        registry.register(&mut polled_listener, LISTENER, Interest::READABLE)?;
+        let waker = Waker::new(registry, WAKER)?;
+        let (batch_sender, batches) = bounded(1);
+        let (orders, order_receiver) = unbounded();
+        let worker = SocketThread {
+            poll,
+            listener: polled_listener,
             connections: BTreeMap::new(),
-            accepted: 0,
-            spent: now,
-            accept_at: now,
+            last_token: LISTENER,
+            batches: batch_sender,
+            orders: order_receiver,
+            core_is_busy: false,
+            quota_used_until: Instant::now(),
+            accept_at: None,
         };
         thread::Builder::new()
             .name("lcdproc".into())
-            .spawn(move || pump.run(wake))?;
-        Ok(Self { shared, address })
+            .spawn(move || worker.run(wake_core))?;
+        Ok(Self {
+            address,
+            listener,
+            batches,
+            orders,
+            waker,
+        })
     }
 
-    /// Has the waiting batch answered, if there is one. No other is made until then.
+    /// Passes the waiting batch to `answer`, if there is one.
     pub(crate) fn serve(&self, answer: impl FnOnce(Vec<Input>) -> Vec<Output>) {
-        let inputs = std::mem::take(&mut self.shared.mail().inputs);
-        if !inputs.is_empty() {
-            let outputs = answer(inputs);
-            self.shared.post(|mail| {
-                mail.outputs.extend(outputs);
-                mail.busy = false;
-            });
+        if let Ok(inputs) = self.batches.try_recv() {
+            self.order(Order::Answer(answer(inputs)));
         }
     }
 
     pub(crate) fn send(&self, outputs: Vec<Output>) {
         if !outputs.is_empty() {
-            self.shared.post(|mail| mail.outputs.extend(outputs));
+            self.order(Order::Send(outputs));
         }
+    }
+
+    fn order(&self, order: Order) {
+        let _ = self.orders.send(order);
+        let _ = self.waker.wake();
     }
 }
 
 impl Drop for Socket {
     fn drop(&mut self) {
-        self.shared.post(|mail| mail.stopped = true);
+        self.order(Order::Stop);
         // This frees the port at once, whenever the thread gets to run.
-        let _ = shutdown(self.shared.listener.as_raw_fd(), Shutdown::Both);
+        let _ = shutdown(self.listener.as_raw_fd(), Shutdown::Both);
     }
 }
 
-/// What `epoll` has been told to report of a socket.
-struct Watch(EpollFlags);
-
-impl Watch {
-    const NONE: Self = Self(EpollFlags::empty());
-
-    fn set(
-        &mut self,
-        epoll: &Epoll,
-        socket: impl AsFd,
-        id: u64,
-        interest: EpollFlags,
-    ) -> nix::Result<()> {
-        match (self.0.is_empty(), interest.is_empty()) {
-            _ if self.0 == interest => {}
-            // One that is wanted for nothing is left out, since a hang-up would be reported without end.
-            (_, true) => epoll.delete(socket)?,
-            (true, _) => epoll.add(socket, EpollEvent::new(interest, id))?,
-            _ => epoll.modify(socket, &mut EpollEvent::new(interest, id))?,
-        }
-        self.0 = interest;
-        Ok(())
-    }
-}
-
-struct Connection {
-    stream: TcpStream,
-    watch: Watch,
-    lines: Lines,
-    unsent: Vec<u8>,
-    /// Nothing more will be read.
-    ended: bool,
-    /// The core has been told so.
-    reported: bool,
-    /// Nothing more will be given to send.
-    closing: bool,
-}
-
-impl Connection {
-    fn interest(&self) -> EpollFlags {
-        let mut flags = EpollFlags::empty();
-        flags.set(EpollFlags::EPOLLIN, !self.ended && self.lines.is_hungry());
-        flags.set(EpollFlags::EPOLLOUT, !self.unsent.is_empty());
-        flags
-    }
-
-    fn has_news(&self) -> bool {
-        !self.reported && (self.ended || !self.lines.is_hungry())
-    }
-
-    /// Returns how many bytes came.
-    fn read(&mut self) -> usize {
-        let mut chunk = [0; 4096];
-        match self.stream.read(&mut chunk) {
-            Ok(count) if count > 0 => {
-                self.lines.push(&chunk[..count]);
-                return count;
-            }
-            Err(error) if is_transient(&error) => {}
-            _ => self.ended = true,
-        }
-        0
-    }
-
-    fn flush(&mut self) {
-        match self.stream.write(&self.unsent) {
-            Ok(count) => drop(self.unsent.drain(..count)),
-            Err(error) if is_transient(&error) => {}
-            // What it sent before it left still counts.
-            Err(_) => self.unsent = Vec::new(),
-        }
-        if self.unsent.len() > limit::UNREAD_BYTES {
-            log::warn!("dropped an LCDproc client that does not read its replies");
-            self.unsent = Vec::new();
-            self.close();
-        }
-    }
-
-    fn close(&mut self) {
-        (self.lines, self.ended, self.closing) = (Lines::default(), true, true);
-    }
-}
-
-fn is_transient(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted)
-}
-
-struct Pump {
-    shared: Arc<Shared>,
-    epoll: Epoll,
-    listening: Watch,
+struct SocketThread {
+    poll: Poll,
+    listener: TcpListener,
     connections: BTreeMap<ClientId, Connection>,
-    accepted: u64,
-    /// The time up to which the clients have had their share.
-    spent: Instant,
-    accept_at: Instant,
+    last_token: Token,
+    batches: Sender<Vec<Input>>,
+    orders: Receiver<Order>,
+    /// The core has not answered the last batch yet.
+    core_is_busy: bool,
+    /// When the lines and bytes taken so far would have been through at the permitted rate.
+    quota_used_until: Instant,
+    /// When to call `accept`, if a client may be waiting.
+    accept_at: Option<Instant>,
 }
 
-impl Pump {
-    fn run(mut self, wake: impl Fn()) {
+impl SocketThread {
+    fn run(mut self, wake_core: impl Fn()) {
+        let mut events = Events::with_capacity(64);
         loop {
-            let (outputs, busy) = {
-                let mut mail = self.shared.mail();
-                if mail.stopped {
-                    return;
+            while let Ok(order) = self.orders.try_recv() {
+                match order {
+                    Order::Answer(outputs) => {
+                        self.core_is_busy = false;
+                        self.deliver(outputs);
+                    }
+                    Order::Send(outputs) => self.deliver(outputs),
+                    Order::Stop => return,
                 }
-                (std::mem::take(&mut mail.outputs), mail.busy)
-            };
-            self.deliver(outputs);
-            let now = Instant::now();
-            let waiting = self
-                .connections
-                .values()
-                .filter(|connection| connection.has_news())
-                .count();
-            let mut due =
-                (!busy && waiting > 0).then(|| self.spent.checked_sub(BURST).unwrap_or(now));
-            if due.is_some_and(|due| due <= now) {
-                let inputs = self.gather(BATCH / waiting);
-                self.spend(LINE_TIME * inputs.len() as u32, now);
-                if !inputs.is_empty() {
-                    let mut mail = self.shared.mail();
-                    (mail.inputs, mail.busy) = (inputs, true);
-                    drop(mail);
-                    wake();
-                }
-                due = None;
             }
-            self.connections
-                .retain(|_, it| !(it.reported && it.closing && it.unsent.is_empty()));
-            self.wait(due, now);
+            let now = Instant::now();
+            self.connections.retain(|_, it| !it.is_finished());
+            if self.accept_at.is_some_and(|at| at <= now) {
+                self.accept(now);
+            }
+            let bytes: usize = self.connections.values_mut().map(Connection::read).sum();
+            self.use_quota(TIME_PER_BYTE * bytes as u32, now);
+            if self.batch_due(now).is_some_and(|at| at <= now) {
+                self.send_batch(now, &wake_core);
+            }
+            self.wait(&mut events, now);
         }
-    }
-
-    fn spend(&mut self, time: Duration, now: Instant) {
-        self.spent = self.spent.max(now) + time;
     }
 
     fn deliver(&mut self, outputs: Vec<Output>) {
         for output in outputs {
             let (Output::Send(id, _) | Output::Close(id)) = output;
-            match (
-                self.connections
-                    .get_mut(&id)
-                    .filter(|connection| !connection.closing),
-                output,
-            ) {
-                (Some(connection), Output::Send(_, bytes)) => {
-                    connection.unsent.extend(bytes);
-                    connection.flush();
-                }
-                (Some(connection), Output::Close(_)) => connection.close(),
-                (None, _) => {}
+            let Some(connection) = self.connections.get_mut(&id) else {
+                continue;
+            };
+            match output {
+                Output::Send(_, bytes) => connection.send(&bytes),
+                Output::Close(_) => connection.close(),
             }
         }
     }
 
-    fn gather(&mut self, each: usize) -> Vec<Input> {
+    fn use_quota(&mut self, time: Duration, now: Instant) {
+        self.quota_used_until = self.quota_used_until.max(now) + time;
+    }
+
+    /// When the next batch may go to the core, if there is anything to put in it.
+    fn batch_due(&self, now: Instant) -> Option<Instant> {
+        if self.core_is_busy || !self.connections.values().any(Connection::has_input) {
+            return None;
+        }
+        Some(self.quota_used_until.checked_sub(BURST).unwrap_or(now))
+    }
+
+    fn send_batch(&mut self, now: Instant, wake_core: impl Fn()) {
+        let senders = self.connections.values().filter(|it| it.has_input());
+        let lines_each = BATCH_LINES / senders.count().max(1);
         let mut inputs = Vec::new();
-        for (&id, connection) in self
-            .connections
-            .iter_mut()
-            .filter(|(_, connection)| connection.has_news())
-        {
-            inputs.extend(
-                connection
-                    .lines
-                    .by_ref()
-                    .take(each)
-                    .map(|line| Input::Line(id, line)),
-            );
-            if connection.ended && connection.lines.is_hungry() {
-                connection.reported = true;
-                inputs.push(Input::Gone(id));
-            }
+        for (&id, connection) in &mut self.connections {
+            connection.take_inputs(id, lines_each, &mut inputs);
         }
-        inputs
+        self.use_quota(TIME_PER_LINE * inputs.len() as u32, now);
+        if !inputs.is_empty() {
+            self.core_is_busy = true;
+            // There is room, as the core has taken the batch before. It fails only if the core has gone.
+            let _ = self.batches.try_send(inputs);
+            wake_core();
+        }
     }
 
-    fn wait(&mut self, due: Option<Instant>, now: Instant) {
-        let accepting = self.accept_at <= now;
-        let listening = if accepting {
-            EpollFlags::EPOLLIN
+    fn wait(&mut self, events: &mut Events, now: Instant) {
+        let timeout = if self.connections.values().any(Connection::can_read) {
+            Some(Duration::ZERO)
         } else {
-            EpollFlags::empty()
+            let deadline = earliest([self.batch_due(now), self.accept_at]);
+            deadline.map(|at| at.saturating_duration_since(now))
         };
-        if self
-            .listening
-            .set(&self.epoll, &self.shared.listener, LISTENER, listening)
-            .is_err()
-        {
-            self.accept_at = now + ACCEPT_PAUSE;
-        }
-        let deadline = earliest([due, (self.accept_at > now).then_some(self.accept_at)]);
-        for (id, connection) in &mut self.connections {
-            let interest = connection.interest();
-            if connection
-                .watch
-                .set(&self.epoll, &connection.stream, id.0, interest)
-                .is_err()
-            {
-                connection.unsent = Vec::new();
-                return connection.close();
+        // It fails only when a signal arrives, and then there are no events.
+        let _ = self.poll.poll(events, timeout);
+        for event in &*events {
+            let id = ClientId(event.token().0 as u64);
+            if event.token() == LISTENER {
+                self.accept_at.get_or_insert(now);
+            } else if let Some(connection) = self.connections.get_mut(&id) {
+                connection.handle_event(event);
             }
         }
-        let mut ready = [EpollEvent::empty(); limit::CLIENTS + 2];
-        let timeout = deadline.map_or(PollTimeout::NONE, |at| poll_timeout(at - now));
-        let count = self.epoll.wait(&mut ready, timeout).unwrap_or(0);
-        let mut bytes = 0;
-        for event in &ready[..count] {
-            match (
-                event.data(),
-                self.connections.get_mut(&ClientId(event.data())),
-            ) {
-                (BELL, _) => drop(self.shared.bell.read()),
-                (LISTENER, _) => self.accept(),
-                (_, Some(connection)) => {
-                    if connection.watch.0.contains(EpollFlags::EPOLLOUT) {
-                        connection.flush();
-                    }
-                    if connection.watch.0.contains(EpollFlags::EPOLLIN) && !connection.ended {
-                        bytes += connection.read();
-                    }
-                }
-                (_, None) => {}
-            }
-        }
-        self.spend(BYTE_TIME * bytes as u32, now);
     }
 
-    fn accept(&mut self) {
-        let mut stream = match self.shared.listener.accept() {
-            Ok((stream, _)) if stream.set_nonblocking(true).is_ok() => stream,
-            Err(error) if is_transient(&error) => return,
-            _ => return self.accept_at = Instant::now() + ACCEPT_PAUSE,
+    /// Takes one client, and leaves `accept_at` set until none is waiting.
+    fn accept(&mut self, now: Instant) {
+        let mut stream = match self.listener.accept() {
+            Ok((stream, _)) => stream,
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                self.accept_at = None;
+                return;
+            }
+            Err(_) => {
+                self.accept_at = Some(now + ACCEPT_RETRY);
+                return;
+            }
         };
         if self.connections.len() >= limit::CLIENTS {
-            let _ = stream.write(
-                format!("huh? Too many clients: the limit is {}\n", limit::CLIENTS).as_bytes(),
-            );
+            let refusal = format!("huh? Too many clients: the limit is {}\n", limit::CLIENTS);
+            let _ = stream.write(refusal.as_bytes());
             return;
         }
-        let _ = stream.set_nodelay(true);
-        let _ = setsockopt(&stream, sockopt::SndBuf, &SEND_BUFFER);
-        // A client on a host that has vanished would otherwise keep its screens and keys for good.
-        let _ = setsockopt(&stream, sockopt::KeepAlive, &true);
-        let _ = setsockopt(&stream, sockopt::TcpKeepIdle, &60);
-        let _ = setsockopt(&stream, sockopt::TcpKeepInterval, &10);
-        self.accepted += 1;
-        let (lines, unsent) = Default::default();
-        let connection = Connection {
-            stream,
-            watch: Watch::NONE,
-            lines,
-            unsent,
-            ended: false,
-            reported: false,
-            closing: false,
-        };
-        self.connections.insert(ClientId(self.accepted), connection);
+        let token = Token(self.last_token.0.wrapping_add(1).max(LISTENER.0 + 1));
+        self.last_token = token;
+        let interest = Interest::READABLE | Interest::WRITABLE;
+        let registry = self.poll.registry();
+        if registry.register(&mut stream, token, interest).is_ok() {
+            let id = ClientId(token.0 as u64);
+            self.connections.insert(id, Connection::new(stream));
+        }
     }
 }

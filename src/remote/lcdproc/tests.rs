@@ -9,7 +9,7 @@ use super::clients::Clients;
 use super::{ClientId, Input, Output, limit, words};
 use crate::clock::Now;
 use crate::menu::Menu;
-use crate::protocol::model::{CFA633, CFA635, Spec};
+use crate::protocol::model::{CFA631, CFA633, CFA635, Spec};
 use crate::screen::format::Degrees;
 use crate::screen::pen::Pen;
 use crate::screen::slots::Slots;
@@ -68,13 +68,13 @@ impl Bench {
         );
     }
 
-    /// The first screen at each of these frames, and whether it asks to be drawn again.
+    /// The first screen at each of these frames of one turn, and whether it asks to be drawn again.
     fn film(
         &mut self,
         spec: &'static Spec,
         frames: impl Iterator<Item = u64>,
     ) -> (Vec<String>, bool) {
-        self.clients.change_turns(self.start.instant);
+        self.clients.update_rotation(self.start.instant);
         let screen = self
             .clients
             .advance(self.start.instant)
@@ -90,6 +90,8 @@ impl Bench {
                 later(self.start, frame * 125),
             );
             pen.since = self.start.instant;
+            self.clients.show(screen, self.start.instant);
+            self.clients.count_shown_time(pen.now.instant);
             let (mut canvas, _) = self.clients.draw(screen?, &mut pen)?;
             let screen = Slots::default().encode(&mut canvas, spec.rom);
             assert!(
@@ -108,7 +110,10 @@ impl Bench {
                 .collect();
             Some(rows.join("|").trim_end_matches('|').to_owned())
         });
-        (film.collect(), moves)
+        let film = film.collect();
+        self.clients.show(None, self.start.instant);
+        self.clients.take_outputs();
+        (film, moves)
     }
 }
 
@@ -377,7 +382,7 @@ proptest! {
         }
         for command in commands {
             prop_assert_ne!(bench.send(&command), "");
-            for spec in [&CFA633, &CFA635] {
+            for spec in [&CFA631, &CFA633, &CFA635] {
                 prop_assert_eq!(bench.film(spec, frame..=frame).0.len(), 1);
             }
         }

@@ -17,6 +17,7 @@ pub(crate) enum Fault {
 #[derive(Debug, Default)]
 pub(crate) struct Lines {
     bytes: Vec<u8>,
+    /// How many of `bytes` have been handed out as lines.
     taken: usize,
     /// The line under way has been refused for its length.
     skipping: bool,
@@ -28,12 +29,13 @@ fn ends_line(byte: &u8) -> bool {
 
 impl Lines {
     pub(crate) fn push(&mut self, bytes: &[u8]) {
-        self.bytes.drain(..std::mem::take(&mut self.taken));
+        self.bytes.drain(..self.taken);
+        self.taken = 0;
         self.bytes.extend(bytes);
     }
 
     /// Whether it needs more bytes before `next` can get any further.
-    pub(crate) fn is_hungry(&self) -> bool {
+    pub(crate) fn needs_bytes(&self) -> bool {
         let rest = &self.bytes[self.taken..];
         rest.len() <= limit::LINE_BYTES && !rest.iter().any(ends_line)
     }
@@ -43,12 +45,14 @@ impl Iterator for Lines {
     type Item = Line;
 
     fn next(&mut self) -> Option<Line> {
-        while !self.is_hungry() {
+        while !self.needs_bytes() {
             let rest = &self.bytes[self.taken..];
             let end = rest.iter().position(ends_line);
             let line = &rest[..end.unwrap_or(rest.len())];
             self.taken += line.len() + usize::from(end.is_some());
-            if !std::mem::replace(&mut self.skipping, end.is_none()) && !line.is_empty() {
+            let is_rest_of_refused_line = self.skipping;
+            self.skipping = end.is_none();
+            if !is_rest_of_refused_line && !line.is_empty() {
                 return Some(split(line));
             }
         }
@@ -61,7 +65,9 @@ pub(crate) fn split(line: &[u8]) -> Line {
     if line.len() > limit::LINE_BYTES {
         return Err(Fault::TooLong);
     }
-    let (mut words, mut word, mut closer) = (Vec::new(), String::new(), None);
+    let mut words = Vec::new();
+    let mut word = String::new();
+    let mut closer = None;
     let mut characters = line.iter().copied().map(char::from);
     while let Some(character) = characters.next() {
         match (character, closer) {
@@ -77,13 +83,14 @@ pub(crate) fn split(line: &[u8]) -> Line {
             }
             ('"', None) => closer = Some('"'),
             ('{', None) => closer = Some('}'),
-            (' ' | '\t', None) => {
-                words.extend((!word.is_empty()).then(|| std::mem::take(&mut word)))
-            }
+            (' ' | '\t', None) if word.is_empty() => {}
+            (' ' | '\t', None) => words.push(std::mem::take(&mut word)),
             _ => word.push(character),
         }
     }
-    words.extend((!word.is_empty()).then_some(word));
+    if !word.is_empty() {
+        words.push(word);
+    }
     if closer.is_some() || words.len() >= limit::WORDS {
         Err(Fault::Unparsable)
     } else {
@@ -98,13 +105,41 @@ pub(crate) fn bytes(word: &str) -> Vec<u8> {
         .collect()
 }
 
-/// UTF-8 if it is that, else Latin-1, in which clients send 255 for a solid block.
+/// The word as UTF-8 if it is that, else as Latin-1, in which clients send 255 for a solid block.
 pub(crate) fn text(word: &str) -> String {
-    String::from_utf8(bytes(word)).unwrap_or_else(|_| word.replace('ÿ', "█"))
+    decode_utf8(&bytes(word)).unwrap_or_else(|| word.replace('ÿ', "█"))
 }
 
 pub(crate) fn is_latin1(word: &str) -> bool {
-    String::from_utf8(bytes(word)).is_err()
+    decode_utf8(&bytes(word)).is_none()
+}
+
+/// Clients cut text by bytes, so UTF-8 may start or end with part of a character. That part is dropped, even with
+/// spaces or dots after it. `None` if the bytes are more likely Latin-1, like the `é` that ends `café`.
+fn decode_utf8(bytes: &[u8]) -> Option<String> {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return Some(text.to_owned());
+    }
+    let is_continuation = |byte: &&u8| (0x80..0xc0).contains(*byte);
+    let is_padding = |byte: &&u8| matches!(byte, b' ' | b'.');
+    let head_length = bytes.iter().take(3).take_while(is_continuation).count();
+    let bytes = &bytes[head_length..];
+    let padding_length = bytes.iter().rev().take_while(is_padding).count();
+    let (bytes, padding) = bytes.split_at(bytes.len() - padding_length);
+    let (whole, tail) = match str::from_utf8(bytes) {
+        Ok(_) => (bytes, &[][..]),
+        Err(error) if error.error_len().is_none() => bytes.split_at(error.valid_up_to()),
+        Err(_) => return None,
+    };
+    // In Latin-1 these three bytes are Â, Ã and â, which hardly ever end a text. In UTF-8 they start the accented
+    // letters, `°` and the common symbols.
+    let is_tail_utf8 = matches!(tail, [0xc2 | 0xc3 | 0xe2] | [_, _, ..]);
+    let is_utf8 = !whole.is_ascii() || (head_length == 0 && is_tail_utf8);
+    if is_utf8 {
+        String::from_utf8([whole, padding].concat()).ok()
+    } else {
+        None
+    }
 }
 
 /// The word that sends `text` as UTF-8.
@@ -128,12 +163,12 @@ pub(crate) fn leading_number(word: &str) -> i64 {
 
 /// A whole word as a number, which may be hexadecimal or octal as in C.
 pub(crate) fn number(word: &str) -> Result<i64, std::num::ParseIntError> {
-    let (sign, digits) = word
-        .trim_start()
-        .split_at(usize::from(word.trim_start().starts_with(['-', '+'])));
+    let word = word.trim_start();
+    let (sign, digits) = word.split_at(usize::from(word.starts_with(['-', '+'])));
     let (radix, digits) = match digits.strip_prefix("0x").or(digits.strip_prefix("0X")) {
         Some(digits) => (16, digits),
-        None => (if digits.starts_with('0') { 8 } else { 10 }, digits),
+        None if digits.starts_with('0') => (8, digits),
+        None => (10, digits),
     };
     i64::from_str_radix(&format!("{sign}{digits}"), radix)
 }
@@ -168,6 +203,24 @@ mod tests {
             words.iter().map(|word| text(word)).collect::<Vec<_>>(),
             ["21°C", "21°C", "█"]
         );
+    }
+
+    #[test]
+    fn only_the_broken_end_of_utf8_is_dropped_and_latin1_stays_whole() {
+        for (sent, shown) in [
+            (&b"K\xc3\xbcche \xc3"[..], "Küche "),
+            (b"K\xc3\xbcche 5\xe2\x82", "Küche 5"),
+            (b"K\xc3\xbcche \xd0...  ", "Küche ...  "),
+            (b"\xbcr K\xc3\xbcche", "r Küche"),
+            (b"Kitchen 21\xc2", "Kitchen 21"),
+            (b"ok \xf0\x9f\x98", "ok "),
+            (b"caf\xe9", "café"),
+            (b"K\xfcche \xc3", "Küche Ã"),
+            (b"\xb0C", "°C"),
+        ] {
+            let word: String = sent.iter().copied().map(char::from).collect();
+            assert_eq!(text(&word), shown);
+        }
     }
 
     #[test]

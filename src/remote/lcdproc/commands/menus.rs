@@ -1,7 +1,6 @@
 //! The `menu_` commands. They keep a client's items in `ClientMenus`; the menu itself shows and edits them.
 
-use super::screens::fits;
-use super::{Call, Outcome, too_many, usage};
+use super::{Call, Outcome, check_space, too_many, usage};
 use crate::menu::client_menus::{Item, ItemRef, Kind, Link};
 use crate::remote::lcdproc::limit;
 use crate::remote::lcdproc::words::{is_latin1, number, text};
@@ -12,8 +11,8 @@ const NO_ITEM: &str = "Cannot find item";
 const ROOT: &str = "_client_menu_";
 const LONGEST_TEXT: i64 = 256;
 
-/// The kinds of item that have this option. `None` if it is not one.
-fn takes(option: &str, kind: Kind) -> Option<bool> {
+/// Whether an item of this kind has the option. `None` if no kind has.
+fn has_option(option: &str, kind: Kind) -> Option<bool> {
     Some(match option {
         "text" | "is_hidden" | "prev" | "next" => true,
         "menu_result" => kind == Kind::Action,
@@ -31,17 +30,14 @@ fn takes(option: &str, kind: Kind) -> Option<bool> {
 
 /// `None` if the value makes no sense.
 fn set(item: &mut Item, option: &str, value: &str) -> Option<()> {
-    let (flag, whole) = (
-        value.parse().ok(),
-        number(value)
-            .ok()
-            .map(|it| it.clamp(i32::MIN.into(), i32::MAX.into())),
-    );
+    let flag = value.parse().ok();
+    let whole = number(value).ok();
+    let whole = whole.map(|it| it.clamp(i32::MIN.into(), i32::MAX.into()));
     let length = whole.map(|length| length.clamp(0, LONGEST_TEXT) as usize);
     match (option, item.kind) {
         ("text", _) => item.label = text(value),
         ("is_hidden", _) => item.hidden = flag?,
-        ("menu_result", _) => item.next = Some(special(&format!("_{value}_"))?),
+        ("menu_result", _) => item.next = Some(built_in_link(&format!("_{value}_"))?),
         ("value", Kind::Checkbox) => {
             item.number = ["off", "on", "gray"].iter().position(|it| *it == value)? as i64
         }
@@ -67,7 +63,7 @@ fn set(item: &mut Item, option: &str, value: &str) -> Option<()> {
     Some(())
 }
 
-fn special(id: &str) -> Option<Link> {
+fn built_in_link(id: &str) -> Option<Link> {
     match id {
         "_none_" => Some(Link::Stay),
         "_close_" => Some(Link::Back),
@@ -86,38 +82,38 @@ impl Call<'_> {
     }
 
     /// The empty id is the client's top menu.
-    fn place(&self, id: &str) -> Outcome<ItemRef> {
+    fn item_or_root(&self, id: &str) -> Outcome<ItemRef> {
         self.item(if id.is_empty() { ROOT } else { id })
             .ok_or_else(|| NO_MENU.into())
     }
 
     fn link(&self, role: &str, to: &str, from: &str) -> Outcome<Link> {
-        let link = special(to).or_else(|| self.item(to).map(|_| Link::To(to.to_owned())));
+        let link = built_in_link(to).or_else(|| self.item(to).map(|_| Link::To(to.to_owned())));
         link.ok_or_else(|| format!("Cannot find {role} '{to}' for item '{from}'"))
     }
 
-    /// Whether `item` fits, in place of the one at `instead_of`.
-    fn weigh(&self, item: &Item, instead_of: Option<ItemRef>) -> Outcome {
+    /// Checks that the client has space for `item`, in place of the one at `instead_of`.
+    fn check_item_space(&self, item: &Item, instead_of: Option<ItemRef>) -> Outcome {
         let others = self
             .clients
             .client_menus
             .items(self.id)
             .filter(|(at, _)| Some(*at) != instead_of);
-        fits(
+        check_space(
             item.weight(),
             limit::STORED_BYTES.saturating_sub(others.map(|(_, item)| item.weight()).sum()),
         )
     }
 
     fn menu_changed(&mut self) -> Outcome {
-        self.clients.change_menu(self.menu, self.now);
+        self.clients.update_menu(self.menu, self.now);
         self.success()
     }
 
     pub(super) fn rename_menu(&mut self, name: String) {
         if let Some(root) = self.clients.client_menus.get_mut(ItemRef::root(self.id)) {
             root.label = name;
-            self.clients.change_menu(self.menu, self.now);
+            self.clients.update_menu(self.menu, self.now);
         }
     }
 
@@ -134,7 +130,7 @@ impl Call<'_> {
         let parent = if parent.is_empty() {
             root
         } else {
-            self.place(parent)?
+            self.item_or_root(parent)?
         };
         let client_menus = &self.clients.client_menus;
         if client_menus
@@ -169,7 +165,7 @@ impl Call<'_> {
         };
         let mut item = Item::new(id, kind, label);
         self.options(&mut item, options);
-        self.weigh(&item, None)?;
+        self.check_item_space(&item, None)?;
         self.clients
             .client_menus
             .add(parent, item, || Item::new(ROOT, Kind::Menu, name));
@@ -180,8 +176,8 @@ impl Call<'_> {
         let &[parent, id] = arguments else {
             return usage("menu_del_item <menuid> <itemid>");
         };
-        let root = self.place("").or(Err("Client has no menu"))?;
-        self.place(parent)?;
+        let root = self.item_or_root("").or(Err("Client has no menu"))?;
+        self.item_or_root(parent)?;
         let at = if id.is_empty() {
             root
         } else {
@@ -195,7 +191,7 @@ impl Call<'_> {
         let Some((&[parent, id], options @ [_, ..])) = arguments.split_first_chunk() else {
             return usage("menu_set_item <menuid> <itemid> {<option>}+");
         };
-        self.place(parent)?;
+        self.item_or_root(parent)?;
         let at = self.item(id).ok_or(NO_ITEM)?;
         let before = self.clients.client_menus.get(at).cloned().ok_or(NO_ITEM)?;
         let mut item = before.clone();
@@ -212,7 +208,7 @@ impl Call<'_> {
     }
 
     fn store(&mut self, at: ItemRef, item: Item) -> Outcome {
-        self.weigh(&item, Some(at))?;
+        self.check_item_space(&item, Some(at))?;
         *self.clients.client_menus.get_mut(at).ok_or(NO_ITEM)? = item;
         Ok(())
     }
@@ -221,18 +217,15 @@ impl Call<'_> {
     fn options(&mut self, item: &mut Item, mut words: &[&str]) {
         while let [word, rest @ ..] = words {
             words = rest;
-            let option = word.strip_prefix('-');
-            let outcome = match (
-                option.map(|option| (option, takes(option, item.kind))),
-                rest,
-            ) {
-                (None, _) => Err(format!("Found non-option: \"{word}\"")),
-                (Some((_, None)), _) => Err(format!("Unknown option: \"{word}\"")),
-                (Some((_, Some(false))), _) => {
-                    Err(format!("Option not valid for menuitem type: \"{word}\""))
-                }
-                (Some(_), []) => Err(format!("Missing value at option: \"{word}\"")),
-                (Some((option, _)), [value, after @ ..]) => {
+            let Some(option) = word.strip_prefix('-') else {
+                self.reply_error(&format!("Found non-option: \"{word}\""));
+                continue;
+            };
+            let outcome = match (has_option(option, item.kind), rest) {
+                (None, _) => Err(format!("Unknown option: \"{word}\"")),
+                (Some(false), _) => Err(format!("Option not valid for menuitem type: \"{word}\"")),
+                (Some(true), []) => Err(format!("Missing value at option: \"{word}\"")),
+                (Some(true), [value, after @ ..]) => {
                     let outcome = self.option(item, option, value);
                     // LCDd goes on to read this one bad value as an option.
                     if outcome.is_ok() || option != "menu_result" {
@@ -241,7 +234,9 @@ impl Call<'_> {
                     outcome
                 }
             };
-            outcome.unwrap_or_else(|why| self.huh(&why));
+            if let Err(why) = outcome {
+                self.reply_error(&why);
+            }
         }
     }
 
@@ -268,31 +263,33 @@ impl Call<'_> {
         let (&[id] | &[id, _]) = arguments else {
             return usage("menu_goto <menuid> [<predecessor_id>]");
         };
-        let at = self.place(id)?;
+        let at = self.item_or_root(id)?;
         if let (Some(previous), Some(mut item)) =
             (arguments.get(1), self.clients.client_menus.get(at).cloned())
         {
             let linked = self
                 .option(&mut item, "prev", previous)
                 .and_then(|()| self.store(at, item));
-            linked.unwrap_or_else(|why| self.huh(&why));
+            if let Err(why) = linked {
+                self.reply_error(&why);
+            }
         }
         if !self.menu.lead(&self.clients.client_menus, at, self.now) {
             return Err("The menu is in use".into());
         }
-        self.clients.enter(self.menu.client_item());
+        self.clients.report_entered(self.menu.client_item());
         self.menu_changed()
     }
 
     pub(super) fn menu_set_main(&mut self, arguments: &[&str]) -> Outcome {
         match *arguments {
-            ["_main_"] => drop(
-                self.clients
-                    .client_menus
-                    .main
-                    .take_if(|main| main.guest == self.id),
-            ),
-            [id] => self.clients.client_menus.main = Some(self.place(id)?),
+            ["_main_"] => {
+                let main = &mut self.clients.client_menus.main;
+                if main.is_some_and(|main| main.guest == self.id) {
+                    *main = None;
+                }
+            }
+            [id] => self.clients.client_menus.main = Some(self.item_or_root(id)?),
             _ => return usage("menu_set_main <menuid>"),
         }
         self.success()

@@ -9,13 +9,13 @@ mod widgets;
 use std::num::IntErrorKind;
 use std::time::Instant;
 
-use super::clients::{Client, Clients};
+use super::clients::{Client, Clients, LedOutput, Reservation};
 use super::words::{self, Fault, Line};
-use super::{ClientId, limit};
+use super::{ClientId, Input, limit};
 use crate::menu::Menu;
 use crate::protocol::screen::{Glyph, Size};
 
-/// The error is what follows `huh?`.
+/// The error is the text that follows `huh?` in the reply.
 type Outcome<T = ()> = Result<T, String>;
 
 /// One command under way.
@@ -26,7 +26,24 @@ struct Call<'a> {
     now: Instant,
 }
 
-pub(super) fn run(clients: &mut Clients, id: ClientId, line: Line, menu: &mut Menu, now: Instant) {
+impl Clients {
+    pub(crate) fn receive(&mut self, input: Input, menu: &mut Menu, now: Instant) {
+        match input {
+            Input::Line(id, line) => {
+                let client = self.all.entry(id).or_default();
+                if !client.has_left {
+                    run(self, id, line, menu, now);
+                }
+            }
+            Input::Gone(id) => {
+                self.disconnect(id, menu, now);
+                self.all.remove(&id);
+            }
+        }
+    }
+}
+
+fn run(clients: &mut Clients, id: ClientId, line: Line, menu: &mut Menu, now: Instant) {
     let mut call = Call {
         clients,
         id,
@@ -39,12 +56,20 @@ pub(super) fn run(clients: &mut Clients, id: ClientId, line: Line, menu: &mut Me
         Err(Fault::TooLong) => Err(too_many("bytes in a line", limit::LINE_BYTES)),
     };
     if let Err(why) = outcome {
-        call.huh(&why);
+        call.reply_error(&why);
     }
 }
 
 fn too_many(what: &str, most: usize) -> String {
     format!("Too many {what}: the limit is {most}")
+}
+
+fn check_space(bytes: usize, bytes_left: usize) -> Outcome {
+    if bytes <= bytes_left {
+        Ok(())
+    } else {
+        Err(too_many("bytes of text", limit::STORED_BYTES))
+    }
 }
 
 fn usage<T>(form: &str) -> Outcome<T> {
@@ -68,17 +93,17 @@ impl Call<'_> {
         let act: fn(&mut Self, &[&str]) -> Outcome = match command {
             "hello" => return self.hello(arguments),
             "bye" => {
-                self.clients.dismiss(self.id, self.menu, self.now);
+                self.clients.disconnect(self.id, self.menu, self.now);
                 return Ok(());
             }
             "test_func" => {
                 for (index, word) in words.iter().enumerate() {
                     self.clients
-                        .say_verbatim(self.id, &format!("test_func_func:  {index} -> {word}"));
+                        .send_verbatim(self.id, &format!("test_func_func:  {index} -> {word}"));
                 }
                 return Ok(());
             }
-            "noop" => |call, _| call.say("noop complete"),
+            "noop" => |call, _| call.reply("noop complete"),
             "info" => Self::info,
             "sleep" => Self::sleep,
             "client_set" => Self::client_set,
@@ -99,7 +124,7 @@ impl Call<'_> {
             "menu_set_main" => Self::menu_set_main,
             _ => return Err(format!("Invalid command \"{command}\"")),
         };
-        if self.client().greeted {
+        if self.client().has_greeted {
             act(self, arguments)
         } else {
             Err(format!("Function returned error \"{command}\""))
@@ -110,18 +135,18 @@ impl Call<'_> {
         self.clients.all.entry(self.id).or_default()
     }
 
-    fn say(&mut self, line: &str) -> Outcome {
-        self.clients.say(self.id, line);
+    fn reply(&mut self, line: &str) -> Outcome {
+        self.clients.send(self.id, line);
         Ok(())
     }
 
     fn success(&mut self) -> Outcome {
-        self.say("success")
+        self.reply("success")
     }
 
-    /// A complaint that does not end the command.
-    fn huh(&mut self, why: &str) {
-        self.clients.say(self.id, &format!("huh? {why}"));
+    /// Sends `huh?` and the reason, without ending the command.
+    fn reply_error(&mut self, why: &str) {
+        self.clients.send(self.id, &format!("huh? {why}"));
     }
 
     /// With no module known, the size that fits on any.
@@ -131,24 +156,26 @@ impl Call<'_> {
 
     fn hello(&mut self, arguments: &[&str]) -> Outcome {
         if !arguments.is_empty() {
-            self.huh("extra parameters ignored");
+            self.reply_error("extra parameters ignored");
         }
-        self.client().greeted = true;
-        let (Size { columns, rows }, width, height) = (self.size(), Glyph::WIDTH, Glyph::HEIGHT);
-        self.say(&format!(
+        self.client().has_greeted = true;
+        let Size { columns, rows } = self.size();
+        let width = Glyph::WIDTH;
+        let height = Glyph::HEIGHT;
+        self.reply(&format!(
             "connect LCDproc 0.5.9 protocol 0.3 lcd wid {columns} hgt {rows} cellwid {width} cellhgt {height}"
         ))
     }
 
     fn info(&mut self, arguments: &[&str]) -> Outcome {
         if !arguments.is_empty() {
-            self.huh("Extra arguments ignored...");
+            self.reply_error("Extra arguments ignored...");
         }
         let model = self
             .clients
             .spec
             .map(|spec| spec.model.to_string().to_uppercase().replace("CFA", "CFA-"));
-        self.say(&format!(
+        self.reply(&format!(
             "CrystalFontz Driver: {}",
             model.as_deref().unwrap_or("no module yet")
         ))
@@ -159,7 +186,7 @@ impl Call<'_> {
         let &[seconds] = arguments else {
             return usage("sleep <secs>");
         };
-        self.say(&format!(
+        self.reply(&format!(
             "sleeping {} seconds",
             whole_number(seconds)?.clamp(1, 60)
         ))?;
@@ -171,7 +198,7 @@ impl Call<'_> {
             return usage("client_set -name <name>");
         };
         if option(key) != "name" {
-            self.huh(&format!("invalid parameter ({})", option(key)));
+            self.reply_error(&format!("invalid parameter ({})", option(key)));
             return Err(format!("invalid parameter ({})", option(value)));
         }
         self.client().name = Some(name(value));
@@ -180,31 +207,30 @@ impl Call<'_> {
     }
 
     fn client_add_key(&mut self, arguments: &[&str]) -> Outcome {
-        let (exclusive, keys) = match arguments {
+        let (reservation, keys) = match arguments {
             [] => return usage("client_add_key [-exclusively|-shared] {<key>}+"),
-            ["-exclusively", keys @ ..] => (true, keys),
-            ["-shared", keys @ ..] => (false, keys),
+            ["-exclusively", keys @ ..] => (Reservation::Exclusive, keys),
+            ["-shared", keys @ ..] => (Reservation::Shared, keys),
             [other, keys @ ..] if other.starts_with('-') => {
-                self.huh(&format!("Invalid option: {other}"));
-                (false, keys)
+                self.reply_error(&format!("Invalid option: {other}"));
+                (Reservation::Shared, keys)
             }
-            keys => (false, keys),
+            keys => (Reservation::Shared, keys),
         };
         for &key in keys {
-            let taken = |client: &Client| {
-                client
-                    .keys
-                    .get(key)
-                    .is_some_and(|&theirs| theirs || exclusive)
+            let conflicts = |client: &Client| match client.keys.get(key) {
+                Some(Reservation::Exclusive) => true,
+                Some(Reservation::Shared) => reservation == Reservation::Exclusive,
+                None => false,
             };
-            if self.clients.all.values().any(taken) || key.len() > limit::NAME_BYTES {
-                self.huh(&format!("Could not reserve key \"{key}\""));
+            if self.clients.all.values().any(conflicts) || key.len() > limit::NAME_BYTES {
+                self.reply_error(&format!("Could not reserve key \"{key}\""));
             } else if self.client().keys.len() >= limit::KEYS
                 && !self.client().keys.contains_key(key)
             {
                 return Err(too_many("keys", limit::KEYS));
             } else {
-                self.client().keys.insert(key.to_owned(), exclusive);
+                self.client().keys.insert(key.to_owned(), reservation);
             }
         }
         self.success()
@@ -224,13 +250,10 @@ impl Call<'_> {
         let &[mode] = arguments else {
             return usage("backlight {on|off|toggle|blink|flash}");
         };
-        if self.client().light.set(mode)
-            && self
-                .clients
-                .shown()
-                .is_some_and(|screen| screen.client == self.id)
-        {
-            self.clients.change_display(self.now);
+        let is_known_mode = self.client().light.set(mode);
+        let showing = self.clients.shown().map(|screen| screen.client);
+        if is_known_mode && showing == Some(self.id) {
+            self.clients.schedule_redraw(self.now);
         }
         self.success()
     }
@@ -242,13 +265,13 @@ impl Call<'_> {
             [number] => whole_number(number)? as u8,
             _ => return usage("output {on|off|<num>}"),
         };
-        if self
-            .clients
-            .output
-            .replace((self.id, bits))
-            .is_none_or(|before| before.1 != bits)
-        {
-            self.clients.change_display(self.now);
+        let before = self.clients.led_output.map(|output| output.bits);
+        self.clients.led_output = Some(LedOutput {
+            client: self.id,
+            bits,
+        });
+        if before != Some(bits) {
+            self.clients.schedule_redraw(self.now);
         }
         self.success()
     }

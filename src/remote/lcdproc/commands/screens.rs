@@ -1,11 +1,12 @@
 //! `screen_add`, `screen_del` and `screen_set`.
 
-use super::{Call, Outcome, name, option, too_many, usage};
+use super::{Call, Outcome, check_space, name, option, too_many, usage};
 use crate::protocol::screen::CursorStyle;
 use crate::remote::lcdproc::clients::ScreenRef;
+use crate::remote::lcdproc::limit;
+use crate::remote::lcdproc::motion::FRAME;
 use crate::remote::lcdproc::screen::Screen;
 use crate::remote::lcdproc::words::leading_number;
-use crate::remote::lcdproc::{FRAME, limit};
 use crate::screen::scheduler::Rank;
 
 pub(super) const UNKNOWN_SCREEN: &str = "Unknown screen id";
@@ -35,14 +36,10 @@ impl Call<'_> {
     }
 
     /// How many more bytes its screens may hold.
-    pub(super) fn room(&mut self) -> usize {
-        limit::STORED_BYTES.saturating_sub(
-            self.client()
-                .screens
-                .values()
-                .map(|screen| screen.weight)
-                .sum(),
-        )
+    pub(super) fn bytes_left(&mut self) -> usize {
+        let screens = self.client().screens.values();
+        let used = screens.map(|screen| screen.stored_bytes).sum();
+        limit::STORED_BYTES.saturating_sub(used)
     }
 
     pub(super) fn screen_add(&mut self, arguments: &[&str]) -> Outcome {
@@ -55,14 +52,12 @@ impl Call<'_> {
         if self.client().screens.len() >= limit::SCREENS {
             return Err(too_many("screens", limit::SCREENS));
         }
-        fits(id.len(), self.room())?;
+        check_space(id.len(), self.bytes_left())?;
         self.clients.screens_added += 1;
-        let (serial, screen) = (
-            self.clients.screens_added,
-            Screen::new(id, name(id), self.size()),
-        );
+        let serial = self.clients.screens_added;
+        let screen = Screen::new(id, name(id), self.size());
         self.client().screens.insert(serial, screen);
-        self.clients.change_turns(self.now);
+        self.clients.update_rotation(self.now);
         self.success()
     }
 
@@ -72,7 +67,7 @@ impl Call<'_> {
         };
         let (at, _) = self.screen(id).ok_or(UNKNOWN_SCREEN)?;
         self.clients.remove_screen(at);
-        self.clients.change_turns(self.now);
+        self.clients.update_rotation(self.now);
         self.success()
     }
 
@@ -89,36 +84,32 @@ impl Call<'_> {
             [_] => return Err("What do you want to set?".into()),
             [id, options @ ..] => (id, options.iter()),
         };
-        self.clients.count_down(self.now);
+        self.clients.count_shown_time(self.now);
         let (at, screen) = self.screen(id).ok_or(UNKNOWN_SCREEN)?;
-        let (rank, mut replies) = (screen.rank, Vec::new());
-        while let Some(key) = options.next().map(|word| option(word)) {
-            replies.push(match OPTIONS.contains(&key).then(|| options.next()) {
-                None => "huh? invalid parameter".into(),
-                Some(None) => format!("huh? -{key} requires a parameter"),
-                Some(Some(value)) => set(screen, key, value).into(),
-            });
+        let rank = screen.rank;
+        let mut replies = Vec::new();
+        while let Some(word) = options.next() {
+            let key = option(word);
+            if !OPTIONS.contains(&key) {
+                replies.push("huh? invalid parameter".to_owned());
+            } else if let Some(value) = options.next() {
+                replies.extend(set(screen, key, value).lines().map(String::from));
+            } else {
+                replies.push(format!("huh? -{key} requires a parameter"));
+            }
         }
         if screen.rank != rank {
-            self.clients.change_turns(self.now);
+            self.clients.update_rotation(self.now);
         }
-        self.clients.change_screen(at, self.now);
-        replies
-            .iter()
-            .flat_map(|reply: &String| reply.lines())
-            .try_for_each(|line| self.say(line))
-    }
-}
-
-pub(super) fn fits(bytes: usize, room: usize) -> Outcome {
-    if bytes <= room {
+        self.clients.redraw_if_shown(at, self.now);
+        for line in replies {
+            self.reply(&line)?;
+        }
         Ok(())
-    } else {
-        Err(too_many("bytes of text", limit::STORED_BYTES))
     }
 }
 
-/// Returns the reply. Most values that make no sense are passed over with a `success`.
+/// Returns the reply. Most values that make no sense are ignored, with a `success`.
 fn set(screen: &mut Screen, key: &str, value: &str) -> &'static str {
     let number = leading_number(value);
     match (key, value, number) {
@@ -146,12 +137,12 @@ fn set(screen: &mut Screen, key: &str, value: &str) -> &'static str {
                 "huh? unknown backlight mode\nsuccess"
             };
         }
-        ("cursor", "off", _) => screen.cursor.0 = CursorStyle::Hidden,
-        ("cursor", "on", _) => screen.cursor.0 = CursorStyle::BlinkingBlock,
-        ("cursor", "under", _) => screen.cursor.0 = CursorStyle::Underline,
-        ("cursor", "block", _) => screen.cursor.0 = CursorStyle::BlinkingInverse,
-        ("cursor_x", _, 1..) if number <= screen.width => screen.cursor.1.x = number,
-        ("cursor_y", _, 1..) if number <= screen.height => screen.cursor.1.y = number,
+        ("cursor", "off", _) => screen.cursor_style = CursorStyle::Hidden,
+        ("cursor", "on", _) => screen.cursor_style = CursorStyle::BlinkingBlock,
+        ("cursor", "under", _) => screen.cursor_style = CursorStyle::Underline,
+        ("cursor", "block", _) => screen.cursor_style = CursorStyle::BlinkingInverse,
+        ("cursor_x", _, 1..) if number <= screen.width => screen.cursor_at.x = number,
+        ("cursor_y", _, 1..) if number <= screen.height => screen.cursor_at.y = number,
         ("cursor_x" | "cursor_y", ..) => return "huh? Cursor position outside screen",
         _ => {}
     }

@@ -1,13 +1,16 @@
 //! `widget_add`, `widget_del` and `widget_set`.
 
-use super::screens::{UNKNOWN_SCREEN, fits};
-use super::{Call, Outcome, option, too_many, usage};
-use crate::remote::lcdproc::draw::icon_name;
+use super::screens::UNKNOWN_SCREEN;
+use super::{Call, Outcome, check_space, option, too_many, usage};
+use crate::remote::lcdproc::icons::icon_name;
 use crate::remote::lcdproc::limit;
-use crate::remote::lcdproc::screen::{Area, Content, Direction, Kind, OVERHEAD, Point, Widget};
+use crate::remote::lcdproc::screen::{
+    Area, Content, Direction, Found, Kind, Point, WIDGET_OVERHEAD, Widget,
+};
 use crate::remote::lcdproc::words::{leading_number, text};
 
 const INVALID_SCREEN: &str = "Invalid screen id";
+const NO_FRAME: &str = "Error finding frame";
 const INVALID_COORDINATES: &str = "Invalid coordinates";
 const INVALID_DIRECTION: &str = "Invalid direction";
 
@@ -17,7 +20,7 @@ impl Call<'_> {
         else {
             return usage("widget_add <screenid> <widgetid> <widgettype> [-in <id>]");
         };
-        let room = self.room();
+        let bytes_left = self.bytes_left();
         let (_, screen) = self.screen(screen).ok_or(INVALID_SCREEN)?;
         let kind = match kind {
             "string" => Kind::String,
@@ -31,38 +34,39 @@ impl Call<'_> {
             "num" => Kind::Num,
             _ => return Err("Invalid widget type".into()),
         };
-        let count = screen.count();
-        let list = match *rest {
+        let count = screen.widget_count();
+        let siblings = match *rest {
             [key] if option(key) == "in" => return Err("Specify a frame to place widget in".into()),
             [key, frame] if option(key) == "in" => {
-                let found = screen
-                    .find(frame)
-                    .filter(|(list, index, _)| list[*index].kind == Kind::Frame);
-                let (list, index, depth) = found.ok_or("Error finding frame")?;
-                if kind == Kind::Frame && depth + 1 >= limit::DEPTH {
+                let found = screen.find(frame).ok_or(NO_FRAME)?;
+                let frame = &mut found.siblings[found.index];
+                if frame.kind != Kind::Frame {
+                    return Err(NO_FRAME.into());
+                }
+                if kind == Kind::Frame && found.depth + 1 >= limit::DEPTH {
                     return Err(too_many("frames within frames", limit::DEPTH));
                 }
-                &mut list[index].children
+                &mut frame.children
             }
             _ => &mut screen.widgets,
         };
-        if let Some(twin) = list
+        if let Some(existing) = siblings
             .iter_mut()
             .find(|widget| widget.id == id && widget.kind == kind)
         {
-            twin.twins += 1;
+            existing.duplicates += 1;
         } else if count >= limit::WIDGETS {
             return Err(too_many("widgets", limit::WIDGETS));
         } else {
-            fits(OVERHEAD + id.len(), room)?;
-            list.push(Widget {
+            check_space(WIDGET_OVERHEAD + id.len(), bytes_left)?;
+            siblings.push(Widget {
                 id: id.to_owned(),
                 kind,
                 content: None,
                 children: Vec::new(),
-                twins: 0,
+                duplicates: 0,
             });
-            screen.weight += OVERHEAD + id.len();
+            screen.stored_bytes += WIDGET_OVERHEAD + id.len();
         }
         self.success()
     }
@@ -72,20 +76,22 @@ impl Call<'_> {
             return usage("widget_del <screenid> <widgetid>");
         };
         let (at, screen) = self.screen(screen).ok_or(INVALID_SCREEN)?;
-        let (list, index, _) = screen.find(id).ok_or("Invalid widget id")?;
-        let widget = list.remove(index);
-        let mut freed = widget.weight();
-        if let Some(twins) = widget.twins.checked_sub(1) {
-            list.push(Widget {
+        let Found {
+            siblings, index, ..
+        } = screen.find(id).ok_or("Invalid widget id")?;
+        let widget = siblings.remove(index);
+        let mut freed = widget.stored_bytes();
+        if let Some(duplicates) = widget.duplicates.checked_sub(1) {
+            siblings.push(Widget {
                 content: None,
                 children: Vec::new(),
-                twins,
+                duplicates,
                 ..widget
             });
-            freed -= OVERHEAD + id.len();
+            freed -= WIDGET_OVERHEAD + id.len();
         }
-        screen.weight -= freed;
-        self.clients.change_screen(at, self.now);
+        screen.stored_bytes -= freed;
+        self.clients.redraw_if_shown(at, self.now);
         self.success()
     }
 
@@ -96,21 +102,21 @@ impl Call<'_> {
         if data.is_empty() {
             return set_usage();
         }
-        let room = self.room();
+        let bytes_left = self.bytes_left();
         let (at, screen) = self.screen(screen).ok_or(UNKNOWN_SCREEN)?;
-        let (list, index, _) = screen.find(id).ok_or("Unknown widget id")?;
-        let widget = &mut list[index];
+        let Found {
+            siblings, index, ..
+        } = screen.find(id).ok_or("Unknown widget id")?;
+        let widget = &mut siblings[index];
         match content(widget.kind, data) {
             Ok(content) if widget.content.as_ref() == Some(&content) => {}
             Ok(content) => {
-                let (before, after) = (
-                    widget.content.as_ref().map_or(0, Content::weight),
-                    content.weight(),
-                );
-                fits(after, room + before)?;
+                let before = widget.content.as_ref().map_or(0, Content::stored_bytes);
+                let after = content.stored_bytes();
+                check_space(after, bytes_left + before)?;
                 widget.content = Some(content);
-                screen.weight = screen.weight - before + after;
-                self.clients.change_screen(at, self.now);
+                screen.stored_bytes = screen.stored_bytes - before + after;
+                self.clients.redraw_if_shown(at, self.now);
             }
             // For these LCDd both complains and reports success.
             Err(why)
@@ -119,7 +125,7 @@ impl Call<'_> {
                     (Kind::Hbar | Kind::Vbar, 3) | (Kind::Num, 2)
                 ) =>
             {
-                self.huh(&why);
+                self.reply_error(&why);
             }
             Err(why) => return Err(why),
         }
@@ -132,10 +138,11 @@ fn set_usage() -> Outcome {
 }
 
 fn coordinate(word: &str) -> Outcome<i64> {
-    let is_number = word.starts_with(|first: char| first.is_ascii_digit());
-    is_number
-        .then(|| leading_number(word))
-        .ok_or_else(|| INVALID_COORDINATES.into())
+    if word.starts_with(|first: char| first.is_ascii_digit()) {
+        Ok(leading_number(word))
+    } else {
+        Err(INVALID_COORDINATES.into())
+    }
 }
 
 fn point(x: &str, y: &str) -> Outcome<Point> {
@@ -170,7 +177,8 @@ fn content(kind: Kind, data: &[&str]) -> Outcome<Content> {
                 at: point(x, y)?,
                 width: leading_number(width),
                 promille: leading_number(promille),
-                labels: [0, 1].map(|end| text(labels.get(end).unwrap_or(&""))),
+                left_label: text(labels[0]),
+                right_label: text(labels.get(1).unwrap_or(&"")),
             }
         }
         (Kind::Icon, [x, y, name]) => Content::Icon {
