@@ -18,14 +18,8 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     let loaded = arguments.config.load()?;
     super::warn(&loaded.warnings);
     if !loaded.unsupported.is_empty() {
-        return Err(Failure::Usage(
-            loaded
-                .unsupported
-                .iter()
-                .map(ToString::to_string)
-                .collect::<Vec<_>>()
-                .join("\nerror: "),
-        ));
+        let errors: Vec<_> = loaded.unsupported.iter().map(ToString::to_string).collect();
+        return Err(Failure::Usage(errors.join("\nerror: ")));
     }
     let verdict = match (&loaded.path, loaded.warnings.len()) {
         (None, _) => "There is no config file, so faceplate shows its built-in pages.".to_owned(),

@@ -1,6 +1,6 @@
 //! `key`, `notify`, `locate` and `reload`: one request each to the running daemon.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
 use super::{Failure, Outcome};
@@ -10,7 +10,9 @@ use crate::safety::alerts::Level;
 use crate::text::printable;
 
 #[derive(clap::Args)]
-#[command(after_help = "The PIN and confirmations apply as they do on the panel.")]
+#[command(
+    after_help = "The PIN and confirmations apply as they do on the panel. All six keys work on every model, even one with fewer keys or none."
+)]
 pub(crate) struct KeyArguments {
     /// up, down, left, right, enter or exit; several are pressed in turn
     #[arg(value_name = "K", required = true)]
@@ -26,7 +28,7 @@ pub(crate) struct NotifyArguments {
     /// Up to 256 characters, shown as they are
     #[arg(required_unless_present = "clear", conflicts_with = "clear")]
     text: Option<std::ffi::OsString>,
-    /// How grave it is
+    /// How severe it is
     #[arg(long, value_name = "L", default_value = "info", ignore_case = true)]
     level: Level,
     /// How long it stays, such as 30s or 2h [default: 5m for info, else until dismissed]
@@ -50,9 +52,12 @@ pub(crate) struct LocateArguments {
     off: bool,
 }
 
+/// Sends a request to the daemon, and turns a refusal into a failure of the command.
 pub(crate) fn call(request: &Request) -> Result<Reply, Failure> {
-    request.check().map_err(Failure::Usage)?;
-    match control::call(request).map_err(Failure::Failed)? {
+    if let Err(error) = request.check() {
+        return Err(Failure::Usage(error.to_string()));
+    }
+    match control::call(request).map_err(|error| Failure::Failed(error.to_string()))? {
         Reply::Error(why) => Err(Failure::Failed(why)),
         Reply::BadConfig(error) => Err(Failure::Usage(format!(
             "{error}\nThe old config stays in use."
@@ -68,12 +73,11 @@ pub(crate) fn unexpected() -> Outcome {
 }
 
 pub(crate) fn key(arguments: &KeyArguments) -> Outcome {
-    arguments.keys.iter().try_for_each(|key| {
-        call(&Request::Key {
-            key: key.to_string(),
-        })
-        .map(drop)
-    })
+    for key in &arguments.keys {
+        let key = key.to_string();
+        call(&Request::Key { key })?;
+    }
+    Ok(())
 }
 
 pub(crate) fn notify(arguments: NotifyArguments) -> Outcome {
@@ -97,24 +101,26 @@ pub(crate) fn notify(arguments: NotifyArguments) -> Outcome {
             id,
         },
     };
-    match call(&request)? {
-        // Only to a person: cron mails whatever a job prints.
-        Reply::Notified { id } if io::IsTerminal::is_terminal(&io::stdout()) => {
-            Ok(writeln!(io::stdout(), "{}", printable(&id))?)
+    let reply = call(&request)?;
+    // Only a person is told more, because cron mails whatever a job prints.
+    if io::stdout().is_terminal() {
+        match reply {
+            Reply::Notified { id } => writeln!(io::stdout(), "{}", printable(&id))?,
+            Reply::Cleared { found: false } => {
+                writeln!(io::stdout(), "There was no such message.")?
+            }
+            _ => {}
         }
-        Reply::Cleared { found: false } if io::IsTerminal::is_terminal(&io::stdout()) => {
-            Ok(writeln!(io::stdout(), "There was no such message.")?)
-        }
-        _ => Ok(()),
     }
+    Ok(())
 }
 
 pub(crate) fn locate(arguments: &LocateArguments) -> Outcome {
     call(&Request::Locate {
         on: !arguments.off,
         ttl_seconds: arguments.ttl.map(|ttl| ttl.as_secs_f64()),
-    })
-    .map(drop)
+    })?;
+    Ok(())
 }
 
 pub(crate) fn reload() -> Outcome {

@@ -4,10 +4,12 @@ use std::io::{self, Write};
 
 use super::Outcome;
 use super::remote::{call, unexpected};
+use crate::health::{Check, State};
 use crate::metrics::name::Metric;
 use crate::metrics::value::Unit;
+use crate::panel::state::Counters;
 use crate::remote::control::{Reply, Request};
-use crate::remote::status::Status;
+use crate::remote::status::{AlertStatus, ConfigStatus, LinkState, LinkStatus, Status};
 use crate::screen::format::{self, Style};
 use crate::text::printable;
 
@@ -30,128 +32,138 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     Ok(io::stdout().write_all(text.as_bytes())?)
 }
 
-fn report(status: &Status) -> String {
-    let mut text = String::new();
-    let mut section = |name: &str, lines: Vec<String>| {
-        let names = [name].into_iter().chain(std::iter::repeat(""));
-        text.extend(
-            names
-                .zip(lines)
-                .map(|(name, line)| format!("{name:<9} {}\n", printable(&line))),
-        );
-    };
-    let (link, counters) = (&status.link, status.counters);
-    let port = link.port.as_deref().unwrap_or_default();
-    let speed = link
-        .baud
-        .map(|baud| format!(" at {baud} baud"))
-        .unwrap_or_default();
-    section(
-        "link",
-        vec![
-            link.problem
-                .as_ref()
-                .map_or(format!("connected on {port}{speed}"), |why| {
-                    format!("waiting: {why}")
-                }),
-        ],
-    );
-    section(
-        "model",
-        status
-            .model
-            .iter()
-            .map(|model| {
-                link.firmware
-                    .as_ref()
-                    .map_or(model.clone(), |firmware| format!("{model} ({firmware})"))
-            })
-            .collect(),
-    );
-    let mut config = vec![status.config.path.clone().unwrap_or("built in".into())];
-    if let Some(error) = &status.config.error {
-        config.push("The file as it stands is NOT in use:".into());
-        config.extend(error.lines().map(Into::into));
+/// Named sections, of which those with no lines are left out.
+#[derive(Default)]
+struct Report {
+    text: String,
+}
+
+impl Report {
+    fn section(&mut self, name: &str, lines: impl IntoIterator<Item = String>) {
+        for (index, line) in lines.into_iter().enumerate() {
+            let heading = if index == 0 { name } else { "" };
+            self.text += &format!("{heading:<9} {}\n", printable(&line));
+        }
     }
-    config.extend(status.config.problems.iter().cloned());
-    section("config", config);
-    section(
-        "screen",
-        status.screen.iter().map(|row| format!("│{row}│")).collect(),
+}
+
+fn report(status: &Status) -> String {
+    let mut report = Report::default();
+    report.section("link", link_lines(&status.link));
+    report.section("model", model_line(status));
+    report.section("config", config_lines(&status.config));
+    report.section("screen", status.screen.iter().map(|row| format!("│{row}│")));
+    if status.locating {
+        report.section("locate", ["flashing".to_owned()]);
+    }
+    if let Some(seconds) = status.watchdog_seconds {
+        report.section("watchdog", [format!("{seconds} s")]);
+    }
+    if status.alerts.is_empty() {
+        report.section("alerts", ["none".to_owned()]);
+    }
+    report.section("alerts", status.alerts.iter().map(alert_line));
+    report.section("health", health_lines(&status.health));
+    report.section("counters", counter_lines(status.counters));
+    let readings = status.readings.iter();
+    report.section(
+        "readings",
+        readings.map(|(name, value)| reading_line(name, value)),
     );
-    section(
-        "locate",
-        status
-            .locating
-            .then(|| "flashing".into())
-            .into_iter()
-            .collect(),
-    );
-    section(
-        "watchdog",
-        status
-            .watchdog_seconds
-            .iter()
-            .map(|seconds| format!("{seconds} s"))
-            .collect(),
-    );
-    let alerts = status.alerts.iter().map(|alert| {
+    report.text
+}
+
+fn link_lines(link: &LinkStatus) -> Vec<String> {
+    let problem = link.problem.as_deref();
+    if link.state == LinkState::Waiting {
+        return vec![format!("waiting: {}", problem.unwrap_or_default())];
+    }
+    let port = link.port.as_deref().unwrap_or_default();
+    let mut lines = vec![match link.baud {
+        Some(baud) => format!("connected on {port} at {baud} baud"),
+        None => format!("connected on {port}"),
+    }];
+    lines.extend(problem.map(|problem| format!("PROBLEM: {problem}")));
+    lines
+}
+
+fn model_line(status: &Status) -> Option<String> {
+    let model = status.model.as_ref()?;
+    Some(match &status.link.firmware {
+        Some(firmware) => format!("{model} ({firmware})"),
+        None => model.clone(),
+    })
+}
+
+fn config_lines(config: &ConfigStatus) -> Vec<String> {
+    let mut lines = vec![config.path.clone().unwrap_or("built in".into())];
+    if let Some(error) = &config.error {
+        lines.push("The file as it stands is NOT in use:".into());
+        lines.extend(error.lines().map(String::from));
+    }
+    lines.extend(config.problems.iter().cloned());
+    lines
+}
+
+fn alert_line(alert: &AlertStatus) -> String {
+    let mut line = format!("{} {}: {}", alert.level.name(), alert.id, alert.text);
+    if alert.acknowledged {
+        line += " (acknowledged)";
+    }
+    line
+}
+
+/// Each check that is not ok with its advice, then a count of the rest.
+fn health_lines(checks: &[Check]) -> Vec<String> {
+    let mut lines = Vec::new();
+    let mut ok = 0;
+    for check in checks {
+        if check.state == State::Ok {
+            ok += 1;
+            continue;
+        }
+        lines.push(format!(
+            "{} {}: {}",
+            check.state.name(),
+            check.id,
+            check.text
+        ));
+        if !check.detail.is_empty() {
+            lines.push(format!("  {}", check.detail));
+        }
+    }
+    if ok > 0 {
+        lines.push(format!("{ok} of {} checks ok", checks.len()));
+    }
+    lines
+}
+
+fn counter_lines(counters: Counters) -> [String; 3] {
+    [
         format!(
-            "{} {}: {}{}",
-            alert.level.name(),
-            alert.id,
-            alert.text,
-            if alert.acknowledged {
-                " (acknowledged)"
-            } else {
-                ""
-            }
-        )
-    });
-    section(
-        "alerts",
-        if status.alerts.is_empty() {
-            vec!["none".into()]
-        } else {
-            alerts.collect()
-        },
-    );
-    let traffic = format!(
-        "{} commands, {} B sent, {} B received",
-        counters.commands, counters.bytes_sent, counters.bytes_received
-    );
-    let faults = format!(
-        "{} time-outs, {} refusals, {} B of noise",
-        counters.timeouts, counters.refusals, counters.noise_bytes
-    );
-    section(
-        "counters",
-        vec![
-            traffic,
-            faults,
-            format!(
-                "{} connects, {} module reboots",
-                counters.connects, counters.module_reboots
-            ),
-        ],
-    );
-    let reading = |(name, value): (&String, &serde_json::Value)| {
-        let unit = name
-            .parse::<Metric>()
-            .ok()
-            .and_then(|metric| metric.field.entry().unit)
-            .unwrap_or(Unit::Plain);
-        let number = value
-            .as_f64()
-            .map(|number| format::number(number, unit, Style::default(), usize::MAX));
+            "{} commands, {} B sent, {} B received",
+            counters.commands, counters.bytes_sent, counters.bytes_received
+        ),
         format!(
-            "{name:<26} {}",
-            number
-                .as_deref()
-                .or(value.as_str())
-                .unwrap_or(format::MISSING)
-        )
+            "{} time-outs, {} refusals, {} B of noise",
+            counters.timeouts, counters.refusals, counters.noise_bytes
+        ),
+        format!(
+            "{} connects, {} module reboots",
+            counters.connects, counters.module_reboots
+        ),
+    ]
+}
+
+fn reading_line(name: &str, value: &serde_json::Value) -> String {
+    let metric = name.parse::<Metric>().ok();
+    let unit = metric.and_then(|metric| metric.field.entry().unit);
+    let shown = match value.as_f64() {
+        Some(number) => {
+            let unit = unit.unwrap_or(Unit::Plain);
+            format::number(number, unit, Style::default(), usize::MAX)
+        }
+        None => value.as_str().unwrap_or(format::MISSING).to_owned(),
     };
-    section("readings", status.readings.iter().map(reading).collect());
-    text
+    format!("{name:<26} {shown}")
 }

@@ -13,11 +13,11 @@ pub(crate) struct Mirror {
     pub serial: u64,
     /// Why there is no panel.
     pub problem: Option<String>,
-    pub look: Option<Look>,
+    pub look: Option<Appearance>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Look {
+pub(crate) struct Appearance {
     pub model: Model,
     pub screen: ScreenContents,
     pub backlight: Percent,
@@ -27,12 +27,14 @@ pub(crate) struct Look {
 impl Mirror {
     /// Returns whether anything that can be seen has changed.
     pub(crate) fn follow(&mut self, wanted: &Wanted) -> bool {
-        let look = Look {
+        let look = Appearance {
             model: wanted.spec.model,
             screen: wanted.screen.clone(),
             backlight: wanted.backlight,
             leds: wanted.leds,
         };
-        self.look.replace(look) != self.look
+        let changed = self.look.as_ref() != Some(&look);
+        self.look = Some(look);
+        changed
     }
 }

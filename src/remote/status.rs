@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::health::Check;
 use crate::panel::state::Counters;
 use crate::safety::alerts::Level;
 
@@ -21,6 +22,9 @@ pub(crate) struct Status {
     pub probes: Vec<ProbeStatus>,
     pub fans: Vec<FanStatus>,
     pub alerts: Vec<AlertStatus>,
+    /// The worst first. An older daemon sends none.
+    #[serde(default)]
+    pub health: Vec<Check>,
     pub counters: Counters,
     pub config: ConfigStatus,
 }
@@ -35,6 +39,7 @@ pub(crate) enum LinkState {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LinkStatus {
     pub state: LinkState,
+    /// Why there is no module or, while one is connected, what is wrong with it.
     pub problem: Option<String>,
     pub port: Option<String>,
     pub baud: Option<u32>,
@@ -46,6 +51,12 @@ pub(crate) struct ProbeStatus {
     pub id: String,
     pub name: Option<String>,
     pub celsius: Option<f64>,
+}
+
+impl ProbeStatus {
+    pub(crate) fn name_or_id(&self) -> &str {
+        self.name.as_deref().unwrap_or(&self.id)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::Write;
+use std::os::unix::fs::symlink;
 
 use nix::sys::signal::Signal;
 
@@ -41,7 +42,7 @@ fn every_way_of_saving_applies_with_no_blank_screen_and_no_gap_in_safety() {
         ("linked", &|text| {
             fs::write(&draft, text)
                 .and_then(|()| fs::remove_file(config))
-                .and_then(|()| std::os::unix::fs::symlink(&draft, config))
+                .and_then(|()| symlink(&draft, config))
                 .unwrap()
         }),
     ];
@@ -78,6 +79,53 @@ fn a_theme_is_applied_when_it_is_saved() {
 }
 
 #[test]
+fn a_swapped_link_brings_its_config_and_theme_and_later_saves_are_followed() {
+    let mut module = Emulated::start("--model cfa633");
+    let root = module.directory.path().to_owned();
+    let release = |name: &str, backlight: u8| {
+        fs::create_dir_all(root.join(name).join("themes")).unwrap();
+        let theme = format!("[lights]\nbacklight = {backlight}\n");
+        fs::write(root.join(name).join("themes/default.toml"), theme).unwrap();
+        fs::write(
+            root.join(name).join("config.toml"),
+            Daemon::text(&page(name)),
+        )
+        .unwrap();
+        symlink(name, root.join("next")).unwrap();
+        fs::rename(root.join("next"), root.join("current")).unwrap();
+    };
+    let mut command = Daemon::command(&module, "", "");
+    release("one", 70);
+    fs::remove_file(root.join("config.toml")).unwrap();
+    symlink("current/config.toml", root.join("config.toml")).unwrap();
+    symlink("current/themes", root.join("themes")).unwrap();
+    let daemon = Daemon::spawn(&module, &mut command);
+    module.wait_for("the first release", |state| {
+        state.shows("one") && state["backlight"] == 70
+    });
+    release("two", 30);
+    module.wait_for("the second release", |state| {
+        state.shows("two") && state["backlight"] == 30
+    });
+    daemon.save(&page("edited"));
+    module.wait_for_text("edited");
+    let theme = root.join("two/themes/default.toml");
+    fs::write(theme, "[lights]\nbacklight = 50\n").unwrap();
+    module.wait_for("the edited theme", |state| state["backlight"] == 50);
+}
+
+#[test]
+fn commenting_out_every_line_disarms_the_watchdog() {
+    let (mut module, daemon) = running("[watchdog]\ntimeout = 60\n");
+    module.wait_for("an armed watchdog", |state| state["watchdog_s"] == 60);
+    fs::write(&daemon.config, "# [watchdog]\n# timeout = 60\n").unwrap();
+    module.wait_for("a disarmed watchdog", |state| {
+        state["watchdog_s"].as_u64().unwrap_or(0) == 0
+    });
+    assert!(daemon.status()["config"]["error"].is_null());
+}
+
+#[test]
 fn a_broken_empty_or_cut_off_file_changes_nothing_and_says_why_everywhere() {
     let (mut module, daemon) = running("[display]\nbacklight = 100\n");
     for (text, why) in [
@@ -94,7 +142,7 @@ fn a_broken_empty_or_cut_off_file_changes_nothing_and_says_why_everywhere() {
         let state = module.state();
         assert!(state.shows("first") && state["backlight"] == 100);
     }
-    daemon.save(&page("mended"));
+    daemon.save(&page("repaired"));
     assert_eq!(daemon.ask(&["reload"]), "Config reloaded.\n");
     assert!(daemon.status()["config"]["error"].is_null());
 }

@@ -1,7 +1,7 @@
 //! The commands that talk to a running daemon.
 
 use std::io::{Read, Write};
-use std::os::unix::net::UnixStream;
+use std::os::unix::net::{UnixListener, UnixStream};
 
 use serde_json::json;
 
@@ -146,4 +146,31 @@ fn with_no_socket_the_daemon_goes_on_and_its_clients_say_what_to_do() {
         .unwrap();
     assert_eq!(status.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&status.stderr).contains("not running"));
+}
+
+#[test]
+fn with_only_instances_running_each_command_names_them() {
+    let run = tempfile::tempdir().unwrap();
+    let socket = |folder: &str| {
+        std::fs::create_dir_all(run.path().join(folder)).unwrap();
+        run.path().join(folder).join("control.sock")
+    };
+    let _instances = ["faceplate-rear", "faceplate-front", "other"]
+        .map(|folder| UnixListener::bind(socket(folder)).unwrap());
+    socket("faceplate-health");
+    for command in ["status", "watch", "key up", "notify hi", "locate", "reload"] {
+        let output = faceplate(command)
+            .env("FACEPLATE_SOCKET", socket("faceplate"))
+            .output()
+            .unwrap();
+        let error = String::from_utf8_lossy(&output.stderr);
+        let named: Vec<_> = error.lines().skip(1).map(str::trim).collect();
+        let expected = ["front", "rear"].map(|name| {
+            let socket = socket(&format!("faceplate-{name}"));
+            format!("faceplate@{name}: FACEPLATE_SOCKET={}", socket.display())
+        });
+        assert_eq!(named, expected, "{command}: {error}");
+        assert!(!error.contains("systemctl start"));
+        assert_eq!(output.status.code(), Some(1));
+    }
 }

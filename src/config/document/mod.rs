@@ -26,7 +26,6 @@ pub(crate) struct Document {
     pub path: Option<PathBuf>,
     pub text: String,
     charset: Charset,
-    pub foreign: bool,
 }
 
 impl Document {
@@ -35,7 +34,6 @@ impl Document {
             path: None,
             text: text.to_owned(),
             charset: Charset::Unicode,
-            foreign: false,
         }
     }
 
@@ -60,7 +58,6 @@ impl Document {
             path: Some(path.to_owned()),
             text: decoded.text,
             charset: decoded.charset,
-            foreign: matches!(decoded.charset, Charset::ShiftJis | Charset::OtherCodePage),
         })
     }
 
