@@ -27,6 +27,7 @@ use crate::metrics::name::Metric;
 use crate::panel::address::Target;
 use crate::panel::state::AtxChanges;
 use crate::protocol::model::Spec;
+use crate::remote::lcdproc;
 use crate::safety::alerts::Rule;
 use crate::safety::fans::{Drive, FanRules};
 use crate::safety::probes::ProbeNames;
@@ -54,7 +55,7 @@ pub(crate) struct Config {
     pub watchdog: Option<u8>,
     pub atx: AtxChanges,
     pub menu: Setup,
-    pub lcdproc: Option<SocketAddr>,
+    pub lcdproc: lcdproc::Settings,
     pub prometheus: Option<SocketAddr>,
 }
 

@@ -3,6 +3,7 @@
 //! It reads and writes no file, and waits for no disk, command, client or port. `EventLoop::start` does read
 //! files, and runs before the thread does.
 
+use std::error::Error;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -292,7 +293,8 @@ impl EventLoop {
                 self.watchers.push(answer);
             }
             Message::Request(request, answer) => {
-                let reply = self.answer(request, now).unwrap_or_else(Reply::Error);
+                let reply = self.answer(request, now);
+                let reply = reply.unwrap_or_else(|error| Reply::Error(error.to_string()));
                 let _ = answer.try_send(reply);
             }
             Message::Link | Message::Clients | Message::Stop => {}
@@ -309,7 +311,7 @@ impl EventLoop {
         self.update_listeners();
     }
 
-    fn answer(&mut self, request: Request, now: Now) -> Result<Reply, String> {
+    fn answer(&mut self, request: Request, now: Now) -> Result<Reply, Box<dyn Error>> {
         Ok(match request {
             Request::Status => Reply::Status(Box::new(self.core.status(
                 self.link.counters(),
@@ -409,11 +411,11 @@ impl EventLoop {
 
     /// Starts, moves or stops the listeners to suit the config. One that cannot start is tried again at a reload.
     fn update_listeners(&mut self) {
-        if self.listeners.lcdproc_address() != self.core.config().lcdproc {
+        if self.listeners.lcdproc_address() != self.core.config().lcdproc.listen {
             self.core.forget_clients();
         }
         let config = self.core.config();
-        let lcdproc_problem = self.listeners.set_lcdproc(config.lcdproc);
+        let lcdproc_problem = self.listeners.set_lcdproc(config.lcdproc.listen);
         let exporter_problem = self.listeners.set_exporter(config.prometheus);
         for problem in lcdproc_problem.into_iter().chain(exporter_problem) {
             log::error!("{problem}");

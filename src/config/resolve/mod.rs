@@ -60,13 +60,7 @@ impl Document {
             probes: ProbeNames::new(),
             warnings: Vec::new(),
         };
-        if let Some(at) = self
-            .text
-            .find(|c: char| !c.is_ascii())
-            .filter(|_| self.foreign)
-        {
-            resolver.warn(&(at..at), "this file is not UTF-8, and was read as Windows-1252: if its text looks wrong, save it as UTF-8");
-        }
+        resolver.warnings.extend(self.encoding_warning());
         resolver.target = resolver.target(&file.panel)?;
         resolver.sources = resolver.sources(&file)?;
         resolver.probes = resolver.probes(&file)?;

@@ -20,12 +20,6 @@ const TEXTS_IN_METRIC: usize = 4;
 #[error("{MAX_NOTICES} more severe messages are waiting: acknowledge or clear some first")]
 pub(crate) struct TooManyNotices;
 
-impl From<TooManyNotices> for String {
-    fn from(error: TooManyNotices) -> Self {
-        error.to_string()
-    }
-}
-
 #[derive(Debug, Default)]
 pub(crate) struct Alerts {
     /// The most severe first, then the newest.

@@ -7,7 +7,7 @@ mod alert;
 mod notices;
 mod rules;
 
-pub(crate) use self::active::Alerts;
+pub(crate) use self::active::{Alerts, TooManyNotices};
 pub(crate) use self::alert::{Alert, Cause, Level, MAX_TEXT};
 pub(crate) use self::notices::StoredNotices;
 pub(crate) use self::rules::Rule;
