@@ -80,8 +80,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The name of a kind stands for all its checks.
     pub(super) fn ignores(&self, id: &str) -> bool {
-        self.ignore.iter().any(|pattern| matches(pattern, id))
+        let kind = id.split_once(':').map_or(id, |(kind, _)| kind);
+        let mut patterns = self.ignore.iter();
+        patterns.any(|pattern| matches(pattern, id) || matches(pattern, kind))
     }
 }
 

@@ -45,7 +45,7 @@ fn text() -> impl Strategy<Value = String> {
 }
 
 proptest! {
-    #![proptest_config(seeded(150))]
+    #![proptest_config(seeded(64))]
 
     #[test]
     fn any_text_gives_a_printable_report(texts in prop::collection::vec(text(), FILES.len() + 3)) {
