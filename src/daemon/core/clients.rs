@@ -10,6 +10,8 @@ use crate::menu::keypad::Press;
 use crate::panel::state::Wanted;
 use crate::protocol::keys::Key;
 use crate::protocol::model::Spec;
+use crate::protocol::screen::{LEDS, Led};
+use crate::protocol::units::Percent;
 use crate::remote::lcdproc::{Input, Output};
 use crate::safety::alerts::Level;
 use crate::screen::pen::Pen;
@@ -121,6 +123,20 @@ impl Core {
     /// Whether the client's screen on the display is urgent enough to keep the panel awake.
     pub(super) fn client_calls(&self) -> bool {
         self.shows_pages() && self.pages.scheduler.rank() >= Some(Rank::Alert)
+    }
+
+    /// The backlight that the client's screen on the display asks for, if it asks.
+    pub(super) fn client_backlight(&self, pen: &mut Pen<'_>) -> Option<Percent> {
+        if self.clients.backlight(pen)? {
+            Some(self.setting(Setting::Backlight))
+        } else {
+            Some(self.config.lcdproc.off_brightness)
+        }
+    }
+
+    /// The LEDs as a client has set them, at full brightness.
+    pub(super) fn client_leds(&self) -> Option<[Led; LEDS]> {
+        self.clients.leds()
     }
 
     /// Lets clients set the lights, unless an alert is on the screen or a critical one is active.
