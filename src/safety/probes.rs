@@ -35,6 +35,8 @@ struct Reading {
 #[derive(Debug, Default)]
 pub(crate) struct Probes {
     on_bus: Vec<RomId>,
+    /// When each probe on the bus was first listed. A restart of the module does not give it more time.
+    first_listed: BTreeMap<RomId, Instant>,
     /// From when readings are expected. `None` while there is no module with a 1-Wire bus.
     due_from: Option<Instant>,
     last_good: BTreeMap<RomId, Reading>,
@@ -49,12 +51,17 @@ impl Probes {
     /// With no module, nothing is known of its probes.
     pub(crate) fn disconnected(&mut self) {
         self.on_bus.clear();
+        self.first_listed.clear();
         self.due_from = None;
     }
 
     pub(crate) fn listed(&mut self, probes: Vec<RomId>, now: Instant) {
+        self.first_listed.retain(|id, _| probes.contains(id));
+        for &id in &probes {
+            self.first_listed.entry(id).or_insert(now);
+        }
         self.on_bus = probes;
-        self.due_from = Some(now);
+        self.due_from = Some(self.due_from.map_or(now, |due| due.min(now)));
         if self.last_good.len() > usize::from(MAX_PROBES) {
             self.forget_absent();
         }
@@ -103,13 +110,12 @@ impl Probes {
         let mut members: BTreeSet<Arc<str>> = names.values().cloned().collect();
         for name in &members {
             publish_label(name, name.clone(), readings, now);
+            publish_reading(name, self.reading_of_name(name, names), readings);
         }
         for &id in &self.on_bus {
             let hex: Arc<str> = id.to_string().into();
             publish_reading(&hex, self.last_good.get(&id).copied(), readings);
-            if let Some(name) = names.get(&id) {
-                publish_reading(name, self.reading_of_name(name, names), readings);
-            } else {
+            if !names.contains_key(&id) {
                 publish_label(&hex, label(id, names), readings, now);
                 members.insert(hex);
             }
@@ -150,9 +156,10 @@ impl Probes {
             .chain(self.last_good.keys());
         let mut lost = BTreeSet::new();
         for &id in expected {
-            let last = self.last_good.get(&id);
-            let reads = last.is_some_and(|last| now < last.at + LOST_AFTER);
-            if !reads && !self.belongs_to_another_host(id, names) {
+            let last_read = self.last_good.get(&id).map(|last| last.at);
+            let last_seen = last_read.max(self.first_listed.get(&id).copied());
+            let is_overdue = last_seen.is_none_or(|at| now >= at + LOST_AFTER);
+            if is_overdue && !self.belongs_to_another_host(id, names) {
                 lost.insert(label(id, names));
             }
         }
@@ -170,9 +177,14 @@ impl Probes {
 }
 
 fn publish_reading(instance: &Arc<str>, reading: Option<Reading>, readings: &mut Readings) {
-    if let Some(Reading { temperature, at }) = reading {
-        let value = Value::Number(temperature.celsius(), Unit::Celsius);
-        readings.set(Metric::of(Field::Temp, instance), value, at + GOOD_FOR);
+    let metric = Metric::of(Field::Temp, instance);
+    match reading {
+        Some(Reading { temperature, at }) => {
+            let value = Value::Number(temperature.celsius(), Unit::Celsius);
+            readings.set(metric, value, at + GOOD_FOR);
+        }
+        // Until a reload, the name may have been another probe's or a host sensor's.
+        None => readings.remove(&metric),
     }
 }
 
@@ -269,6 +281,32 @@ mod tests {
             probes.lost(&ProbeNames::new(), later + LOST_AFTER),
             ["2802..70".into()]
         );
+    }
+
+    #[test]
+    fn a_name_that_moves_to_another_probe_does_not_take_its_reading_along() {
+        let now = Instant::now();
+        let mut probes = Probes::default();
+        let mut readings = Readings::default();
+        probes.listed(vec![A, B], now);
+        probes.report(A, Some(Temperature(0)), now);
+        for (id, expected) in [(A, Some(0.0)), (B, None)] {
+            probes.publish(&named_inlet(&[id]), &mut readings, now);
+            assert_eq!(
+                readings.number(&"temp[inlet]".parse().unwrap(), now),
+                expected
+            );
+        }
+    }
+
+    #[test]
+    fn a_new_listing_gives_time_to_a_new_probe_but_not_to_a_lost_one() {
+        let start = Instant::now();
+        let later = start + LOST_AFTER;
+        let mut probes = Probes::default();
+        probes.listed(vec![A], start);
+        probes.listed(vec![A, B], later);
+        assert_eq!(probes.lost(&named_inlet(&[A]), later), ["inlet".into()]);
     }
 
     #[test]

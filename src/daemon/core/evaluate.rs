@@ -81,6 +81,11 @@ impl Core {
         self.alerts.publish(&mut self.readings, now.instant + LEASE);
     }
 
+    #[cfg(test)]
+    pub(crate) fn active_alerts(&self) -> &[crate::safety::alerts::Alert] {
+        self.alerts.active()
+    }
+
     /// The messages from `notify`, if they have changed since the last call.
     pub(crate) fn take_changed_notices(&mut self, now: Now) -> Option<StoredNotices> {
         self.alerts.take_changed_notices(now)

@@ -226,3 +226,29 @@ fn saving_the_config_does_not_excuse_a_stalled_fan_but_asking_for_a_reload_does(
     world.reload(toml);
     assert!(world.until(2.0, |world| world.fan_power()[0] == 40));
 }
+
+#[test]
+fn a_source_that_reads_minus_127_gives_full_power_and_an_alert_that_says_why() {
+    let toml = "
+        [source.intake]\nfile = '/run/intake'\ninterval = 1
+        [[fan]]\nport = 1\nsensors = ['source[intake]']\ncurve = [[25, 30], [45, 100]]";
+    let mut world = World::new(&CFA633, toml);
+    world.host("source[intake]=20");
+    assert!(world.until(5.0, |world| world.fan_power()[0] == 30));
+    world.host("source[intake]=-127");
+    assert!(world.until(1.5, |world| world.fan_power()[0] == 100));
+    world.run(3.0);
+    assert_eq!(
+        world.alert("blind-fan:1").unwrap().cause.text,
+        "Fan 1 at 100%: source[intake] reads -127°C, which cannot be right"
+    );
+}
+
+#[test]
+fn neither_a_start_nor_a_restart_of_the_module_raises_an_alert() {
+    let mut world = World::new(&CFA633, FANS);
+    for _ in 0..8 {
+        assert!(!world.until(20.4, |world| !world.alert_ids().is_empty()));
+        world.cause("reboot");
+    }
+}

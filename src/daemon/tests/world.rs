@@ -1,4 +1,4 @@
-//! Stands where the shell does: it ticks the core, and carries its wishes to the link.
+//! Stands in for the event loop: it ticks the core, and passes what the core wants to the link.
 
 use std::cell::Ref;
 use std::sync::Arc;
@@ -11,13 +11,14 @@ use crate::panel::rig::Rig;
 use crate::panel::state::Wanted;
 use crate::process::{End, Finished};
 use crate::protocol::model::Spec;
+use crate::protocol::screen::GLYPH_SLOTS;
+use crate::safety::alerts::{Alert, StoredNotices};
 use crate::settings::Saved;
 use crate::testing::{add_readings, config, keys, start};
 
 pub(crate) struct World {
     pub rig: Rig,
     pub core: Core,
-    spec: &'static Spec,
     origin: Now,
     next_tick: Instant,
     /// While false the core does nothing, as if its thread had hung.
@@ -27,6 +28,8 @@ pub(crate) struct World {
     /// Commands that the core has asked for. None is run.
     pub tasks: Vec<Task>,
     pub saved: Saved,
+    /// The messages as they were last stored.
+    notices: StoredNotices,
     /// What the core last asked of the link.
     pub wanted: Option<Wanted>,
 }
@@ -52,7 +55,6 @@ impl World {
 
     /// A daemon that has only just started.
     pub(crate) fn on(rig: Rig, toml: &str, saved: Saved) -> Self {
-        let spec = rig.module().spec();
         let origin = Now {
             instant: rig.now(),
             ..start()
@@ -61,14 +63,31 @@ impl World {
         Self {
             rig,
             core,
-            spec,
             origin,
             next_tick: origin.instant,
             running: true,
             disks_answer: true,
             tasks: Vec::new(),
             saved,
+            notices: StoredNotices::default(),
             wanted: None,
+        }
+    }
+
+    /// Replaces the daemon with a new one, which gets only what the old one has stored.
+    pub(crate) fn restart(&mut self, toml: &str) {
+        let now = self.now();
+        self.rig = self.rig.successor();
+        self.core = Core::new(Arc::new(config(toml)), self.saved.clone(), now);
+        self.core.restore_notices(self.notices.clone(), now);
+        self.next_tick = now.instant;
+        self.running = true;
+        self.wanted = None;
+    }
+
+    pub(crate) fn store_notices(&mut self) {
+        if let Some(notices) = self.core.take_changed_notices(self.now()) {
+            self.notices = notices;
         }
     }
 
@@ -80,12 +99,15 @@ impl World {
         }
     }
 
+    /// Sets readings, written as for `testing::readings`.
     pub(crate) fn host(&mut self, readings: &str) {
         add_readings(&mut self.core.readings, readings, self.rig.now());
     }
 
+    /// As by `faceplate reload`.
     pub(crate) fn reload(&mut self, toml: &str) {
         self.core.forget_absent();
+        self.core.config_refused(None, self.now());
         self.core.configure(Arc::new(config(toml)), self.now());
     }
 
@@ -104,10 +126,9 @@ impl World {
     /// Goes down the open list to the row that starts with `label`, and presses Enter.
     pub(crate) fn choose(&mut self, label: &str) {
         for _ in 0..20 {
-            if self.screen().lines().any(|row| {
-                row.strip_prefix('>')
-                    .is_some_and(|row| row.starts_with(label))
-            }) {
+            let screen = self.screen();
+            let mut selected = screen.lines().filter_map(|row| row.strip_prefix('>'));
+            if selected.any(|row| row.starts_with(label)) {
                 return self.press("E");
             }
             self.press("D");
@@ -115,19 +136,21 @@ impl World {
         panic!("no row `{label}` in\n{}", self.screen());
     }
 
+    /// Ends the last command that the core asked for, and gives the screen time to follow.
     pub(crate) fn finish_task(&mut self, end: End, output: &str) {
         let task = self.tasks.last().unwrap().clone();
-        self.core.finished(
-            task.job.unwrap(),
-            &task.label,
-            &Ok(Finished {
-                end,
-                stdout: output.into(),
-                stderr: String::new(),
-            }),
-            self.now(),
-        );
+        self.end_task(&task, end, output);
         self.run(0.3);
+    }
+
+    pub(crate) fn end_task(&mut self, task: &Task, end: End, output: &str) {
+        let ending = Ok(Finished {
+            end,
+            stdout: output.into(),
+            stderr: String::new(),
+        });
+        self.core
+            .finished(task.job.unwrap(), &task.label, &ending, self.now());
     }
 
     pub(crate) fn stop(&mut self) {
@@ -156,15 +179,16 @@ impl World {
     /// Returns when the core next wants to wake.
     pub(crate) fn settle(&mut self) -> Instant {
         let now = self.now();
-        std::mem::take(&mut self.rig.events)
-            .into_iter()
-            .for_each(|event| self.core.link(event, now));
+        for event in std::mem::take(&mut self.rig.events) {
+            self.core.link(event, now);
+        }
         if now.instant >= self.next_tick {
             self.core.tick(now);
             self.next_tick = now.instant + Duration::from_secs(1);
         }
         if let Some(wanted) = self.core.wanted(now) {
-            self.rig.want(self.wanted.insert(wanted).clone());
+            self.rig.want(wanted.clone());
+            self.wanted = Some(wanted);
         }
         for effect in self.core.take_effects() {
             match effect {
@@ -175,6 +199,7 @@ impl World {
                 Effect::Save(saved) => self.saved = saved,
             }
         }
+        self.store_notices();
         let due = self
             .core
             .deadline()
@@ -193,30 +218,36 @@ impl World {
 
     /// The emulator's screen, less trailing spaces. Custom glyphs read as the core meant them to.
     pub(crate) fn screen(&self) -> String {
-        let screen = self.module().screen();
-        let meant = self
+        let module = self.module();
+        let screen = module.screen();
+        let status = self
             .core
-            .status(Default::default(), Default::default(), self.rig.now())
-            .screen;
-        let rows = text::rows(self.spec, &screen)
-            .into_iter()
-            .enumerate()
-            .map(|(y, row)| {
-                let read = |(x, seen)| {
-                    meant
-                        .get(y)
-                        .and_then(|row| row.chars().nth(x))
-                        .filter(|_| screen.codes[y][x] < 8)
-                        .unwrap_or(seen)
-                };
-                row.chars()
-                    .enumerate()
-                    .map(read)
-                    .collect::<String>()
-                    .trim_end()
-                    .to_owned()
-            });
-        rows.collect::<Vec<_>>().join("\n").trim_end().to_owned()
+            .status(Default::default(), Default::default(), self.rig.now());
+        let mut rows = Vec::new();
+        for (y, seen) in text::rows(module.spec(), &screen).into_iter().enumerate() {
+            let mut meant = status.screen.get(y).map_or("", String::as_str).chars();
+            let mut row = String::new();
+            for (seen, code) in seen.chars().zip(screen.codes[y]) {
+                let is_custom = usize::from(code) < GLYPH_SLOTS;
+                row.push(match meant.next() {
+                    Some(meant) if is_custom => meant,
+                    _ => seen,
+                });
+            }
+            rows.push(row.trim_end().to_owned());
+        }
+        rows.join("\n").trim_end().to_owned()
+    }
+
+    pub(crate) fn alert(&self, id: &str) -> Option<&Alert> {
+        let alerts = self.core.active_alerts();
+        alerts.iter().find(|alert| alert.cause.id == id)
+    }
+
+    /// Of the active alerts, the most severe first.
+    pub(crate) fn alert_ids(&self) -> Vec<&str> {
+        let alerts = self.core.active_alerts();
+        alerts.iter().map(|alert| alert.cause.id.as_str()).collect()
     }
 
     pub(crate) fn shows(&self, text: &str) -> bool {

@@ -1,8 +1,10 @@
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::active::MAX_NOTICES;
 use super::*;
 use crate::clock::Now;
+use crate::metrics::readings::{Outcome, Report};
 use crate::screen::format::Degrees;
 use crate::testing::{config, later, readings, start};
 
@@ -11,6 +13,8 @@ struct Bench {
     rules: Vec<Rule>,
     alerts: Alerts,
     now: Now,
+    /// Of the source `s`.
+    source_report: Option<Arc<Report>>,
 }
 
 impl Bench {
@@ -19,6 +23,7 @@ impl Bench {
             rules: config(&format!("[[alert]]\n{rule}")).alerts,
             alerts: Alerts::default(),
             now: start(),
+            source_report: None,
         }
     }
 
@@ -26,7 +31,8 @@ impl Bench {
     fn second(&mut self, host: &str, built_in: &[Cause]) -> Vec<Cause> {
         let now = self.now;
         self.now = later(now, 1000);
-        let readings = readings(host, now.instant);
+        let mut readings = readings(host, now.instant);
+        readings.set_report("source[s]".parse().unwrap(), self.source_report.clone());
         let findings = self
             .alerts
             .rules
@@ -292,4 +298,30 @@ fn stored_messages_with_absurd_times_sizes_and_numbers_are_held_to_the_limits() 
     );
     assert_eq!(alerts.active().len(), MAX_NOTICES);
     assert_eq!(texts(&alerts)[0].len(), MAX_TEXT);
+}
+
+/// The text of the alert after so many seconds in which the source has had this outcome, and no value.
+fn no_value_after(seconds: u32, outcome: fn(Instant) -> Outcome) -> Option<String> {
+    let mut bench = Bench::new("when = 'source[s] > 1'\n[source.s]\ncommand = ['true']");
+    bench.source_report = Some(Arc::new(Report {
+        outcome: outcome(bench.now.instant),
+        rows: Vec::new(),
+    }));
+    bench.ids_after(seconds, "");
+    texts(&bench.alerts).pop().map(Into::into)
+}
+
+#[test]
+fn a_slow_source_is_overdue_only_after_its_time_out_and_a_failing_one_says_why() {
+    let slow = |start| Outcome::Waiting {
+        due: start + Duration::from_secs(120),
+    };
+    assert_eq!(no_value_after(150, slow), None);
+    assert!(no_value_after(151, slow).is_some());
+
+    let failing = |_| Outcome::Failed("it timed out".into());
+    assert_eq!(
+        no_value_after(31, failing).unwrap(),
+        "source[s] has no value: it timed out"
+    );
 }

@@ -210,3 +210,36 @@ impl Resolver<'_> {
         sensor.field == Field::Temp && sensor.instance.as_ref().is_some_and(is_named)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::config::Document;
+
+    fn looks_like_fahrenheit(sensor: &str, curve: &str) -> bool {
+        let text = format!(
+            "[probes]\ninlet = '2801000000000029'\n[[fan]]\nport = 1\nsensors = ['{sensor}']\ncurve = {curve}"
+        );
+        let warnings = Document::built_in(&text).resolve().unwrap().warnings;
+        warnings
+            .iter()
+            .any(|warning| warning.to_string().contains("looks like °F"))
+    }
+
+    #[test]
+    fn a_curve_in_fahrenheit_gets_a_warning_and_one_for_a_hot_chip_does_not() {
+        assert!(looks_like_fahrenheit(
+            "temp[inlet]",
+            "[[65, 30], [90, 100]]"
+        ));
+        assert!(looks_like_fahrenheit(
+            "temp[drive]",
+            "[[77, 30], [104, 100]]"
+        ));
+        assert!(looks_like_fahrenheit("temp[cpu]", "[[50, 30], [160, 100]]"));
+        assert!(!looks_like_fahrenheit("temp[cpu]", "[[60, 30], [95, 100]]"));
+        assert!(!looks_like_fahrenheit(
+            "temp[inlet]",
+            "[[25, 30], [45, 100], [120, 100]]"
+        ));
+    }
+}
