@@ -18,7 +18,7 @@ use std::time::{Duration, Instant};
 use clap::{Parser, ValueEnum};
 
 use crate::programs::Programs;
-use crate::sections::{everyday, frames, interfaces, keys, scale, start, still, work};
+use crate::sections::{everyday, frames, health, interfaces, keys, scale, start, still, work};
 use crate::table::Report;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -44,6 +44,8 @@ enum Section {
     Everyday,
     /// Ten times the usual size, also with every core busy; and thousands of alerts
     Scale,
+    /// The health checks against the node exporter, with 10 and 100 drives and arrays
+    Health,
 }
 
 #[derive(Parser)]
@@ -96,6 +98,7 @@ fn run(chosen: &[Section], programs: &Programs) -> Result<()> {
             Section::Interfaces => interfaces::run,
             Section::Everyday => everyday::run,
             Section::Scale => scale::run,
+            Section::Health => health::run,
         };
         if let Err(error) = measure(programs, &mut report) {
             report.note(format!("Skipped `{}`: {error}", section.name()));

@@ -29,9 +29,11 @@ macro_rules! files {
     ($($source:literal => $place:literal,)*) => { [$(($place, include_str!(concat!("../../", $source))),)*] };
 }
 
-const FILES: [(&str, &str); 13] = files! {
+const FILES: &[(&str, &str)] = &files! {
     "packaging/faceplate.service" => "lib/systemd/system/faceplate.service",
     "packaging/faceplate@.service" => "lib/systemd/system/faceplate@.service",
+    "packaging/faceplate-health.service" => "lib/systemd/system/faceplate-health.service",
+    "packaging/faceplate-health.timer" => "lib/systemd/system/faceplate-health.timer",
     "packaging/faceplate.sysusers" => "lib/sysusers.d/faceplate.conf",
     "packaging/70-faceplate.rules" => "lib/udev/rules.d/70-faceplate.rules",
     "packaging/50-faceplate.polkit.rules" => "share/polkit-1/rules.d/50-faceplate.rules",
@@ -56,8 +58,8 @@ const COMPLETIONS: [(Shell, &str); 3] = [
 
 pub(crate) fn run(arguments: &Arguments) -> Outcome {
     let mut files: Vec<(String, Vec<u8>)> = Vec::new();
-    for (place, text) in FILES {
-        // Given a bare name, systemd searches.
+    for &(place, text) in FILES {
+        // systemd looks for a program with no path in /usr/local/bin and /usr/bin.
         files.push((
             place.into(),
             text.replace("=/usr/bin/faceplate ", "=faceplate ").into(),
@@ -136,7 +138,7 @@ fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protocol::model::{SPECS, USB_VENDOR};
+    use crate::protocol::model::SPECS;
 
     fn file(name: &str) -> &'static str {
         FILES
@@ -166,15 +168,16 @@ mod tests {
 
     #[test]
     fn the_udev_rule_names_every_usb_model() {
-        for (spec, product) in SPECS
-            .iter()
-            .filter_map(|spec| Some((spec, spec.usb_product?)))
-        {
-            let line = format!(
-                r#"ATTRS{{idVendor}}=="{USB_VENDOR:04x}", ATTRS{{idProduct}}=="{product:04x}", ENV{{FACEPLATE_MODEL}}="{}""#,
-                spec.model.to_string().to_lowercase()
-            );
-            assert!(file("/70-faceplate.rules").contains(&line), "{line}");
+        for spec in SPECS {
+            for id in spec.usb_ids {
+                let line = format!(
+                    r#"ATTRS{{idVendor}}=="{:04x}", ATTRS{{idProduct}}=="{:04x}", ENV{{FACEPLATE_MODEL}}="{}""#,
+                    id.vendor,
+                    id.product,
+                    spec.model.to_string().to_lowercase()
+                );
+                assert!(file("/70-faceplate.rules").contains(&line), "{line}");
+            }
         }
     }
 }

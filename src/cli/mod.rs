@@ -139,7 +139,7 @@ pub fn main() -> ExitCode {
     clock::read_zone();
     let outcome = match action {
         Action::Run(arguments) => run::run(arguments),
-        Action::Demo(arguments) => demo::run(arguments),
+        Action::Demo(arguments) => demo::run(&arguments),
         Action::Check(arguments) => check::run(&arguments),
         Action::Preview(arguments) => preview::run(&arguments),
         Action::Metrics(arguments) => metrics::run(&arguments),

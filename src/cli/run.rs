@@ -25,8 +25,10 @@ pub(crate) struct Arguments {
     /// auto, a tty, i2c:/dev/i2c-1[@0x2a] or spi:/dev/spidev0.0 [default: as in the config, else auto]
     #[arg(long, value_name = "D")]
     device: Option<Device>,
-    /// cfa533, cfa633, cfa634 or cfa635; needed only for a CFA634 that is not on USB
-    #[arg(long, value_name = "M")]
+    #[arg(long, value_name = "M", help = format!(
+        "{}. Needed only for a module that cannot say what it is, such as a CFA634 on a serial port",
+        Model::names(|_| true)
+    ))]
     model: Option<Model>,
     /// Log every packet, decoded. That includes the keys of a PIN
     #[arg(long)]

@@ -3,6 +3,7 @@
 mod alerts;
 pub(crate) mod everyday;
 pub(crate) mod frames;
+pub(crate) mod health;
 pub(crate) mod interfaces;
 pub(crate) mod keys;
 pub(crate) mod scale;
