@@ -14,8 +14,12 @@ use super::host::Host;
 use super::job::{Context, Outcome};
 use super::settings::Kind;
 
-/// Relative to the host's root.
-pub(super) const PATH: &str = "run/faceplate-health/report.json";
+/// Relative to the host's root. FreeBSD has no `/run`.
+pub(super) const PATH: &str = if cfg!(target_os = "linux") {
+    "run/faceplate-health/report.json"
+} else {
+    "var/run/faceplate-health/report.json"
+};
 pub(super) const VERSION: u32 = 1;
 /// In seconds. The timer runs every 5 minutes, so this allows for three runs that fail.
 pub(super) const MAX_AGE: u64 = 20 * 60;
@@ -66,7 +70,8 @@ pub(super) fn write(path: &Path, handover: &Handover) -> Result<(), WriteError> 
                 .create(folder)?;
             fs::set_permissions(folder, Permissions::from_mode(0o755))?;
         }
-        let mut file = File::create(&draft)?;
+        // This runs as root, so it must not write through a link that someone has put there.
+        let mut file = File::create_new(&draft)?;
         file.set_permissions(Permissions::from_mode(0o644))?;
         file.write_all(&serde_json::to_vec(handover)?)?;
         fs::rename(&draft, path)

@@ -1,6 +1,6 @@
 //! Runs the checks: over and over for the daemon, and once for `faceplate health`.
 
-use std::path::Path;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::thread;
 use std::time::{Instant, SystemTime};
@@ -18,6 +18,8 @@ use super::settings::{Kind, Settings};
 use super::tracker::Tracker;
 
 const STACK_SIZE: usize = 128 * 1024;
+/// Drives are unknown until the gatherer's first run, a few seconds after the start. That is not worth logging.
+const ROUNDS_BEFORE_LOGGING: u64 = 3;
 
 enum Message {
     Configure(Settings),
@@ -114,7 +116,7 @@ pub(crate) fn gather(host: &Host) -> Result<(), WriteError> {
         bmc: runner.tracker.findings(Kind::Bmc),
         drive_readings,
     };
-    handover::write(&host.root().join(Path::new(handover::PATH)), &handover)
+    handover::write(&host.root().join(handover::PATH), &handover)
 }
 
 /// In seconds since 1970.
@@ -166,10 +168,14 @@ impl Runner {
     /// Runs a round at each interval, until it is stopped.
     fn watch(mut self, on_change: &dyn Fn(Report)) {
         let mut reported = Report::default();
+        let mut logged_as_unknown = BTreeSet::new();
         let mut next_round = Instant::now();
         loop {
             let now = Instant::now();
             if now >= next_round {
+                if self.round >= ROUNDS_BEFORE_LOGGING {
+                    log_new_unknowns(&reported, &mut logged_as_unknown);
+                }
                 self.start_round(now, wall_time());
                 next_round = now + self.settings.interval;
             }
@@ -191,7 +197,6 @@ impl Runner {
             if self.tracker.take_change() {
                 let report = self.tracker.report();
                 if report != reported {
-                    log_new_unknowns(&reported, &report);
                     reported = report.clone();
                     on_change(report);
                 }
@@ -258,18 +263,15 @@ impl Runner {
 }
 
 /// Alerts log themselves. A check that has never worked raises none, and must not go unmentioned.
-fn log_new_unknowns(before: &Report, after: &Report) {
-    let mut unknown = after.checks.iter().filter(|c| c.state == State::Unknown);
-    let is_new = |id: &str| {
-        let mut earlier = before.checks.iter();
-        !earlier.any(|check| check.state == State::Unknown && check.id == id)
-    };
-    if let Some(check) = unknown.find(|check| is_new(&check.id)) {
-        let count = after.count(State::Unknown);
-        log::warn!(
-            "health check {} is unknown ({count} in all): {}",
-            check.id,
-            check.text
-        );
+fn log_new_unknowns(report: &Report, logged: &mut BTreeSet<String>) {
+    let before = std::mem::take(logged);
+    for check in &report.checks {
+        if check.state != State::Unknown {
+            continue;
+        }
+        if !before.contains(&check.id) {
+            log::warn!("health check {} is unknown: {}", check.id, check.text);
+        }
+        logged.insert(check.id.clone());
     }
 }

@@ -198,6 +198,9 @@ fn a_read_that_hangs_costs_only_its_own_check() {
         ]
     );
     module.wait_for_text("ok unknown");
+    daemon
+        .process
+        .wait_for_error("health check raid is unknown");
 
     host.write("proc/spl/kstat/zfs/tank/state", "DEGRADED\n");
     module.wait_for_text("Pool tank DEGRADED");
