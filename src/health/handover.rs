@@ -16,9 +16,9 @@ use super::settings::Kind;
 
 /// Relative to the host's root. FreeBSD has no `/run`.
 pub(super) const PATH: &str = if cfg!(target_os = "linux") {
-    "run/faceplate-health/report.json"
+    "run/faceplate.health/report.json"
 } else {
-    "var/run/faceplate-health/report.json"
+    "var/run/faceplate.health/report.json"
 };
 pub(super) const VERSION: u32 = 1;
 /// In seconds. The timer runs every 5 minutes, so this allows for three runs that fail.

@@ -151,7 +151,7 @@ fn what_the_gatherer_found_is_shown_without_its_programs() {
     fs::remove_file(host.path("bin/smartctl")).unwrap();
     assert_eq!(host.checks(), ["critical drive:sda: sda failing ZX12345"]);
 
-    let path = "run/faceplate-health/report.json";
+    let path = "run/faceplate.health/report.json";
     let mut file: Value = serde_json::from_slice(&fs::read(host.path(path)).unwrap()).unwrap();
     file["time"] = (file["time"].as_u64().unwrap() - 21 * 60).into();
     host.write(path, &file.to_string());
