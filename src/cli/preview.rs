@@ -1,9 +1,10 @@
 //! `faceplate preview`: the pages as a panel would show them, with this host's values and no module.
 
+use std::collections::BTreeSet;
 use std::io::{self, IsTerminal, Write};
-use std::time::Instant;
 
-use super::{ConfigFlag, Failure, Outcome, metrics};
+use super::metrics::{self, Snapshot};
+use super::{ConfigFlag, Failure, Outcome};
 use crate::clock::Now;
 use crate::config::watch::Watcher;
 use crate::config::{self, Config};
@@ -12,13 +13,15 @@ use crate::metrics::Demand;
 use crate::metrics::readings::Readings;
 use crate::protocol::model::{CFA633, CFA635, Spec};
 use crate::protocol::screen::{Led, ScreenContents, Size};
-use crate::scope;
+use crate::scope::{self, Each, Scope};
 use crate::screen::canvas::Canvas;
 use crate::screen::history::History;
 use crate::screen::page::{Page, Showing};
 use crate::screen::pen::Pen;
 use crate::screen::slots::Slots;
 use crate::text::{did_you_mean, printable};
+
+const MAX_LISTED_FIELDS: usize = 20;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -87,13 +90,10 @@ fn preview(arguments: &Arguments) -> Result<String, Failure> {
     pages
         .iter()
         .for_each(|page| scope::demand(&mut demand, page.each.as_ref(), page.metrics()));
-    // Values are judged as of the start, so that none goes stale while a slow source is waited for.
-    let start = Instant::now();
-    let readings = metrics::collect(demand);
-    let now = Now {
-        instant: start,
-        ..Now::read()
-    };
+    let snapshot = metrics::collect(config, demand);
+    explain_sources(config, &pages, &snapshot);
+    let Snapshot { readings, now } = snapshot;
+    let start = now.instant;
     let mut history = History::default();
     history.record(
         pages.iter().flat_map(|page| page.series(&readings)),
@@ -125,6 +125,44 @@ fn preview(arguments: &Arguments) -> Result<String, Failure> {
             Ok(format!("There are no pages for a {} display.\n", spec.size))
         }
         false => Ok(text),
+    }
+}
+
+/// Says why each value of a source that the pages use is missing, and which fields those sources have.
+fn explain_sources(config: &Config, pages: &[Page], snapshot: &Snapshot) {
+    let mut used = BTreeSet::new();
+    for page in pages {
+        used.extend(page.each.as_ref().and_then(Each::table));
+        for scope in Scope::shown(&snapshot.readings, page.each.as_ref()) {
+            used.extend(
+                page.metrics()
+                    .map(|metric| scope.resolve(metric).into_owned()),
+            );
+        }
+    }
+    for source in &config.sources {
+        let metrics: Vec<_> = used.iter().filter(|metric| source.gives(metric)).collect();
+        if metrics.is_empty() {
+            continue;
+        }
+        let owner = source.metric();
+        if let Some(problem) = snapshot.problem(&owner) {
+            metrics::note(&format!("{owner}: {problem}"));
+        } else {
+            for metric in metrics {
+                if let Some(problem) = snapshot.problem(metric) {
+                    metrics::note(&format!("{metric}: {problem}"));
+                }
+            }
+        }
+        let mut found = snapshot.found_fields(source);
+        if found.len() > MAX_LISTED_FIELDS {
+            found.truncate(MAX_LISTED_FIELDS);
+            found.push("and more, which `faceplate metrics` lists".into());
+        }
+        if !found.is_empty() {
+            metrics::note(&format!("found in {owner}: {}", found.join(", ")));
+        }
     }
 }
 

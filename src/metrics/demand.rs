@@ -1,31 +1,11 @@
 //! What the collector is asked to sample. Nothing else is read.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
-use std::sync::Arc;
-use std::time::Duration;
 
 use super::catalog::{CATALOG, Family, Field};
 use super::name::Metric;
 use super::readings::Group;
-
-/// A `[source.NAME]` table.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct SourceSpec {
-    /// In lower case.
-    pub name: Arc<str>,
-    pub origin: Origin,
-    pub interval: Duration,
-    pub timeout: Duration,
-    /// Multiplies a number.
-    pub scale: Option<f64>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Origin {
-    File(PathBuf),
-    Command(Vec<String>),
-}
+use super::sources::{SourceSpec, with_inputs};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Demand {
@@ -48,12 +28,18 @@ impl Demand {
             demand.add_every_instance(entry.field);
         }
         demand.watched = demand.each.clone();
-        for source in &sources {
-            demand
-                .metrics
-                .insert(Metric::of(Field::Source, &source.name));
-        }
+        demand
+            .metrics
+            .extend(sources.iter().map(SourceSpec::metric));
         Self { sources, ..demand }
+    }
+
+    /// Adds every check, as they always run, and all that the demanded sources use in formulas and arguments.
+    pub(super) fn add_source_inputs(&mut self) {
+        let checks = self.sources.iter().filter(|source| source.is_check());
+        self.metrics.extend(checks.map(SourceSpec::metric));
+        self.metrics = with_inputs(&self.sources, &self.metrics);
+        self.urgent = with_inputs(&self.sources, &self.urgent);
     }
 
     fn add_every_instance(&mut self, field: Field) {
