@@ -125,6 +125,7 @@ impl Config {
             .flat_map(Page::metrics)
             .chain(self.alerts.iter().flat_map(Rule::metrics))
             .chain(self.fan_sensors())
+            .chain(self.sources.iter().flat_map(SourceSpec::inputs))
     }
 }
 

@@ -13,8 +13,6 @@ use crossbeam_channel::{Receiver, TryRecvError, bounded};
 use super::pace::{self, KEEP, SECOND};
 pub(crate) use super::workers::Workers;
 
-pub(crate) type Wake = Workers;
-
 /// The most threads for one kind of read.
 pub(crate) const MAX_THREADS: usize = 128;
 /// The least time between two threads that are started because something changed.

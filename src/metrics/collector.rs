@@ -69,7 +69,8 @@ impl Collector {
     }
 
     /// Takes effect at the next pass. Rate history and running sources carry over.
-    pub(crate) fn demand(&mut self, demand: Demand) {
+    pub(crate) fn demand(&mut self, mut demand: Demand) {
+        demand.add_source_inputs();
         if demand.sources != self.demand.sources {
             self.sources.define(&demand.sources);
         }
@@ -133,6 +134,7 @@ impl Collector {
             self.publish(metric, *urgency, now);
         }
         self.wanted = Some(wanted);
+        self.sources.publish(&self.demand, &mut self.publisher, now);
         if self
             .last_sweep
             .is_none_or(|last| pace::due(last, KEEP, now))
@@ -252,15 +254,8 @@ impl Collector {
                 }
                 self.sensors.get(field, instance, urgency, now)
             }
-            FamilyField::Source(_) => {
-                let urgent = urgency == Urgency::DrivesFan;
-                match instance.and_then(|name| self.sources.get(name, urgent, now)) {
-                    Some((value, good_until)) => self.publisher.set(metric, value, good_until),
-                    None => self.publisher.remove(metric),
-                }
-                return;
-            }
-            FamilyField::Check(_) => return,
+            // `Sources` publishes all of a source's values at once.
+            FamilyField::Source(_) | FamilyField::Check(_) => return,
             // The menu thread sets these.
             FamilyField::Fan(_) | FamilyField::Alert(_) | FamilyField::Health(_) => return,
         };

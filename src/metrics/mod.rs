@@ -11,6 +11,7 @@ pub(crate) mod files;
 pub(crate) mod mounts;
 pub(crate) mod name;
 pub(crate) mod readings;
+pub(crate) mod sources;
 pub(crate) mod value;
 
 mod background;
@@ -21,7 +22,6 @@ mod os;
 mod pace;
 mod rates;
 mod readers;
-mod sources;
 mod thread;
 mod workers;
 
@@ -31,7 +31,8 @@ mod tests;
 
 pub(crate) use batch::Batch;
 pub(crate) use collector::Collector;
-pub(crate) use demand::{Demand, Origin, SourceSpec};
+pub(crate) use demand::Demand;
 pub(crate) use os::is_measured_here;
 pub(crate) use readers::MAX_SHOWN;
+pub(crate) use sources::SourceSpec;
 pub(crate) use thread::CollectorHandle;

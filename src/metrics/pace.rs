@@ -2,8 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use super::value::Value;
-
 pub(crate) const SECOND: Duration = Duration::from_secs(1);
 /// How long a value that is read every second stays true.
 pub(crate) const BRIEF: Duration = Duration::from_secs(3);
@@ -13,9 +11,6 @@ pub(crate) const KEEP: Duration = Duration::from_secs(60);
 pub(crate) const FIRST_RATE: Duration = Duration::from_millis(200);
 /// The collector runs about once a second, and a run that is this much early still counts.
 const SLACK: Duration = Duration::from_millis(250);
-
-/// A value, and when it stops being true.
-pub(crate) type Reading = (Value, Instant);
 
 /// Whether something that was last done at `last` should be done again.
 pub(crate) fn due(last: Instant, period: Duration, now: Instant) -> bool {

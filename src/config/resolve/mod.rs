@@ -62,8 +62,8 @@ impl Document {
         };
         resolver.warnings.extend(self.encoding_warning());
         resolver.target = resolver.target(&file.panel)?;
-        resolver.sources = resolver.sources(&file)?;
         resolver.probes = resolver.probes(&file)?;
+        resolver.sources = resolver.sources(&file)?;
         let no_power = schema::Power::default();
         let power = file.power.as_deref().unwrap_or(&no_power);
         let default_alerts = resolver.default_alerts(&file)?;

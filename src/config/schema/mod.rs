@@ -76,6 +76,8 @@ tables! {
         /// Your own metrics, shown with {source[NAME]}.
         source: BTreeMap<String, At<Source>>,
         health: Health,
+        /// Nagios-style plugins.
+        check: Vec<At<Check>>,
         fan: Vec<At<Fan>>,
         cooling: Cooling,
         alert: Vec<At<Alert>>,

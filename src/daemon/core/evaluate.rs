@@ -6,6 +6,7 @@ use super::{Core, LEASE};
 use crate::clock::Now;
 use crate::config::Config;
 use crate::metrics::readings::Group;
+use crate::metrics::sources;
 use crate::panel::state::Safety;
 use crate::protocol::command::AtxFunctions;
 use crate::protocol::model::Spec;
@@ -17,6 +18,7 @@ impl Core {
     pub(crate) fn evaluate(&mut self, now: Now) {
         self.freshness.note_tick(now.instant);
         self.publish_probes(now.instant);
+        sources::compute(&self.config.sources, &mut self.readings, now);
         self.safety = Safety {
             failsafe: self.config.failsafe,
             lease_until: Some(now.instant + LEASE),
