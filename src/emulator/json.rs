@@ -5,33 +5,44 @@ use std::time::{Duration, Instant};
 use nix::time::{ClockId, clock_gettime};
 use serde_json::{Value, json};
 
+use super::picture::text;
 use super::snapshot::Snapshot;
-use super::text;
-use crate::protocol::screen::CursorStyle;
+use crate::protocol::screen::{CursorStyle, LEDS};
 use crate::protocol::units::FANS;
 
 /// Turns instants into microseconds of `CLOCK_MONOTONIC`, which other processes can compare with their own.
 pub(crate) struct Clock {
-    then: Instant,
-    reading: Duration,
+    start: Instant,
+    /// `CLOCK_MONOTONIC` at `start`.
+    start_reading: Duration,
 }
 
 impl Clock {
+    /// It reads both clocks a few times, and keeps the pair that was least interrupted.
     pub(crate) fn start() -> Self {
-        // The reading belongs between the two instants. The closest pair was not interrupted.
-        let sample = |_| {
-            let then = Instant::now();
-            let reading =
-                clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(Duration::ZERO, Duration::from);
-            (then.elapsed(), then, reading)
-        };
-        let [first, second, third] = std::array::from_fn(sample);
-        let (_, then, reading) = first.min(second).min(third);
-        Self { then, reading }
+        let mut best = Self::read();
+        let mut best_gap = best.start.elapsed();
+        for _ in 0..2 {
+            let clock = Self::read();
+            let gap = clock.start.elapsed();
+            if gap < best_gap {
+                best = clock;
+                best_gap = gap;
+            }
+        }
+        best
+    }
+
+    fn read() -> Self {
+        Self {
+            start: Instant::now(),
+            start_reading: clock_gettime(ClockId::CLOCK_MONOTONIC)
+                .map_or(Duration::ZERO, Duration::from),
+        }
     }
 
     fn micros(&self, at: Instant) -> u64 {
-        (self.reading + at.saturating_duration_since(self.then)).as_micros() as u64
+        (self.start_reading + at.saturating_duration_since(self.start)).as_micros() as u64
     }
 }
 
@@ -53,13 +64,20 @@ pub(crate) fn line(snapshot: &Snapshot, clock: &Clock, requested: bool) -> Value
         };
         json!({"column": cursor.column, "row": cursor.row, "style": style})
     });
-    let leds = state
-        .leds
+    let led_count = if spec.leds { LEDS } else { 0 };
+    let leds = state.leds[..led_count]
         .iter()
-        .filter(|_| spec.leds)
         .map(|led| json!({"green": led.green.get(), "red": led.red.get()}));
-    let fans = (0..FANS).filter(|_| spec.has_fans()).map(|fan| {
-        json!({"power": state.fan_power[fan].get(), "rpm": state.fan_rpm[fan], "failsafe": state.failsafe.contains(fan)})
+    let fan_count = if spec.has_fans() { FANS } else { 0 };
+    let fans = (0..fan_count).map(|fan| {
+        json!({
+            "power": state.fan_power[fan].get(),
+            "rpm": state.fan_rpm[fan],
+            "failsafe": state.failsafe.contains(fan),
+        })
+    });
+    let bridge = state.latency_timer.map(|timer| {
+        json!({"latency_ms": timer.as_millis() as u64, "usb_packets": snapshot.usb_packets})
     });
     let probes = snapshot
         .probes
@@ -75,10 +93,12 @@ pub(crate) fn line(snapshot: &Snapshot, clock: &Clock, requested: bool) -> Value
         "key_time_us": snapshot.key_at.map(|at| clock.micros(at)),
         "requested": requested,
         "model": spec.model.to_string(),
+        "edition": spec.label,
         "plugged": state.plugged,
         "open": state.open,
         "listening": state.listening,
         "baud": state.baud,
+        "bridge": bridge,
         "rows": text::rows(spec, screen),
         "codes": codes,
         "glyphs": screen.glyphs.map(|glyph| glyph.unwrap_or_default().rows()),

@@ -36,7 +36,11 @@ impl fmt::Display for Event {
             Self::HostPowerOff(cause) => ("powered off", cause),
             Self::HostPowerOn(cause) => ("powered on", cause),
         };
-        let by = ["a command", "the watchdog", "the keypad"][cause as usize];
+        let by = match cause {
+            Cause::Command => "a command",
+            Cause::Watchdog => "the watchdog",
+            Cause::Keypad => "the keypad",
+        };
         write!(f, "{by} would have {what} the host")
     }
 }
@@ -50,7 +54,8 @@ pub(crate) struct Violations {
     pub overruns: u64,
     /// I²C reads before the command's execution time was up.
     pub early_reads: u64,
-    /// SPI bytes clocked too fast, or sent while the module signalled that it was busy.
+    /// SPI bytes clocked too fast or sent while the module was busy, and transfers that follow the last
+    /// one by less than 55 µs.
     pub too_fast: u64,
 }
 
@@ -61,10 +66,10 @@ pub(crate) struct Counters {
     pub bytes_out: u64,
     /// Characters written to the screen.
     pub text_bytes: u64,
-    /// Packets received for each command code, refused or not; on a CFA634, control codes.
+    /// Packets received for each command code, refused or not; on a CFA632 or CFA634, control codes.
     #[serde(serialize_with = "used_codes")]
     pub commands: [u64; 64],
-    /// Error replies; on a CFA634, reserved codes and values out of range.
+    /// Error replies; on a CFA632 or CFA634, reserved codes and values out of range.
     pub refusals: u64,
     pub flash_writes: u64,
     pub reboots: u64,
@@ -94,14 +99,14 @@ impl Default for Counters {
 
 impl Counters {
     pub(super) fn count(&mut self, event: Event) {
-        *match event {
-            Event::Rebooted => &mut self.reboots,
-            Event::FlashWritten => &mut self.flash_writes,
-            Event::FailsafeTripped => &mut self.failsafe_trips,
-            Event::HostReset(_) => &mut self.host_resets,
-            Event::HostPowerOff(_) => &mut self.host_power_offs,
-            Event::HostPowerOn(_) => return,
-        } += 1;
+        match event {
+            Event::Rebooted => self.reboots += 1,
+            Event::FlashWritten => self.flash_writes += 1,
+            Event::FailsafeTripped => self.failsafe_trips += 1,
+            Event::HostReset(_) => self.host_resets += 1,
+            Event::HostPowerOff(_) => self.host_power_offs += 1,
+            Event::HostPowerOn(_) => {}
+        }
     }
 }
 

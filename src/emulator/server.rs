@@ -3,28 +3,28 @@
 use std::io;
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender, TrySendError, bounded};
+use crossbeam_channel::{Receiver, Sender, bounded};
 use nix::poll::{PollFd, PollFlags, ppoll};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
-use super::control::Control;
-use super::pty::Pty;
+use super::control::{Control, ControlError};
+use super::pty::{Pty, make_timers_precise};
 use super::setup::Setup;
 use super::snapshot::{Snapshot, State};
+use super::timer_file::TimerFile;
 use super::wire::Wire;
 
 /// Changes kept for a slow reader. Past that the oldest go, so the module never waits for whoever watches it.
 const CHANGES_KEPT: usize = 512;
 /// With this much still to send, the host's bytes stay in the pty, so that a flood makes its writer wait.
 const BACKLOG: Duration = Duration::from_millis(100);
-const STOPPED: &str = "the emulator has stopped";
 
 enum Request {
-    Apply(Control, Sender<Result<(), String>>),
+    Apply(Control, Sender<Result<(), ControlError>>),
     Snapshot(Sender<Snapshot>),
     Stop(Sender<()>),
 }
@@ -34,41 +34,46 @@ pub(crate) struct Emulator {
     link: PathBuf,
     /// `None` once stopped. The lock keeps a request from being sent to a thread that will not answer.
     requests: Mutex<Option<Sender<Request>>>,
-    bell: Arc<EventFd>,
+    /// Wakes the thread for a request.
+    waker: Arc<EventFd>,
     changes: Receiver<Snapshot>,
 }
 
 impl Emulator {
     /// The port is ready at `link` when this returns. Only a symlink there is replaced.
     pub(crate) fn start(setup: Setup, seed: u64, link: &Path) -> io::Result<Self> {
-        Self::serve(Wire::new(setup, seed, Instant::now()), link)
+        Self::serve(Wire::new(setup, seed, Instant::now()), link, None)
     }
 
     /// The same, for a wire that already has its faults.
-    pub(crate) fn serve(wire: Wire, link: &Path) -> io::Result<Self> {
+    pub(crate) fn serve(
+        wire: Wire,
+        link: &Path,
+        timer_file: Option<TimerFile>,
+    ) -> io::Result<Self> {
         let (requests, inbox) = bounded(1);
         let (outbox, changes) = bounded(CHANGES_KEPT);
-        let bell = Arc::new(EventFd::from_flags(
+        let waker = Arc::new(EventFd::from_flags(
             EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK,
         )?);
-        let pty = Some(Pty::open(link, wire.module().baud())?);
         let server = Server {
+            pty: Some(Pty::open(link, wire.module().baud())?),
             wire,
-            pty,
             link: link.into(),
+            timer_file,
             key_at: None,
-            told: None,
+            reported: None,
             outbox,
-            oldest: changes.clone(),
+            unread: changes.clone(),
+            waker: Arc::clone(&waker),
         };
-        let rung = Arc::clone(&bell);
         thread::Builder::new()
             .name("emulator".into())
-            .spawn(move || server.run(&inbox, &rung))?;
+            .spawn(move || server.run(&inbox))?;
         Ok(Self {
             link: link.into(),
             requests: Mutex::new(Some(requests)),
-            bell,
+            waker,
             changes,
         })
     }
@@ -83,11 +88,11 @@ impl Emulator {
     }
 
     /// It has taken effect when this returns.
-    pub(crate) fn apply(&self, control: Control) -> Result<(), String> {
+    pub(crate) fn apply(&self, control: Control) -> Result<(), ControlError> {
         self.ask(|answer| Request::Apply(control, answer))?
     }
 
-    pub(crate) fn snapshot(&self) -> Result<Snapshot, String> {
+    pub(crate) fn snapshot(&self) -> Result<Snapshot, ControlError> {
         self.ask(Request::Snapshot)
     }
 
@@ -96,18 +101,17 @@ impl Emulator {
         let _ = self.ask(Request::Stop);
     }
 
-    fn ask<T>(&self, request: impl FnOnce(Sender<T>) -> Request) -> Result<T, String> {
+    fn ask<T>(&self, request: impl FnOnce(Sender<T>) -> Request) -> Result<T, ControlError> {
         let (answer, answered) = bounded(1);
         let request = request(answer);
-        let mut requests = self.requests.lock().map_err(|_| STOPPED)?;
-        let sender = if matches!(request, Request::Stop(_)) {
-            requests.take()
-        } else {
-            requests.clone()
-        };
-        sender.ok_or(STOPPED)?.send(request).map_err(|_| STOPPED)?;
-        let _ = self.bell.write(1);
-        answered.recv().map_err(|_| STOPPED.into())
+        let mut requests = self.requests.lock().unwrap_or_else(PoisonError::into_inner);
+        let sender = requests.clone().ok_or(ControlError::Stopped)?;
+        if matches!(request, Request::Stop(_)) {
+            *requests = None;
+        }
+        sender.send(request).map_err(|_| ControlError::Stopped)?;
+        let _ = self.waker.write(1);
+        answered.recv().map_err(|_| ControlError::Stopped)
     }
 }
 
@@ -122,27 +126,31 @@ struct Server {
     /// `None` while unplugged.
     pty: Option<Pty>,
     link: PathBuf,
+    timer_file: Option<TimerFile>,
+    /// When a key was last pressed.
     key_at: Option<Instant>,
-    told: Option<State>,
+    /// The last state that was sent as a change.
+    reported: Option<State>,
     outbox: Sender<Snapshot>,
-    oldest: Receiver<Snapshot>,
+    /// The other end of `outbox`, to drop the oldest change when it is full.
+    unread: Receiver<Snapshot>,
+    waker: Arc<EventFd>,
 }
 
 impl Server {
-    fn run(mut self, inbox: &Receiver<Request>, bell: &EventFd) {
-        // The kernel's usual 50 µs of slack is over half a byte at 115200 baud.
-        let _ = nix::sys::prctl::set_timerslack(1000);
+    fn run(mut self, inbox: &Receiver<Request>) {
+        make_timers_precise();
         loop {
-            self.exchange();
-            if self.sleep(bell) {
-                let _ = bell.read();
-            }
+            self.step();
+            self.sleep();
             for request in inbox.try_iter() {
-                self.exchange();
+                self.step();
                 match request {
-                    Request::Apply(control, answer) => drop(answer.send(self.apply(control))),
+                    Request::Apply(control, answer) => {
+                        let _ = answer.send(self.apply(control));
+                    }
                     Request::Snapshot(answer) => {
-                        drop(answer.send(self.snapshot(self.state(), Instant::now())))
+                        let _ = answer.send(self.snapshot(self.state(), Instant::now()));
                     }
                     Request::Stop(answer) => {
                         self.pty = None;
@@ -158,79 +166,117 @@ impl Server {
         self.wire.is_draining() && self.wire.drained_at() <= now + BACKLOG
     }
 
-    /// Moves bytes both ways, and tells of any change.
-    fn exchange(&mut self) {
+    fn step(&mut self) {
         let now = Instant::now();
-        let wants_bytes = self.wants_bytes(now);
+        if let Some(change) = self
+            .timer_file
+            .as_mut()
+            .and_then(|file| file.poll_change(now))
+        {
+            let _ = self
+                .wire
+                .apply(Control::LatencyTimer(change.timer), change.at);
+        }
         self.wire.advance(now);
-        if let Some(pty) = &mut self.pty {
-            let mut buffer = [0; 256];
-            let bytes = if wants_bytes {
-                pty.read(&mut buffer)
-            } else {
-                &[]
-            };
-            // Both after the read, so that they are no older than the bytes.
-            pty.count_clients();
-            if let Some(baud) = pty.baud() {
-                self.wire.set_host_baud(baud);
-            }
-            let _ = self.wire.write(bytes, now);
-            pty.write(&self.wire.read(now).unwrap_or_default());
-        }
-        let state = self.state();
-        if self.told.as_ref() != Some(&state) {
-            self.told = Some(state.clone());
-            if let Err(TrySendError::Full(snapshot)) =
-                self.outbox.try_send(self.snapshot(state, now))
-            {
-                let _ = self.oldest.try_recv();
-                let _ = self.outbox.try_send(snapshot);
-            }
-        }
+        self.move_bytes(now);
+        self.report_change(now);
     }
 
-    /// Until the next deadline, the host's next bytes, or the bell. True if the bell rang.
-    fn sleep(&self, bell: &EventFd) -> bool {
-        let now = Instant::now();
+    fn move_bytes(&mut self, now: Instant) {
         let wants_bytes = self.wants_bytes(now);
-        let room = self
+        let Some(pty) = &mut self.pty else {
+            return;
+        };
+        let mut buffer = [0; 256];
+        let bytes = if wants_bytes {
+            pty.read(&mut buffer)
+        } else {
+            &[]
+        };
+        // The clients and the rate are looked at after the read, so that they are no older than the bytes.
+        pty.update_clients();
+        if let Some(baud) = pty.baud() {
+            self.wire.set_host_baud(baud);
+        }
+        let _ = self.wire.write(bytes, now);
+        pty.write(&self.wire.read(now).unwrap_or_default());
+    }
+
+    fn report_change(&mut self, now: Instant) {
+        let state = self.state();
+        if self.reported.as_ref() == Some(&state) {
+            return;
+        }
+        self.reported = Some(state.clone());
+        if self.outbox.is_full() {
+            let _ = self.unread.try_recv();
+        }
+        let _ = self.outbox.try_send(self.snapshot(state, now));
+    }
+
+    /// Sleeps until the next deadline, the host's next bytes, or a request.
+    fn sleep(&self) {
+        let now = Instant::now();
+        let backlog_ends = self
             .wire
             .drained_at()
             .checked_sub(BACKLOG)
-            .filter(|&room| room > now);
-        let deadline = self.wire.next_deadline().into_iter().chain(room).min();
-        let port = self.pty.iter().flat_map(|pty| pty.descriptors(wants_bytes));
-        let mut watched: Vec<_> = [bell.as_fd()]
+            .filter(|&at| at > now);
+        let deadline = self
+            .wire
+            .next_deadline()
             .into_iter()
-            .chain(port)
+            .chain(backlog_ends)
+            .min();
+        let mut descriptors = vec![self.waker.as_fd()];
+        if let Some(pty) = &self.pty {
+            descriptors.extend(pty.clients_descriptor());
+            if self.wants_bytes(now) {
+                descriptors.push(pty.data_descriptor());
+            }
+        }
+        let mut watched: Vec<_> = descriptors
+            .into_iter()
             .map(|fd| PollFd::new(fd, PollFlags::POLLIN))
             .collect();
-        let _ = ppoll(
-            &mut watched,
-            deadline.map(|due| due.saturating_duration_since(now).into()),
-            None,
-        );
-        watched[0].any() == Some(true)
+        let timeout = deadline.map(|due| due.saturating_duration_since(now).into());
+        let _ = ppoll(&mut watched, timeout, None);
+        if watched[0].any() == Some(true) {
+            let _ = self.waker.read();
+        }
     }
 
-    fn apply(&mut self, control: Control) -> Result<(), String> {
+    fn apply(&mut self, control: Control) -> Result<(), ControlError> {
         if control == Control::Replug && self.pty.is_none() {
-            let pty = Pty::open(&self.link, self.wire.module().baud());
-            self.pty =
-                Some(pty.map_err(|error| format!("cannot make {}: {error}", self.link.display()))?);
+            let pty = Pty::open(&self.link, self.wire.module().baud()).map_err(|error| {
+                ControlError::Replug {
+                    link: self.link.display().to_string(),
+                    why: error.to_string(),
+                }
+            })?;
+            self.pty = Some(pty);
         }
         let now = Instant::now();
         self.wire.apply(control, now)?;
-        match (control, &self.pty) {
-            (Control::Unplug { .. }, _) => self.pty = None,
-            (Control::Drain(_) | Control::Replug, Some(pty)) => {
-                pty.set_draining(self.wire.is_draining())
+        match control {
+            Control::Tap(_) | Control::Press(_) => self.key_at = Some(now),
+            Control::Unplug { .. } => {
+                self.pty = None;
+                self.update_timer_file();
             }
-            (Control::Tap(_) | Control::Press(_), _) => self.key_at = Some(now),
+            Control::Replug | Control::LatencyTimer(_) => self.update_timer_file(),
             _ => {}
         }
+        if let (Control::Drain(_) | Control::Replug, Some(pty)) = (control, &self.pty) {
+            pty.set_draining(self.wire.is_draining());
+        }
         Ok(())
+    }
+
+    fn update_timer_file(&mut self) {
+        if let (Some(file), Some(bridge)) = (&mut self.timer_file, self.wire.bridge()) {
+            let _ = file.write(bridge.timer);
+        }
     }
 
     fn state(&self) -> State {
@@ -239,13 +285,13 @@ impl Server {
 
     fn snapshot(&self, state: State, at: Instant) -> Snapshot {
         let module = self.wire.module();
-        let (probes, counters) = (module.probes(), module.counters().clone());
         Snapshot {
             at,
             spec: module.spec(),
             state,
-            probes,
-            counters,
+            probes: module.probes(),
+            counters: module.counters().clone(),
+            usb_packets: self.wire.bridge().map_or(0, |bridge| bridge.usb_packets),
             key_at: self.key_at,
         }
     }

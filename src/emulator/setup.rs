@@ -1,10 +1,15 @@
-//! What is on the bench before an emulated module is switched on: its firmware, its boot state and its probes.
+//! An emulated module before it is switched on: its edition, its firmware, its boot state and what is attached.
 
 use std::time::Duration;
 
-use super::module::probe_id;
-use crate::protocol::model::{Bus, DEFAULT_I2C_ADDRESS, Dialect, Spec};
+use crc::{CRC_8_MAXIM_DOW, Crc};
+
+use super::oddity::{Oddity, name_of};
+use crate::protocol::model::{Bus, DEFAULT_I2C_ADDRESS, Dialect, Model, Spec};
 use crate::protocol::units::{FANS, MAX_PROBES, RomId};
+
+/// A version string is the whole reply to command 1.
+const VERSION_LENGTH: usize = 16;
 
 /// Something a previous owner left in the boot state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -21,8 +26,12 @@ pub(crate) enum Quirk {
     SlowFans,
     /// Holding Enter resets the host, and holding Exit cuts its power
     AtxKeys,
+    /// GPIO 2 and 3 are out of their factory modes, so the module cannot reset or power off the host
+    AtxPinsReassigned,
     /// Every LED red
     Leds,
+    /// Key legends that cover the last three columns of a CFA631
+    KeyLegends,
 }
 
 impl Quirk {
@@ -30,12 +39,20 @@ impl Quirk {
         match self {
             Self::Cursor | Self::Dark => true,
             Self::MutedKeys => spec.dialect == Dialect::Packets,
-            Self::LiveSlots => spec.live_slots > 0,
+            Self::LiveSlots => spec.live_slots > 0 && spec.has_probes(),
             Self::SlowFans => spec.has_fans(),
-            Self::AtxKeys => spec.has_atx(),
+            Self::AtxKeys | Self::AtxPinsReassigned => spec.has_atx(),
             Self::Leds => spec.leds,
+            Self::KeyLegends => spec.key_legends,
         }
     }
+}
+
+/// The id of the emulator's own DS18B20 of that number: `2801000000000029` is the first.
+pub(crate) fn probe_id(number: u8) -> RomId {
+    let mut id = [0x28, number, 0, 0, 0, 0, 0, 0];
+    id[7] = Crc::<u8>::new(&CRC_8_MAXIM_DOW).checksum(&id[..7]);
+    RomId(id)
 }
 
 #[derive(Clone, Debug)]
@@ -45,18 +62,68 @@ pub(crate) struct Setup {
     /// The stored rate, which the module comes back to after every reboot.
     pub baud: u32,
     pub address: u8,
+    /// A version string in place of the model's own, as an appliance maker's module may have.
+    pub version: Option<String>,
     /// A CFA633 from before firmware 1.9.
     pub early_firmware: bool,
-    /// A CFA533 fed 3.3 V, which cannot read its own LCD.
+    /// A CFA533 fed 3.3 V, which reads different garbage from its LCD every time.
     pub low_voltage: bool,
-    /// Those that the model has no use for are ignored.
+    /// Those that do not fit the model are ignored.
+    pub oddities: Vec<Oddity>,
+    /// Those that do not fit the model are ignored.
     pub quirks: Vec<Quirk>,
     /// Devices on the 1-Wire bus, of any family, with their temperatures in °C.
     pub probes: Vec<(RomId, f64)>,
     /// How many fan headers have a fan, counted from the first.
     pub fans: usize,
-    /// How long it is deaf after a reboot, if not the datasheet's figure.
+    /// How long it ignores commands after a reboot, if not the datasheet's figure.
     pub boot_time: Option<Duration>,
+    /// An FTDI bridge chip holds back what the module sends, until its latency timer runs out.
+    pub bridge: bool,
+}
+
+/// Why no such module could exist.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum SetupError {
+    #[error("the {model} cannot run at {baud} baud: use one of {allowed}")]
+    Baud {
+        model: &'static str,
+        baud: u32,
+        allowed: String,
+    },
+    #[error("only the CFA633 has an early firmware")]
+    EarlyFirmware,
+    #[error("only the CFA533 runs on 3.3 V")]
+    LowVoltage,
+    #[error("the {model} takes no {what}: use {others}")]
+    Lacks {
+        model: &'static str,
+        what: &'static str,
+        others: String,
+    },
+    #[error("a module takes at most {limit} {what}")]
+    TooMany { limit: usize, what: &'static str },
+    #[error("a version string is at most {VERSION_LENGTH} bytes")]
+    LongVersion,
+    #[error("the {model} cannot have the boot state `{name}`")]
+    Quirk { model: &'static str, name: String },
+    #[error("the {model} cannot have the oddity `{name}`")]
+    Oddity { model: &'static str, name: String },
+}
+
+impl SetupError {
+    /// `spec` has no `what`, which the editions that pass `has` do.
+    pub(crate) fn lacks(spec: &Spec, what: &'static str, has: impl Fn(&Spec) -> bool) -> Self {
+        Self::Lacks {
+            model: spec.label,
+            what,
+            others: Model::names(has),
+        }
+    }
+}
+
+fn has_ftdi_id(spec: &Spec) -> bool {
+    spec.usb_ids.iter().any(|id| id.is_ftdi())
 }
 
 impl Setup {
@@ -67,12 +134,15 @@ impl Setup {
             bus: spec.buses[0],
             baud: spec.bauds.first().copied().unwrap_or_default(),
             address: DEFAULT_I2C_ADDRESS,
+            version: None,
             early_firmware: false,
             low_voltage: false,
+            oddities: Vec::new(),
             quirks: Vec::new(),
             probes: Vec::new(),
             fans: 0,
             boot_time: None,
+            bridge: false,
         }
     }
 
@@ -88,53 +158,82 @@ impl Setup {
         Self { fans, ..self }
     }
 
-    /// Why no such module could exist, if it could not.
-    pub(crate) fn check(&self) -> Result<(), String> {
-        let Spec { label, bauds, .. } = self.spec;
-        let refuse = |wrong: bool, why: String| if wrong { Err(why) } else { Ok(()) };
-        let rates = bauds
-            .iter()
-            .map(u32::to_string)
-            .collect::<Vec<_>>()
-            .join(", ");
-        refuse(
-            self.bus == Bus::Serial && !bauds.contains(&self.baud),
-            format!(
-                "the {label} cannot run at {} baud: use one of {rates}",
-                self.baud
-            ),
-        )?;
-        refuse(
-            self.early_firmware && !self.spec.has_fans(),
-            "only the CFA633 has an early firmware".into(),
-        )?;
-        refuse(
-            self.low_voltage && !self.spec.enhanced,
-            "only the CFA533 runs on 3.3 V".into(),
-        )?;
-        refuse(
-            !self.probes.is_empty() && !self.spec.has_probes(),
-            format!("the {label} takes no probes: the CFA533 and CFA633 do"),
-        )?;
-        refuse(
-            self.probes.len() > MAX_PROBES.into(),
-            format!("a module takes at most {MAX_PROBES} probes"),
-        )?;
-        refuse(
-            self.fans > 0 && !self.spec.has_fans(),
-            format!("the {label} takes no fans: the CFA633 does"),
-        )?;
-        refuse(
-            self.fans > FANS,
-            format!("a module takes at most {FANS} fans"),
-        )?;
-        let misfit = self.quirks.iter().find(|quirk| !quirk.fits(self.spec));
-        match misfit.and_then(clap::ValueEnum::to_possible_value) {
-            Some(quirk) => Err(format!(
-                "the {label} cannot have the boot state `{}`",
-                quirk.get_name()
-            )),
-            None => Ok(()),
+    #[cfg(test)]
+    pub(crate) fn with(mut self, oddity: Oddity) -> Self {
+        self.oddities.push(oddity);
+        self
+    }
+
+    pub(crate) fn has(&self, oddity: Oddity) -> bool {
+        self.oddities.contains(&oddity) && oddity.fits(self.spec)
+    }
+
+    /// Whether it is a USB device by itself, to which a baud rate means nothing. A module that has
+    /// another rate than the factory's is taken to be the serial version.
+    pub(crate) fn ignores_baud(&self) -> bool {
+        self.spec.is_native_usb() && self.spec.bauds.first() == Some(&self.baud)
+    }
+
+    pub(crate) fn check(&self) -> Result<(), SetupError> {
+        let spec = self.spec;
+        let model = spec.label;
+        if self.bus == Bus::Serial && !spec.bauds.contains(&self.baud) {
+            let allowed: Vec<_> = spec.bauds.iter().map(u32::to_string).collect();
+            return Err(SetupError::Baud {
+                model,
+                baud: self.baud,
+                allowed: allowed.join(", "),
+            });
         }
+        if self.early_firmware && spec.model != Model::Cfa633 {
+            return Err(SetupError::EarlyFirmware);
+        }
+        if self.low_voltage && spec.model != Model::Cfa533 {
+            return Err(SetupError::LowVoltage);
+        }
+        if let Some(version) = &self.version {
+            let answers = |spec: &Spec| spec.dialect != Dialect::ControlCodes;
+            if !answers(spec) {
+                return Err(SetupError::lacks(spec, "version string", answers));
+            }
+            if version.len() > VERSION_LENGTH {
+                return Err(SetupError::LongVersion);
+            }
+        }
+        if self.bridge && !has_ftdi_id(spec) {
+            return Err(SetupError::lacks(spec, "FTDI bridge", has_ftdi_id));
+        }
+        self.check_attachments()?;
+        if let Some(quirk) = self.quirks.iter().find(|quirk| !quirk.fits(spec)) {
+            let name = name_of(quirk);
+            return Err(SetupError::Quirk { model, name });
+        }
+        if let Some(oddity) = self.oddities.iter().find(|oddity| !oddity.fits(spec)) {
+            let name = name_of(oddity);
+            return Err(SetupError::Oddity { model, name });
+        }
+        Ok(())
+    }
+
+    fn check_attachments(&self) -> Result<(), SetupError> {
+        if !self.probes.is_empty() && !self.spec.has_probes() {
+            return Err(SetupError::lacks(self.spec, "probes", Spec::has_probes));
+        }
+        if self.fans > 0 && !self.spec.has_fans() {
+            return Err(SetupError::lacks(self.spec, "fans", Spec::has_fans));
+        }
+        if self.probes.len() > MAX_PROBES.into() {
+            return Err(SetupError::TooMany {
+                limit: MAX_PROBES.into(),
+                what: "probes",
+            });
+        }
+        if self.fans > FANS {
+            return Err(SetupError::TooMany {
+                limit: FANS,
+                what: "fans",
+            });
+        }
+        Ok(())
     }
 }

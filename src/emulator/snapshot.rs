@@ -2,16 +2,17 @@
 
 use std::time::{Duration, Instant};
 
+use super::picture::text::Colour;
+use super::picture::view::View;
 use super::record::{Counters, Event};
-use super::text::Colour;
-use super::view::View;
 use super::wire::Wire;
 use crate::protocol::command::AtxFunctions;
 use crate::protocol::model::Spec;
 use crate::protocol::screen::{LEDS, Led, ScreenContents};
 use crate::protocol::units::{FANS, FanSet, Percent, RomId};
 
-/// The part of a snapshot whose change is news. What drifts or only counts traffic is not in it.
+/// The part of a snapshot whose changes are reported. Temperatures and counters move all the time, so they
+/// are not in it.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct State {
     pub plugged: bool,
@@ -19,6 +20,8 @@ pub(crate) struct State {
     pub open: bool,
     pub listening: bool,
     pub baud: u32,
+    /// `None` if there is no FTDI bridge.
+    pub latency_timer: Option<Duration>,
     pub screen: ScreenContents,
     pub backlight: Percent,
     pub keypad_light: Percent,
@@ -42,6 +45,8 @@ pub(crate) struct Snapshot {
     /// True temperatures in °C; `None` for a probe that is failing.
     pub probes: Vec<(RomId, Option<f64>)>,
     pub counters: Counters,
+    /// How many USB packets the bridge has sent to the host.
+    pub usb_packets: u64,
     /// When a key was last pressed.
     pub key_at: Option<Instant>,
 }
@@ -54,6 +59,7 @@ impl State {
             open,
             listening: module.is_listening(),
             baud: module.baud(),
+            latency_timer: wire.bridge().map(|bridge| bridge.timer),
             screen: module.screen(),
             backlight: module.backlight(),
             keypad_light: module.keypad_light(),
@@ -73,30 +79,18 @@ impl State {
 impl Snapshot {
     /// The module with lines of status about it. Log and help are the caller's to add.
     pub(crate) fn view(&self, title: impl Into<String>) -> View {
-        let State {
-            backlight, leds, ..
-        } = self.state;
         View {
-            backlight,
-            leds,
+            backlight: self.state.backlight,
+            leds: self.state.leds,
             status: self.status(),
             ..View::new(title, self.spec, self.state.screen.clone())
         }
     }
 
-    fn status(&self) -> Vec<String> {
-        let (spec, state) = (self.spec, &self.state);
-        let link = match (state.plugged, state.listening, state.open) {
-            (false, ..) => "unplugged".into(),
-            (_, false, _) => "rebooting".into(),
-            (_, _, false) => format!("{} baud, no program has the port open", state.baud),
-            _ => format!(
-                "{} baud, {} B in, {} B out",
-                state.baud, self.counters.bytes_in, self.counters.bytes_out
-            ),
-        };
+    pub(super) fn status(&self) -> Vec<String> {
+        let Self { spec, state, .. } = self;
         let mut lines = vec![
-            format!("link    {link}"),
+            format!("link    {}", self.link_status()),
             format!(
                 "lights  backlight {}, contrast {}",
                 state.backlight, state.contrast
@@ -107,42 +101,70 @@ impl Snapshot {
             lines.push(format!("LEDs    {}", colours.join(", ")));
         }
         if !self.probes.is_empty() {
-            let degrees = |probe: &(_, Option<f64>)| {
-                probe
-                    .1
-                    .map_or("failing".into(), |degrees| format!("{degrees:.1}°C"))
-            };
-            lines.push(format!(
-                "probes  {}",
-                self.probes
-                    .iter()
-                    .map(degrees)
-                    .collect::<Vec<_>>()
-                    .join("  ")
-            ));
+            let readings: Vec<_> = self
+                .probes
+                .iter()
+                .map(|(_, celsius)| match celsius {
+                    Some(celsius) => format!("{celsius:.1}°C"),
+                    None => "failing".into(),
+                })
+                .collect();
+            lines.push(format!("probes  {}", readings.join("  ")));
         }
         if spec.has_fans() {
-            let fan =
-                |index: usize| format!("{} {:<4}", state.fan_power[index], state.fan_rpm[index]);
-            lines.push(format!(
-                "fans    {} rpm",
-                (0..FANS).map(fan).collect::<Vec<_>>().join("  ")
-            ));
+            let fans: Vec<_> = (0..FANS)
+                .map(|fan| format!("{} {:<4}", state.fan_power[fan], state.fan_rpm[fan]))
+                .collect();
+            lines.push(format!("fans    {} rpm", fans.join("  ")));
         }
-        if spec.has_atx() {
-            let watchdog = state
-                .watchdog
-                .map_or("off".into(), |timeout| format!("{} s", timeout.as_secs()));
-            let failsafe = match state.failsafe {
-                _ if !spec.has_fans() => "",
-                FanSet::NONE => "fail-safe off, ",
-                _ => "fail-safe armed, ",
-            };
-            lines.push(format!(
-                "safety  {failsafe}watchdog {watchdog}, host {}",
-                if state.host_on { "on" } else { "off" }
-            ));
+        if spec.has_fans() || spec.has_atx() {
+            lines.push(format!("safety  {}", self.safety_status()));
         }
         lines
+    }
+
+    fn link_status(&self) -> String {
+        let State {
+            baud,
+            plugged,
+            listening,
+            open,
+            ..
+        } = self.state;
+        let Counters {
+            bytes_in,
+            bytes_out,
+            ..
+        } = self.counters;
+        if !plugged {
+            "unplugged".into()
+        } else if !listening {
+            "rebooting".into()
+        } else if !open {
+            format!("{baud} baud, no program has the port open")
+        } else {
+            format!("{baud} baud, {bytes_in} B in, {bytes_out} B out")
+        }
+    }
+
+    fn safety_status(&self) -> String {
+        let state = &self.state;
+        let mut parts = Vec::new();
+        if self.spec.has_fans() {
+            let failsafe = if state.failsafe == FanSet::NONE {
+                "off"
+            } else {
+                "armed"
+            };
+            parts.push(format!("fail-safe {failsafe}"));
+        }
+        if self.spec.has_atx() {
+            parts.push(match state.watchdog {
+                Some(timeout) => format!("watchdog {} s", timeout.as_secs()),
+                None => "watchdog off".into(),
+            });
+            parts.push(format!("host {}", if state.host_on { "on" } else { "off" }));
+        }
+        parts.join(", ")
     }
 }

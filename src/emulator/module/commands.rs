@@ -1,151 +1,220 @@
-//! The firmware of the packet models: what each command does, answers and takes.
+//! The firmware of the packet models: what each command does, what it answers and how long it takes.
 
-use std::mem::take;
 use std::time::Duration;
 
-use super::{Module, Timer, gpio};
+use super::{Module, Phase, gpio};
+use crate::emulator::oddity::Oddity;
 use crate::emulator::record::{Cause, Event};
-use crate::protocol::command::{Code, Command, LiveItem, LiveSource, PowerAction, Setting};
-use crate::protocol::model::Dialect;
+use crate::protocol::command::{Code, Command, LiveSource, PowerAction, Refusal};
+use crate::protocol::model::{Dialect, Firmware, Spec};
 use crate::protocol::packet::{Kind, Packet};
 
 /// Commands that came with the CFA633's firmware 1.9 or later.
 const NOT_IN_EARLY_FIRMWARE: [Code; 3] = [Code::Text, Code::SetGpio, Code::ReadGpio];
-/// An early firmware's status ends after the watchdog. No datasheet gives the length: it only has to be short.
-const EARLY_STATUS_LENGTH: usize = 9;
+/// What reboots the other models makes a CFA835 reload its boot state.
+const CFA835_RELOAD: [u8; 3] = [8, 18, 99];
+/// The first byte of a CFA835's refusal.
+const CFA835_USB_INTERFACE: u8 = 1;
+
+/// What comes of a command.
+pub(super) struct Outcome {
+    /// `None` if the module reboots before it answers.
+    pub answer: Option<Packet>,
+    /// How long until the answer is ready.
+    pub takes: Duration,
+}
 
 impl Module {
-    /// The answer, unless it waits for a reboot, and how long until it is ready.
-    pub(super) fn execute(&mut self, packet: &Packet) -> (Option<Packet>, Duration) {
-        self.counters.commands[usize::from(packet.code())] += 1;
-        let command = Command::decode(packet, self.spec())
-            .ok()
-            .filter(|command| self.accepts(command));
-        let polled = self.spec().dialect == Dialect::PolledPackets;
-        // Only the I²C datasheet gives times. Flash and 1-Wire are taken to be as slow on every model.
-        let takes = Duration::from_millis(match command {
-            Some(Command::WriteFlash(_)) => 25,
-            Some(Command::StoreBootState | Command::DowTransaction { .. }) => 50,
-            _ if !polled => 0,
-            Some(Command::Backlight { .. }) => 50,
-            Some(Command::Power(_)) => 2,
-            _ => 5,
-        });
-        let reply = match command {
-            None => {
-                self.counters.refusals += 1;
-                Packet::new(Kind::Refusal, packet.code(), &[])
+    pub(super) fn execute(&mut self, packet: &Packet) -> Outcome {
+        let code = packet.code();
+        self.counters.commands[usize::from(code)] += 1;
+        let command = self.decode(packet);
+        let takes = self.execution_time(command.as_ref().ok());
+        let answer = match command {
+            Ok(command) => self
+                .carry_out(command)
+                .and_then(|data| self.acknowledge(code, &data)),
+            Err(_) if self.is_cfa835_reload(packet) => {
+                self.settings = self.boot_state.clone();
+                self.acknowledge(code, &[])
             }
-            Some(Command::Power(PowerAction::RebootModule)) => {
-                // The I²C and CFA633 datasheets put the acknowledge after the boot. The others make no exception
-                // to their 250 ms, which leaves no time for one.
-                let afterwards = polled || self.spec().has_fans();
-                self.reboot(afterwards);
-                Packet::new(Kind::Reply, packet.code(), &[]).filter(|_| !afterwards)
-            }
-            Some(command) => Packet::new(Kind::Reply, packet.code(), &self.carry_out(command)),
+            Err(refusal) => self.refuse(code, refusal),
         };
-        (reply, takes)
+        Outcome { answer, takes }
     }
 
-    /// The refusals that depend on this very module, not only on its model.
+    fn is_cfa835_reload(&self, packet: &Packet) -> bool {
+        self.spec().firmware == Firmware::Cfa835
+            && packet.code() == Code::Power as u8
+            && packet.data() == CFA835_RELOAD
+    }
+
+    fn decode(&self, packet: &Packet) -> Result<Command, Refusal> {
+        let command = Command::decode(packet, self.firmware_spec())?;
+        let lacks_data = command == Command::Version
+            && packet.data().is_empty()
+            && self.has(Oddity::VersionNeedsData);
+        if lacks_data || !self.accepts(&command) {
+            return Err(Refusal::Values {
+                model: self.spec().label,
+                code: command.code(),
+            });
+        }
+        Ok(command)
+    }
+
+    /// The edition whose commands the firmware accepts, whatever is attached.
+    fn firmware_spec(&self) -> &'static Spec {
+        if self.has(Oddity::AcceptsScabCommands) {
+            self.spec().with_scab(true)
+        } else {
+            self.spec()
+        }
+    }
+
+    /// Whether this very module accepts a command that its model does.
     fn accepts(&self, command: &Command) -> bool {
-        let thermometers = || self.one_wire.thermometers();
+        if self.setup.early_firmware && NOT_IN_EARLY_FIRMWARE.contains(&command.code()) {
+            return false;
+        }
+        let thermometers = self.one_wire.thermometers();
+        let is_thermometer = |index: u8| thermometers >> index & 1 != 0;
         match *command {
-            _ if self.setup.early_firmware && NOT_IN_EARLY_FIRMWARE.contains(&command.code()) => {
-                false
-            }
-            Command::TemperatureReporting(mask) => mask & !thermometers() == 0,
-            Command::ReadTemperature { index }
-            | Command::LiveSlot {
-                item:
-                    Some(LiveItem {
-                        source: LiveSource::Temperature { .. },
-                        index,
-                        ..
-                    }),
-                ..
-            } => thermometers() >> index & 1 != 0,
+            Command::TemperatureReporting(mask) => mask & !thermometers == 0,
+            Command::ReadTemperature { index } => is_thermometer(index),
+            Command::LiveSlot {
+                item: Some(item), ..
+            } => matches!(item.source, LiveSource::Fan { .. }) || is_thermometer(item.index),
+            Command::ReadMemory { .. }
+            | Command::ReadGlyph { .. }
+            | Command::ReadText { .. }
+            | Command::ReadSetting(_)
+            | Command::ReadStatus => !self.has(Oddity::NoReadBack),
+            Command::Power(PowerAction::ResetHost | PowerAction::PowerOffHost)
+            | Command::Atx { .. }
+            | Command::Watchdog { .. }
+            | Command::SetGpio { pin: 0..=4, .. }
+            | Command::ReadGpio { .. } => !self.has(Oddity::Enclosed),
             _ => true,
         }
     }
 
-    /// The data of the acknowledge.
-    fn carry_out(&mut self, command: Command) -> Vec<u8> {
+    /// Only the I²C datasheet gives times. Flash and 1-Wire are taken to be as slow on every model.
+    fn execution_time(&self, command: Option<&Command>) -> Duration {
+        Duration::from_millis(match command {
+            Some(Command::WriteFlash(_)) => 25,
+            Some(Command::StoreBootState | Command::DowTransaction { .. }) => 50,
+            _ if self.spec().dialect != Dialect::PolledPackets => 0,
+            Some(Command::Backlight { .. }) => 50,
+            Some(Command::Power(_)) => 2,
+            _ => 5,
+        })
+    }
+
+    fn acknowledge(&self, code: u8, data: &[u8]) -> Option<Packet> {
+        let is_unmarked = matches!(code, 23 | 30) && self.has(Oddity::UnmarkedI2cReplies);
+        let kind = if is_unmarked {
+            Kind::Command
+        } else {
+            Kind::Reply
+        };
+        Packet::new(kind, code, data)
+    }
+
+    fn refuse(&mut self, code: u8, refusal: Refusal) -> Option<Packet> {
+        self.counters.refusals += 1;
+        if self.spec().firmware != Firmware::Cfa835 {
+            return Packet::new(Kind::Refusal, code, &[]);
+        }
+        let reason = match refusal {
+            Refusal::Unknown(_) | Refusal::Lacks { .. } => 2,
+            Refusal::Values { .. } => 3,
+        };
+        Packet::new(Kind::Refusal, code, &[CFA835_USB_INTERFACE, reason])
+    }
+
+    /// The data of the acknowledge, or `None` if there is none for now.
+    fn carry_out(&mut self, command: Command) -> Option<Vec<u8>> {
         let settings = &mut self.settings;
+        let mut reply = Vec::new();
         match command {
-            Command::Ping(data) => return data,
-            Command::Version => return self.version().into(),
+            Command::TopLine(_) | Command::BottomLine(_) | Command::Text { .. }
+                if self.setup.has(Oddity::RestartsOnText) =>
+            {
+                self.reboot();
+                return None;
+            }
+            Command::Power(PowerAction::RebootModule) => {
+                self.reboot();
+                if self.spec().acknowledges_after_reboot {
+                    self.phase = Phase::Booting { acknowledge: true };
+                    return None;
+                }
+            }
+            Command::Power(PowerAction::ResetHost) => self.reset_host(Cause::Command),
+            Command::Power(PowerAction::PowerOffHost) => self.press_power_button(Cause::Command),
+            Command::Ping(data) => reply = data,
+            Command::Version => reply = self.version().into(),
             Command::WriteFlash(data) => {
                 self.user_flash = data;
                 self.record(Event::FlashWritten);
             }
-            Command::ReadFlash => return self.user_flash.into(),
+            Command::ReadFlash => reply = self.user_flash.into(),
             Command::StoreBootState => self.store_boot_state(),
-            Command::Power(PowerAction::ResetHost) => self.reset_host(Cause::Command),
-            Command::Power(_) => self.press_power_button(Cause::Command),
             Command::Clear => settings.lcd.clear(),
             Command::TopLine(codes) => self.write_text(0, 0, &codes),
             Command::BottomLine(codes) => self.write_text(0, 1, &codes),
             Command::Text { column, row, codes } => self.write_text(column, row, &codes),
             Command::Glyph { slot, rows } => settings.lcd.glyphs[usize::from(slot)] = rows,
+            Command::KeyLegends(symbols) => settings.key_legends = symbols,
             Command::ReadMemory { address } => {
-                let mut bytes = settings.lcd.read(address);
-                self.misread_lcd(&mut bytes);
-                return [&[address][usize::from(self.setup.early_firmware)..], &bytes].concat();
+                if !self.setup.early_firmware {
+                    reply.push(address);
+                }
+                reply.extend(self.read_memory(address));
             }
             Command::ReadGlyph { slot } => {
-                return [&[slot][..], &settings.lcd.glyphs[usize::from(slot)]].concat();
+                reply.push(slot);
+                reply.extend(self.read_glyph_rows(usize::from(slot) * 8));
             }
             Command::ReadText { column, row, count } => {
-                return settings.lcd.cells[usize::from(row)][column.into()..][..count.into()]
-                    .into();
+                reply = self.read_cells(column.into(), row.into(), count.into());
             }
-            Command::ReadSetting(Setting::Contrast) => return vec![settings.contrast],
-            Command::ReadSetting(Setting::Backlight) => {
-                return vec![settings.backlight.get(), settings.keypad_light.get()];
-            }
-            Command::ReadSetting(Setting::KeyReporting) => {
-                return vec![settings.press_mask.bits(), settings.release_mask.bits()];
-            }
-            Command::KeyLegends(_) => {}
+            Command::ReadSetting(setting) => reply = self.read_setting(setting),
+            Command::ReadStatus => reply = self.read_status(),
             Command::CursorPosition { column, row } => {
                 settings.lcd.move_to(column.into(), row.into())
             }
             Command::CursorStyle(style) => settings.lcd.style = style,
-            Command::Contrast(level) => settings.contrast = level,
-            Command::FineContrast(level) => settings.fine_contrast = level,
+            Command::Contrast(level) => self.set_contrast(level),
+            Command::FineContrast(level) => self.set_fine_contrast(level),
             Command::Backlight { lcd, keypad } => {
-                (settings.backlight, settings.keypad_light) = (lcd, keypad.unwrap_or(lcd))
+                settings.backlight = lcd;
+                settings.keypad_light = keypad.unwrap_or(lcd);
             }
-            Command::ReadTemperature { index } => return self.reading(index).into(),
+            Command::ReadTemperature { index } => reply = self.probe_reading(index).into(),
             Command::FanReporting(fans) => {
                 self.session.fan_reports = fans;
                 self.schedule_sensors();
             }
             Command::FanPower(power) => self.set_fan_power(power),
             Command::ReadDowId { index } => {
-                let id = self
-                    .one_wire
-                    .found
-                    .get(usize::from(index))
-                    .map_or([0; 8], |id| id.0);
-                return [&[index][..], &id].concat();
+                let found = self.one_wire.found.get(usize::from(index));
+                reply.push(index);
+                reply.extend(found.map_or([0; 8], |id| id.0));
             }
             Command::TemperatureReporting(mask) => {
                 self.session.probe_reports = mask;
                 self.schedule_sensors();
             }
             Command::DowTransaction { index, read, write } => {
-                let (warmth, working) = (
-                    self.cooling.warmth(self.now),
-                    self.pin_serves(gpio::ONE_WIRE),
+                let warmth = self.cooling.warmth(self.now);
+                let is_connected = self.has_factory_mode(gpio::ONE_WIRE);
+                reply.push(index);
+                reply.extend(
+                    self.one_wire
+                        .transact(index, &write, read, warmth, is_connected),
                 );
-                return [
-                    vec![index],
-                    self.one_wire.transact(index, &write, read, warmth, working),
-                ]
-                .concat();
             }
             Command::LiveSlot { slot, item } => {
                 settings.live_slots[usize::from(slot)] = item;
@@ -153,70 +222,48 @@ impl Module {
             }
             Command::Controller { register: 0, value } => settings.lcd.data(value),
             Command::Controller { register: 1, value } => settings.lcd.instruction(value),
-            // The extended registers set scrolling and segment icons, which this screen does not model.
+            // The extended registers set scrolling and segment icons, which are not modelled.
             Command::Controller { .. } => {}
             Command::KeyReporting { press, release } => {
-                (settings.press_mask, settings.release_mask) = (press, release)
+                settings.press_mask = press;
+                settings.release_mask = release;
             }
             Command::KeyReadyFlag(on) => {
                 self.session.key_ready_flag = on;
                 self.sample_pins();
             }
-            Command::PollKeys => {
-                let keys = [
-                    self.held,
-                    take(&mut self.session.pressed),
-                    take(&mut self.session.released),
-                ];
-                self.sample_pins();
-                return keys.map(|keys| keys.bits()).into();
-            }
+            Command::PollKeys => reply = self.poll_keys().into(),
             Command::FanFailSafe { fans, eighths } => {
-                self.arm_failsafe(fans, Duration::from_millis(125) * eighths.into())
+                self.arm_failsafe(fans, Duration::from_millis(125) * eighths.into());
             }
             Command::FanGlitchFilter(delays) => settings.glitch_filter = delays,
             Command::ReadFans => {
-                return [
-                    &self.fan_power().map(|power| power.get())[..],
-                    &[self.failsafe().bits()],
-                ]
-                .concat();
+                reply.extend(self.fan_power().map(|power| power.get()));
+                reply.push(self.failsafe().bits());
             }
             Command::Atx {
                 functions,
                 pulse,
                 sense_on_power_header,
             } => {
-                settings.atx = functions;
-                settings.atx_pulse = pulse.unwrap_or(settings.atx_pulse);
-                settings.sense_on_power_header =
-                    sense_on_power_header.unwrap_or(settings.sense_on_power_header);
+                self.set_up_atx(functions, pulse, sense_on_power_header);
             }
-            Command::Watchdog { seconds } => {
-                self.session.watchdog_seconds = seconds;
-                self.set_timer(
-                    Timer::Watchdog,
-                    (seconds > 0).then(|| self.now + Duration::from_secs(seconds.into())),
-                );
-            }
-            Command::ReadStatus => return self.status(),
+            Command::Watchdog { seconds } => self.set_watchdog(seconds),
+            Command::Baud(_) if self.setup.ignores_baud() => {}
             Command::Baud(baud) => settings.baud = baud,
             Command::I2cAddress(address) => settings.address = address,
-            Command::SetGpio { pin, level, mode } => {
-                let pin = &mut settings.pins[usize::from(pin)];
-                (pin.level, pin.mode) = (level, mode.unwrap_or(pin.mode));
-                self.sample_pins();
-            }
-            Command::ReadGpio { pin } => return self.read_pin(pin).into(),
+            Command::SetGpio { pin, level, mode } => self.set_pin(pin, level, mode),
+            Command::ReadGpio { pin } => reply = self.read_pin(pin).into(),
         }
-        Vec::new()
+        Some(reply)
     }
 
-    fn version(&self) -> &'static str {
-        if self.setup.early_firmware {
-            "CFA633:h1.5,k1.7"
-        } else {
-            self.spec().example_version
+    fn version(&self) -> &str {
+        match &self.setup.version {
+            Some(version) => version,
+            None if self.setup.early_firmware => "CFA633:h1.5,k1.7",
+            None if self.has(Oddity::Enclosed) => "XES635BK:h1v2,u2",
+            None => self.spec().example_version,
         }
     }
 
@@ -225,58 +272,29 @@ impl Module {
         self.settings.lcd.write(column.into(), row.into(), codes);
     }
 
-    /// At 3.3 V the bits read from the LCD are wrong, and differently so each time.
-    fn misread_lcd(&self, bytes: &mut [u8]) {
-        if self.setup.low_voltage {
-            for (byte, place) in bytes.iter_mut().zip(self.counters.bytes_in..) {
-                *byte ^= (place.wrapping_mul(0x9e37_79b9) >> 16) as u8 | 1;
-            }
+    // On a real CFA533 the scales are linked so that their usual values, 16 and 100, correspond.
+    fn set_contrast(&mut self, level: u8) {
+        self.settings.contrast = level;
+        if self.has(Oddity::LinkedContrast) {
+            self.settings.fine_contrast = (u32::from(level) * 100 / 16).min(200) as u8;
         }
     }
 
-    /// The firmware reads the screen back from the LCD to store it.
+    fn set_fine_contrast(&mut self, level: u8) {
+        self.settings.fine_contrast = level;
+        if self.has(Oddity::LinkedContrast) {
+            self.settings.contrast = (u32::from(level) * 16 / 100) as u8;
+        }
+    }
+
+    /// The firmware reads the screen back from the LCD to store it, so a faulty read is stored too.
     pub(super) fn store_boot_state(&mut self) {
+        let size = self.spec().size;
         let mut stored = self.settings.clone();
-        for row in &mut stored.lcd.cells[..self.spec().size.rows] {
-            self.misread_lcd(&mut row[..self.spec().size.columns]);
+        for row in &mut stored.lcd.cells[..size.rows] {
+            self.garble_lcd_read(&mut row[..size.columns]);
         }
         self.boot_state = stored;
         self.record(Event::FlashWritten);
-    }
-
-    fn status(&self) -> Vec<u8> {
-        let (settings, session) = (&self.settings, &self.session);
-        let keys = match self.spec().dialect {
-            Dialect::Packets => [settings.press_mask.bits(), settings.release_mask.bits()],
-            _ => [0, 0],
-        };
-        let watchdog = session.timers[Timer::Watchdog as usize].map_or(0, |due| {
-            due.saturating_duration_since(self.now)
-                .as_millis()
-                .div_ceil(1000) as u8
-        });
-        let particular = if self.spec().enhanced {
-            [
-                settings.fine_contrast,
-                settings.keypad_light.get(),
-                settings.sense_on_power_header.into(),
-                0,
-            ]
-        } else {
-            settings.glitch_filter
-        };
-        let mut status = [
-            &[session.fan_reports.bits()][..],
-            &session.probe_reports.to_le_bytes(),
-            &keys,
-            &[settings.atx.0, watchdog],
-            &particular,
-            &[settings.contrast, settings.backlight.get()],
-        ]
-        .concat();
-        if self.setup.early_firmware {
-            status.truncate(EARLY_STATUS_LENGTH);
-        }
-        status
     }
 }

@@ -1,7 +1,8 @@
-//! What can be seen of a module from outside. Each answer is as of the last time it was given.
+//! What can be seen of a module from outside. Each answer holds for the last time that the module was advanced to.
 
 use std::time::{Duration, Instant};
 
+use super::one_wire::Device;
 use super::{Module, Phase, Timer};
 use crate::emulator::record::{Counters, Event};
 use crate::protocol::command::AtxFunctions;
@@ -23,6 +24,10 @@ impl Module {
         self.settings.baud
     }
 
+    pub(crate) fn ignores_baud(&self) -> bool {
+        self.setup.ignores_baud()
+    }
+
     fn is_dark(&self) -> bool {
         self.phase == Phase::Off
             || (!self.senses_host() && self.settings.atx.has(AtxFunctions::LCD_OFF_WITH_HOST))
@@ -36,7 +41,9 @@ impl Module {
                 ..ScreenContents::default()
             };
         }
-        self.settings.lcd.screen()
+        let mut screen = self.settings.lcd.screen();
+        self.draw_legends(&mut screen);
+        screen
     }
 
     /// The screen as text, with the nearest Unicode shape for each custom glyph.
@@ -54,7 +61,7 @@ impl Module {
     }
 
     pub(crate) fn keypad_light(&self) -> Percent {
-        if self.is_dark() || !self.spec().keypad {
+        if self.is_dark() || !self.spec().has_keypad() {
             Percent::ZERO
         } else {
             self.settings.keypad_light
@@ -85,7 +92,7 @@ impl Module {
     }
 
     pub(crate) fn fan_rpm(&self) -> [u32; FANS] {
-        self.cooling.rpm
+        std::array::from_fn(|index| self.cooling.rpm(index))
     }
 
     /// The fans for which the fail-safe is armed.
@@ -97,7 +104,7 @@ impl Module {
 
     /// The time-out that the watchdog was armed with.
     pub(crate) fn watchdog(&self) -> Option<Duration> {
-        self.session.timers[Timer::Watchdog as usize]
+        self.timer(Timer::Watchdog)
             .map(|_| Duration::from_secs(self.session.watchdog_seconds.into()))
     }
 
@@ -112,14 +119,10 @@ impl Module {
     /// The attached 1-Wire devices and their true temperatures in °C; `None` for one that is failing.
     pub(crate) fn probes(&self) -> Vec<(RomId, Option<f64>)> {
         let warmth = self.cooling.warmth(self.now);
+        let temperature = |device: &Device| (!device.failing).then_some(device.ambient + warmth);
         let devices = self.one_wire.devices.iter();
         devices
-            .map(|device| {
-                (
-                    device.id,
-                    (!device.failing).then_some(device.ambient + warmth),
-                )
-            })
+            .map(|device| (device.id, temperature(device)))
             .collect()
     }
 

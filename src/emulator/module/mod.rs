@@ -1,19 +1,24 @@
 //! One module as a pure state machine: bytes, bus transactions, controls and the time go in; packets come out.
 //!
-//! This file holds its state, its timers and its life cycle. It knows no cable: pacing and faults are in `wire`.
+//! This file holds its state, its timers and its life cycle. The other files each add one part of the
+//! firmware to `Module`. It knows no cable: pacing and faults are in `wire`.
 
-#[cfg(test)]
-mod buses;
+mod atx;
 mod commands;
+mod controls;
 mod cooling;
 mod gpio;
-mod host;
+mod i2c;
 mod inspect;
+mod keypad;
 mod lcd;
 mod one_wire;
 mod ports;
+mod read_back;
 mod sensors;
 mod settings;
+#[cfg(test)]
+mod spi;
 mod stream;
 #[cfg(test)]
 mod tests;
@@ -21,16 +26,16 @@ mod tests;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-#[cfg(test)]
-pub(crate) use self::buses::Nak;
 use self::cooling::Cooling;
+#[cfg(test)]
+pub(crate) use self::i2c::Nak;
 use self::one_wire::OneWire;
-pub(crate) use self::one_wire::probe_id;
-pub(crate) use self::ports::{Sent, byte_time, misread};
+pub(crate) use self::ports::Sent;
 use self::settings::Settings;
-use super::control::Control;
+use super::oddity::Oddity;
 use super::record::{Counters, Event};
 use super::setup::Setup;
+use crate::protocol::command::Code;
 use crate::protocol::keys::KeySet;
 use crate::protocol::model::Dialect;
 use crate::protocol::packet::{Kind, Packet};
@@ -44,8 +49,8 @@ const BOOT_STEP: Duration = Duration::from_millis(500);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
     Off,
-    /// Some models acknowledge a reboot when it is over.
     Booting {
+        /// Whether the command that asked for the reboot is acknowledged when it is over.
         acknowledge: bool,
     },
     Running,
@@ -57,6 +62,7 @@ enum Phase {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Timer {
+    /// The end of a boot or of a pulse.
     Phase,
     Reply,
     Failsafe,
@@ -64,20 +70,26 @@ enum Timer {
     KeyHeld,
     Probe,
     Fan,
+    /// The next byte of a stream of control codes.
     Input,
     Splash,
 }
 
 impl Timer {
-    const ALL: [Self; 9] = {
-        use Timer::*;
-        [
-            Phase, Reply, Failsafe, Watchdog, KeyHeld, Probe, Fan, Input, Splash,
-        ]
-    };
+    const ALL: [Self; 9] = [
+        Self::Phase,
+        Self::Reply,
+        Self::Failsafe,
+        Self::Watchdog,
+        Self::KeyHeld,
+        Self::Probe,
+        Self::Fan,
+        Self::Input,
+        Self::Splash,
+    ];
 }
 
-/// What a reboot forgets and no boot state can hold.
+/// The state that a reboot clears and that no boot state can hold.
 #[derive(Debug, Default)]
 struct Session {
     timers: [Option<Instant>; Timer::ALL.len()],
@@ -85,15 +97,21 @@ struct Session {
     input: VecDeque<u8>,
     /// The answer to the command that is being carried out.
     reply: Option<Packet>,
+    /// When each command of the last second came. Kept only for `Oddity::LosesPacketsUnderLoad`.
+    recent_commands: VecDeque<Instant>,
     fan_reports: FanSet,
     probe_reports: u32,
     readings: [Option<Temperature>; MAX_PROBES as usize],
     failsafe: Option<Failsafe>,
     watchdog_seconds: u8,
+    /// Since the last poll.
     pressed: KeySet,
+    /// Since the last poll.
     released: KeySet,
     key_ready_flag: bool,
     parser: stream::Parser,
+    #[cfg(test)]
+    spi: spi::SpiReceiver,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -115,7 +133,7 @@ pub(crate) struct Module {
     session: Session,
     held: KeySet,
     host_on: bool,
-    lines: [gpio::Line; 5],
+    lines: [gpio::Line; gpio::PINS],
     one_wire: OneWire,
     cooling: Cooling,
     output: VecDeque<Sent>,
@@ -148,7 +166,7 @@ impl Module {
         for &(id, degrees) in &module.setup.probes {
             module.one_wire.attach(id, degrees);
         }
-        module.forget();
+        module.load_boot_state();
         module.finish_boot();
         module
     }
@@ -160,108 +178,53 @@ impl Module {
 
     /// Runs the module's own timers up to `now`. Every method that takes a time does this first.
     pub(crate) fn advance(&mut self, now: Instant) {
-        while let Some(due) = self.next_deadline().filter(|&due| due <= now) {
+        while let Some(due) = self.next_deadline()
+            && due <= now
+        {
             self.now = self.now.max(due);
             for timer in Timer::ALL {
-                if self.session.timers[timer as usize]
-                    .take_if(|at| *at <= due)
-                    .is_some()
-                {
-                    self.fire(timer);
+                if self.timer(timer).is_some_and(|at| at <= due) {
+                    self.stop_timer(timer);
+                    self.handle_timer(timer);
                 }
             }
         }
         self.now = self.now.max(now);
     }
 
-    fn fire(&mut self, timer: Timer) {
+    fn handle_timer(&mut self, timer: Timer) {
         match timer {
             Timer::Phase if matches!(self.phase, Phase::Booting { .. }) => self.finish_boot(),
-            Timer::Phase => self.reboot(false),
+            Timer::Phase => self.reboot(),
             Timer::Reply => self.finish_command(),
             Timer::Failsafe => self.trip_failsafe(),
-            Timer::Watchdog => self.watchdog_ran_out(),
-            Timer::KeyHeld => self.key_was_held(),
+            Timer::Watchdog => self.handle_watchdog_timeout(),
+            Timer::KeyHeld => self.handle_long_press(),
             Timer::Probe => self.read_probe(),
             Timer::Fan => self.measure_fan(),
-            Timer::Input => self.work_through_input(self.now),
+            Timer::Input => self.process_input(self.now),
             Timer::Splash => self.end_splash(),
         }
     }
 
-    /// Does something to the module or its surroundings, or says why this module cannot have it done.
-    pub(crate) fn apply(&mut self, control: Control, now: Instant) -> Result<(), String> {
-        self.advance(now);
-        let spec = self.setup.spec;
-        let needs = |has: bool, what: &str| {
-            has.then_some(())
-                .ok_or_else(|| format!("the {} has no {what}", spec.label))
-        };
-        match control {
-            Control::Tap(key) | Control::Press(key) | Control::Release(key) => {
-                needs(spec.keypad, "keypad")?;
-                self.move_key(key, !matches!(control, Control::Release(_)));
-                self.move_key(key, matches!(control, Control::Press(_)));
-            }
-            Control::Reboot if self.phase == Phase::Off => {
-                return Err("the module has no power: replug it".into());
-            }
-            Control::Reboot => {
-                self.one_wire.lose_power();
-                self.reboot(false);
-            }
-            Control::Probe(id, degrees) => {
-                needs(spec.has_probes(), "1-Wire bus")?;
-                if self.one_wire.device(id).is_none()
-                    && self.one_wire.devices.len() >= MAX_PROBES.into()
-                {
-                    return Err(format!("a module takes at most {MAX_PROBES} probes"));
-                }
-                self.one_wire.attach(id, degrees);
-            }
-            Control::FailProbe(id) | Control::RemoveProbe(id) => {
-                self.one_wire
-                    .device(id)
-                    .ok_or_else(|| format!("no probe {id} is attached"))?
-                    .failing = true;
-                self.one_wire
-                    .devices
-                    .retain(|device| control != Control::RemoveProbe(device.id));
-            }
-            Control::Stall(fan, stalled) => {
-                let fan = self
-                    .cooling
-                    .stalled
-                    .get_mut(fan)
-                    .filter(|_| fan < self.cooling.fitted);
-                *fan.ok_or("no fan is attached there")? = stalled;
-            }
-            Control::Heat(degrees) => self.cooling.heat = degrees,
-            Control::Gpio(pin, level) => {
-                let line = self
-                    .lines
-                    .get_mut(usize::from(pin))
-                    .filter(|_| spec.has_atx());
-                line.ok_or_else(|| format!("the {} has no GPIO {pin}", spec.label))?
-                    .driven = level;
-            }
-            Control::Host(on) => self.sense_host(on),
-            Control::Unplug { keep_power: false } => {
-                self.one_wire.lose_power();
-                self.forget();
-                self.phase = Phase::Off;
-            }
-            Control::Replug if self.phase == Phase::Off => self.reboot(false),
-            Control::Unplug { .. } | Control::Replug => {}
-            Control::Rate(..) | Control::Drain(_) => return Err("that needs a wire".into()),
-        }
-        self.cooling.update(self.settings.fan_power, self.now);
-        self.sample_pins();
-        Ok(())
+    fn timer(&self, timer: Timer) -> Option<Instant> {
+        self.session.timers[timer as usize]
     }
 
     fn set_timer(&mut self, timer: Timer, due: Option<Instant>) {
         self.session.timers[timer as usize] = due;
+    }
+
+    fn start_timer(&mut self, timer: Timer, length: Duration) {
+        self.set_timer(timer, Some(self.now + length));
+    }
+
+    fn stop_timer(&mut self, timer: Timer) {
+        self.set_timer(timer, None);
+    }
+
+    pub(crate) fn has(&self, oddity: Oddity) -> bool {
+        self.setup.has(oddity)
     }
 
     fn record(&mut self, event: Event) {
@@ -272,7 +235,8 @@ impl Module {
         self.events.push_back((self.now, event));
     }
 
-    fn forget(&mut self) {
+    /// Forgets everything that was not stored.
+    fn load_boot_state(&mut self) {
         self.session = Session::default();
         self.settings = self.boot_state.clone();
         self.cooling.update(self.settings.fan_power, self.now);
@@ -281,39 +245,42 @@ impl Module {
         }
     }
 
-    fn reboot(&mut self, acknowledge: bool) {
-        self.forget();
+    fn reboot(&mut self) {
+        self.load_boot_state();
         self.record(Event::Rebooted);
-        self.phase = Phase::Booting { acknowledge };
+        self.phase = Phase::Booting { acknowledge: false };
+        self.start_timer(Timer::Phase, self.boot_time());
+    }
+
+    fn boot_time(&self) -> Duration {
+        if let Some(time) = self.setup.boot_time {
+            return time;
+        }
+        if !self.setup.spec.has_fans() {
+            return BOOT_STEP;
+        }
         // Fans are started one after another, whether or not their headers are in use.
-        let powered = self
-            .settings
-            .fan_power
-            .iter()
-            .filter(|&&power| power != Percent::ZERO)
-            .count();
-        let steps = if self.setup.spec.has_fans() {
-            powered.max(1) as u32
-        } else {
-            1
-        };
-        self.set_timer(
-            Timer::Phase,
-            Some(self.now + self.setup.boot_time.unwrap_or(BOOT_STEP * steps)),
-        );
+        let powers = self.settings.fan_power.iter();
+        let powered = powers.filter(|&&power| power != Percent::ZERO).count();
+        BOOT_STEP * powered.max(1) as u32
     }
 
     fn finish_boot(&mut self) {
         let acknowledge = self.phase == Phase::Booting { acknowledge: true };
-        (self.phase, self.booted) = (Phase::Running, self.now);
-        self.one_wire
-            .search(self.setup.spec.has_probes() && self.pin_serves(gpio::ONE_WIRE));
+        self.phase = Phase::Running;
+        self.booted = self.now;
+        self.one_wire.found.clear();
+        if self.setup.spec.has_probes() && self.has_factory_mode(gpio::ONE_WIRE) {
+            self.one_wire.search();
+        }
         self.session.readings.fill(Some(Temperature::POWER_ON));
         self.schedule_sensors();
         self.sample_pins();
-        self.lines.iter_mut().for_each(|line| line.seen &= 1);
+        for line in &mut self.lines {
+            line.clear_edges();
+        }
         if acknowledge {
-            self.send(Packet::new(Kind::Reply, 5, &[]));
+            self.send(Kind::Reply, Code::Power as u8, &[]);
         }
     }
 }

@@ -3,8 +3,13 @@
 use std::time::{Duration, Instant};
 
 use super::{Module, Timer};
+use crate::emulator::oddity::Oddity;
+use crate::emulator::uart;
 use crate::protocol::model::{Bus, Dialect};
 use crate::protocol::packet::{FRAMING, Kind, Packet};
+
+/// How many commands in a second a module with `Oddity::LosesPacketsUnderLoad` keeps up with.
+const COMMANDS_PER_SECOND: usize = 100;
 
 /// A packet as it starts to leave the module.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,45 +19,8 @@ pub(crate) struct Sent {
     pub packet: Packet,
 }
 
-/// A start bit, eight data bits and a stop bit.
-pub(crate) fn byte_time(baud: u32) -> Duration {
-    Duration::from_secs(10) / baud.max(1)
-}
-
-/// What a UART set to `heard` baud makes of `bytes` sent at `sent` baud.
-pub(crate) fn misread(bytes: &[u8], sent: u32, heard: u32) -> Vec<u8> {
-    if sent == heard {
-        return bytes.to_vec();
-    }
-    if sent == 0 || heard == 0 {
-        return Vec::new();
-    }
-    let level = |bit: usize| match (bytes.get(bit / 10), bit % 10) {
-        (None, _) | (_, 9) => true,
-        (_, 0) => false,
-        (Some(byte), place) => byte >> (place - 1) & 1 != 0,
-    };
-    let step = f64::from(sent) / f64::from(heard);
-    let mut result = Vec::new();
-    let mut bit = 0;
-    while bit < bytes.len() * 10 {
-        let sample = |place: u8| level(bit + ((f64::from(place) + 0.5) * step) as usize);
-        let falls = !level(bit) && (bit == 0 || level(bit - 1));
-        if falls && !sample(0) {
-            result.push(
-                (0..8)
-                    .map(|place| u8::from(sample(place + 1)) << place)
-                    .sum(),
-            );
-            bit += (9.5 * step) as usize;
-        }
-        bit += 1;
-    }
-    result
-}
-
 impl Module {
-    pub(super) fn hears(&self, bus: Bus) -> bool {
+    pub(super) fn listens_on(&self, bus: Bus) -> bool {
         self.is_listening() && self.settings.bus == bus
     }
 
@@ -60,12 +28,13 @@ impl Module {
     pub(crate) fn receive(&mut self, bytes: &[u8], baud: u32, now: Instant) {
         self.advance(now);
         self.counters.bytes_in += bytes.len() as u64;
-        if !self.hears(Bus::Serial) {
+        if !self.listens_on(Bus::Serial) {
             return;
         }
-        let bytes = misread(bytes, baud, self.settings.baud);
+        let bytes = uart::receive(bytes, baud, self.settings.baud);
         if self.spec().dialect == Dialect::ControlCodes {
-            return self.stream_in(&bytes, byte_time(self.settings.baud));
+            self.receive_stream(&bytes, uart::byte_time(self.settings.baud));
+            return;
         }
         self.session.input.extend(bytes);
         while let Some(packet) = self.next_packet() {
@@ -75,6 +44,10 @@ impl Module {
 
     /// The next packet that the module has sent on its serial port.
     pub(crate) fn next_sent(&mut self) -> Option<Sent> {
+        // An I²C module keeps its reply until the next one replaces it.
+        if self.settings.bus == Bus::I2c {
+            return None;
+        }
         self.output.pop_front()
     }
 
@@ -82,17 +55,19 @@ impl Module {
     fn next_packet(&mut self) -> Option<Packet> {
         let max_data = self.spec().max_data;
         let input = self.session.input.make_contiguous();
-        let found = (0..input.len()).find_map(|start| {
-            let packet = Packet::at_start(&input[start..])?;
-            (packet.kind() == Kind::Command && packet.data().len() <= max_data)
-                .then_some((start, packet))
-        });
-        let used = match found {
-            Some((start, packet)) => start + packet.wire().len(),
-            None => input.len().saturating_sub(max_data + FRAMING),
-        };
-        self.session.input.drain(..used);
-        found.map(|(_, packet)| packet)
+        for start in 0..input.len() {
+            if let Some(packet) = Packet::at_start(&input[start..])
+                && packet.kind() == Kind::Command
+                && packet.data().len() <= max_data
+            {
+                self.session.input.drain(..start + packet.wire().len());
+                return Some(packet);
+            }
+        }
+        // Only the last bytes can still turn out to be the start of a packet.
+        let noise = input.len().saturating_sub(max_data + FRAMING);
+        self.session.input.drain(..noise);
+        None
     }
 
     pub(super) fn start_command(&mut self, packet: &Packet) {
@@ -103,43 +78,59 @@ impl Module {
             self.counters.violations.overruns += packet.wire().len() as u64;
             return;
         }
+        if self.has(Oddity::LosesPacketsUnderLoad) && !self.admit_under_load() {
+            return;
+        }
+        // A change of rate is acknowledged at the old one.
         let baud = self.settings.baud;
-        let (reply, takes) = self.execute(packet);
-        if takes.is_zero() {
-            // A change of rate is acknowledged at the old one.
-            self.send_at(reply, baud);
-        } else if reply.is_some() {
-            self.session.reply = reply;
-            self.set_timer(Timer::Reply, Some(self.now + takes));
+        let outcome = self.execute(packet);
+        let Some(answer) = outcome.answer else {
+            return;
+        };
+        if outcome.takes.is_zero() {
+            self.transmit(answer, baud);
+        } else {
+            self.session.reply = Some(answer);
+            self.start_timer(Timer::Reply, outcome.takes);
         }
     }
 
+    /// Counts one more command in the last second, unless there have been too many.
+    fn admit_under_load(&mut self) -> bool {
+        let recent = &mut self.session.recent_commands;
+        recent.retain(|&at| self.now < at + Duration::from_secs(1));
+        if recent.len() == COMMANDS_PER_SECOND {
+            return false;
+        }
+        recent.push_back(self.now);
+        true
+    }
+
     pub(super) fn finish_command(&mut self) {
-        let reply = self.session.reply.take();
-        self.send(reply);
+        if let Some(reply) = self.session.reply.take() {
+            self.transmit(reply, self.settings.baud);
+        }
     }
 
-    pub(super) fn send(&mut self, packet: Option<Packet>) {
-        self.send_at(packet, self.settings.baud);
+    pub(super) fn send(&mut self, kind: Kind, code: u8, data: &[u8]) {
+        if let Some(packet) = Packet::new(kind, code, data) {
+            self.transmit(packet, self.settings.baud);
+        }
     }
 
-    fn send_at(&mut self, packet: Option<Packet>, baud: u32) {
-        let Some(packet) = packet else { return };
+    fn transmit(&mut self, packet: Packet, baud: u32) {
+        let sent = Sent {
+            at: self.now,
+            baud,
+            packet,
+        };
         if self.settings.bus == Bus::Serial {
             self.counters.bytes_out += packet.wire().len() as u64;
-            self.output.push_back(Sent {
-                at: self.now,
-                baud,
-                packet,
-            });
+            self.output.push_back(sent);
         } else if packet.kind() != Kind::Report {
             // An I²C module holds one reply, for the host to fetch.
-            self.output = [Sent {
-                at: self.now,
-                baud,
-                packet,
-            }]
-            .into();
+            self.output.clear();
+            self.output.push_back(sent);
         }
     }
 

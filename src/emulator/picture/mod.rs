@@ -2,7 +2,7 @@
 //!
 //! They take plain data, so they show a real module's screen as well as an emulated one's.
 
-mod font;
+pub(super) mod font;
 pub(crate) mod svg;
 pub(crate) mod terminal;
 pub(crate) mod text;

@@ -9,87 +9,145 @@ use crate::protocol::screen::{Glyph, LEDS, Led, ScreenContents};
 
 /// Picture units for each pixel of the screen.
 const PIXEL: usize = 3;
-const GLASS_MARGIN: usize = 9;
+/// Between the pixels and the edge of the screen.
+const SCREEN_MARGIN: usize = 9;
 const BEZEL: usize = 12;
 const LED_STRIP: usize = 18;
+/// Between one module and the next.
 const GAP: usize = 12;
-const ACROSS: usize = 2;
+const MODULES_ACROSS: usize = 2;
+/// Strokes with a dash for each pixel keep the file small: a run of lit pixels is one segment.
+const DASHED: &str = r#"fill="none" stroke-width=".86" stroke-dasharray=".86 .14""#;
+
+/// Where the parts of one module are, in picture units from its top left corner.
+struct Layout {
+    width: usize,
+    height: usize,
+    screen_left: usize,
+    screen_width: usize,
+    screen_height: usize,
+    pixels_left: usize,
+    pixels_top: usize,
+}
+
+impl Layout {
+    fn of(spec: &Spec) -> Self {
+        let pixels_across = (spec.size.columns - 1) * CELL_WIDTH + spec.cell_width;
+        let pixels_down = (spec.size.rows - 1) * CELL_HEIGHT + Glyph::HEIGHT;
+        let screen_left = if spec.leds { BEZEL + LED_STRIP } else { BEZEL };
+        let screen_width = pixels_across * PIXEL + 2 * SCREEN_MARGIN;
+        let screen_height = pixels_down * PIXEL + 2 * SCREEN_MARGIN;
+        Self {
+            width: screen_left + screen_width + BEZEL,
+            height: screen_height + 2 * BEZEL,
+            screen_left,
+            screen_width,
+            screen_height,
+            pixels_left: screen_left + SCREEN_MARGIN,
+            pixels_top: BEZEL + SCREEN_MARGIN,
+        }
+    }
+}
 
 /// The screens side by side, two to a row. The LEDs are drawn on a model that has them.
 pub(crate) fn render(spec: &Spec, screens: &[ScreenContents], leds: [Led; LEDS]) -> String {
-    let (dots_wide, dots_high) = (
-        (spec.size.columns * CELL_WIDTH - 1) * PIXEL,
-        (spec.size.rows * CELL_HEIGHT - 1) * PIXEL,
+    let layout = Layout::of(spec);
+    let Layout {
+        pixels_left,
+        pixels_top,
+        ..
+    } = layout;
+    let step_right = layout.width + GAP;
+    let step_down = layout.height + GAP;
+    let width = screens.len().clamp(1, MODULES_ACROSS) * step_right - GAP;
+    let height = screens.len().div_ceil(MODULES_ACROSS).max(1) * step_down - GAP;
+    let mut svg = format!(
+        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img">"#
     );
-    let (screen_wide, screen_high) = (dots_wide + 2 * GLASS_MARGIN, dots_high + 2 * GLASS_MARGIN);
-    let screen_left = BEZEL + if spec.leds { LED_STRIP } else { 0 };
-    let (wide, high) = (screen_left + screen_wide + BEZEL, screen_high + 2 * BEZEL);
-    let (dots_left, dots_top) = (screen_left + GLASS_MARGIN, BEZEL + GLASS_MARGIN);
-    let width = screens.len().clamp(1, ACROSS) * (wide + GAP) - GAP;
-    let height = screens.len().div_ceil(ACROSS).max(1) * (high + GAP) - GAP;
-    let (cell_wide, cell_high) = (CELL_WIDTH * PIXEL, CELL_HEIGHT * PIXEL);
-    // Strokes with a dash for each pixel keep the file small: a run of lit pixels is one segment.
-    let dashed = r#"fill="none" stroke-width=".86" stroke-dasharray=".86 .14""#;
-    let unlit: String = (0..Glyph::HEIGHT)
-        .map(|y| format!("M0 {y}.5h{}", Glyph::WIDTH))
+    svg += &definitions(spec, &layout, leds);
+    for (index, screen) in screens.iter().enumerate() {
+        let x = index % MODULES_ACROSS * step_right;
+        let y = index / MODULES_ACROSS * step_down;
+        let description = escape(&text::rows(spec, screen).join("\n"));
+        let path = runs(&font::pixels(spec, screen));
+        let _ = writeln!(
+            svg,
+            r##"<g transform="translate({x} {y})"><desc>{description}</desc><use href="#module"/><path transform="translate({pixels_left} {pixels_top}) scale({PIXEL})" d="{path}" stroke="#f4f8ff" {DASHED}/></g>"##,
+        );
+    }
+    svg + "</svg>\n"
+}
+
+/// Defines `#module`: the case, the LEDs and a screen with no pixel lit.
+fn definitions(spec: &Spec, layout: &Layout, leds: [Led; LEDS]) -> String {
+    let Layout {
+        screen_left,
+        screen_width,
+        screen_height,
+        pixels_left,
+        ..
+    } = layout;
+    let case_width = layout.width - 1;
+    let case_height = layout.height - 1;
+    let unlit_cell: String = (0..Glyph::HEIGHT)
+        .map(|y| format!("M0 {y}.5h{}", spec.cell_width))
         .collect();
     let unlit_row: String = (0..spec.size.columns)
-        .map(|column| format!(r##"<use href="#cell" x="{}"/>"##, column * cell_wide))
+        .map(|column| {
+            format!(
+                r##"<use href="#cell" x="{}"/>"##,
+                column * CELL_WIDTH * PIXEL
+            )
+        })
         .collect();
     let mut svg = format!(
-        r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img">
+        r##"
 <defs>
 <radialGradient id="light" r=".75"><stop stop-color="#2659ee"/><stop offset="1" stop-color="#1537b4"/></radialGradient>
 <linearGradient id="case" x2="0" y2="1"><stop stop-color="#33373e"/><stop offset="1" stop-color="#1a1c20"/></linearGradient>
-<path id="cell" transform="scale({PIXEL})" d="{unlit}" stroke="#04125e" stroke-opacity=".22" {dashed}/>
+<path id="cell" transform="scale({PIXEL})" d="{unlit_cell}" stroke="#04125e" stroke-opacity=".22" {DASHED}/>
 <g id="row">{unlit_row}</g>
 <g id="module">
-<rect x=".5" y=".5" width="{}" height="{}" rx="9" fill="url(#case)" stroke="#4b5059"/>
-<rect x="{screen_left}" y="{BEZEL}" width="{screen_wide}" height="{screen_high}" rx="3" fill="url(#light)" stroke="#090a0c" stroke-width="2"/>
-"##,
-        wide - 1,
-        high - 1,
+<rect x=".5" y=".5" width="{case_width}" height="{case_height}" rx="9" fill="url(#case)" stroke="#4b5059"/>
+<rect x="{screen_left}" y="{BEZEL}" width="{screen_width}" height="{screen_height}" rx="3" fill="url(#light)" stroke="#090a0c" stroke-width="2"/>
+"##
     );
     for (row, led) in leds.into_iter().enumerate().take(spec.size.rows) {
-        let top = dots_top + row * cell_high;
-        let _ = writeln!(svg, r##"<use href="#row" x="{dots_left}" y="{top}"/>"##);
+        let top = layout.pixels_top + row * CELL_HEIGHT * PIXEL;
+        let _ = writeln!(svg, r##"<use href="#row" x="{pixels_left}" y="{top}"/>"##);
         if spec.leds {
-            let colour = ["#454a52", "#3ee06a", "#ffb627", "#ff4a3d"][Colour::of(led) as usize];
-            let (x, y) = (screen_left / 2, top + Glyph::HEIGHT * PIXEL / 2);
+            let colour = match Colour::of(led) {
+                Colour::Off => "#454a52",
+                Colour::Green => "#3ee06a",
+                Colour::Amber => "#ffb627",
+                Colour::Red => "#ff4a3d",
+            };
+            let x = screen_left / 2;
+            let y = top + Glyph::HEIGHT * PIXEL / 2;
             let _ = writeln!(
                 svg,
                 r#"<circle cx="{x}" cy="{y}" r="4.5" fill="{colour}" stroke="{colour}" stroke-opacity=".22" stroke-width="5"/>"#
             );
         }
     }
-    svg += "</g>\n</defs>\n";
-    for (index, screen) in screens.iter().enumerate() {
-        let (x, y) = (index % ACROSS * (wide + GAP), index / ACROSS * (high + GAP));
-        let _ = writeln!(
-            svg,
-            r##"<g transform="translate({x} {y})"><desc>{}</desc><use href="#module"/><path transform="translate({dots_left} {dots_top}) scale({PIXEL})" d="{}" stroke="#f4f8ff" {dashed}/></g>"##,
-            text::rows(spec, screen)
-                .join("\n")
-                .replace('&', "&amp;")
-                .replace('<', "&lt;")
-                .replace('>', "&gt;"),
-            runs(&font::pixels(spec, screen)),
-        );
-    }
-    svg + "</svg>\n"
+    svg + "</g>\n</defs>\n"
+}
+
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
 }
 
 /// A path with a horizontal segment for each run of lit pixels.
 fn runs(pixels: &[Vec<bool>]) -> String {
     let mut path = String::new();
-    for (y, line) in pixels
-        .iter()
-        .enumerate()
-        .filter(|(_, line)| line.contains(&true))
-    {
+    for (y, line) in pixels.iter().enumerate() {
+        let Some(last_lit) = line.iter().rposition(|&lit| lit) else {
+            continue;
+        };
         let _ = write!(path, "M0 {y}.5");
-        let end = line.iter().rposition(|&lit| lit).map_or(0, |last| last + 1);
-        for run in line[..end].chunk_by(|a, b| a == b) {
+        for run in line[..=last_lit].chunk_by(|a, b| a == b) {
             let _ = if run[0] {
                 write!(path, "h{}", run.len())
             } else {

@@ -22,10 +22,30 @@ pub(crate) enum Input {
     Quit,
 }
 
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Size {
+    columns: u16,
+    rows: u16,
+}
+
+impl Size {
+    fn of_terminal() -> Self {
+        match terminal::size() {
+            Ok((columns @ 1.., rows @ 1..)) => Self { columns, rows },
+            // A serial console does not know its size.
+            _ => Self {
+                columns: 80,
+                rows: 24,
+            },
+        }
+    }
+}
+
 /// Holds the terminal in raw mode on its second screen, until it is dropped or the process panics.
 pub(crate) struct Terminal {
     drawn: Vec<Line>,
-    size: (u16, u16),
+    /// The size that `drawn` was made for.
+    size: Size,
     inputs: Receiver<Input>,
 }
 
@@ -46,7 +66,7 @@ impl Terminal {
         terminal::enable_raw_mode()?;
         let terminal = Self {
             drawn: Vec::new(),
-            size: (0, 0),
+            size: Size::default(),
             inputs,
         };
         // A release build aborts on a panic, without running `drop`.
@@ -65,7 +85,9 @@ impl Terminal {
             .name("terminal".into())
             .spawn(move || {
                 while let Ok(event) = event::read() {
-                    if translate(&event).is_some_and(|input| sender.send(input).is_err()) {
+                    if let Some(input) = translate(&event)
+                        && sender.send(input).is_err()
+                    {
                         return;
                     }
                 }
@@ -80,23 +102,20 @@ impl Terminal {
 
     /// Rewrites the lines that differ from last time.
     pub(crate) fn draw(&mut self, view: &View) -> io::Result<()> {
-        // A serial console does not know its size.
-        let size = terminal::size()
-            .ok()
-            .filter(|size| size.0 > 0 && size.1 > 0)
-            .unwrap_or((80, 24));
-        if std::mem::replace(&mut self.size, size) != size {
+        let size = Size::of_terminal();
+        if size != self.size {
+            self.size = size;
             self.drawn.clear();
         }
-        let lines = view.lines(size.0.into(), size.1.into());
+        let lines = view.lines(size.columns.into(), size.rows.into());
         let mut bytes = Vec::new();
-        for (row, line) in (0..)
-            .zip(&lines)
-            .filter(|&(row, line)| self.drawn.get(usize::from(row)) != Some(line))
-        {
+        for (row, line) in (0..).zip(&lines) {
+            if self.drawn.get(usize::from(row)) == Some(line) {
+                continue;
+            }
             queue!(bytes, cursor::MoveTo(0, row), Clear(ClearType::CurrentLine))?;
-            for (style, text) in line {
-                queue!(bytes, PrintStyledContent(style.apply(text)))?;
+            for span in line {
+                queue!(bytes, PrintStyledContent(span.style.apply(&span.text)))?;
             }
         }
         self.drawn = lines;

@@ -8,7 +8,8 @@ use crate::protocol::units::Percent;
 /// Stands for a ROM code whose shape is not known.
 const UNKNOWN: char = '\u{fffd}';
 /// A glyph further than this many pixels from every character of the font is shown as a shade.
-const LIKENESS: u32 = 6;
+const MAX_DISTANCE: u32 = 6;
+const FULL_ROW: u8 = 0x1f;
 
 /// One string for each row, as wide as the screen.
 pub(crate) fn rows(spec: &Spec, screen: &ScreenContents) -> Vec<String> {
@@ -32,10 +33,12 @@ pub(crate) fn frame(spec: &Spec, screen: &ScreenContents, leds: [Led; LEDS]) -> 
     let edge = "─".repeat(spec.size.columns);
     let mut text = format!("┌{edge}┐\n");
     for (row, led) in rows(spec, screen).iter().zip(leds) {
-        text += &match Colour::of(led) {
-            colour if spec.leds && colour != Colour::Off => format!("│{row}│ {}\n", colour.name()),
-            _ => format!("│{row}│\n"),
-        };
+        text += &format!("│{row}│");
+        let colour = Colour::of(led);
+        if spec.leds && colour != Colour::Off {
+            text += &format!(" {}", colour.name());
+        }
+        text += "\n";
     }
     text + &format!("└{edge}┘\n")
 }
@@ -51,7 +54,12 @@ pub(crate) enum Colour {
 
 impl Colour {
     pub(crate) fn name(self) -> &'static str {
-        ["off", "green", "amber", "red"][self as usize]
+        match self {
+            Self::Off => "off",
+            Self::Green => "green",
+            Self::Amber => "amber",
+            Self::Red => "red",
+        }
     }
 
     pub(crate) fn of(led: Led) -> Self {
@@ -68,75 +76,78 @@ fn nearest(glyph: Glyph) -> char {
     if glyph == Glyph::BLANK {
         return ' ';
     }
-    let rows = glyph.rows();
+    let rows = five_pixels_wide(glyph);
     graph(rows)
         .or_else(|| bar(rows))
         .or_else(|| letter(rows))
-        .unwrap_or_else(|| {
-            let lit = |rows: &[u8]| rows.iter().map(|row| row.count_ones()).sum::<u32>();
-            match (lit(&rows[..4]), lit(&rows[4..])) {
-                (_, 0..=1) => '▀',
-                (0..=1, _) => '▄',
-                (top, bottom) => ['░', '░', '▒', '▓', '█', '█'][(top + bottom) as usize / 8],
-            }
-        })
+        .unwrap_or_else(|| shade(rows))
+}
+
+/// Drops the left column of a six-pixel glyph. A row with only that pixel keeps it, moved one to the right.
+fn five_pixels_wide(glyph: Glyph) -> [u8; 8] {
+    glyph
+        .rows()
+        .map(|row| if row == 0x20 { 0x10 } else { row & FULL_ROW })
+}
+
+fn lit_pixels(rows: &[u8]) -> usize {
+    rows.iter().map(|row| row.count_ones() as usize).sum()
+}
+
+/// The last resort: a half block, or a shade about as dark as the glyph.
+fn shade(rows: [u8; 8]) -> char {
+    match (lit_pixels(&rows[..4]), lit_pixels(&rows[4..])) {
+        (_, 0..=1) => '▀',
+        (0..=1, _) => '▄',
+        (top, bottom) => ['░', '░', '▒', '▓', '█', '█'][(top + bottom) / 8],
+    }
 }
 
 /// Columns that stand on the floor, as one block of their mean height.
 fn graph(rows: [u8; 8]) -> Option<char> {
-    let standing = rows.windows(2).all(|pair| pair[0] & !pair[1] == 0);
+    let is_standing = rows.windows(2).all(|pair| pair[0] & !pair[1] == 0);
     // Columns of full height beside empty ones are the tip of a bar.
-    let tip = rows[0] == rows[7] && rows[0] != 0x1f;
-    let height = (rows
-        .iter()
-        .map(|row| row.count_ones() as usize)
-        .sum::<usize>()
-        + 2)
-        / Glyph::WIDTH;
-    (standing && !tip).then(|| ['▁', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][height])
+    let is_bar_tip = rows[0] == rows[7] && rows[0] != FULL_ROW;
+    if !is_standing || is_bar_tip {
+        return None;
+    }
+    let height = (lit_pixels(&rows) + 2) / Glyph::WIDTH;
+    Some(['▁', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][height])
 }
 
 /// A piece of a horizontal bar: equal rows, perhaps between the rails of an outline.
 fn bar(rows: [u8; 8]) -> Option<char> {
     let lit: Vec<u8> = rows.into_iter().filter(|&row| row != 0).collect();
-    let (top, bottom) = (
-        rows.iter().position(|&row| row != 0)?,
-        rows.iter().rposition(|&row| row != 0)?,
-    );
+    let top = rows.iter().position(|&row| row != 0)?;
+    let bottom = rows.iter().rposition(|&row| row != 0)?;
+    let height = bottom - top + 1;
     let fill = match *lit {
-        [0x1f, 0x1f] if bottom - top > 2 => return Some('═'),
-        [0x1f, fill, .., 0x1f]
-            if bottom - top > 4 && lit[1..lit.len() - 1].iter().all(|&row| row == fill) =>
+        [FULL_ROW, FULL_ROW] if height > 3 => return Some('═'),
+        [FULL_ROW, fill, ref inner @ .., FULL_ROW]
+            if height > 5 && inner.iter().all(|&row| row == fill) =>
         {
             fill
         }
         [fill, ..] if lit.iter().all(|&row| row == fill) => fill,
         _ => return None,
     };
-    let (tall, gapless) = (bottom - top > 3, lit.len() == bottom - top + 1);
+    let is_tall = height > 4;
+    let has_gaps = lit.len() < height;
     Some(match fill {
-        0x1f if !gapless && rows[3] | rows[4] == 0 => '═',
-        0x1f if tall && gapless && top > 1 && bottom > 5 => '▅',
-        0x1f if tall => '█',
-        0x1f if bottom < 4 && top < 2 => {
-            if bottom < 1 {
-                '▔'
-            } else {
-                '▀'
-            }
+        FULL_ROW if has_gaps && rows[3] | rows[4] == 0 => '═',
+        FULL_ROW if is_tall && !has_gaps && top > 1 && bottom > 5 => '▅',
+        FULL_ROW if is_tall => '█',
+        FULL_ROW if bottom == 0 => '▔',
+        FULL_ROW if bottom < 4 && top < 2 => '▀',
+        FULL_ROW if top > 4 || bottom > 5 => ['▁', '▂', '▃', '▄'][height - 1],
+        FULL_ROW if height == 1 => '─',
+        FULL_ROW => '━',
+        0x10 | 0x18 | 0x1c | 0x1e if is_tall => {
+            ['▎', '▍', '▋', '▊'][fill.count_ones() as usize - 1]
         }
-        0x1f if top > 4 || bottom > 5 => ['▁', '▂', '▃', '▄'][bottom - top],
-        0x1f => {
-            if top == bottom {
-                '─'
-            } else {
-                '━'
-            }
-        }
-        0x10 | 0x18 | 0x1c | 0x1e if tall => ['▎', '▍', '▋', '▊'][fill.count_ones() as usize - 1],
         0x10 | 0x18 | 0x1c | 0x1e => '╸',
-        0x01 if tall => '▕',
-        0x03 | 0x07 | 0x0f if tall => '▐',
+        0x01 if is_tall => '▕',
+        0x03 | 0x07 | 0x0f if is_tall => '▐',
         _ => return None,
     })
 }
@@ -144,22 +155,19 @@ fn bar(rows: [u8; 8]) -> Option<char> {
 /// The nearest character of the font, which may have been drawn a pixel higher or lower.
 fn letter(rows: [u8; 8]) -> Option<char> {
     let bits = u64::from_be_bytes(rows);
-    let places = [
-        (bits, 0),
-        (bits.rotate_left(8), 1),
-        (bits.rotate_right(8), 1),
-    ];
-    let distance = |shape: Glyph| {
-        places
-            .iter()
-            .map(|&(bits, cost)| shape.distance(Glyph::new(bits.to_be_bytes())) + cost)
-            .min()
+    let raised = Glyph::new(bits.rotate_left(8).to_be_bytes());
+    let lowered = Glyph::new(bits.rotate_right(8).to_be_bytes());
+    // Moving the glyph counts as one wrong pixel.
+    let distance_to = |shape: Glyph| {
+        let moved = shape.distance(raised).min(shape.distance(lowered)) + 1;
+        shape.distance(Glyph::new(rows)).min(moved)
     };
-    let (distance, character) = FONT[1..]
+    let (distance, character) = FONT
         .iter()
-        .filter_map(|entry| Some((distance(entry.1)?, entry.0)))
+        .filter(|&&(character, _)| character != ' ')
+        .map(|&(character, shape)| (distance_to(shape), character))
         .min()?;
-    (distance <= LIKENESS).then_some(character)
+    (distance <= MAX_DISTANCE).then_some(character)
 }
 
 #[cfg(test)]
@@ -189,6 +197,12 @@ mod tests {
             read([[0, 0, 0, 0, 1, 3, 15, 31], [31, 31, 31, 0, 0, 0, 0, 0]]),
             "▂▀"
         );
+    }
+
+    #[test]
+    fn six_pixel_bars_become_the_same_blocks() {
+        let bars = [0x20, 0x30, 0x38, 0x3c, 0x3e, 0x3f].map(|row| Glyph::with_width([row; 8], 6));
+        assert_eq!(String::from_iter(bars.map(nearest)), "▎▎▍▋▊█");
     }
 
     #[test]

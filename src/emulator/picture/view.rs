@@ -6,7 +6,7 @@ use crossterm::style::{Attribute, Color, ContentStyle};
 
 use super::font;
 use super::text::{self, Colour};
-use crate::protocol::keys::Key;
+use crate::protocol::keys::{Key, Keypad};
 use crate::protocol::model::Spec;
 use crate::protocol::screen::{LEDS, Led, ScreenContents};
 use crate::protocol::units::Percent;
@@ -30,37 +30,68 @@ pub(crate) struct View {
     pub help: Vec<String>,
 }
 
-pub(crate) type Line = Vec<(ContentStyle, String)>;
-
-const STATUS_LINES: usize = 6;
-const FRAME: u8 = 242;
-const KEYPAD: [[Option<(Key, char)>; 3]; 3] = [
-    [None, Some((Key::Up, '▲')), None],
-    [
-        Some((Key::Left, '◀')),
-        Some((Key::Enter, '✓')),
-        Some((Key::Right, '▶')),
-    ],
-    [Some((Key::Exit, '✗')), Some((Key::Down, '▼')), None],
-];
-
-fn plain(text: impl Into<String>) -> (ContentStyle, String) {
-    (ContentStyle::new(), text.into())
+/// Text in one style.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Span {
+    pub style: ContentStyle,
+    pub text: String,
 }
 
-/// `colour` is one of the 256 that nearly every terminal has.
-fn inked(colour: u8, text: impl Into<String>) -> (ContentStyle, String) {
-    (
-        ContentStyle {
-            foreground_color: Some(Color::AnsiValue(colour)),
-            ..ContentStyle::new()
-        },
-        text.into(),
-    )
+pub(crate) type Line = Vec<Span>;
+
+const STATUS_LINES: usize = 6;
+// Colours are from the 256 that nearly every terminal has.
+const FRAME_COLOUR: u8 = 242;
+const HELP_COLOUR: u8 = 245;
+
+/// A keypad as it is drawn, in three rows of three places.
+type KeyGrid = [[Option<Key>; 3]; 3];
+
+const SIX_KEYS: KeyGrid = [
+    [None, Some(Key::Up), None],
+    [Some(Key::Left), Some(Key::Enter), Some(Key::Right)],
+    [Some(Key::Exit), Some(Key::Down), None],
+];
+const FOUR_KEYS: KeyGrid = [
+    [Some(Key::Up), None, Some(Key::Enter)],
+    [None, None, None],
+    [Some(Key::Down), None, Some(Key::Exit)],
+];
+
+fn plain(text: impl Into<String>) -> Span {
+    Span {
+        style: ContentStyle::new(),
+        text: text.into(),
+    }
+}
+
+fn coloured(colour: u8, text: impl Into<String>) -> Span {
+    let mut span = plain(text);
+    span.style.foreground_color = Some(Color::AnsiValue(colour));
+    span
+}
+
+fn frame(text: impl Into<String>) -> Span {
+    coloured(FRAME_COLOUR, text)
+}
+
+impl Span {
+    fn with(mut self, attribute: Attribute) -> Self {
+        self.style.attributes.set(attribute);
+        self
+    }
 }
 
 fn width(line: &Line) -> usize {
-    line.iter().map(|span| span.1.chars().count()).sum()
+    line.iter().map(|span| span.text.chars().count()).sum()
+}
+
+fn cut_to_width(line: &mut Line, columns: usize) {
+    let mut room = columns;
+    for span in line {
+        span.text = span.text.chars().take(room).collect();
+        room -= span.text.chars().count();
+    }
 }
 
 impl View {
@@ -70,77 +101,62 @@ impl View {
         spec: &'static Spec,
         screen: ScreenContents,
     ) -> Self {
-        let (status, log, help) = Default::default();
-        let (backlight, leds) = (Percent::FULL, [Led::OFF; LEDS]);
         Self {
             title: title.into(),
             spec,
             screen,
-            backlight,
-            leds,
+            backlight: Percent::FULL,
+            leds: [Led::OFF; LEDS],
             pressed: None,
-            status,
-            log,
-            help,
+            status: Vec::new(),
+            log: Vec::new(),
+            help: Vec::new(),
         }
     }
 
     /// At most `rows` lines of at most `columns` characters. Where room is short, the pixels give way to the text.
     pub(crate) fn lines(&self, columns: usize, rows: usize) -> Vec<Line> {
-        let (module, readout) = (self.module(), self.readout());
-        let fits =
-            width(&module[0]) <= columns && module.len() + readout.len() + self.help.len() <= rows;
-        let mut lines = if fits {
-            [module, readout].concat()
-        } else {
-            readout
-        };
-        let room = rows.saturating_sub(lines.len() + self.help.len());
-        let log = &self.log[self.log.len().saturating_sub(room)..];
-        lines.extend(
-            log.iter()
-                .map(|entry| vec![plain(format!(" {}", printable(entry)))]),
-        );
-        lines.resize(lines.len() + room - log.len(), Line::new());
-        lines.extend(
-            self.help
-                .iter()
-                .map(|help| vec![inked(245, format!(" {}", printable(help)))]),
-        );
+        let mut lines = self.module();
+        let readout = self.readout();
+        if width(&lines[0]) > columns || lines.len() + readout.len() + self.help.len() > rows {
+            lines.clear();
+        }
+        lines.extend(readout);
+        let log_rows = rows.saturating_sub(lines.len() + self.help.len());
+        let help_starts = lines.len() + log_rows;
+        for entry in &self.log[self.log.len().saturating_sub(log_rows)..] {
+            lines.push(vec![plain(format!(" {}", printable(entry)))]);
+        }
+        lines.resize(help_starts, Line::new());
+        for help in &self.help {
+            lines.push(vec![coloured(HELP_COLOUR, format!(" {}", printable(help)))]);
+        }
         lines.truncate(rows);
         for line in &mut lines {
-            let mut left = columns;
-            for (_, text) in line {
-                *text = text.chars().take(left).collect();
-                left -= text.chars().count();
-            }
+            cut_to_width(line, columns);
         }
         lines
     }
 
-    fn on_screen(&self, text: impl Into<String>) -> (ContentStyle, String) {
-        let (ink, light) = match self.backlight.get() {
+    /// Text in the colours of the screen at its present backlight.
+    fn on_screen(&self, text: impl Into<String>) -> Span {
+        let (foreground, background) = match self.backlight.get() {
             0 => (244, 234),
             1..35 => (110, 17),
             35..70 => (189, 19),
             _ => (231, 20),
         };
-        let (style, text) = inked(ink, text);
-        (
-            ContentStyle {
-                background_color: Some(Color::AnsiValue(light)),
-                ..style
-            },
-            text,
-        )
+        let mut span = coloured(foreground, text);
+        span.style.background_color = Some(Color::AnsiValue(background));
+        span
     }
 
-    fn led(&self, index: usize) -> (ContentStyle, String) {
+    fn led(&self, index: usize) -> Span {
         match Colour::of(self.leds[index]) {
-            Colour::Off => inked(FRAME, "○"),
-            Colour::Green => inked(41, "●"),
-            Colour::Amber => inked(214, "●"),
-            Colour::Red => inked(196, "●"),
+            Colour::Off => frame("○"),
+            Colour::Green => coloured(41, "●"),
+            Colour::Amber => coloured(214, "●"),
+            Colour::Red => coloured(196, "●"),
         }
     }
 
@@ -149,134 +165,133 @@ impl View {
         let pixels = font::pixels(self.spec, &self.screen);
         // Two blank rows of pixels above and below keep the characters off the edge of the screen.
         let height = (pixels.len() + 3).div_ceil(4);
-        let lit = |x: usize, y: usize| {
-            y.checked_sub(2)
-                .and_then(|y| pixels.get(y))
-                .is_some_and(|line| line[x])
+        let is_lit = |x: usize, y: usize| y >= 2 && pixels.get(y - 2).is_some_and(|line| line[x]);
+        let keys = match self.spec.keys {
+            Keypad::None => None,
+            Keypad::Four => Some(FOUR_KEYS),
+            Keypad::Six => Some(SIX_KEYS),
         };
         let mut lines = Vec::new();
         for y in 0..height {
-            let mut line = vec![inked(FRAME, "│ ")];
+            let mut line = vec![frame("│ ")];
             if self.spec.leds {
                 let beside = (0..LEDS).find(|row| (row * font::CELL_HEIGHT + 6) / 4 == y);
-                line.extend([
-                    beside.map_or(plain(" "), |index| self.led(index)),
-                    plain(" "),
-                ]);
+                line.push(beside.map_or(plain(" "), |index| self.led(index)));
+                line.push(plain(" "));
             }
             let dots: String = (0..pixels[0].len() / 2)
-                .map(|x| braille(|dx, dy| lit(2 * x + dx, 4 * y + dy)))
+                .map(|x| braille(|dx, dy| is_lit(2 * x + dx, 4 * y + dy)))
                 .collect();
             line.push(self.on_screen(format!(" {dots} ")));
-            if self.spec.keypad {
-                line.push(plain(" "));
-                let keys = (y + 1)
+            if let Some(keys) = keys {
+                // The keypad's middle row is level with the middle of the screen.
+                let row = (y + 1)
                     .checked_sub(height / 2)
-                    .and_then(|row| KEYPAD.get(row));
-                line.extend(keys.unwrap_or(&[None; 3]).iter().map(|&key| self.key(key)));
+                    .and_then(|row| keys.get(row));
+                line.push(plain(" "));
+                line.extend(row.unwrap_or(&[None; 3]).map(|key| self.key(key)));
             }
-            line.push(inked(FRAME, " │"));
+            line.push(frame(" │"));
             lines.push(line);
         }
-        let inner = width(&lines[0]) - 2;
-        let title: String = printable(&self.title).chars().take(inner - 4).collect();
-        let rule = "─".repeat(inner - 3 - title.chars().count());
-        let bold = ContentStyle {
-            attributes: Attribute::Bold.into(),
-            ..ContentStyle::new()
-        };
-        lines.insert(
-            0,
-            vec![
-                inked(FRAME, "╭─ "),
-                (bold, title),
-                inked(FRAME, format!(" {rule}╮")),
-            ],
-        );
-        lines.push(vec![inked(FRAME, format!("╰{}╯", "─".repeat(inner)))]);
+        let inner_width = width(&lines[0]) - 2;
+        lines.insert(0, self.title_line(inner_width));
+        lines.push(vec![frame(format!("╰{}╯", "─".repeat(inner_width)))]);
         lines
     }
 
-    fn key(&self, key: Option<(Key, char)>) -> (ContentStyle, String) {
-        let Some((key, mark)) = key else {
-            return plain("   ");
+    fn title_line(&self, inner_width: usize) -> Line {
+        let title: String = printable(&self.title)
+            .chars()
+            .take(inner_width - 4)
+            .collect();
+        let rule = "─".repeat(inner_width - 3 - title.chars().count());
+        vec![
+            frame("╭─ "),
+            plain(title).with(Attribute::Bold),
+            frame(format!(" {rule}╮")),
+        ]
+    }
+
+    fn key(&self, key: Option<Key>) -> Span {
+        let span = match key {
+            None => return plain("   "),
+            Some(Key::Up) => coloured(75, " ▲ "),
+            Some(Key::Down) => coloured(75, " ▼ "),
+            Some(Key::Left) => coloured(75, " ◀ "),
+            Some(Key::Right) => coloured(75, " ▶ "),
+            Some(Key::Enter) => coloured(41, " ✓ "),
+            Some(Key::Exit) => coloured(203, " ✗ "),
         };
-        let colour = match key {
-            Key::Enter => 41,
-            Key::Exit => 203,
-            _ => 75,
-        };
-        let (mut style, text) = inked(colour, format!(" {mark} "));
-        if self.pressed == Some(key) {
-            style.attributes.set(Attribute::Reverse);
+        if self.pressed == key {
+            span.with(Attribute::Reverse)
+        } else {
+            span
         }
-        (style, text)
     }
 
     /// The screen as text in a box, and the status beside it.
     fn readout(&self) -> Vec<Line> {
         let edge = "─".repeat(self.spec.size.columns);
-        let mut lines = vec![vec![inked(FRAME, format!(" ┌{edge}┐"))]];
-        for (index, row) in text::rows(self.spec, &self.screen).iter().enumerate() {
-            let mut line = vec![
-                if self.spec.leds {
-                    self.led(index)
-                } else {
-                    plain(" ")
-                },
-                inked(FRAME, "│"),
-            ];
-            let cursor = self
-                .screen
-                .cursor
-                .filter(|cursor| usize::from(cursor.row) == index);
-            let part =
-                |skip, take| self.on_screen(row.chars().skip(skip).take(take).collect::<String>());
-            match cursor.map(|cursor| usize::from(cursor.column)) {
-                Some(column) => {
-                    let mut marked = part(column, 1);
-                    marked.0.attributes.set(Attribute::Reverse);
-                    line.extend([part(0, column), marked, part(column + 1, usize::MAX)]);
-                }
-                None => line.push(self.on_screen(row)),
-            }
-            line.push(inked(FRAME, "│"));
+        let mut lines = vec![vec![frame(format!(" ┌{edge}┐"))]];
+        for (row, text) in text::rows(self.spec, &self.screen).iter().enumerate() {
+            let led = if self.spec.leds {
+                self.led(row)
+            } else {
+                plain(" ")
+            };
+            let mut line = vec![led, frame("│")];
+            line.extend(self.row_with_cursor(row, text));
+            line.push(frame("│"));
             lines.push(line);
         }
-        lines.push(vec![inked(FRAME, format!(" └{edge}┘"))]);
-        let indent = width(&lines[0]);
-        lines.resize(
-            lines.len().max(self.status.len().min(STATUS_LINES)),
-            vec![plain(" ".repeat(indent))],
-        );
+        lines.push(vec![frame(format!(" └{edge}┘"))]);
+        let indent = " ".repeat(width(&lines[0]));
+        while lines.len() < self.status.len().min(STATUS_LINES) {
+            lines.push(vec![plain(&indent)]);
+        }
         for (line, status) in lines.iter_mut().zip(&self.status) {
             line.push(plain(format!("  {}", printable(status))));
         }
         lines
     }
+
+    fn row_with_cursor(&self, row: usize, text: &str) -> Line {
+        let cursor = self
+            .screen
+            .cursor
+            .filter(|cursor| usize::from(cursor.row) == row);
+        let Some(cursor) = cursor else {
+            return vec![self.on_screen(text)];
+        };
+        let mut characters = text.chars();
+        let before: String = characters.by_ref().take(cursor.column.into()).collect();
+        let under: String = characters.by_ref().take(1).collect();
+        vec![
+            self.on_screen(before),
+            self.on_screen(under).with(Attribute::Reverse),
+            self.on_screen(characters.as_str()),
+        ]
+    }
 }
 
 /// The character for a block of pixels two wide and four high.
-fn braille(lit: impl Fn(usize, usize) -> bool) -> char {
-    const DOTS: [(usize, usize); 8] = [
-        (0, 0),
-        (0, 1),
-        (0, 2),
-        (1, 0),
-        (1, 1),
-        (1, 2),
-        (0, 3),
-        (1, 3),
-    ];
-    let bits: u32 = DOTS
-        .iter()
-        .enumerate()
-        .map(|(bit, &(x, y))| u32::from(lit(x, y)) << bit)
-        .sum();
+fn braille(is_lit: impl Fn(usize, usize) -> bool) -> char {
+    /// Each pixel's bit in a braille character, by row and column.
+    const BITS: [[u32; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
+    let mut pattern = 0;
+    for (y, row) in BITS.iter().enumerate() {
+        for (x, bit) in row.iter().enumerate() {
+            if is_lit(x, y) {
+                pattern |= bit;
+            }
+        }
+    }
     // Some fonts draw the empty pattern as eight rings.
-    char::from_u32(0x2800 + bits)
-        .filter(|_| bits != 0)
-        .unwrap_or(' ')
+    if pattern == 0 {
+        return ' ';
+    }
+    char::from_u32(0x2800 + pattern).unwrap_or(' ')
 }
 
 #[cfg(test)]
@@ -292,7 +307,7 @@ mod tests {
         view.help = vec!["help".into(), "q quits".into()];
         view.lines(columns, rows)
             .into_iter()
-            .map(|line| line.into_iter().map(|span| span.1).collect())
+            .map(|line| line.into_iter().map(|span| span.text).collect())
             .collect()
     }
 

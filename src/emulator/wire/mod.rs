@@ -1,93 +1,46 @@
-//! A serial cable with a module at its far end, in virtual time: it paces bytes and, if asked, mistreats them.
+//! A serial cable with a module at its far end, in virtual time. It paces bytes and, if asked, adds faults.
 //!
-//! A packet is handed over whole when its last byte is due, as USB bridges do. Nothing is ever reordered.
-//! A CFA634 has no packets, so there each byte stands for one.
+//! A packet is handed over whole when its last byte is due. Nothing is ever reordered.
+//! A CFA632 or CFA634 has no packets, so there each byte is treated as one.
 
-use std::collections::VecDeque;
+mod bridge;
+mod i2c_adapter;
+mod lane;
+#[cfg(test)]
+mod tests;
+
 use std::time::{Duration, Instant};
 
-use super::control::Control;
-use super::module::{Module, Sent, byte_time, misread};
+pub(crate) use self::bridge::Bridge;
+use self::i2c_adapter::I2cAdapter;
+use self::lane::{Lane, Quality, Transmission};
+#[cfg(test)]
+use super::control::Fault;
+use super::control::{Control, ControlError};
+use super::module::{Module, Sent};
 use super::setup::Setup;
-use crate::protocol::model::Dialect;
+use super::uart;
+use crate::protocol::model::{Bus, Dialect};
 use crate::protocol::packet::{FRAMING, Kind, MAX_DATA, Packet};
 
 /// The time within which a module answers, and after which a host may give up and send again.
 const ANSWER_TIME: Duration = Duration::from_millis(250);
-/// How long the start of a packet waits for its end before it is passed on as it is.
-const GATHER_TIME: Duration = Duration::from_millis(20);
-/// A delay at a rate lasts up to this long: sometimes within the host's time-out, and sometimes not.
-const LONGEST_DELAY: Duration = Duration::from_millis(600);
+/// How long the start of a packet waits for its end before it is sent as it is.
+const PARTIAL_PACKET_TIME: Duration = Duration::from_millis(20);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fault {
-    Loss,
-    /// One bit is flipped.
-    Damage,
-    Duplicate,
-    /// The packet is held up, and with it all behind it.
-    Delay,
-    /// Up to eight random bytes come first.
-    Noise,
-}
-
-impl Fault {
-    pub(crate) const ALL: [Self; 5] = [
-        Self::Loss,
-        Self::Damage,
-        Self::Duplicate,
-        Self::Delay,
-        Self::Noise,
-    ];
-}
-
+#[cfg(test)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Direction {
     ToModule,
     ToHost,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum PortError {
+    #[error("the cable is unplugged")]
     Unplugged,
-    /// The port has stopped draining.
+    #[error("the port has stopped draining")]
     Full,
-}
-
-#[derive(Debug)]
-struct Parcel {
-    due: Instant,
-    baud: u32,
-    bytes: Vec<u8>,
-    /// Whether it ends the host's wait.
-    answers: bool,
-}
-
-/// One direction of the cable.
-#[derive(Debug)]
-struct Lane {
-    parcels: VecDeque<Parcel>,
-    /// When the last byte put on it has been clocked out.
-    free: Instant,
-    script: VecDeque<Option<Fault>>,
-}
-
-/// SplitMix64: a seed has to give the same faults in every build, which a library's generator does not promise.
-#[derive(Debug)]
-struct Dice(u64);
-
-impl Dice {
-    fn roll(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ mixed >> 31
-    }
-
-    /// From 0 up to, but never, 1.
-    fn fraction(&mut self) -> f64 {
-        (self.roll() >> 11) as f64 / (1u64 << 53) as f64
-    }
 }
 
 #[derive(Debug)]
@@ -96,14 +49,18 @@ pub(crate) struct Wire {
     host_baud: u32,
     plugged: bool,
     draining: bool,
-    lanes: [Lane; 2],
+    to_module: Lane,
+    to_host: Lane,
+    quality: Quality,
+    bridge: Option<Bridge>,
+    /// For a module on I²C. Its requests are answered at once, and have no faults.
+    i2c_adapter: Option<I2cAdapter>,
     /// The start of a packet that the host is writing in pieces.
-    gathered: Vec<u8>,
+    partial_packet: Vec<u8>,
     /// When the host wrote a command that has not been answered yet.
-    asked: Option<Instant>,
+    unanswered_since: Option<Instant>,
+    /// What waits at the host's port to be read.
     received: Vec<u8>,
-    rates: [f64; 5],
-    dice: Dice,
 }
 
 impl Wire {
@@ -111,24 +68,26 @@ impl Wire {
     pub(crate) fn new(setup: Setup, seed: u64, now: Instant) -> Self {
         Self {
             host_baud: setup.baud,
+            bridge: setup.bridge.then_some(Bridge::new(now)),
+            i2c_adapter: (setup.bus == Bus::I2c).then(I2cAdapter::default),
             module: Module::new(setup, now),
             plugged: true,
             draining: true,
-            lanes: std::array::from_fn(|_| Lane {
-                parcels: VecDeque::new(),
-                free: now,
-                script: VecDeque::new(),
-            }),
-            gathered: Vec::new(),
-            asked: None,
+            to_module: Lane::new(now),
+            to_host: Lane::new(now),
+            quality: Quality::faultless(seed),
+            partial_packet: Vec::new(),
+            unanswered_since: None,
             received: Vec::new(),
-            rates: [0.0; 5],
-            dice: Dice(seed),
         }
     }
 
     pub(crate) fn module(&self) -> &Module {
         &self.module
+    }
+
+    pub(crate) fn bridge(&self) -> Option<&Bridge> {
+        self.bridge.as_ref()
     }
 
     pub(crate) fn is_plugged(&self) -> bool {
@@ -141,49 +100,81 @@ impl Wire {
 
     /// When all that the host has written will have left its port.
     pub(crate) fn drained_at(&self) -> Instant {
-        self.lanes[Direction::ToModule as usize].free
+        self.to_module.free_at
     }
 
     pub(crate) fn set_host_baud(&mut self, baud: u32) {
-        if baud != self.host_baud {
-            self.pass_on();
-            (self.host_baud, self.asked) = (baud, None);
+        if baud != self.host_baud && !self.module.ignores_baud() {
+            self.send_to_module();
+            self.host_baud = baud;
+            self.unanswered_since = None;
         }
     }
 
-    /// Decides the fate of the next packets in one direction, whatever the rates. `None` lets one through,
-    /// and a delay is the longest.
+    /// Decides what happens to the next packets in one direction, whatever the rates. `None` lets one
+    /// through, and a delay is the longest.
     #[cfg(test)]
     pub(crate) fn script(
         &mut self,
         direction: Direction,
-        fates: impl IntoIterator<Item = Option<Fault>>,
+        faults: impl IntoIterator<Item = Option<Fault>>,
     ) {
-        self.lanes[direction as usize].script.extend(fates);
+        match direction {
+            Direction::ToModule => self.to_module.script.extend(faults),
+            Direction::ToHost => self.to_host.script.extend(faults),
+        }
     }
 
-    pub(crate) fn apply(&mut self, control: Control, now: Instant) -> Result<(), String> {
+    pub(crate) fn apply(&mut self, control: Control, now: Instant) -> Result<(), ControlError> {
         self.advance(now);
         match control {
-            Control::Rate(fault, rate) => self.rates[fault as usize] = rate,
+            Control::Rate(..) | Control::RoundTrip(_) if self.i2c_adapter.is_some() => {
+                return Err(ControlError::NoCable);
+            }
+            Control::Rate(fault, rate) => self.quality.rates[fault as usize] = rate,
+            Control::RoundTrip(time) => self.quality.round_trip = time,
+            Control::LatencyTimer(timer) => {
+                let bridge = self.bridge.as_mut().ok_or(ControlError::NoBridge)?;
+                bridge.set_timer(timer);
+            }
             Control::Drain(draining) => self.draining = draining,
+            Control::Unplug { .. } => {
+                self.module.apply(control, now)?;
+                self.unplug(now);
+            }
+            Control::Replug => {
+                self.module.apply(control, now)?;
+                self.replug(now);
+            }
             _ => self.module.apply(control, now)?,
         }
-        match control {
-            Control::Replug => self.plugged = true,
-            Control::Unplug { .. } => {
-                (self.plugged, self.draining, self.asked) = (false, true, None);
-                self.gathered.clear();
-                self.received.clear();
-                for lane in &mut self.lanes {
-                    lane.parcels.clear();
-                    lane.free = now;
-                }
-            }
-            _ => {}
-        }
-        self.collect();
+        self.send_to_host();
         Ok(())
+    }
+
+    fn unplug(&mut self, now: Instant) {
+        self.plugged = false;
+        self.draining = true;
+        self.unanswered_since = None;
+        self.partial_packet.clear();
+        self.received.clear();
+        self.to_module.clear(now);
+        self.to_host.clear(now);
+        if let Some(adapter) = &mut self.i2c_adapter {
+            *adapter = I2cAdapter::default();
+        }
+        if let Some(bridge) = &mut self.bridge {
+            bridge.restart(now);
+        }
+    }
+
+    fn replug(&mut self, now: Instant) {
+        if !self.plugged
+            && let Some(bridge) = &mut self.bridge
+        {
+            bridge.restart(now);
+        }
+        self.plugged = true;
     }
 
     /// The host writes to its port.
@@ -195,176 +186,150 @@ impl Wire {
         if !self.draining {
             return Err(PortError::Full);
         }
-        // Leftover noise must not take a whole packet for its own tail.
-        if !self.gathered.is_empty() && Packet::at_start(bytes).is_some() {
-            self.pass_on();
+        if let Some(adapter) = &mut self.i2c_adapter {
+            for &byte in bytes {
+                adapter.receive(byte, &mut self.module, now, &mut self.received);
+            }
+            return Ok(());
         }
-        let (packets, byte_time) = (
-            self.module.spec().dialect != Dialect::ControlCodes,
-            byte_time(self.host_baud),
-        );
+        // Leftover noise must not take a whole packet for its own tail.
+        if Packet::at_start(bytes).is_some() {
+            self.send_to_module();
+        }
+        let byte_time = uart::byte_time(self.host_baud);
         for &byte in bytes {
-            let lane = &mut self.lanes[Direction::ToModule as usize];
-            lane.free = lane.free.max(now) + byte_time;
-            self.gathered.push(byte);
-            let length = self.gathered.get(1).map(|&length| usize::from(length));
-            if !packets
-                || length.is_some_and(|length| {
-                    length > MAX_DATA || self.gathered.len() == length + FRAMING
-                })
-            {
-                self.check_turn(now);
-                self.pass_on();
+            self.to_module.free_at = self.to_module.free_at.max(now) + byte_time;
+            self.partial_packet.push(byte);
+            if self.is_packet_complete() {
+                self.check_overlap(now);
+                self.send_to_module();
             }
         }
         Ok(())
     }
 
+    /// Whether the bytes written so far are a whole packet, or can never become one.
+    fn is_packet_complete(&self) -> bool {
+        if self.module.spec().dialect == Dialect::ControlCodes {
+            return true;
+        }
+        let Some(&length) = self.partial_packet.get(1) else {
+            return false;
+        };
+        let length = usize::from(length);
+        length > MAX_DATA || self.partial_packet.len() == length + FRAMING
+    }
+
     /// What has reached the host's port since it last read.
     pub(crate) fn read(&mut self, now: Instant) -> Result<Vec<u8>, PortError> {
         self.advance(now);
-        if self.plugged {
-            Ok(std::mem::take(&mut self.received))
-        } else {
-            Err(PortError::Unplugged)
+        if !self.plugged {
+            return Err(PortError::Unplugged);
         }
+        Ok(std::mem::take(&mut self.received))
     }
 
     /// When something next happens on the cable or in the module.
     pub(crate) fn next_deadline(&self) -> Option<Instant> {
-        let [out, back] = self
-            .lanes
-            .each_ref()
-            .map(|lane| lane.parcels.front().map(|parcel| parcel.due));
-        [
-            out,
-            back,
-            self.gather_deadline(),
+        let deadlines = [
+            self.to_module.next_deadline(),
+            self.to_host.next_deadline(),
+            self.partial_packet_deadline(),
+            self.bridge.as_ref().and_then(Bridge::next_deadline),
             self.module.next_deadline(),
-        ]
-        .into_iter()
-        .flatten()
-        .min()
+        ];
+        deadlines.into_iter().flatten().min()
     }
 
     pub(crate) fn advance(&mut self, now: Instant) {
-        while let Some(due) = self.next_deadline().filter(|&due| due <= now) {
+        while let Some(due) = self.next_deadline()
+            && due <= now
+        {
             self.module.advance(due);
-            if self.gather_deadline() == Some(due) {
-                self.pass_on();
+            self.advance_bridge(due);
+            if self.partial_packet_deadline() == Some(due) {
+                self.send_to_module();
             }
-            if let Some(parcel) = self.arrival(Direction::ToModule, due) {
-                self.module.receive(&parcel.bytes, parcel.baud, due);
+            if let Some(arrived) = self.to_module.poll_arrival(due) {
+                self.module.receive(&arrived.bytes, arrived.baud, due);
             }
-            if let Some(parcel) = self.arrival(Direction::ToHost, due) {
-                self.received
-                    .extend(misread(&parcel.bytes, parcel.baud, self.host_baud));
-                self.asked = self.asked.filter(|_| !parcel.answers);
+            if let Some(arrived) = self.to_host.poll_arrival(due) {
+                self.deliver_to_host(&arrived);
             }
-            self.collect();
+            self.send_to_host();
         }
         self.module.advance(now);
+        self.advance_bridge(now);
     }
 
-    fn gather_deadline(&self) -> Option<Instant> {
-        (!self.gathered.is_empty()).then(|| self.drained_at() + GATHER_TIME)
+    fn advance_bridge(&mut self, now: Instant) {
+        if self.plugged
+            && let Some(bridge) = &mut self.bridge
+        {
+            bridge.advance(now, &mut self.received);
+        }
     }
 
-    fn arrival(&mut self, direction: Direction, now: Instant) -> Option<Parcel> {
-        self.lanes[direction as usize]
-            .parcels
-            .pop_front_if(|parcel| parcel.due <= now)
+    fn deliver_to_host(&mut self, arrived: &Transmission) {
+        let bytes = uart::receive(&arrived.bytes, arrived.baud, self.host_baud);
+        match &mut self.bridge {
+            Some(bridge) => bridge.receive(&bytes, arrived.due, &mut self.received),
+            None => self.received.extend(bytes),
+        }
+        if arrived.is_answer {
+            self.unanswered_since = None;
+        }
+    }
+
+    fn partial_packet_deadline(&self) -> Option<Instant> {
+        (!self.partial_packet.is_empty()).then_some(self.drained_at() + PARTIAL_PACKET_TIME)
     }
 
     /// Counts a command that does not wait for the answer to the one before.
-    fn check_turn(&mut self, now: Instant) {
-        let heard = self.module.is_listening() && self.host_baud == self.module.baud();
-        if heard
-            && Packet::at_start(&self.gathered).is_some()
-            && self
-                .asked
-                .replace(now)
-                .is_some_and(|asked| now < asked + ANSWER_TIME)
+    fn check_overlap(&mut self, now: Instant) {
+        let can_receive = self.module.is_listening() && self.host_baud == self.module.baud();
+        if !can_receive || Packet::at_start(&self.partial_packet).is_none() {
+            return;
+        }
+        if self
+            .unanswered_since
+            .is_some_and(|since| now < since + ANSWER_TIME)
         {
             self.module.count_overlap();
         }
+        self.unanswered_since = Some(now);
     }
 
-    fn pass_on(&mut self) {
-        if !self.gathered.is_empty() {
-            let bytes = std::mem::take(&mut self.gathered);
-            self.post(
-                Direction::ToModule,
-                Parcel {
-                    due: self.drained_at(),
-                    baud: self.host_baud,
-                    bytes,
-                    answers: false,
-                },
-            );
+    /// Puts what the host has written on the cable.
+    fn send_to_module(&mut self) {
+        if self.partial_packet.is_empty() {
+            return;
         }
+        let transmission = Transmission {
+            due: self.drained_at(),
+            baud: self.host_baud,
+            bytes: std::mem::take(&mut self.partial_packet),
+            is_answer: false,
+        };
+        self.to_module.send(transmission, &mut self.quality);
     }
 
     /// Puts what the module has sent on the cable.
-    fn collect(&mut self) {
+    fn send_to_host(&mut self) {
         while let Some(Sent { at, baud, packet }) = self.module.next_sent() {
-            if self.plugged {
-                let (lane, bytes) = (
-                    &mut self.lanes[Direction::ToHost as usize],
-                    packet.wire().to_vec(),
-                );
-                lane.free = lane.free.max(at) + byte_time(baud) * bytes.len() as u32;
-                let parcel = Parcel {
-                    due: lane.free,
-                    baud,
-                    bytes,
-                    answers: packet.kind() != Kind::Report,
-                };
-                self.post(Direction::ToHost, parcel);
+            if !self.plugged {
+                continue;
             }
+            let bytes = packet.wire().to_vec();
+            let duration = uart::byte_time(baud) * bytes.len() as u32;
+            self.to_host.free_at = self.to_host.free_at.max(at) + duration;
+            let transmission = Transmission {
+                due: self.to_host.free_at,
+                baud,
+                bytes,
+                is_answer: packet.kind() != Kind::Report,
+            };
+            self.to_host.send(transmission, &mut self.quality);
         }
-    }
-
-    fn post(&mut self, direction: Direction, mut parcel: Parcel) {
-        let (lane, dice) = (&mut self.lanes[direction as usize], &mut self.dice);
-        let scripted = lane.script.pop_front();
-        let [lost, damaged, duplicated, delayed, noisy] = Fault::ALL.map(|fault| {
-            let rate = self.rates[fault as usize];
-            scripted.map_or_else(
-                || rate > 0.0 && dice.fraction() < rate,
-                |fate| fate == Some(fault),
-            )
-        });
-        if lost {
-            return;
-        }
-        if damaged {
-            let bit = dice.roll() as usize % (parcel.bytes.len() * 8);
-            parcel.bytes[bit / 8] ^= 1 << (bit % 8);
-        }
-        if duplicated {
-            parcel.bytes.extend_from_within(..);
-        }
-        if noisy {
-            let count = 1 + dice.roll() as usize % 8;
-            parcel
-                .bytes
-                .splice(..0, dice.roll().to_le_bytes().into_iter().take(count));
-        }
-        if delayed {
-            parcel.due += LONGEST_DELAY.mul_f64(if scripted.is_some() {
-                1.0
-            } else {
-                dice.fraction()
-            });
-        }
-        parcel.due = lane
-            .parcels
-            .back()
-            .map_or(parcel.due, |ahead| ahead.due.max(parcel.due));
-        lane.parcels.push_back(parcel);
     }
 }
-
-#[cfg(test)]
-mod tests;

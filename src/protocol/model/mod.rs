@@ -142,6 +142,8 @@ pub(crate) struct Spec {
     pub fine_contrast: bool,
     /// How many readings it can keep drawing by itself (command 21).
     pub live_slots: u8,
+    /// It takes the control codes for a marquee (21, 22) and for big digits (28).
+    pub marquee: bool,
 
     pub keys: Keypad,
     /// The keypad's light can be set apart from the backlight.
@@ -197,6 +199,11 @@ impl Spec {
 
     pub(crate) fn key_set(&self) -> KeySet {
         self.keys.keys()
+    }
+
+    /// Whether it is a USB device by itself (`ttyACM`), with no bridge chip.
+    pub(crate) fn is_native_usb(&self) -> bool {
+        !self.usb_ids.is_empty() && !self.usb_ids.iter().any(|id| id.is_ftdi())
     }
 
     pub(crate) fn is_on_screen(&self, column: u8, row: u8) -> bool {

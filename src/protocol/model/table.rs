@@ -78,6 +78,7 @@ pub(crate) static CFA533: Spec = Spec {
     contrast: &CONTRAST_TO_50,
     fine_contrast: true,
     live_slots: 4,
+    marquee: false,
 
     keys: Keypad::Six,
     keypad_light: true,
@@ -148,6 +149,7 @@ pub(crate) static CFA631: Spec = Spec {
     },
     fine_contrast: false,
     live_slots: 4,
+    marquee: false,
 
     keys: Keypad::Four,
     keypad_light: false,
@@ -199,6 +201,7 @@ pub(crate) static CFA632: Spec = Spec {
     },
     fine_contrast: false,
     live_slots: 0,
+    marquee: true,
 
     keys: Keypad::None,
     keypad_light: false,
@@ -247,6 +250,7 @@ pub(crate) static CFA633: Spec = Spec {
     contrast: &CONTRAST_TO_50,
     fine_contrast: false,
     live_slots: 8,
+    marquee: false,
 
     keys: Keypad::Six,
     keypad_light: false,
@@ -296,6 +300,7 @@ pub(crate) static CFA634: Spec = Spec {
     },
     fine_contrast: false,
     live_slots: 0,
+    marquee: false,
 
     keys: Keypad::None,
     keypad_light: false,
@@ -347,6 +352,7 @@ pub(crate) static CFA635: Spec = Spec {
     },
     fine_contrast: false,
     live_slots: 0,
+    marquee: false,
 
     keys: Keypad::Six,
     keypad_light: false,
@@ -419,6 +425,7 @@ pub(crate) static CFA735: Spec = Spec {
     },
     fine_contrast: false,
     live_slots: 0,
+    marquee: false,
 
     keys: Keypad::Six,
     keypad_light: true,
@@ -469,6 +476,7 @@ pub(crate) static CFA835: Spec = Spec {
     },
     fine_contrast: false,
     live_slots: 0,
+    marquee: false,
 
     keys: Keypad::Six,
     keypad_light: true,
