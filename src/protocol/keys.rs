@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::parse::ParseError;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Key {
     Up,
@@ -57,9 +59,9 @@ impl fmt::Display for Key {
 }
 
 impl FromStr for Key {
-    type Err = String;
+    type Err = ParseError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, ParseError> {
         let name = text.trim().to_ascii_lowercase();
         if matches!(name.as_str(), "esc" | "escape" | "cancel") {
             return Ok(Self::Exit);
@@ -67,9 +69,7 @@ impl FromStr for Key {
         Self::ALL
             .into_iter()
             .find(|key| key.name() == name)
-            .ok_or_else(|| {
-                format!("{text:?} is not a key: use up, down, left, right, enter or exit")
-            })
+            .ok_or_else(|| ParseError::Key(text.into()))
     }
 }
 

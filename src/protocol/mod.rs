@@ -8,6 +8,7 @@ pub(crate) mod control;
 pub(crate) mod keys;
 pub(crate) mod model;
 pub(crate) mod packet;
+pub(crate) mod parse;
 pub(crate) mod reply;
 pub(crate) mod report;
 pub(crate) mod rom;

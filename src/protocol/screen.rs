@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::parse::ParseError;
 use super::units::Percent;
 
 pub(crate) const MAX_COLUMNS: usize = 20;
@@ -58,14 +59,14 @@ impl fmt::Display for Size {
 }
 
 impl FromStr for Size {
-    type Err = String;
+    type Err = ParseError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, ParseError> {
         let name = text.to_lowercase().replace(' ', "").replace('×', "x");
         Self::all()
             .into_iter()
             .find(|size| size.to_string() == name)
-            .ok_or_else(|| format!("{text:?} is not a display size: use 16x2, 20x2 or 20x4"))
+            .ok_or_else(|| ParseError::Size(text.into()))
     }
 }
 

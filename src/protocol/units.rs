@@ -5,6 +5,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::parse::ParseError;
+
 /// A whole percentage, 0 to 100.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
@@ -87,18 +89,16 @@ impl fmt::Display for RomId {
 }
 
 impl FromStr for RomId {
-    type Err = String;
+    type Err = ParseError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, ParseError> {
         let digits: String = text
             .chars()
             .filter(|c| !matches!(c, ':' | '-' | '.' | ' '))
             .collect();
         match u64::from_str_radix(&digits, 16) {
             Ok(id) if digits.len() == 16 && !digits.starts_with('+') => Ok(Self(id.to_be_bytes())),
-            _ => Err(format!(
-                "{text:?} is not a ROM id: write the 16 hex digits that `faceplate probe` prints"
-            )),
+            _ => Err(ParseError::RomId(text.into())),
         }
     }
 }

@@ -15,6 +15,7 @@ use std::sync::{Mutex, PoisonError};
 pub(crate) use self::table::*;
 use super::code::{Code, CodeSet};
 use super::keys::{Key, KeySet, Keypad};
+use super::parse::ParseError;
 use super::rom::Rom;
 use super::screen::{CursorStyle, Size};
 
@@ -331,16 +332,19 @@ impl fmt::Display for Model {
 }
 
 impl FromStr for Model {
-    type Err = String;
+    type Err = ParseError;
 
     /// A model goes by its own name, and by any other that its version strings start with.
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, ParseError> {
         let name = normalize_name(text);
         let by_label = Self::ALL
             .into_iter()
             .find(|model| model.spec().label == name);
         by_label
             .or_else(|| Self::from_version(&name))
-            .ok_or_else(|| format!("{text:?} is not a model: use {}", Self::names(|_| true)))
+            .ok_or_else(|| ParseError::Model {
+                text: text.into(),
+                models: Self::names(|_| true),
+            })
     }
 }
