@@ -39,7 +39,9 @@ pub(super) fn model_or_auto(text: &str) -> Result<Option<Model>, String> {
     if text.eq_ignore_ascii_case("auto") {
         Ok(None)
     } else {
-        text.parse().map(Some)
+        text.parse::<Model>()
+            .map(Some)
+            .map_err(|error| error.to_string())
     }
 }
 

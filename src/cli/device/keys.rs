@@ -65,7 +65,11 @@ fn key_set(text: &str) -> Result<KeySet, String> {
         "all" => Ok(KeySet::ALL),
         "none" => Ok(KeySet::NONE),
         _ => text.split(',').try_fold(KeySet::NONE, |mut keys, name| {
-            keys.set(name.parse()?, true);
+            keys.set(
+                name.parse::<crate::protocol::keys::Key>()
+                    .map_err(|error| error.to_string())?,
+                true,
+            );
             Ok(keys)
         }),
     }

@@ -107,7 +107,9 @@ impl Bench {
         match (&mut state.far, control) {
             (Far::Cable(wire), _) => {
                 state.unpluggings += u64::from(matches!(control, Control::Unplug { .. }));
-                return wire.apply(control, state.now);
+                return wire
+                    .apply(control, state.now)
+                    .map_err(|error| error.to_string());
             }
             (Far::Bus { loss, .. }, Control::Rate(Fault::Loss, rate)) => *loss = rate,
             (Far::Bus { damage, .. }, Control::Rate(Fault::Damage, rate)) => *damage = rate,
@@ -121,7 +123,9 @@ impl Bench {
             ) => {
                 *attached = control == Control::Replug
                     || (*attached && !matches!(control, Control::Unplug { .. }));
-                return module.apply(control, state.now);
+                return module
+                    .apply(control, state.now)
+                    .map_err(|error| error.to_string());
             }
         }
         Ok(())
