@@ -1,17 +1,19 @@
 //! Theme files: the built-in ones, and the user's in `themes/` beside the config.
 
 use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use unicode_normalization::UnicodeNormalization;
 
 use super::document::{Diagnostic, Document};
 use super::schema::tables;
 use super::values::{At, Optional, Value, get};
-use crate::protocol::screen::{Glyph, LEDS};
+use crate::protocol::screen::Glyph;
 use crate::protocol::units::Percent;
-use crate::screen::theme::{GraphStyle, Icon, LedRole, Lights, Theme};
+use crate::screen::theme::{GraphStyle, Icon, LedRole, Theme};
 use crate::text::did_you_mean;
 
+/// The name and the text of each. The others start from the first.
 pub(crate) const BUILT_IN: [(&str, &str); 4] = [
     ("default", include_str!("../../themes/default.toml")),
     ("night", include_str!("../../themes/night.toml")),
@@ -19,6 +21,8 @@ pub(crate) const BUILT_IN: [(&str, &str); 4] = [
     ("plain", include_str!("../../themes/plain.toml")),
 ];
 const MAX_ICONS: usize = 256;
+/// The pixels in a row of a cell that has no gap beside it.
+const WIDE_CELL: usize = Glyph::WIDTH + 1;
 
 tables! {
     File {
@@ -50,124 +54,123 @@ tables! {
 
 /// The theme that `config` names. A file of the user's wins over a built-in theme of the same name.
 pub(crate) fn load(config: &Document, key: &Optional<String>) -> Result<Theme, Diagnostic> {
-    let name = get(key).map_or("default".into(), |name| name.trim().to_lowercase());
+    let name = theme_name(key);
     let name = name.strip_suffix(".toml").unwrap_or(&name);
-    let folder = config
-        .directory()
-        .and_then(|directory| directory.join("themes").read_dir().ok());
-    let files: BTreeMap<_, _> = (folder.into_iter().flatten().flatten())
-        .filter_map(|file| {
-            Some((
-                file.file_name()
-                    .to_str()?
-                    .to_lowercase()
-                    .strip_suffix(".toml")?
-                    .to_owned(),
-                file.path(),
-            ))
-        })
-        .collect();
-    match files.get(name) {
-        Some(path) if !path.is_file() => Err(Diagnostic::about(
-            path,
-            "this is not a file that can be read; mend or remove it",
-        )),
-        Some(path) => {
-            let document = Document::read(path)?;
-            if document.text.trim().is_empty() {
-                return Err(Diagnostic::about(
-                    path,
-                    "the theme is empty; give it a key, or remove the file",
-                ));
-            }
-            parse(&document)
-        }
-        None => {
-            built_in(name).ok_or_else(|| unknown(config, key, files.keys().map(String::as_str)))?
-        }
+    let files = config.directory().map(theme_files).unwrap_or_default();
+    if let Some(path) = files.get(name) {
+        return read(path);
+    }
+    match built_in_text(name) {
+        Some(text) => built_in(text),
+        None => Err(unknown(config, key, files.keys().map(String::as_str))),
     }
 }
 
 pub(crate) fn parse(document: &Document) -> Result<Theme, Diagnostic> {
     let file: File = document.parse()?;
-    let base = get(&file.base).map_or("default".into(), |name| name.trim().to_lowercase());
-    let base =
-        built_in(&base).ok_or_else(|| unknown(document, &file.base, std::iter::empty()))??;
-    apply(base, &file, document)
+    let Some(base) = built_in_text(&theme_name(&file.base)) else {
+        return Err(unknown(document, &file.base, std::iter::empty()));
+    };
+    let mut theme = built_in(base)?;
+    apply(&mut theme, &file, document)?;
+    Ok(theme)
 }
 
+fn theme_name(key: &Optional<String>) -> String {
+    get(key).map_or("default".into(), |name| name.trim().to_lowercase())
+}
+
+/// The user's themes, by their names in lower case.
+fn theme_files(config_directory: &Path) -> BTreeMap<String, PathBuf> {
+    let mut files = BTreeMap::new();
+    let Ok(entries) = config_directory.join("themes").read_dir() else {
+        return files;
+    };
+    for entry in entries.flatten() {
+        let file_name = entry.file_name().to_string_lossy().to_lowercase();
+        if let Some(name) = file_name.strip_suffix(".toml") {
+            files.insert(name.to_owned(), entry.path());
+        }
+    }
+    files
+}
+
+fn read(path: &Path) -> Result<Theme, Diagnostic> {
+    if !path.is_file() {
+        return Err(Diagnostic::about(
+            path,
+            "this is not a file that can be read; repair or remove it",
+        ));
+    }
+    let document = Document::read(path)?;
+    if document.text.trim().is_empty() {
+        return Err(Diagnostic::about(
+            path,
+            "the theme is empty; give it a key, or remove the file",
+        ));
+    }
+    parse(&document)
+}
+
+/// The error for a name that is neither built in nor one of the user's `own`.
 fn unknown<'a>(
     document: &Document,
     key: &Optional<String>,
     own: impl Iterator<Item = &'a str>,
 ) -> Diagnostic {
-    let known: Vec<_> = BUILT_IN.iter().map(|theme| theme.0).chain(own).collect();
+    let known: Vec<_> = BUILT_IN.iter().map(|&(name, _)| name).chain(own).collect();
     let name = get(key).unwrap_or_default();
     let hint =
         did_you_mean(&name, &known).unwrap_or_else(|| format!("there are {}", known.join(", ")));
-    document.at(
-        key.as_ref().map_or(0..0, |key| key.span.clone()),
-        format!("unknown theme `{name}`; {hint}"),
-    )
+    let span = key.as_ref().map_or(0..0, |key| key.span.clone());
+    document.at(span, format!("unknown theme `{name}`; {hint}"))
 }
 
-fn built_in(name: &str) -> Option<Result<Theme, Diagnostic>> {
-    let blank = Icon {
-        glyph: None,
-        text: ' ',
-    };
-    let dark = Percent::ZERO;
-    let lights = Lights {
-        backlight: dark,
-        idle_backlight: dark,
-        keypad: dark,
-        led_brightness: dark,
-        leds: [LedRole::Off; LEDS],
-    };
-    let nothing = Theme {
-        bar_filled: blank,
-        bar_empty: blank,
-        graph: GraphStyle::Solid,
-        icons: BTreeMap::new(),
-        lights,
-    };
-    let index = BUILT_IN.iter().position(|theme| theme.0 == name)?;
-    Some(
-        [0].into_iter()
-            .chain((index > 0).then_some(index))
-            .try_fold(nothing, |theme, index| {
-                let document = Document::built_in(BUILT_IN[index].1);
-                apply(theme, &document.parse()?, &document)
-            }),
-    )
+fn built_in_text(wanted: &str) -> Option<&'static str> {
+    BUILT_IN
+        .iter()
+        .find(|&&(name, _)| name == wanted)
+        .map(|&(_, text)| text)
 }
 
-fn apply(mut theme: Theme, file: &File, document: &Document) -> Result<Theme, Diagnostic> {
+/// The default theme, with the built-in theme `text` applied to it.
+fn built_in(text: &str) -> Result<Theme, Diagnostic> {
+    let (_, default_text) = BUILT_IN[0];
+    let mut layers = vec![default_text, text];
+    layers.dedup();
+    let mut theme = Theme::default();
+    for layer in layers {
+        let document = Document::built_in(layer);
+        apply(&mut theme, &document.parse()?, &document)?;
+    }
+    Ok(theme)
+}
+
+/// Changes what `file` names, and leaves the rest.
+fn apply(theme: &mut Theme, file: &File, document: &Document) -> Result<(), Diagnostic> {
     theme.graph = get(&file.graph).unwrap_or(theme.graph);
-    for (picture, place) in [
-        (&file.bar.filled, &mut theme.bar_filled),
-        (&file.bar.empty, &mut theme.bar_empty),
-    ] {
-        if let Some(picture) = picture {
-            *place = icon(picture, place.text, document)?;
-        }
+    if let Some(picture) = &file.bar.filled {
+        theme.bar_filled = bar_cell(picture, theme.bar_filled.text, document)?;
     }
-    for (count, (name, picture)) in file.icons.iter().enumerate() {
-        if count == MAX_ICONS {
-            return Err(document.at(
-                picture.span.clone(),
-                format!("a theme may have {MAX_ICONS} icons at most"),
-            ));
-        }
+    if let Some(picture) = &file.bar.empty {
+        theme.bar_empty = bar_cell(picture, theme.bar_empty.text, document)?;
+    }
+    if let Some(picture) = file.icons.values().nth(MAX_ICONS) {
+        return Err(document.at(
+            picture.span.clone(),
+            format!("a theme may have {MAX_ICONS} icons at most"),
+        ));
+    }
+    for (name, picture) in &file.icons {
         let name = name.to_lowercase();
-        let icon = icon(
-            picture,
-            theme.icons.get(&name).map_or('*', |icon| icon.text),
-            document,
-        )?;
-        theme.icons.insert(name, icon);
+        let inherited_text = theme.icons.get(&name).map_or('*', |icon| icon.text);
+        theme
+            .icons
+            .insert(name, icon(picture, inherited_text, document)?);
     }
-    let (keys, lights) = (&file.lights, &mut theme.lights);
+
+    let keys = &file.lights;
+    let lights = &mut theme.lights;
     lights.backlight = get(&keys.backlight).unwrap_or(lights.backlight);
     lights.idle_backlight = get(&keys.idle_backlight).unwrap_or(lights.idle_backlight);
     lights.keypad = get(&keys.keypad).unwrap_or(lights.keypad);
@@ -181,50 +184,83 @@ fn apply(mut theme: Theme, file: &File, document: &Document) -> Result<Theme, Di
             )
         })?;
     }
-    Ok(theme)
+    Ok(())
 }
 
-fn icon(picture: &At<Picture>, usual_text: char, document: &Document) -> Result<Icon, Diagnostic> {
-    let text =
-        match &picture.text {
-            Some(text) => text.0.nfc().collect::<String>().parse().map_err(|_| {
-                document.at(text.span.clone(), "`text` must be exactly one character")
-            })?,
-            None if picture.pixels.is_none() => {
-                return Err(document.at(picture.span.clone(), "give it `text`, `pixels` or both"));
-            }
-            None => usual_text,
-        };
-    let Some(pixels) = &picture.pixels else {
-        return Ok(Icon { glyph: None, text });
-    };
-    if !(Glyph::HEIGHT - 1..=Glyph::HEIGHT).contains(&pixels.len()) {
-        return Err(document.at(
-            pixels.span.clone(),
-            format!("a glyph has 7 or 8 rows, and this has {}", pixels.len()),
-        ));
+/// The cells of a bar must touch, so a picture five pixels wide gets a sixth column for the models that show one.
+fn bar_cell(
+    picture: &At<Picture>,
+    inherited_text: char,
+    document: &Document,
+) -> Result<Icon, Diagnostic> {
+    let mut icon = icon(picture, inherited_text, document)?;
+    if let Some(pixels) = &picture.pixels
+        && picture_width(pixels) == Glyph::WIDTH
+    {
+        icon.glyph = icon.glyph.map(|glyph| glyph.widened(WIDE_CELL));
     }
+    Ok(icon)
+}
+
+fn icon(
+    picture: &At<Picture>,
+    inherited_text: char,
+    document: &Document,
+) -> Result<Icon, Diagnostic> {
+    let text = match (&picture.text, &picture.pixels) {
+        (Some(text), _) => {
+            let composed: String = text.0.nfc().collect();
+            composed.parse().map_err(|_| {
+                document.at(text.span.clone(), "`text` must be exactly one character")
+            })?
+        }
+        (None, Some(_)) => inherited_text,
+        (None, None) => {
+            return Err(document.at(picture.span.clone(), "give it `text`, `pixels` or both"));
+        }
+    };
+    let glyph = match &picture.pixels {
+        Some(pixels) => Some(glyph(pixels, document)?),
+        None => None,
+    };
+    Ok(Icon { glyph, text })
+}
+
+/// A picture is six pixels wide if all its rows are, and otherwise must be five.
+fn picture_width(pixels: &[At<Value<String>>]) -> usize {
+    let is_wide = pixels.iter().all(|row| row.0.chars().count() == WIDE_CELL);
+    if is_wide { WIDE_CELL } else { Glyph::WIDTH }
+}
+
+fn glyph(pixels: &At<Vec<At<Value<String>>>>, document: &Document) -> Result<Glyph, Diagnostic> {
+    if !(Glyph::HEIGHT - 1..=Glyph::HEIGHT).contains(&pixels.len()) {
+        let message = format!("a glyph has 7 or 8 rows, and this has {}", pixels.len());
+        return Err(document.at(pixels.span.clone(), message));
+    }
+    let width = picture_width(pixels);
     let mut rows = [0; Glyph::HEIGHT];
     for (bits, row) in rows.iter_mut().zip(pixels.iter()) {
-        let pixel = |bits: u8, character| match character {
-            '#' | 'x' | 'X' | '*' | '1' | '█' => Some(bits << 1 | 1),
-            '.' | ' ' | '0' | '_' | '-' | '·' => Some(bits << 1),
-            _ => None,
-        };
-        *bits = (row
-            .0
-            .chars()
-            .try_fold(0, pixel)
-            .filter(|_| row.0.chars().count() == Glyph::WIDTH))
-        .ok_or_else(|| {
-            document.at(
-                row.span.clone(),
-                "a row is 5 pixels, `#` for lit and `.` for dark, as in \".###.\"",
-            )
+        *bits = pixel_row(&row.0, width).ok_or_else(|| {
+            let message = "a row is 5 pixels (or 6 in every row), `#` for lit and `.` for dark, as in \".###.\"";
+            document.at(row.span.clone(), message)
         })?;
     }
-    Ok(Icon {
-        glyph: Some(Glyph::new(rows)),
-        text,
-    })
+    Ok(Glyph::with_width(rows, width))
+}
+
+/// One bit for each pixel, with the leftmost in the highest.
+fn pixel_row(text: &str, width: usize) -> Option<u8> {
+    if text.chars().count() != width {
+        return None;
+    }
+    let mut bits = 0;
+    for character in text.chars() {
+        let bit = match character {
+            '#' | 'x' | 'X' | '*' | '1' | '█' => 1,
+            '.' | ' ' | '0' | '_' | '-' | '·' => 0,
+            _ => return None,
+        };
+        bits = (bits << 1) | bit;
+    }
+    Some(bits)
 }

@@ -1,9 +1,10 @@
-//! The configured pages and clients' screens in rotation: which are due, their graphs' history, and the one on the screen.
+//! The pages and the clients' screens in rotation: which are due, their graphs' history, and drawing the current one.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Instant;
 
+use crate::clock::Now;
 use crate::config::Config;
 use crate::metrics::Demand;
 use crate::metrics::catalog::{Family, Field};
@@ -16,8 +17,9 @@ use crate::screen::format;
 use crate::screen::history::History;
 use crate::screen::page::{Page, Showing};
 use crate::screen::pen::Pen;
-use crate::screen::scheduler::{Rank, Scheduler, Stay};
+use crate::screen::scheduler::{Drawn, Rank, Scheduler, Timing};
 
+/// One entry in the rotation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Turn {
     /// By name, so that it keeps its turn when the config is reloaded.
@@ -58,12 +60,12 @@ impl Turn {
 #[derive(Debug)]
 pub(crate) struct Pages {
     pub scheduler: Scheduler<Turn>,
-    /// They follow the pages, from the next `refresh`.
+    /// The clients' screens. The next `refresh` puts them in the rotation, after the pages.
     pub screens: Vec<(ScreenRef, Rank)>,
     history: History,
 }
 
-/// With no module yet, any page may be needed.
+/// The pages for a display of this size. With no module yet, any page may be needed.
 fn suited(config: &Config, size: Option<Size>) -> impl Iterator<Item = &Page> {
     config
         .pages
@@ -80,33 +82,40 @@ impl Pages {
         }
     }
 
-    /// One for each turn, and no two alike.
+    /// A label for each turn. One that is taken already gets a number, so that no two are alike.
     pub(crate) fn labels(&self, clients: &Clients) -> Vec<String> {
-        let mut seen = HashMap::new();
-        let labels = self.scheduler.turns().iter().map(|turn| {
+        let mut counts = HashMap::new();
+        let mut labels = Vec::new();
+        for turn in self.scheduler.turns() {
             let label = turn.label(clients);
-            let count = seen
-                .entry(label.clone())
-                .and_modify(|count| *count += 1)
-                .or_insert(1);
-            if *count > 1 {
+            let count = counts.entry(label.clone()).or_insert(0);
+            *count += 1;
+            labels.push(if *count > 1 {
                 format!("{label} ({count})")
             } else {
                 label
-            }
-        });
-        labels.collect()
+            });
+        }
+        labels
+    }
+
+    /// Turns to the page with one of those labels, if it is still in the rotation.
+    pub(crate) fn show(&mut self, label: &str, clients: &Clients, timing: Timing, now: Instant) {
+        if let Some(index) = self.labels(clients).iter().position(|known| known == label) {
+            let turn = self.scheduler.turns()[index].clone();
+            self.scheduler.jump(&turn, timing, now);
+        }
     }
 
     /// The client's screen whose turn it is.
     pub(crate) fn screen(&self) -> Option<ScreenRef> {
-        if let Turn::Client(screen) = self.scheduler.current()? {
-            Some(*screen)
-        } else {
-            None
+        match self.scheduler.current()? {
+            Turn::Client(screen) => Some(*screen),
+            Turn::Page { .. } => None,
         }
     }
 
+    /// Call once a second, to add to the graphs.
     pub(crate) fn record(
         &mut self,
         config: &Config,
@@ -121,48 +130,40 @@ impl Pages {
         );
     }
 
-    pub(crate) fn refresh(
-        &mut self,
-        config: &Config,
-        size: Size,
-        readings: &Readings,
-        now: Instant,
-    ) {
-        let showings = suited(config, Some(size)).flat_map(|page| page.showings(readings, now));
-        let turns = showings.map(|showing| {
-            (
-                Turn::Page {
-                    name: showing.page.name.clone(),
-                    member: showing.member.cloned(),
-                },
-                Rank::Info,
-            )
-        });
-        let screens = self
-            .screens
-            .iter()
-            .map(|&(screen, rank)| (Turn::Client(screen), rank));
-        self.scheduler.set_turns(turns.chain(screens), now);
+    /// Works out which pages are in the rotation now.
+    pub(crate) fn refresh(&mut self, config: &Config, size: Size, readings: &Readings, now: Now) {
+        let mut turns = Vec::new();
+        for showing in suited(config, Some(size)).flat_map(|page| page.showings(readings, now)) {
+            let turn = Turn::Page {
+                name: showing.page.name.clone(),
+                member: showing.member.cloned(),
+            };
+            turns.push((turn, Rank::Info));
+        }
+        for &(screen, rank) in &self.screens {
+            turns.push((Turn::Client(screen), rank));
+        }
+        self.scheduler.set_turns(turns, now.instant);
     }
 
+    /// Asks for the metrics that pages show, including the first and the last screen.
     pub(crate) fn demand(&self, config: &Config, size: Option<Size>, demand: &mut Demand) {
         for page in suited(config, size) {
-            // Listing processes is dear on a big host, so it waits until the page is a key press away.
-            let near = self
+            // Listing processes is costly on a big host, so it waits until the page is one step away.
+            let is_near = self
                 .scheduler
                 .nearby()
                 .any(|turn| matches!(turn, Turn::Page { name, .. } if *name == page.name));
-            scope::demand(
-                demand,
-                page.each.as_ref(),
-                page.metrics()
-                    .filter(|metric| near || metric.family() != Family::Process),
-            );
-            scope::demand(
-                demand,
-                page.each.as_ref(),
-                page.when.iter().flat_map(|when| when.metrics()),
-            );
+            let shown = page
+                .metrics()
+                .filter(|metric| is_near || metric.family() != Family::Process);
+            scope::demand(demand, page.each.as_ref(), shown);
+            if let Some(when) = &page.when {
+                scope::demand(demand, page.each.as_ref(), when.metrics());
+            }
+        }
+        for page in config.display.hello.iter().chain(&config.display.goodbye) {
+            scope::demand(demand, None, page.metrics());
         }
         demand.metrics.insert(Field::HostName.into());
     }
@@ -174,38 +175,39 @@ impl Pages {
         clients: &Clients,
         pen: &mut Pen<'_>,
     ) -> Canvas {
-        let (size, now) = (pen.size(), pen.now.instant);
+        let size = pen.size();
         pen.since = self.scheduler.since();
-        if let Some((canvas, duration)) = self.screen().and_then(|screen| clients.draw(screen, pen))
+        if let Some(screen) = self.screen()
+            && let Some((canvas, duration)) = clients.draw(screen, pen)
         {
-            self.scheduler.drawn(Stay {
+            self.scheduler.set_drawn(Drawn {
                 duration,
-                ..Stay::default()
+                ..Drawn::default()
             });
             return canvas;
         }
         let turn = self.scheduler.current().cloned();
         let Some(showing) = turn.as_ref().and_then(|turn| turn.showing(config, size)) else {
-            let name = format::value(readings.get(&Field::HostName.into(), now), pen.style(None));
-            return pen.centred(&[&name, &pen.now.wall.format("%H:%M").to_string()]);
+            let time = pen.now.wall.format("%H:%M").to_string();
+            return pen.centred(&[&host_name(readings, pen), &time]);
         };
-        let overhang = showing.overhang(size, readings, now);
-        let canvas = showing.draw(
-            self.scheduler.scroll().min(overhang),
-            readings,
-            &self.history,
-            pen,
-        );
-        // Every row of a list matters as much as the first; below the fold of other pages there is only detail.
-        let scrolls_itself =
-            !pen.spec.keypad || (showing.page.list && config.display.timing.rotate.is_some());
-        let auto_scroll = scrolls_itself.then_some(size.rows);
-        self.scheduler.drawn(Stay {
+        let max_scroll = showing.overhang(size, readings, pen.now);
+        let scroll = self.scheduler.scroll().min(max_scroll);
+        let canvas = showing.draw(scroll, readings, &self.history, pen);
+        // Every row of a list matters as much as the first. On other pages the lower rows are only detail.
+        let is_rotating_list = showing.page.list && config.display.timing.rotate.is_some();
+        let scrolls_itself = is_rotating_list || !pen.spec.has_keypad();
+        self.scheduler.set_drawn(Drawn {
             duration: showing.page.duration,
             reading_time: pen.reading_time,
-            overhang,
-            auto_scroll,
+            max_scroll,
+            auto_scroll: scrolls_itself.then_some(size.rows),
         });
         canvas
     }
+}
+
+pub(crate) fn host_name(readings: &Readings, pen: &Pen<'_>) -> String {
+    let name = readings.get(&Field::HostName.into(), pen.now.instant);
+    format::value(name, pen.style(None))
 }

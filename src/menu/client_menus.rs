@@ -1,25 +1,29 @@
-//! The items that other programs put in the menu. They hold values and nothing that could be run.
+//! The items that LCDproc clients put in the menu. They hold values, and nothing that could be run.
 //!
-//! Moving among them is in `client_navigation`, and the protocol that makes them is not here.
+//! `client_navigation` moves among them, and `remote/lcdproc` has the commands that make them.
 
 use std::collections::BTreeMap;
 
-use super::editors::{Address, Editor, Number, Text, Typing};
+use super::editors::{Address, Editor, Number, Options, Text, Typing};
 
+/// A checkbox's states, as LCDproc names them.
+const CHECKBOX_STATES: [&str; 3] = ["off", "on", "gray"];
+
+/// The client that an item belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct MenuOwner(pub u64);
 
 /// Items sort in the order they were added, so a menu comes before what is in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct ItemRef {
-    pub guest: MenuOwner,
+    pub owner: MenuOwner,
     serial: u64,
 }
 
 impl ItemRef {
-    /// The guest's row in our top menu.
-    pub(crate) fn root(guest: MenuOwner) -> Self {
-        Self { guest, serial: 0 }
+    /// The client's row in our top menu.
+    pub(crate) fn root(owner: MenuOwner) -> Self {
+        Self { owner, serial: 0 }
     }
 }
 
@@ -45,7 +49,7 @@ pub(crate) enum Link {
     To(String),
 }
 
-/// Each kind uses some of the fields.
+/// One item of any kind. LCDproc sets its options one by one, so every kind has all the fields and uses some.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Item {
     pub id: String,
@@ -54,18 +58,19 @@ pub(crate) struct Item {
     pub hidden: bool,
     pub previous: Option<Link>,
     pub next: Option<Link>,
-    /// A value, a place in a ring, or a checkbox's off, on and gray.
+    /// The value of a slider or a number, or the index of a ring's or a checkbox's state.
     pub number: i64,
     pub min: i64,
     pub max: i64,
     pub step: i64,
     /// At the two ends of a slider.
-    pub ends: [String; 2],
-    /// A value, or a ring's words with tabs between them.
+    pub min_label: String,
+    pub max_label: String,
+    /// The value of a text or an address, or a ring's states with tabs between them.
     pub text: String,
     pub typing: Typing,
     pub v6: bool,
-    /// Its guest wrote it in Latin-1, and expects the same back.
+    /// Its client wrote it in Latin-1, and expects the same back.
     pub latin1: bool,
     parent: Option<ItemRef>,
 }
@@ -82,6 +87,11 @@ pub(crate) enum Change {
 impl Item {
     /// With LCDd's defaults.
     pub(crate) fn new(id: &str, kind: Kind, label: String) -> Self {
+        let text = if kind == Kind::Ip {
+            "192.168.1.245"
+        } else {
+            ""
+        };
         Self {
             id: id.to_owned(),
             kind,
@@ -93,13 +103,9 @@ impl Item {
             min: 0,
             max: if kind == Kind::Checkbox { 1 } else { 100 },
             step: 1,
-            ends: Default::default(),
-            text: if kind == Kind::Ip {
-                "192.168.1.245"
-            } else {
-                ""
-            }
-            .into(),
+            min_label: String::new(),
+            max_label: String::new(),
+            text: text.to_owned(),
             typing: Typing {
                 shortest: 0,
                 longest: 10,
@@ -115,42 +121,35 @@ impl Item {
         }
     }
 
-    /// The bytes of its words.
+    /// How many bytes its texts take.
     pub(crate) fn weight(&self) -> usize {
-        let link = |link: &Option<Link>| {
-            if let Some(Link::To(id)) = link {
-                id.len()
-            } else {
-                0
-            }
-        };
-        let words = [
+        let texts = [
             &self.id,
             &self.label,
-            &self.ends[0],
-            &self.ends[1],
+            &self.min_label,
+            &self.max_label,
             &self.text,
             &self.typing.extra,
         ];
-        words.map(String::len).iter().sum::<usize>() + link(&self.previous) + link(&self.next)
+        let mut bytes = texts.into_iter().map(String::len).sum();
+        for link in [&self.previous, &self.next] {
+            if let Some(Link::To(id)) = link {
+                bytes += id.len();
+            }
+        }
+        bytes
     }
 
-    /// Whether an editor opened on either would be the same.
+    /// Whether the two differ only in what does not affect an open editor.
     pub(crate) fn edits_like(&self, other: &Self) -> bool {
-        let Self {
-            label,
-            hidden,
-            previous,
-            next,
-            ..
-        } = other.clone();
-        Self {
-            label,
-            hidden,
-            previous,
-            next,
+        let relabelled = Self {
+            label: other.label.clone(),
+            hidden: other.hidden,
+            previous: other.previous.clone(),
+            next: other.next.clone(),
             ..self.clone()
-        } == *other
+        };
+        relabelled == *other
     }
 
     /// What its row shows at the right.
@@ -170,48 +169,64 @@ impl Item {
         }
     }
 
-    /// What Enter does to an item that has no editor.
+    /// The states of a checkbox or a ring. Other kinds have none.
+    fn states(&self) -> Vec<&str> {
+        match self.kind {
+            Kind::Checkbox => CHECKBOX_STATES[..=self.max.clamp(1, 2) as usize].to_vec(),
+            Kind::Ring => self.text.split('\t').collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// What Enter does to an item that has no editor. A checkbox or a ring goes to its next state.
     pub(super) fn pressed(&self) -> Option<Change> {
-        let states = match self.kind {
-            Kind::Action => return Some(Change::Selected),
-            Kind::Checkbox => self.max + 1,
-            Kind::Ring => self.text.split('\t').count() as i64,
-            _ => return None,
-        };
-        Some(Change::Number(if (0..states - 1).contains(&self.number) {
-            self.number + 1
-        } else {
-            0
-        }))
+        match self.kind {
+            Kind::Action => Some(Change::Selected),
+            Kind::Checkbox | Kind::Ring => {
+                let last = self.states().len() as i64 - 1;
+                let has_next = (0..last).contains(&self.number);
+                Some(Change::Number(if has_next { self.number + 1 } else { 0 }))
+            }
+            Kind::Menu | Kind::Slider | Kind::Numeric | Kind::Alpha | Kind::Ip => None,
+        }
     }
 
     pub(super) fn editor(&self) -> Option<Editor> {
         Some(match self.kind {
-            Kind::Slider | Kind::Numeric => Editor::Number(
-                Number::new(
+            Kind::Slider | Kind::Numeric => {
+                let number = Number::new(
                     self.number,
                     self.min,
                     self.max.max(self.min),
                     self.step.max(0),
-                )
-                .between(&self.ends),
-            ),
+                );
+                Editor::Number(number.with_labels(&self.min_label, &self.max_label))
+            }
             Kind::Alpha => Editor::Text(Text::new(&self.text, &self.typing)),
-            Kind::Ip => Editor::Address(Address::new(&self.text, self.v6)),
+            Kind::Ip if self.v6 => Editor::Address(Address::v6(&self.text)),
+            Kind::Ip => Editor::Address(Address::v4(&self.text)),
             Kind::Menu | Kind::Action | Kind::Checkbox | Kind::Ring => return None,
         })
     }
 
-    /// Returns the new value in words.
+    /// An editor that chooses among the states of a checkbox or a ring.
+    pub(super) fn state_editor(&self) -> Option<Editor> {
+        let states: Vec<_> = self.states().into_iter().map(str::to_owned).collect();
+        let last = states.len().checked_sub(1)?;
+        let index = self.number.clamp(0, last as i64) as usize;
+        Some(Editor::Options(Options::new(states, index)))
+    }
+
+    /// Returns the new value as the client is told it.
     pub(crate) fn apply(&mut self, change: Change) -> Option<String> {
         match change {
             Change::Selected => None,
             Change::Number(value) | Change::Slid { value, .. } => {
                 self.number = value;
-                let state = ["off", "on", "gray"]
-                    .get(value as usize)
-                    .filter(|_| self.kind == Kind::Checkbox);
-                Some(state.map_or_else(|| value.to_string(), ToString::to_string))
+                match CHECKBOX_STATES.get(value as usize) {
+                    Some(&state) if self.kind == Kind::Checkbox => Some(state.to_owned()),
+                    _ => Some(value.to_string()),
+                }
             }
             Change::Text(text) => {
                 self.text.clone_from(&text);
@@ -238,29 +253,29 @@ impl ClientMenus {
         self.items.get_mut(&at)
     }
 
-    pub(crate) fn items(&self, guest: MenuOwner) -> impl Iterator<Item = (ItemRef, &Item)> {
-        self.items
-            .range(
-                ItemRef::root(guest)..=ItemRef {
-                    guest,
-                    serial: u64::MAX,
-                },
-            )
-            .map(|(at, item)| (*at, item))
+    pub(crate) fn items(&self, owner: MenuOwner) -> impl Iterator<Item = (ItemRef, &Item)> {
+        let first = ItemRef::root(owner);
+        let last = ItemRef {
+            serial: u64::MAX,
+            ..first
+        };
+        self.items.range(first..=last).map(|(at, item)| (*at, item))
     }
 
+    /// Each client's row in our top menu.
     pub(super) fn roots(&self) -> impl Iterator<Item = (ItemRef, &Item)> {
-        let after = |guest: u64| self.items.range(ItemRef::root(MenuOwner(guest))..).next();
-        std::iter::successors(after(0), move |(at, _)| after(at.guest.0 + 1))
+        // A root sorts before all of its client's items, so this skips from one client to the next.
+        let first_from = |owner: u64| self.items.range(ItemRef::root(MenuOwner(owner))..).next();
+        std::iter::successors(first_from(0), move |(at, _)| first_from(at.owner.0 + 1))
             .map(|(at, item)| (*at, item))
     }
 
     pub(super) fn children(&self, menu: ItemRef) -> impl Iterator<Item = (ItemRef, &Item)> {
-        self.items(menu.guest)
+        self.items(menu.owner)
             .filter(move |(_, item)| item.parent == Some(menu))
     }
 
-    /// From its guest's root down to `at`.
+    /// From its client's root down to `at`.
     pub(crate) fn path(&self, at: ItemRef) -> Vec<ItemRef> {
         let mut path: Vec<_> =
             std::iter::successors(Some(at), |&at| self.get(at)?.parent).collect();
@@ -268,10 +283,20 @@ impl ClientMenus {
         path
     }
 
-    /// A guest's `root` is made with its first item.
+    /// Like `path`, but from the main menu if `at` is inside that.
+    pub(super) fn path_from_main(&self, at: ItemRef) -> Vec<ItemRef> {
+        let mut path = self.path(at);
+        let is_main_menu = |&step: &ItemRef| {
+            self.main == Some(step) && self.get(step).is_some_and(|item| item.kind == Kind::Menu)
+        };
+        let start = path.iter().position(is_main_menu).unwrap_or(0);
+        path.split_off(start)
+    }
+
+    /// With a client's first item, `root` makes its row in our top menu.
     pub(crate) fn add(&mut self, parent: ItemRef, item: Item, root: impl FnOnce() -> Item) {
         self.items
-            .entry(ItemRef::root(parent.guest))
+            .entry(ItemRef::root(parent.owner))
             .or_insert_with(root);
         self.added += 1;
         self.items.insert(
@@ -286,11 +311,12 @@ impl ClientMenus {
         );
     }
 
-    /// With all that is in it, and the root if that is left empty. Returns whether it was there.
+    /// Removes an item with all that is in it, and the client's root if that is left empty. Returns whether the item was
+    /// there.
     pub(crate) fn remove(&mut self, at: ItemRef) -> bool {
         let found = self.items.remove(&at).is_some();
         let rest: Vec<_> = self
-            .items(at.guest)
+            .items(at.owner)
             .filter_map(|(at, item)| Some((at, item.parent?)))
             .collect();
         for (at, parent) in rest {
@@ -298,10 +324,15 @@ impl ClientMenus {
                 self.items.remove(&at);
             }
         }
-        if self.items(at.guest).nth(1).is_none() {
-            self.items.remove(&ItemRef::root(at.guest));
+        if self.items(at.owner).nth(1).is_none() {
+            self.items.remove(&ItemRef::root(at.owner));
         }
-        self.main.take_if(|main| !self.items.contains_key(main));
+        if self
+            .main
+            .is_some_and(|main| !self.items.contains_key(&main))
+        {
+            self.main = None;
+        }
         found
     }
 }

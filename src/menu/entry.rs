@@ -10,13 +10,15 @@ use crate::screen::template::Template;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Setup {
     pub entries: Vec<Entry>,
-    /// Empty for none.
+    /// Empty if there is no PIN.
     pub pin: Vec<Key>,
     /// Idle time until the menu closes.
     pub timeout: Duration,
-    /// Empty for no such entry.
+    /// The command behind Reboot. If it is empty, the menu has no such entry.
     pub reboot: Vec<String>,
+    /// Likewise for Shut down.
     pub shutdown: Vec<String>,
+    /// Whether to offer Hard reset and Hard power-off.
     pub atx: bool,
 }
 
@@ -61,6 +63,7 @@ pub(crate) enum PowerItem {
 }
 
 impl Setup {
+    /// A path has one index for each level of the menu.
     pub(crate) fn entry(&self, path: &[usize]) -> Option<&Entry> {
         let (last, parents) = path.split_last()?;
         self.entries_at(parents).get(*last)
@@ -77,6 +80,7 @@ impl Setup {
         }
     }
 
+    /// The label and the command of an entry that is not a submenu.
     pub(crate) fn command(&self, path: &[usize]) -> Option<(&str, &Command)> {
         match self.entry(path)? {
             Entry {
@@ -132,7 +136,7 @@ impl Edit {
                     step,
                 ))
             }
-            &Self::Text { length } => Editor::Text(Text::word(value, length)),
+            &Self::Text { length } => Editor::Text(Text::argument(value, length)),
             Self::Ipv4 => Editor::Network(Network::new(value)),
         }
     }
@@ -140,26 +144,31 @@ impl Edit {
 
 impl PowerItem {
     pub(crate) fn label(self) -> &'static str {
-        ["Reboot", "Shut down", "Hard reset", "Hard power-off"][self as usize]
+        match self {
+            Self::Reboot => "Reboot",
+            Self::Shutdown => "Shut down",
+            Self::HardReset => "Hard reset",
+            Self::HardOff => "Hard power-off",
+        }
     }
 
     pub(crate) fn question(self) -> &'static str {
-        [
-            "Reboot host?",
-            "Shut down host?",
-            "HARD reset host?",
-            "CUT host power?",
-        ][self as usize]
+        match self {
+            Self::Reboot => "Reboot host?",
+            Self::Shutdown => "Shut down host?",
+            Self::HardReset => "HARD reset host?",
+            Self::HardOff => "CUT host power?",
+        }
     }
 
     /// What the panel says once it is under way.
     pub(crate) fn progress(self) -> &'static str {
-        [
-            "Rebooting",
-            "Shutting down",
-            "Resetting host",
-            "Cutting power",
-        ][self as usize]
+        match self {
+            Self::Reboot => "Rebooting",
+            Self::Shutdown => "Shutting down",
+            Self::HardReset => "Resetting host",
+            Self::HardOff => "Cutting power",
+        }
     }
 
     /// What the module does for it, if it is not a command.

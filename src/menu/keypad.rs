@@ -1,4 +1,4 @@
-//! Key reports as presses: a held arrow repeats, and a doubled report counts once.
+//! Turns key reports into presses: a held arrow repeats, and a report that arrives twice counts once.
 
 use std::time::{Duration, Instant};
 
@@ -6,16 +6,22 @@ use crate::protocol::keys::{Key, KeyEvent};
 
 const REPEAT_AFTER: Duration = Duration::from_millis(500);
 const REPEAT_EVERY: Duration = Duration::from_millis(150);
-/// About ten seconds. If a release is lost on the wire, the key does not repeat for good.
-const MOST_REPEATS: u32 = 64;
-/// No finger is this quick.
-const ECHO: Duration = Duration::from_millis(20);
+/// About ten seconds' worth, so that a key whose release is lost on the wire does not repeat for ever.
+const MAX_REPEATS: u32 = 64;
+/// A second report of a press within this time is a duplicate: no finger is this quick.
+const DUPLICATE_WITHIN: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Press {
     pub key: Key,
-    /// Zero for the press itself.
+    /// How often the key has repeated while held. Zero for the press itself.
     pub repeats: u32,
+}
+
+impl Press {
+    pub(crate) fn is_repeat(self) -> bool {
+        self.repeats > 0
+    }
 }
 
 impl From<Key> for Press {
@@ -26,54 +32,69 @@ impl From<Key> for Press {
 
 #[derive(Debug, Default)]
 pub(crate) struct Keypad {
-    /// The key that is down, and when it last counted.
-    held: Option<(Press, Instant)>,
+    held: Option<HeldKey>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct HeldKey {
+    /// The press or repeat that was last given out.
+    press: Press,
+    at: Instant,
 }
 
 impl Keypad {
     pub(crate) fn event(&mut self, event: KeyEvent, now: Instant) -> Option<Press> {
         match event {
             KeyEvent::Released(key) => {
-                self.held.take_if(|(press, _)| press.key == key);
+                if self.held.is_some_and(|held| held.press.key == key) {
+                    self.held = None;
+                }
                 None
             }
-            KeyEvent::Pressed(key)
-                if self
-                    .held
-                    .is_some_and(|(press, at)| press.key == key && now < at + ECHO) =>
-            {
-                None
+            KeyEvent::Pressed(key) => {
+                if let Some(held) = self.held
+                    && held.press.key == key
+                    && now < held.at + DUPLICATE_WITHIN
+                {
+                    return None;
+                }
+                let press = Press::from(key);
+                self.held = Some(HeldKey { press, at: now });
+                Some(press)
             }
-            KeyEvent::Pressed(key) => Some(self.held.insert((key.into(), now)).0),
         }
     }
 
-    /// The key that is down does no more.
+    /// Stops the key that is down from repeating.
     pub(crate) fn let_go(&mut self) {
-        if let Some((press, _)) = &mut self.held {
-            press.repeats = MOST_REPEATS;
+        if let Some(held) = &mut self.held {
+            held.press.repeats = MAX_REPEATS;
         }
     }
 
+    /// When the key that is down next repeats.
     pub(crate) fn deadline(&self) -> Option<Instant> {
-        let (press, at) = self
-            .held
-            .filter(|(press, _)| press.key.is_arrow() && press.repeats < MOST_REPEATS)?;
-        Some(
-            at + if press.repeats == 0 {
-                REPEAT_AFTER
-            } else {
-                REPEAT_EVERY
-            },
-        )
+        let HeldKey { press, at } = self.held?;
+        if !press.key.is_arrow() || press.repeats >= MAX_REPEATS {
+            return None;
+        }
+        let wait = if press.is_repeat() {
+            REPEAT_EVERY
+        } else {
+            REPEAT_AFTER
+        };
+        Some(at + wait)
     }
 
+    /// The repeat that is due by `now`, if there is one.
     pub(crate) fn repeat(&mut self, now: Instant) -> Option<Press> {
-        self.deadline().filter(|&deadline| deadline <= now)?;
-        let (press, at) = self.held.as_mut()?;
-        press.repeats += 1;
-        *at = now;
-        Some(*press)
+        if now < self.deadline()? {
+            return None;
+        }
+        let held = self.held.as_mut()?;
+        held.press.repeats += 1;
+        held.at = now;
+        Some(held.press)
     }
 }
 
@@ -96,7 +117,8 @@ mod tests {
 
     #[test]
     fn a_doubled_report_is_one_press_and_a_lost_release_costs_none() {
-        let (mut keypad, now) = (Keypad::default(), Instant::now());
+        let mut keypad = Keypad::default();
+        let now = Instant::now();
         let presses = [0, 3, 200].map(|millis| {
             keypad.event(
                 KeyEvent::Pressed(Key::Enter),

@@ -1,11 +1,14 @@
-//! A screenful of characters and pictures, before glyph slots are shared out.
+//! A screenful of characters and pictures, before glyph slots are assigned.
 
+use crate::protocol::model::Spec;
 use crate::protocol::screen::{Cursor, Glyph, MAX_COLUMNS, MAX_ROWS, Size};
 
-/// Who gets a glyph slot first when there are too few.
+/// What a custom glyph is for. When there are too few slots, the earlier variants get them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Need {
     Letter,
+    /// The solid block, on a model whose ROM has none that fills the cell.
+    FullCell,
     BigDigit,
     Bar,
     Icon,
@@ -17,13 +20,13 @@ pub(crate) enum Need {
 pub(crate) struct Art {
     pub glyph: Glyph,
     pub need: Need,
-    /// Shown if it gets no slot. With `None`, the most similar shape on the screen is.
+    /// The ROM character to show if it gets no slot. With `None`, the most similar shape on the screen is shown.
     pub stand_in: Option<char>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Cell {
-    /// What the cell reads as. With no `art`, it comes from the ROM.
+    /// The cell as text, for `status` and `preview`. With no `art`, the module shows it from its ROM.
     pub character: char,
     pub art: Option<Art>,
 }
@@ -59,30 +62,37 @@ impl Cell {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Canvas {
     size: Size,
+    /// In pixels.
+    cell_width: usize,
     cells: [[Cell; MAX_COLUMNS]; MAX_ROWS],
     pub cursor: Option<Cursor>,
 }
 
 impl Canvas {
+    /// A blank canvas for text. One that gets bars, graphs or big digits comes from [`Canvas::for_model`].
     pub(crate) fn new(size: Size) -> Self {
         Self {
             size,
+            cell_width: Glyph::WIDTH,
             cells: [[Cell::BLANK; MAX_COLUMNS]; MAX_ROWS],
             cursor: None,
         }
     }
 
-    /// Whatever falls outside is dropped.
+    pub(crate) fn for_model(spec: &Spec) -> Self {
+        Self {
+            cell_width: spec.cell_width,
+            ..Self::new(spec.size)
+        }
+    }
+
+    /// Whatever falls outside the canvas is dropped.
     pub(crate) fn put(&mut self, column: usize, row: usize, cells: &[Cell]) {
-        if let Some(places) = self
-            .rows_mut()
-            .nth(row)
-            .and_then(|row| row.get_mut(column..))
-        {
-            places
-                .iter_mut()
-                .zip(cells)
-                .for_each(|(place, cell)| *place = *cell);
+        let Some(row) = self.rows_mut().nth(row) else {
+            return;
+        };
+        for (place, cell) in row.iter_mut().skip(column).zip(cells) {
+            *place = *cell;
         }
     }
 
@@ -102,10 +112,33 @@ impl Canvas {
             .map(|row| &mut row[..self.size.columns])
     }
 
-    /// What each row reads as.
+    /// Each row as text.
     pub(crate) fn text(&self) -> Vec<String> {
         self.rows()
             .map(|row| row.iter().map(|cell| cell.character).collect())
             .collect()
+    }
+
+    /// Some models have cells six pixels wide with no gap between them, where a five-pixel shape leaves a dark
+    /// stripe. This widens the shapes that should touch their neighbours. Bars are drawn at the cell's width to
+    /// begin with, and letters and icons keep the gap.
+    pub(super) fn widen_shapes(&mut self) {
+        let width = self.cell_width;
+        if width == Glyph::WIDTH {
+            return;
+        }
+        for cell in self.rows_mut().flatten() {
+            if *cell == Cell::SOLID {
+                cell.art = Some(Art {
+                    glyph: Glyph::solid(width),
+                    need: Need::FullCell,
+                    stand_in: Some(Cell::SOLID.character),
+                });
+            } else if let Some(art) = &mut cell.art
+                && matches!(art.need, Need::BigDigit | Need::Graph)
+            {
+                art.glyph = art.glyph.widened(width);
+            }
+        }
     }
 }

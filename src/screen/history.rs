@@ -5,10 +5,16 @@ use std::time::{Duration, Instant};
 
 use crate::metrics::name::Metric;
 use crate::metrics::readings::Readings;
+use crate::metrics::value::{Unit, Value};
 use crate::protocol::screen::MAX_COLUMNS;
 
-/// A metric, and the time that one column of its graph stands for.
-pub(crate) type Series = (Metric, Duration);
+/// What one graph needs recorded.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Series {
+    pub metric: Metric,
+    /// The time that one column stands for.
+    pub step: Duration,
+}
 
 #[derive(Debug, Default)]
 pub(crate) struct History {
@@ -19,7 +25,10 @@ pub(crate) struct History {
 struct Track {
     /// Oldest first. The last is still being filled.
     columns: VecDeque<Column>,
+    /// The seconds until the next column starts.
     seconds_left: u64,
+    /// The unit of the last reading.
+    unit: Option<Unit>,
     wanted: bool,
 }
 
@@ -37,39 +46,53 @@ impl History {
         readings: &Readings,
         now: Instant,
     ) {
+        for track in self.tracks.values_mut() {
+            track.wanted = false;
+        }
         for series in wanted {
             self.tracks.entry(series).or_default().wanted = true;
         }
-        self.tracks.retain(|(metric, step), track| {
-            if track.seconds_left == 0 {
-                if track.columns.len() == MAX_COLUMNS {
-                    track.columns.pop_front();
-                }
-                track.columns.push_back(Column::default());
-                track.seconds_left = step.as_secs().max(1);
-            }
-            track.seconds_left -= 1;
-            if let (Some(number), Some(column)) =
-                (readings.number(metric, now), track.columns.back_mut())
-            {
-                column.sum += number;
-                column.samples += 1;
-            }
-            std::mem::take(&mut track.wanted)
-        });
+        self.tracks.retain(|_, track| track.wanted);
+        for (series, track) in &mut self.tracks {
+            track.add_second(readings.get(&series.metric, now), series.step);
+        }
+    }
+
+    /// The unit of the recorded values. It is still known while the metric is missing.
+    pub(crate) fn unit(&self, series: &Series) -> Option<Unit> {
+        self.tracks.get(series)?.unit
     }
 
     /// The mean of each of the last `width` columns, oldest first; `None` where there was no reading.
     pub(crate) fn columns(&self, series: &Series, width: usize) -> Vec<Option<f64>> {
-        let known = self
-            .tracks
-            .get(series)
-            .into_iter()
-            .flat_map(|track| track.columns.iter().rev());
-        let means = known
-            .map(|column| (column.samples > 0).then(|| column.sum / f64::from(column.samples)));
-        let mut columns: Vec<_> = means.chain(std::iter::repeat(None)).take(width).collect();
-        columns.reverse();
-        columns
+        let mut means = vec![None; width];
+        if let Some(track) = self.tracks.get(series) {
+            for (mean, column) in means.iter_mut().rev().zip(track.columns.iter().rev()) {
+                if column.samples > 0 {
+                    *mean = Some(column.sum / f64::from(column.samples));
+                }
+            }
+        }
+        means
+    }
+}
+
+impl Track {
+    fn add_second(&mut self, reading: Option<&Value>, step: Duration) {
+        if self.seconds_left == 0 {
+            if self.columns.len() == MAX_COLUMNS {
+                self.columns.pop_front();
+            }
+            self.columns.push_back(Column::default());
+            self.seconds_left = step.as_secs().max(1);
+        }
+        self.seconds_left -= 1;
+        if let Some((number, unit)) = reading.and_then(Value::quantity)
+            && let Some(column) = self.columns.back_mut()
+        {
+            column.sum += number;
+            column.samples += 1;
+            self.unit = Some(unit);
+        }
     }
 }

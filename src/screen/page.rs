@@ -1,13 +1,16 @@
-//! A page: lines of templates, when it is shown, and drawing the part of it that is on the screen.
+//! A page: its lines, when it is shown, and drawing the part of it that is on the screen.
 
+use std::ops::Range;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::canvas::Canvas;
 use super::history::{History, Series};
-use super::layout::{self, Data};
+use super::layout;
 use super::pen::Pen;
-use super::template::{Part, Template};
+use super::template::Template;
+use super::widget::Data;
+use crate::clock::Now;
 use crate::condition::Condition;
 use crate::metrics::name::Metric;
 use crate::metrics::readings::Readings;
@@ -19,12 +22,14 @@ pub(crate) struct Page {
     pub name: Arc<str>,
     pub lines: Vec<Template>,
     pub duration: Option<Duration>,
+    /// The only size of display that shows it.
     pub size: Option<Size>,
     pub when: Option<Condition>,
+    /// The group, such as disks, that it is repeated for.
     pub each: Option<Each>,
-    /// With `each`: one page that repeats the lines, rather than a page for each member.
+    /// With `each`: one page that repeats the lines, rather than a page for each member of the group.
     pub list: bool,
-    /// A line above a list.
+    /// A line above the others, which a list does not repeat.
     pub title: Option<Template>,
 }
 
@@ -32,12 +37,25 @@ pub(crate) struct Page {
 #[derive(Clone, Copy)]
 pub(crate) struct Showing<'a> {
     pub page: &'a Page,
+    /// The disk, interface or other member that it is about, if the page is repeated.
     pub member: Option<&'a Arc<str>>,
+}
+
+/// One line of a page, and where its values come from.
+struct Line<'a> {
+    template: &'a Template,
+    scope: Scope<'a>,
 }
 
 impl Page {
     pub(crate) fn suits(&self, size: Size) -> bool {
         self.size.is_none_or(|only| only == size)
+    }
+
+    /// Whether the two have the same name and can be on the same display.
+    pub(crate) fn clashes_with(&self, other: &Self) -> bool {
+        self.name.eq_ignore_ascii_case(&other.name)
+            && self.size.is_none_or(|size| other.suits(size))
     }
 
     pub(crate) fn templates(&self) -> impl Iterator<Item = &Template> {
@@ -52,86 +70,80 @@ impl Page {
 
     /// What its graphs need recorded.
     pub(crate) fn series<'a>(&'a self, readings: &'a Readings) -> impl Iterator<Item = Series> {
-        let graphs = self
-            .templates()
-            .flat_map(|line| &line.parts)
-            .filter_map(|part| match part {
-                Part::Graph { gauge, step, .. } => Some((&gauge.metric, *step)),
-                _ => None,
-            });
-        graphs.flat_map(move |(metric, step)| {
-            Scope::all(readings, self.each.as_ref())
-                .map(move |scope| (scope.resolve(metric).into_owned(), step))
-        })
+        self.templates()
+            .flat_map(Template::series)
+            .flat_map(move |series| {
+                Scope::shown(readings, self.each.as_ref()).map(move |scope| Series {
+                    metric: scope.resolve(&series.metric).into_owned(),
+                    step: series.step,
+                })
+            })
     }
 
-    /// Each time that it comes up at present: never, once, or once for each member.
+    /// Each time that it comes up in the rotation at present: never, once, or once for each member.
     pub(crate) fn showings<'a>(
         &'a self,
         readings: &'a Readings,
-        now: Instant,
+        now: Now,
     ) -> impl Iterator<Item = Showing<'a>> {
-        let scopes = self
-            .scopes(readings, now)
-            .take(if self.list { 1 } else { usize::MAX });
-        scopes.map(|scope| Showing {
+        let most = if self.list { 1 } else { usize::MAX };
+        self.scopes(readings, now).take(most).map(|scope| Showing {
             page: self,
-            member: scope.member().filter(|_| !self.list),
+            member: if self.list { None } else { scope.member() },
         })
     }
 
-    fn scopes<'a>(
-        &'a self,
-        readings: &'a Readings,
-        now: Instant,
-    ) -> impl Iterator<Item = Scope<'a>> {
-        Scope::all(readings, self.each.as_ref()).filter(move |&scope| {
-            self.when
-                .as_ref()
-                .is_none_or(|when| when.holds(scope, 0.0, now) == Some(true))
+    /// The members for which `when` holds, or the whole host if the page is not repeated.
+    fn scopes<'a>(&'a self, readings: &'a Readings, now: Now) -> impl Iterator<Item = Scope<'a>> {
+        Scope::shown(readings, self.each.as_ref()).filter(move |&scope| match &self.when {
+            Some(when) => when.evaluate(scope, 0.0, now) == Some(true),
+            None => true,
         })
     }
 }
 
 impl<'a> Showing<'a> {
     pub(crate) fn label(&self) -> String {
-        self.member.map_or_else(
-            || self.page.name.to_string(),
-            |member| format!("{} {member}", self.page.name),
-        )
+        match self.member {
+            Some(member) => format!("{} {member}", self.page.name),
+            None => self.page.name.to_string(),
+        }
     }
 
-    fn lines(&self, readings: &'a Readings, now: Instant) -> Vec<(&'a Template, Scope<'a>)> {
+    fn lines(&self, readings: &'a Readings, now: Now) -> Vec<Line<'a>> {
         let page = self.page;
-        let own = Scope::of(readings, page.each.as_ref(), self.member);
+        let own_scope = Scope::of(readings, page.each.as_ref(), self.member);
+        let mut lines = Vec::new();
+        if let Some(template) = &page.title {
+            lines.push(Line {
+                template,
+                scope: own_scope,
+            });
+        }
         let scopes = if page.list {
             page.scopes(readings, now).collect()
         } else {
-            vec![own]
+            vec![own_scope]
         };
-        let lines = scopes
-            .into_iter()
-            .flat_map(|scope| page.lines.iter().map(move |line| (line, scope)));
-        page.title
-            .iter()
-            .map(|title| (title, own))
-            .chain(lines)
-            .collect()
+        for scope in scopes {
+            lines.extend(page.lines.iter().map(|template| Line { template, scope }));
+        }
+        lines
     }
 
-    /// How far down it can be scrolled.
-    pub(crate) fn overhang(&self, size: Size, readings: &Readings, now: Instant) -> usize {
+    /// How many rows it can be scrolled down.
+    pub(crate) fn overhang(&self, size: Size, readings: &Readings, now: Now) -> usize {
         let lines = self.lines(readings, now);
         let bottom = lines
             .iter()
             .enumerate()
-            .map(|(row, (line, _))| row + line.height().min(size.rows))
+            .map(|(row, line)| row + line.template.height().min(size.rows))
             .max();
         bottom.unwrap_or(0).saturating_sub(size.rows)
     }
 
-    /// The rows from `scroll` down. A tall widget reaches into the lines below it, which keep to the widest
-    /// gap that it leaves.
+    /// The rows from `scroll` down. A tall widget reaches into the lines below it, and those lines are laid out in
+    /// the widest gap that it leaves.
     pub(crate) fn draw(
         &self,
         scroll: usize,
@@ -141,25 +153,22 @@ impl<'a> Showing<'a> {
     ) -> Canvas {
         let size = pen.size();
         let mut canvas = pen.canvas();
-        let mut taken_until = [0; MAX_COLUMNS];
-        let lines = self
-            .lines(readings, pen.now.instant)
-            .into_iter()
-            .enumerate();
-        for (top, (line, scope)) in lines
-            .take(scroll + size.rows)
-            .skip(scroll.saturating_sub(MAX_ROWS - 1))
-        {
-            if top + line.height() <= scroll {
+        // For each column, the first row that no widget has covered yet.
+        let mut free_from = [0; MAX_COLUMNS];
+        // A line above the screen may have a widget that reaches down into it.
+        let first_line = scroll.saturating_sub(MAX_ROWS - 1);
+        let lines = self.lines(readings, pen.now).into_iter().enumerate();
+        for (top, Line { template, scope }) in lines.take(scroll + size.rows).skip(first_line) {
+            if top + template.height() <= scroll {
                 continue;
             }
-            let (start, room) = widest_gap(&taken_until[..size.columns], top);
-            for block in layout::line(line, room, Data { scope, history }, pen) {
-                let column = start + block.column;
+            let gap = widest_gap(&free_from[..size.columns], top);
+            for block in layout::line(template, gap.len(), Data { scope, history }, pen) {
+                let column = gap.start + block.column;
                 for (row, cells) in (top..).zip(&block.rows) {
-                    taken_until[column..column + cells.len()].fill(row + 1);
-                    if let Some(row) = row.checked_sub(scroll) {
-                        canvas.put(column, row, cells);
+                    free_from[column..column + cells.len()].fill(row + 1);
+                    if let Some(screen_row) = row.checked_sub(scroll) {
+                        canvas.put(column, screen_row, cells);
                     }
                 }
             }
@@ -168,19 +177,18 @@ impl<'a> Showing<'a> {
     }
 }
 
-/// The start and length of the longest run of columns that are free at `row`.
-fn widest_gap(taken_until: &[usize], row: usize) -> (usize, usize) {
-    let run = |start: usize| {
-        taken_until[start..]
-            .iter()
-            .take_while(|&&until| until <= row)
-            .count()
-    };
-    (0..taken_until.len())
-        .rev()
-        .map(|start| (start, run(start)))
-        .max_by_key(|gap| gap.1)
-        .unwrap_or((0, 0))
+/// The longest run of columns that are free at `row`. Of equal runs, the leftmost.
+fn widest_gap(free_from: &[usize], row: usize) -> Range<usize> {
+    let mut widest = 0..0;
+    let mut start = 0;
+    for (column, &first_free_row) in free_from.iter().enumerate() {
+        if first_free_row > row {
+            start = column + 1;
+        } else if column + 1 - start > widest.len() {
+            widest = start..column + 1;
+        }
+    }
+    widest
 }
 
 #[cfg(test)]

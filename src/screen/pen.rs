@@ -1,26 +1,26 @@
-//! What everything that draws has in hand: the model, the theme, and the time for things that move.
+//! The context for drawing one frame: the model, the theme, and the time for things that move.
 
 use std::time::{Duration, Instant};
 
 use super::canvas::{Art, Canvas, Cell, Need};
+use super::characters::to_cells;
 use super::format::{Degrees, Style};
-use super::shape::shape;
+use super::marquee;
 use super::theme::{Icon, Theme};
-use super::widgets::marquee;
 use crate::clock::{Now, earliest};
 use crate::protocol::model::Spec;
-use crate::protocol::screen::Size;
+use crate::protocol::screen::{Glyph, Size};
 
 pub(crate) struct Pen<'a> {
     pub spec: &'static Spec,
     pub theme: &'a Theme,
     pub degrees: Degrees,
     pub now: Now,
-    /// When what is being drawn appeared. Marquees start from there.
+    /// When the page, list or alert being drawn appeared. Marquees start moving from then.
     pub since: Instant,
-    /// When what has been drawn next moves by itself.
+    /// Set while drawing: when the frame next changes by itself.
     pub redraw_at: Option<Instant>,
-    /// How long the slowest marquee takes to show all its text.
+    /// Set while drawing: how long the slowest marquee takes to show all its text.
     pub reading_time: Duration,
 }
 
@@ -42,7 +42,7 @@ impl<'a> Pen<'a> {
     }
 
     pub(crate) fn canvas(&self) -> Canvas {
-        Canvas::new(self.size())
+        Canvas::for_model(self.spec)
     }
 
     pub(crate) fn style(&self, decimals: Option<usize>) -> Style {
@@ -53,31 +53,41 @@ impl<'a> Pen<'a> {
     }
 
     pub(crate) fn text(&self, text: &str) -> Vec<Cell> {
-        shape(text, self.spec.rom)
+        to_cells(text, self.spec.rom)
     }
 
+    /// Exactly one cell, even for a character that is spelt with several.
+    pub(crate) fn character(&self, character: char) -> Cell {
+        let cells = self.text(character.encode_utf8(&mut [0; 4]));
+        cells.first().copied().unwrap_or(Cell::BLANK)
+    }
+
+    /// The theme's icon of that name.
     pub(crate) fn icon(&self, name: &str) -> Cell {
-        self.theme
-            .icons
-            .get(name)
-            .map_or(Cell::rom('?'), |&icon| self.picture(icon, Need::Icon))
+        match self.theme.icons.get(name) {
+            Some(&icon) => self.picture(icon, Need::Icon),
+            None => Cell::rom('?'),
+        }
     }
 
     pub(crate) fn picture(&self, icon: Icon, need: Need) -> Cell {
-        let text = self
-            .text(icon.text.encode_utf8(&mut [0; 4]))
-            .first()
-            .copied()
-            .unwrap_or(Cell::BLANK);
-        let stand_in = text.art.map_or(Some(text.character), |art| art.stand_in);
-        icon.glyph.map_or(text, |glyph| Cell {
+        let text = self.character(icon.text);
+        let Some(glyph) = icon.glyph else {
+            return text;
+        };
+        Cell {
             character: icon.text,
             art: Some(Art {
-                glyph,
+                glyph: self.cropped(glyph),
                 need,
-                stand_in,
+                stand_in: text.art.map_or(Some(text.character), |art| art.stand_in),
             }),
-        })
+        }
+    }
+
+    /// Drops the left column of a six-pixel glyph on a model whose cells have five.
+    pub(super) fn cropped(&self, glyph: Glyph) -> Glyph {
+        Glyph::with_width(glyph.rows(), self.spec.cell_width)
     }
 
     pub(crate) fn redraw_by(&mut self, deadline: Instant) {
@@ -89,13 +99,11 @@ impl<'a> Pen<'a> {
         if cells.len() <= width || width == 0 {
             return &cells[..cells.len().min(width)];
         }
-        let step = marquee::step(
-            cells.len() - width,
-            self.now.instant.saturating_duration_since(self.since),
-        );
-        self.redraw_by(self.now.instant + step.holds_for);
-        self.reading_time = self.reading_time.max(step.cycle);
-        &cells[step.offset..step.offset + width]
+        let elapsed = self.now.instant.saturating_duration_since(self.since);
+        let position = marquee::position(cells.len() - width, elapsed);
+        self.redraw_by(self.now.instant + position.holds_for);
+        self.reading_time = self.reading_time.max(position.cycle);
+        &cells[position.offset..position.offset + width]
     }
 
     /// A whole row, scrolling if it must.
@@ -103,7 +111,7 @@ impl<'a> Pen<'a> {
         canvas.put(0, row, self.scroll(&self.text(text), self.size().columns));
     }
 
-    /// For a counter on the screen, which is then redrawn in time.
+    /// The value for a counter of seconds. The frame is redrawn when it changes.
     pub(crate) fn seconds_since(&mut self, start: Instant) -> u64 {
         let seconds = self.now.instant.saturating_duration_since(start).as_secs();
         self.redraw_by(start + Duration::from_secs(seconds + 1));
@@ -114,7 +122,8 @@ impl<'a> Pen<'a> {
     pub(crate) fn centred(&mut self, lines: &[&str]) -> Canvas {
         let Size { columns, rows } = self.size();
         let mut canvas = self.canvas();
-        for (row, line) in (rows.saturating_sub(lines.len()) / 2..).zip(lines) {
+        let first_row = rows.saturating_sub(lines.len()) / 2;
+        for (row, line) in (first_row..).zip(lines) {
             let cells = self.text(line);
             canvas.put(
                 columns.saturating_sub(cells.len()) / 2,

@@ -1,23 +1,25 @@
-//! Whose turn it is: rotation, turning pages by hand, and scrolling. It knows turns, not what they show.
+//! The rotation: which page is on the screen, turning pages by hand, and scrolling.
+//!
+//! A turn is one entry in the rotation: a page, or a client's screen. The scheduler knows only its id and rank.
 
 use std::time::{Duration, Instant};
 
 use crate::protocol::keys::Key;
 
-/// How long a screenful of a tall page stays when the page scrolls by itself and has no duration.
-const SCREENFUL: Duration = Duration::from_secs(5);
+/// How long a screenful stays when neither the page nor `rotate` gives a time.
+const DEFAULT_STAY: Duration = Duration::from_secs(5);
 /// A page waits this long at most for its marquee to finish.
-const LONGEST_READING: Duration = Duration::from_secs(30);
+const MAX_READING_TIME: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Timing {
-    /// `None` keeps the page.
+    /// How long a page stays. With `None`, pages do not rotate.
     pub rotate: Option<Duration>,
-    /// How long a key holds the rotation.
+    /// How long an arrow key pauses the rotation.
     pub pause: Duration,
 }
 
-/// Only the highest rank present rotates; keys reach the rest. Our own pages are `Info`.
+/// LCDproc's priorities. Only the highest rank present rotates; keys reach the rest. Our own pages are `Info`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Rank {
     Background,
@@ -27,33 +29,38 @@ pub(crate) enum Rank {
     Input,
 }
 
-/// What the scheduler needs to know of the turn that is on the screen.
+/// What drawing the current turn found out about it.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Stay {
+pub(crate) struct Drawn {
+    /// Its own time on the screen, in place of `rotate`.
     pub duration: Option<Duration>,
     /// How long its marquees take.
     pub reading_time: Duration,
-    /// Rows that do not fit.
-    pub overhang: usize,
-    /// Rows to move at a time where there is no keypad to do it.
+    /// How many of its rows do not fit on the screen.
+    pub max_scroll: usize,
+    /// How many rows it moves at a time, if it scrolls by itself.
     pub auto_scroll: Option<usize>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Scheduler<Id> {
     turns: Vec<Id>,
+    /// The rank of each of `turns`.
     ranks: Vec<Rank>,
-    /// The highest of the ranks, and how many have it.
-    top: (Rank, usize),
+    top_rank: Rank,
+    turns_at_top_rank: usize,
+    /// The current turn.
     index: usize,
-    /// The current turn was chosen with a key.
-    by_hand: bool,
+    chosen_by_key: bool,
+    /// The first row on the screen.
     scroll: usize,
+    /// When the current turn began, not counting any time for which it was hidden.
     since: Instant,
     paused_until: Instant,
+    /// Set while the menu or an alert covers the pages.
     hidden_at: Option<Instant>,
-    /// Set once the current turn has been drawn.
-    stay: Option<Stay>,
+    /// `None` until the current turn has been drawn.
+    drawn: Option<Drawn>,
 }
 
 impl<Id: PartialEq> Scheduler<Id> {
@@ -61,14 +68,15 @@ impl<Id: PartialEq> Scheduler<Id> {
         Self {
             turns: Vec::new(),
             ranks: Vec::new(),
-            top: (Rank::Background, 0),
+            top_rank: Rank::Background,
+            turns_at_top_rank: 0,
             index: 0,
-            by_hand: false,
+            chosen_by_key: false,
             scroll: 0,
             since: now,
             paused_until: now,
             hidden_at: None,
-            stay: None,
+            drawn: None,
         }
     }
 
@@ -85,78 +93,99 @@ impl<Id: PartialEq> Scheduler<Id> {
     }
 
     fn is_outranked(&self) -> bool {
-        self.rank().is_some_and(|rank| rank < self.top.0)
+        self.rank().is_some_and(|rank| rank < self.top_rank)
     }
 
-    /// The first turn of the highest rank from `index` on, going round.
-    fn leader_from(&self, index: usize) -> usize {
+    /// The first turn of the highest rank at or after `index`, wrapping round at the end.
+    fn next_at_top_rank(&self, index: usize) -> usize {
         let count = self.ranks.len();
         (index..index + count)
             .map(|index| index % count)
-            .find(|&index| self.ranks[index] == self.top.0)
+            .find(|&index| self.ranks[index] == self.top_rank)
             .unwrap_or(0)
     }
 
-    /// The current turn, the next in rotation, and the ones that an arrow can reach.
+    fn index_after(&self) -> usize {
+        (self.index + 1) % self.turns.len().max(1)
+    }
+
+    fn index_before(&self) -> usize {
+        let last = self.turns.len().saturating_sub(1);
+        self.index.checked_sub(1).unwrap_or(last)
+    }
+
+    /// The current turn, those that one key can reach, and the next in rotation.
     pub(crate) fn nearby(&self) -> impl Iterator<Item = &Id> {
-        let count = self.turns.len();
-        [0, 1, count.saturating_sub(1)]
-            .into_iter()
-            .filter_map(move |step| self.turns.get((self.index + step).checked_rem(count)?))
-            .chain(self.turns.get(self.leader_from(self.index + 1)))
+        let next_in_rotation = self.next_at_top_rank(self.index + 1);
+        [
+            self.index,
+            self.index_after(),
+            self.index_before(),
+            next_in_rotation,
+        ]
+        .into_iter()
+        .filter_map(|index| self.turns.get(index))
     }
 
     pub(crate) fn scroll(&self) -> usize {
         self.scroll
     }
 
+    /// Whether Up or Down would move the current turn's rows.
+    pub(crate) fn can_scroll(&self, key: Key) -> bool {
+        match key {
+            Key::Up => self.scroll > 0,
+            Key::Down => self
+                .drawn
+                .is_some_and(|drawn| self.scroll < drawn.max_scroll),
+            _ => false,
+        }
+    }
+
     pub(crate) fn since(&self) -> Instant {
         self.since
     }
 
-    /// The current turn goes on if it is still among them. If not, the one that followed it takes over.
-    /// A higher rank cuts in at once, unless it was there already when a key chose the current turn.
+    /// Replaces the rotation. The current turn goes on if it is still there, and otherwise the one that followed it
+    /// takes over. A higher rank takes over at once, unless it was there already when a key chose the current turn.
     pub(crate) fn set_turns(&mut self, turns: impl IntoIterator<Item = (Id, Rank)>, now: Instant) {
         let (turns, ranks): (Vec<_>, Vec<_>) = turns.into_iter().unzip();
-        let place = |id: &Id| turns.iter().position(|turn| turn == id);
-        match self.current().and_then(place) {
+        let new_index = |id: &Id| turns.iter().position(|turn| turn == id);
+        match self.current().and_then(new_index) {
             Some(index) => self.index = index,
-            None => self.start(
-                self.turns
-                    .iter()
-                    .skip(self.index)
-                    .find_map(place)
-                    .unwrap_or(0),
-                now,
-            ),
+            None => {
+                let follower = self.turns.iter().skip(self.index).find_map(new_index);
+                self.start(follower.unwrap_or(0), now);
+            }
         }
-        let top = ranks.iter().copied().max().unwrap_or(Rank::Background);
-        let stays = self.by_hand && top <= self.top.0;
-        self.top = (top, ranks.iter().filter(|&&rank| rank == top).count());
-        (self.turns, self.ranks) = (turns, ranks);
-        if self.is_outranked() && !stays {
-            self.start(self.leader_from(self.index), now);
+        let top_rank = ranks.iter().copied().max().unwrap_or(Rank::Background);
+        let keeps_choice = self.chosen_by_key && top_rank <= self.top_rank;
+        self.top_rank = top_rank;
+        self.turns_at_top_rank = ranks.iter().filter(|&&rank| rank == top_rank).count();
+        self.turns = turns;
+        self.ranks = ranks;
+        if self.is_outranked() && !keeps_choice {
+            self.start(self.next_at_top_rank(self.index), now);
             self.paused_until = now;
         }
     }
 
-    pub(crate) fn drawn(&mut self, stay: Stay) {
-        self.scroll = self.scroll.min(stay.overhang);
-        self.stay = Some(stay);
+    /// Call each time that the current turn has been drawn.
+    pub(crate) fn set_drawn(&mut self, drawn: Drawn) {
+        self.scroll = self.scroll.min(drawn.max_scroll);
+        self.drawn = Some(drawn);
     }
 
     pub(crate) fn key(&mut self, key: Key, timing: Timing, now: Instant) {
-        let count = self.turns.len().max(1);
         match key {
-            Key::Right => self.start((self.index + 1) % count, now),
-            Key::Left => self.start((self.index + count - 1) % count, now),
-            Key::Down => {
-                self.scroll = (self.scroll + 1).min(self.stay.map_or(0, |stay| stay.overhang))
-            }
-            Key::Up => self.scroll = self.scroll.saturating_sub(1),
-            Key::Exit | Key::Enter => self.start(self.leader_from(0), now),
+            Key::Right => self.start(self.index_after(), now),
+            Key::Left => self.start(self.index_before(), now),
+            Key::Down if self.can_scroll(key) => self.scroll += 1,
+            Key::Up if self.can_scroll(key) => self.scroll -= 1,
+            Key::Up | Key::Down => {}
+            Key::Exit | Key::Enter => self.start(self.next_at_top_rank(0), now),
         }
-        self.by_hand = key.is_arrow();
+        self.chosen_by_key = key.is_arrow();
         self.paused_until = if key.is_arrow() {
             now + timing.pause
         } else {
@@ -164,10 +193,12 @@ impl<Id: PartialEq> Scheduler<Id> {
         };
     }
 
+    /// Shows that turn, as if an arrow key had led to it.
     pub(crate) fn jump(&mut self, id: &Id, timing: Timing, now: Instant) {
         if let Some(index) = self.turns.iter().position(|turn| turn == id) {
             self.start(index, now);
-            (self.paused_until, self.by_hand) = (now + timing.pause, true);
+            self.paused_until = now + timing.pause;
+            self.chosen_by_key = true;
         }
     }
 
@@ -176,50 +207,52 @@ impl<Id: PartialEq> Scheduler<Id> {
         self.since = now;
     }
 
-    /// When it next moves by itself.
+    /// When the page next turns or scrolls by itself.
     pub(crate) fn deadline(&self, timing: Timing) -> Option<Instant> {
-        let stay = self.stay?;
+        let drawn = self.drawn?;
         if self.is_outranked() {
-            return Some(self.paused_until.max(self.since + SCREENFUL));
+            return Some(self.paused_until.max(self.since + DEFAULT_STAY));
         }
-        let rotation = timing.rotate.filter(|_| self.top.1 > 1);
-        let scrolling = (stay.overhang > 0 && stay.auto_scroll.is_some())
-            .then(|| timing.rotate.unwrap_or(SCREENFUL));
-        let usual = rotation
-            .or(scrolling)?
-            .max(stay.reading_time.min(LONGEST_READING));
-        Some((self.since + stay.duration.unwrap_or(usual)).max(self.paused_until))
+        let rotates = timing.rotate.is_some() && self.turns_at_top_rank > 1;
+        let scrolls = drawn.max_scroll > 0 && drawn.auto_scroll.is_some();
+        if !rotates && !scrolls {
+            return None;
+        }
+        let reading_time = drawn.reading_time.min(MAX_READING_TIME);
+        let usual_stay = timing.rotate.unwrap_or(DEFAULT_STAY).max(reading_time);
+        let stay = drawn.duration.unwrap_or(usual_stay);
+        Some(self.paused_until.max(self.since + stay))
     }
 
-    /// A turn's time runs only while it is `shown`.
+    /// Turns or scrolls the page if that is due. A turn's time runs only while it is `shown`.
     pub(crate) fn advance(&mut self, timing: Timing, shown: bool, now: Instant) {
-        if let Some(hidden_at) = std::mem::replace(&mut self.hidden_at, (!shown).then_some(now)) {
+        if let Some(hidden_at) = self.hidden_at.take() {
             self.since += now.saturating_duration_since(hidden_at.max(self.since));
         }
         if !shown {
+            self.hidden_at = Some(now);
             return;
         }
-        let Some(stay) = self.stay.filter(|_| {
-            self.deadline(timing)
-                .is_some_and(|deadline| deadline <= now)
-        }) else {
+        let Some(drawn) = self.drawn else { return };
+        if self.deadline(timing).is_none_or(|deadline| now < deadline) {
             return;
-        };
-        match stay.auto_scroll {
-            Some(rows) if self.scroll < stay.overhang => {
-                self.scroll = (self.scroll + rows).min(stay.overhang);
+        }
+        match drawn.auto_scroll {
+            Some(rows) if self.scroll < drawn.max_scroll => {
+                self.scroll = (self.scroll + rows).min(drawn.max_scroll);
                 self.since = now;
             }
-            _ => self.start(
-                self.leader_from(self.index + usize::from(timing.rotate.is_some())),
-                now,
-            ),
+            _ if timing.rotate.is_some() => self.start(self.next_at_top_rank(self.index + 1), now),
+            _ => self.start(self.next_at_top_rank(self.index), now),
         }
     }
 
     fn start(&mut self, index: usize, now: Instant) {
-        (self.index, self.scroll, self.since, self.stay) = (index, 0, now, None);
-        self.by_hand = false;
+        self.index = index;
+        self.scroll = 0;
+        self.since = now;
+        self.drawn = None;
+        self.chosen_by_key = false;
     }
 }
 
@@ -248,17 +281,17 @@ mod tests {
         scheduler.set_turns(info("abc"), start);
         let seen = (0..seconds).map(|second| {
             let now = start + Duration::from_secs(second);
-            keys.iter()
-                .filter(|key| key.0 == second)
-                .for_each(|key| scheduler.key(key.1, timing, now));
+            for &(_, key) in keys.iter().filter(|(at, _)| *at == second) {
+                scheduler.key(key, timing, now);
+            }
             scheduler.advance(timing, true, now);
             let turn = *scheduler.current().unwrap();
             let duration = (turn == 'c').then_some(Duration::from_secs(1));
-            scheduler.drawn(Stay {
+            scheduler.set_drawn(Drawn {
                 duration,
-                overhang: if turn == 'b' { 3 } else { 0 },
+                max_scroll: if turn == 'b' { 3 } else { 0 },
                 auto_scroll,
-                ..Stay::default()
+                ..Drawn::default()
             });
             format!("{turn}{}", scheduler.scroll())
         });

@@ -1,46 +1,53 @@
-//! Sharing the module's eight custom glyphs among what a frame wants to draw.
+//! Assigns the module's eight custom glyphs to what a frame wants to draw.
 
 use std::cmp::Reverse;
 
-use super::canvas::{Art, Canvas, Cell};
+use super::canvas::{Art, Canvas, Cell, Need};
 use crate::protocol::rom::Rom;
 use crate::protocol::screen::{GLYPH_SLOTS, Glyph, ScreenContents};
 
-/// Which glyph sits where. A glyph keeps its slot until another needs it, so it is seldom sent twice.
+/// Which glyph is in which slot. A glyph keeps its slot until another needs it, so it is seldom sent twice.
 #[derive(Debug, Default)]
 pub(crate) struct Slots {
     glyphs: [Option<Glyph>; GLYPH_SLOTS],
+    /// The number of the last frame that showed each slot.
     last_used: [u64; GLYPH_SLOTS],
     frame: u64,
 }
 
+/// A distinct glyph of one frame.
+struct Candidate {
+    character: char,
+    art: Art,
+    /// How many cells show it.
+    uses: usize,
+}
+
 impl Slots {
-    /// The frame in the module's codes. Cells that get no slot are replaced in `canvas` too, so that it
-    /// reads as the screen does.
+    /// The frame in the module's codes. A cell that gets no slot is also replaced in `canvas`, so that the canvas
+    /// matches the screen.
     pub(crate) fn encode(&mut self, canvas: &mut Canvas, rom: Rom) -> ScreenContents {
+        canvas.widen_shapes();
         let chosen = self.choose(canvas);
-        self.place(&chosen);
+        self.assign(&chosen);
         let mut screen = ScreenContents {
             cursor: canvas.cursor,
             ..ScreenContents::default()
         };
         for (cells, codes) in canvas.rows_mut().zip(&mut screen.codes) {
             for (cell, code) in cells.iter_mut().zip(codes) {
-                if let Some(art) = cell
-                    .art
-                    .filter(|art| !chosen.iter().any(|chosen| glyph(chosen) == art.glyph))
+                if let Some(art) = cell.art
+                    && !chosen.iter().any(|chosen| chosen.art.glyph == art.glyph)
                 {
-                    *cell = art
-                        .stand_in
-                        .map_or_else(|| nearest(art, &chosen), Cell::rom);
+                    *cell = substitute(art, &chosen);
                 }
-                *code = match cell.art.and_then(|art| self.slot_of(art.glyph)) {
+                match cell.art.and_then(|art| self.slot_of(art.glyph)) {
                     Some(slot) => {
                         screen.glyphs[slot] = self.glyphs[slot];
-                        slot as u8
+                        *code = slot as u8;
                     }
-                    None => rom.code(cell.character).unwrap_or(b'?'),
-                };
+                    None => *code = rom.code(cell.character).unwrap_or(b'?'),
+                }
             }
         }
         screen
@@ -50,74 +57,73 @@ impl Slots {
         self.glyphs.iter().position(|&held| held == Some(glyph))
     }
 
-    /// One cell for each glyph that gets a slot: the neediest, then those in place, then the most used.
-    fn choose(&self, canvas: &Canvas) -> Vec<Cell> {
-        let mut wanted: Vec<(Cell, usize)> = Vec::new();
-        for cell in canvas.rows().flatten().filter(|cell| cell.art.is_some()) {
-            match wanted
+    /// The glyphs that get a slot: by their `Need`, then those that have a slot already, then the most used.
+    fn choose(&self, canvas: &Canvas) -> Vec<Candidate> {
+        let mut candidates: Vec<Candidate> = Vec::new();
+        for cell in canvas.rows().flatten() {
+            let Some(art) = cell.art else { continue };
+            match candidates
                 .iter_mut()
-                .find(|(other, _)| glyph(other) == glyph(cell))
+                .find(|known| known.art.glyph == art.glyph)
             {
-                Some((_, uses)) => *uses += 1,
-                None => wanted.push((*cell, 1)),
+                Some(known) => known.uses += 1,
+                None => candidates.push(Candidate {
+                    character: cell.character,
+                    art,
+                    uses: 1,
+                }),
             }
         }
-        if wanted.len() > GLYPH_SLOTS {
-            wanted.sort_by_key(|(cell, uses)| {
-                (
-                    cell.art.map(|art| art.need),
-                    self.slot_of(glyph(cell)).is_none(),
-                    Reverse(*uses),
-                )
+        if candidates.len() > GLYPH_SLOTS {
+            candidates.sort_by_key(|candidate| {
+                let is_new = self.slot_of(candidate.art.glyph).is_none();
+                (candidate.art.need, is_new, Reverse(candidate.uses))
             });
+            candidates.truncate(GLYPH_SLOTS);
         }
-        wanted
-            .into_iter()
-            .take(GLYPH_SLOTS)
-            .map(|(cell, _)| cell)
-            .collect()
+        candidates
     }
 
-    fn place(&mut self, chosen: &[Cell]) {
+    fn assign(&mut self, chosen: &[Candidate]) {
         self.frame += 1;
-        for cell in chosen {
-            if let Some(slot) = self.slot_of(glyph(cell)) {
-                self.last_used[slot] = self.frame;
+        let mut new_glyphs = Vec::new();
+        for candidate in chosen {
+            match self.slot_of(candidate.art.glyph) {
+                Some(slot) => self.last_used[slot] = self.frame,
+                None => new_glyphs.push(candidate.art.glyph),
             }
         }
-        for cell in chosen {
+        for glyph in new_glyphs {
             // The slot unused for longest is the least likely to be on the screen while it changes.
-            if let (None, Some(slot)) = (
-                self.slot_of(glyph(cell)),
-                (0..GLYPH_SLOTS).min_by_key(|&slot| self.last_used[slot]),
-            ) {
-                self.glyphs[slot] = Some(glyph(cell));
-                self.last_used[slot] = self.frame;
-            }
+            let slot = (0..GLYPH_SLOTS)
+                .min_by_key(|&slot| self.last_used[slot])
+                .unwrap_or(0);
+            self.glyphs[slot] = Some(glyph);
+            self.last_used[slot] = self.frame;
         }
     }
 }
 
-fn glyph(cell: &Cell) -> Glyph {
-    cell.art.map_or(
-        if *cell == Cell::SOLID {
-            Glyph::SOLID
-        } else {
-            Glyph::BLANK
-        },
-        |art| art.glyph,
-    )
-}
-
-/// The closest shape of the same widget, so that a graph never borrows a letter.
-fn nearest(art: Art, chosen: &[Cell]) -> Cell {
-    let related = chosen
+/// What to show for a picture that got no slot: its stand-in, or else the most similar shape of the same kind, so
+/// that a graph never borrows a letter.
+fn substitute(art: Art, chosen: &[Candidate]) -> Cell {
+    if let Some(stand_in) = art.stand_in {
+        return Cell::rom(stand_in);
+    }
+    let pixels = |cell: &Cell| match cell.art {
+        Some(art) => art.glyph,
+        None if *cell == Cell::SOLID => Glyph::SOLID,
+        None => Glyph::BLANK,
+    };
+    chosen
         .iter()
-        .copied()
-        .filter(|cell| cell.art.is_some_and(|other| other.need == art.need));
-    related
+        .filter(|other| other.art.need == art.need || other.art.need == Need::FullCell)
+        .map(|other| Cell {
+            character: other.character,
+            art: Some(other.art),
+        })
         .chain([Cell::SOLID, Cell::BLANK])
-        .min_by_key(|cell| glyph(cell).distance(art.glyph))
+        .min_by_key(|cell| pixels(cell).distance(art.glyph))
         .unwrap_or(Cell::BLANK)
 }
 
@@ -126,12 +132,11 @@ mod tests {
     use super::*;
     use crate::protocol::model::SPECS;
     use crate::protocol::screen::Size;
-    use crate::screen::canvas::Need;
-    use crate::screen::shape::shape;
+    use crate::screen::characters::to_cells;
 
     fn canvas(text: &str, rom: Rom) -> Canvas {
         let mut canvas = Canvas::new(Size::SMALL);
-        canvas.put(0, 0, &shape(text, rom));
+        canvas.put(0, 0, &to_cells(text, rom));
         canvas
     }
 

@@ -6,22 +6,24 @@ use crate::protocol::screen::{Glyph, LEDS};
 use crate::protocol::units::Percent;
 
 /// One cell's picture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Icon {
     pub glyph: Option<Glyph>,
     /// Shown if there is no glyph, or no slot for it.
     pub text: char,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum GraphStyle {
+    #[default]
     Solid,
     Line,
 }
 
-/// What one of the CFA635's LEDs shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// What an LED shows when no `[[led]]` rule or client has it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum LedRole {
+    #[default]
     Off,
     /// Green, or the colour of the worst alert.
     Status,
@@ -32,18 +34,19 @@ pub(crate) enum LedRole {
     Disk,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Lights {
     pub backlight: Percent,
     pub idle_backlight: Percent,
-    /// As a share of the backlight.
+    /// The keypad's light, as a share of the backlight.
     pub keypad: Percent,
     pub led_brightness: Percent,
     pub leds: [LedRole; LEDS],
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Theme {
+    /// The bar's glyphs are six pixels wide, and lose their left column on a model whose cells have five.
     pub bar_filled: Icon,
     pub bar_empty: Icon,
     pub graph: GraphStyle,

@@ -4,6 +4,7 @@ use super::{At, Checked, File, Resolver, SHORTEST_STAY, get, schema, seconds};
 use crate::config::values::EditorKind;
 use crate::menu::entry::{Action, Command, Edit, Entry, Setup};
 use crate::menu::pin;
+use crate::protocol::keys::Key;
 
 const MAX_DEPTH: usize = 8;
 const MAX_ENTRIES: usize = 100;
@@ -13,19 +14,7 @@ const LARGEST_NUMBER: i64 = 999_999_999;
 
 impl Resolver<'_> {
     pub(super) fn menu(&mut self, file: &File, power: &schema::Power) -> Checked<Setup> {
-        let pin = match &file.keypad.pin {
-            Some(pin) if !(SHORTEST_PIN..=pin::LONGEST).contains(&pin.len()) => {
-                return self.error(
-                    &pin.span,
-                    format!("a PIN has {SHORTEST_PIN} to {} arrow keys", pin::LONGEST),
-                );
-            }
-            pin => pin
-                .iter()
-                .flat_map(|pin| pin.iter())
-                .map(|key| key.0)
-                .collect(),
-        };
+        let pin = self.pin(&file.keypad)?;
         Ok(Setup {
             entries: self.entries(&file.menu, 1)?,
             pin,
@@ -36,6 +25,20 @@ impl Resolver<'_> {
             shutdown: self.argv(&power.shutdown)?,
             atx: get(&power.atx).unwrap_or(false),
         })
+    }
+
+    /// Empty if there is none.
+    fn pin(&self, keypad: &schema::Keypad) -> Checked<Vec<Key>> {
+        let Some(keys) = &keypad.pin else {
+            return Ok(Vec::new());
+        };
+        if !(SHORTEST_PIN..=pin::LONGEST).contains(&keys.len()) {
+            return self.error(
+                &keys.span,
+                format!("a PIN has {SHORTEST_PIN} to {} arrow keys", pin::LONGEST),
+            );
+        }
+        Ok(keys.iter().map(|key| key.0).collect())
     }
 
     fn entries(&mut self, tables: &[At<schema::Entry>], depth: usize) -> Checked<Vec<Entry>> {
@@ -50,39 +53,18 @@ impl Resolver<'_> {
         let Some(label) = &table.label else {
             return self.error(&table.span, "this menu entry needs a `label`");
         };
-        let edit = self.edit(table)?;
-        let action = match (table.command.is_some(), table.items.is_empty()) {
-            (true, true) => Action::Command(Command {
-                argv: self.argv(&table.command)?,
-                timeout: self
-                    .duration(&table.timeout, SHORTEST_STAY..=seconds(3600))?
-                    .unwrap_or(seconds(30)),
-                confirm: get(&table.confirm).unwrap_or(false),
-                value: table
-                    .value
-                    .as_ref()
-                    .map(|value| self.template(value))
-                    .transpose()?,
-                edit,
-            }),
-            (false, false)
-                if edit.is_some() || table.confirm.is_some() || table.timeout.is_some() =>
-            {
-                return self.error(&table.span, "a submenu takes only `label` and `items`: move its other keys to an entry with a `command`");
-            }
-            (false, false) if depth == MAX_DEPTH => {
-                return self.error(
-                    &table.span,
-                    format!("menus may be {MAX_DEPTH} deep at most"),
-                );
-            }
-            (false, false) => Action::Submenu(self.entries(&table.items, depth + 1)?),
-            _ => {
-                return self.error(
-                    &table.span,
-                    "a menu entry needs `command` or `items`, and not both",
-                );
-            }
+        self.refuse_stray_editor_keys(table)?;
+        let is_submenu = !table.items.is_empty();
+        if is_submenu == table.command.is_some() {
+            return self.error(
+                &table.span,
+                "a menu entry needs `command` or `items`, and not both",
+            );
+        }
+        let action = if is_submenu {
+            Action::Submenu(self.submenu(table, depth)?)
+        } else {
+            Action::Command(self.menu_command(table)?)
         };
         Ok(Entry {
             label: self.label(&label.0, &label.span)?,
@@ -90,65 +72,106 @@ impl Resolver<'_> {
         })
     }
 
-    fn edit(&self, table: &At<schema::Entry>) -> Checked<Option<Edit>> {
+    fn submenu(&mut self, table: &At<schema::Entry>, depth: usize) -> Checked<Vec<Entry>> {
+        if table.edit.is_some() || table.confirm.is_some() || table.timeout.is_some() {
+            let fix = "move its other keys to an entry with a `command`";
+            return self.error(
+                &table.span,
+                format!("a submenu takes only `label` and `items`: {fix}"),
+            );
+        }
+        if depth == MAX_DEPTH {
+            return self.error(
+                &table.span,
+                format!("menus may be {MAX_DEPTH} deep at most"),
+            );
+        }
+        self.entries(&table.items, depth + 1)
+    }
+
+    fn menu_command(&mut self, table: &At<schema::Entry>) -> Checked<Command> {
+        let edit = match get(&table.edit) {
+            None => None,
+            Some(EditorKind::Toggle) => Some(Edit::Toggle),
+            Some(EditorKind::Ipv4) => Some(Edit::Ipv4),
+            Some(EditorKind::Choice) => Some(self.choice_editor(table)?),
+            Some(EditorKind::Number) => Some(self.number_editor(table)?),
+            Some(EditorKind::Text) => {
+                let length = self.within(&table.length, 1..=64)?.unwrap_or(16);
+                Some(Edit::Text {
+                    length: length as usize,
+                })
+            }
+        };
+        let value = match &table.value {
+            Some(value) => Some(self.template_in(None, value)?),
+            None => None,
+        };
+        let timeout = self.duration(&table.timeout, SHORTEST_STAY..=seconds(3600))?;
+        Ok(Command {
+            argv: self.argv(&table.command)?,
+            timeout: timeout.unwrap_or(seconds(30)),
+            confirm: get(&table.confirm).unwrap_or(false),
+            edit,
+            value,
+        })
+    }
+
+    /// Refuses a key that belongs to another editor than the entry's.
+    fn refuse_stray_editor_keys(&self, table: &schema::Entry) -> Checked<()> {
         let kind = get(&table.edit);
-        let number_key = [&table.min, &table.max, &table.step]
+        let refuse =
+            |span, needed| self.error(span, format!("this key does nothing without {needed}"));
+        if let Some(key) = &table.choices
+            && kind != Some(EditorKind::Choice)
+        {
+            return refuse(&key.span, r#"`edit = "choice"`"#);
+        }
+        if let Some(key) = [&table.min, &table.max, &table.step]
             .into_iter()
             .flatten()
-            .next();
-        let strays = [
-            (
-                table.choices.as_ref().map(|key| &key.span),
-                kind == Some(EditorKind::Choice),
-                "`edit = \"choice\"`",
-            ),
-            (
-                number_key.map(|key| &key.span),
-                kind == Some(EditorKind::Number),
-                "`edit = \"number\"`",
-            ),
-            (
-                table.length.as_ref().map(|key| &key.span),
-                kind == Some(EditorKind::Text),
-                "`edit = \"text\"`",
-            ),
-            (
-                table.value.as_ref().map(|key| &key.span),
-                kind.is_some(),
-                "`edit`",
-            ),
-        ];
-        if let Some((Some(span), _, needed)) = strays
-            .into_iter()
-            .find(|(span, fits, _)| span.is_some() && !fits)
+            .next()
+            && kind != Some(EditorKind::Number)
         {
-            return self.error(span, format!("this key does nothing without {needed}"));
+            return refuse(&key.span, r#"`edit = "number"`"#);
         }
-        kind.map(|kind| match kind {
-            EditorKind::Toggle => Ok(Edit::Toggle),
-            EditorKind::Ipv4 => Ok(Edit::Ipv4),
-            EditorKind::Text => {
-                Ok(Edit::Text { length: self.within(&table.length, 1..=64)?.unwrap_or(16) as usize })
-            }
-            EditorKind::Choice => match &table.choices {
-                Some(choices) if (2..=MAX_ENTRIES).contains(&choices.len()) => {
-                    Ok(Edit::Choice(choices.iter().map(|choice| choice.0.clone()).collect()))
-                }
-                _ => self.error(
+        if let Some(key) = &table.length
+            && kind != Some(EditorKind::Text)
+        {
+            return refuse(&key.span, r#"`edit = "text"`"#);
+        }
+        if let Some(key) = &table.value
+            && kind.is_none()
+        {
+            return refuse(&key.span, "`edit`");
+        }
+        Ok(())
+    }
+
+    fn choice_editor(&self, table: &At<schema::Entry>) -> Checked<Edit> {
+        match &table.choices {
+            Some(choices) if (2..=MAX_ENTRIES).contains(&choices.len()) => Ok(Edit::Choice(
+                choices.iter().map(|choice| choice.0.clone()).collect(),
+            )),
+            _ => {
+                let example = r#"`choices = ["low", "high"]`"#;
+                self.error(
                     &table.span,
-                    format!(
-                        "a choice needs 2 to {MAX_ENTRIES} `choices`, as in `choices = [\"low\", \"high\"]`"
-                    ),
-                ),
-            },
-            EditorKind::Number => {
-                let min = self.within(&table.min, -LARGEST_NUMBER..=LARGEST_NUMBER - 1)?.unwrap_or(0);
-                let max = self
-                    .within(&table.max, min + 1..=LARGEST_NUMBER)?
-                    .unwrap_or((min + 100).min(LARGEST_NUMBER));
-                Ok(Edit::Number { min, max, step: self.within(&table.step, 1..=max - min)?.unwrap_or(1) })
+                    format!("a choice needs 2 to {MAX_ENTRIES} `choices`, as in {example}"),
+                )
             }
-        })
-        .transpose()
+        }
+    }
+
+    fn number_editor(&self, table: &schema::Entry) -> Checked<Edit> {
+        let min = self
+            .within(&table.min, -LARGEST_NUMBER..=LARGEST_NUMBER - 1)?
+            .unwrap_or(0);
+        let default_max = (min + 100).min(LARGEST_NUMBER);
+        let max = self
+            .within(&table.max, min + 1..=LARGEST_NUMBER)?
+            .unwrap_or(default_max);
+        let step = self.within(&table.step, 1..=max - min)?.unwrap_or(1);
+        Ok(Edit::Number { min, max, step })
     }
 }

@@ -9,7 +9,7 @@ use crate::protocol::keys::Key;
 tables! {
     /// The menu's PIN and time-out.
     Keypad {
-        /// 4 to 16 arrow keys that guard power and commands.
+        /// 4 to 16 arrow keys that guard power, commands and the fans.
         pin: Option<At<Vec<Value<Key>>>>,
         /// Time with no key until the menu closes.
         menu_timeout: Optional<Duration>,

@@ -15,7 +15,7 @@ tables! {
         lines: Vec<At<Value<String>>>,
         /// In place of `rotate`.
         duration: Optional<Duration>,
-        /// Show it on this size of display only.
+        /// Show it only on a display of this size.
         size: Optional<Size>,
         /// Show it only while this condition holds.
         when: Optional<String>,

@@ -1,5 +1,5 @@
-//! Who gets a key: an open question first, then the flashing panel, an alert, a dark panel, the menu,
-//! a client, the pages.
+//! Decides who gets a key. In order: an open question, `locate`, an alert on the screen, a dimmed panel or `hello`,
+//! the menu, a client, the pages.
 
 use std::time::{Duration, Instant};
 
@@ -9,58 +9,90 @@ use crate::menu::keypad::Press;
 use crate::menu::{Context, Menu};
 use crate::panel::state::{Codes, TYPE_AHEAD};
 use crate::protocol::keys::Key;
+use crate::protocol::model::Spec;
 use crate::settings::Setting;
 
-/// An alert that appears under someone's fingers ignores keys for this long, so that it is seen.
-const NOTICE_TIME: Duration = Duration::from_millis(700);
-/// Keys this close together are one run of typing.
-const TYPING: Duration = Duration::from_secs(2);
+/// An alert that appears while someone is typing ignores keys for this long, so that it is seen.
+const ALERT_NOTICE_TIME: Duration = Duration::from_millis(700);
+/// Someone is typing if their keys are no further apart than this.
+const TYPING_GAP: Duration = Duration::from_secs(2);
 /// Keys that arrive closer together than any finger or cable allows were waiting somewhere.
 const BURST: Duration = Duration::from_micros(500);
 
 impl Core {
     pub(super) fn press(&mut self, press: Press, now: Now) {
-        let at = now.instant;
         (self.freshness.yes, self.freshness.early_enter) = (None, None);
-        let was_dark = self.is_dimmed(at);
-        let was_locating = self.locate.take().is_some();
-        let last_key = self.last_key.replace(at);
-        (self.last_activity, self.dirty) = (at, true);
-        let spent = if self.menu.holds_keys() {
-            false
-        } else if was_locating {
-            true
-        } else if let Some(alert) = self.banner.shown() {
-            let appeared = self.banner.appeared();
-            let caught_typing = at < appeared + NOTICE_TIME
-                && last_key.is_some_and(|key| key < appeared && at < key + TYPING);
-            if press.repeats == 0 && !caught_typing {
-                self.alerts.acknowledge(alert);
-                self.evaluate(now);
-                self.update_banner(at);
-            }
-            true
-        } else {
-            was_dark
-        };
-        if spent {
+        let is_used_up = self.dismiss_with_key(press, now);
+        self.last_key = Some(now.instant);
+        self.last_activity = now.instant;
+        self.dirty = true;
+        if is_used_up {
             self.keypad.let_go();
-        } else if self.escapes(press.key, at) {
+        } else if self.escapes(press.key, now.instant) {
             log::info!("menu: opened past an LCDproc client");
         } else if self.menu.is_open() {
-            if let Some(request) = self
-                .with_menu(now, |menu, context| menu.key(press, context))
-                .flatten()
-            {
-                self.carry_out(request, now);
-            }
-            if !self.menu.is_open() {
-                self.keypad.let_go();
-            }
+            self.menu_key(press, now);
         } else {
-            self.page_key(press, at);
+            self.page_key(press, now.instant);
         }
         self.clients.follow_menu(&self.menu);
+    }
+
+    /// Ends `locate` and `hello`, wakes a dimmed panel and acknowledges the alert on the screen. Returns whether the key
+    /// was used up by one of those.
+    fn dismiss_with_key(&mut self, press: Press, now: Now) -> bool {
+        let was_locating = self.locate.is_some();
+        let was_asleep = !self.menu.is_open() && (self.view.is_dimmed || self.view.shows_hello());
+        self.locate = None;
+        self.view.is_dimmed = false;
+        self.view.end_hello();
+        if self.menu.holds_keys() {
+            return false;
+        }
+        if was_locating {
+            return true;
+        }
+        let Some(alert) = self.banner.shown() else {
+            return was_asleep;
+        };
+        if !press.is_repeat() && !self.alert_interrupted_typing(now.instant) {
+            self.alerts.acknowledge(alert);
+            self.evaluate(now);
+            self.update_banner(now.instant);
+        }
+        true
+    }
+
+    /// Whether a key that comes now was probably meant for what the alert has just covered.
+    fn alert_interrupted_typing(&self, now: Instant) -> bool {
+        let appeared = self.banner.appeared();
+        let was_typing = self
+            .last_key
+            .is_some_and(|key| key < appeared && now < key + TYPING_GAP);
+        was_typing && now < appeared + ALERT_NOTICE_TIME
+    }
+
+    fn menu_key(&mut self, press: Press, now: Now) {
+        if let Some(Some(request)) = self.with_menu(now, |menu, context| menu.key(press, context)) {
+            self.carry_out(request, now);
+        }
+        if !self.menu.is_open() {
+            self.keypad.let_go();
+        }
+    }
+
+    /// A key for the pages. With no Left and Right, Up and Down turn the page when there is nothing more to scroll.
+    pub(super) fn turn_page(&mut self, key: Key, now: Instant) {
+        let has_side_keys = self.spec().is_some_and(|spec| spec.has_key(Key::Right));
+        let key = match key {
+            _ if has_side_keys || self.pages.scheduler.can_scroll(key) => key,
+            Key::Up => Key::Left,
+            Key::Down => Key::Right,
+            _ => key,
+        };
+        self.pages
+            .scheduler
+            .key(key, self.config.display.timing, now);
     }
 
     /// A host goes down only for a Yes that is on the screen. On a panel that is frozen or behind, Enter does nothing.
@@ -96,11 +128,11 @@ impl Core {
         } else {
             self.alerts.active()
         };
-        self.banner
-            .update(alerts, self.spec().is_some_and(|spec| spec.keypad), now);
+        let has_keypad = self.spec().is_some_and(Spec::has_keypad);
+        self.banner.update(alerts, has_keypad, now);
     }
 
-    /// `None` with no module, as there is then no menu either.
+    /// Calls `act` with the menu and what it can see. Returns `None` if there is no module, and so no menu.
     pub(super) fn with_menu<T>(
         &mut self,
         now: Now,
@@ -113,6 +145,7 @@ impl Core {
             pages: &|| self.pages.labels(&self.clients),
             client_menus: &self.clients.client_menus,
             alerts: self.alerts.active(),
+            health: &self.health.checks,
             fan_rules: &self.config.fans,
             fans: &self.fans,
             backlight: self.setting(Setting::Backlight),

@@ -1,6 +1,9 @@
+//! Pages, alerts and the first and last screens, as an emulated module shows them.
+
 use super::world::World;
 use crate::emulator::Setup;
-use crate::protocol::model::{CFA533, CFA533_I2C, CFA633, CFA634, CFA635, SPECS};
+use crate::health::{Check, Report, State};
+use crate::protocol::model::{CFA533, CFA533_I2C, CFA631, CFA633, CFA634, CFA635, SPECS};
 
 pub(crate) const PAGES: &str = "
     [[page]]\nname = 'a'\nlines = ['one']
@@ -98,4 +101,156 @@ fn on_exit_the_panel_says_that_monitoring_has_stopped() {
         "        web1\n Monitoring stopped\n  2030-01-02 12:34"
     );
     assert_eq!(large.module().leds(), <[_; 4]>::default());
+}
+
+#[test]
+fn with_four_keys_up_and_down_turn_the_page_when_there_is_nothing_to_scroll() {
+    let mut world = World::new(&CFA631, &format!("{PAGES}[[page]]\nlines = ['last']"));
+    for (keys, expected) in [
+        ("D", "1\n2"),
+        ("DDDDDDD", "8\n9"),
+        ("D", "last"),
+        ("U", "1\n2"),
+        ("UU", "last"),
+    ] {
+        world.press(keys);
+        assert_eq!(world.screen(), expected, "{keys}");
+    }
+    let mut six_keys = World::new(&CFA633, PAGES);
+    six_keys.press("DU");
+    assert_eq!(six_keys.screen(), "one");
+}
+
+#[test]
+fn hello_comes_first_and_only_once_and_goodbye_comes_last() {
+    let toml = format!(
+        "[display]\nhello = ['Starting']\ngoodbye = ['{{host.name}}', 'is stopped']\n{PAGES}"
+    );
+    let mut world = World::new(&CFA633, &toml);
+    assert_eq!(world.screen(), "Starting");
+    assert!(world.until(4.5, |world| world.screen() == "one"));
+    assert!(
+        !world.until(4.5, |world| world.screen() != "one"),
+        "the first page gets its whole time"
+    );
+    world.reload(&toml);
+    world.cause("reboot");
+    assert!(!world.until(20.0, |world| world.shows("Starting")));
+    world.stop();
+    assert_eq!(world.screen(), "web1\nis stopped");
+}
+
+#[test]
+fn a_key_or_an_alert_does_not_wait_for_hello() {
+    let toml = format!("[display]\nhello = ['Starting']\n[[alert]]\nwhen = 'load.1 > 1'\n{PAGES}");
+    let mut world = World::new(&CFA633, &toml);
+    world.press("R");
+    assert_eq!(world.screen(), "one");
+    let mut world = World::new(&CFA633, &toml);
+    world.host("load.1=2");
+    assert!(world.until(1.5, |world| !world.shows("Starting")
+        && world.shows("load.1")));
+}
+
+#[test]
+fn an_alert_of_up_to_32_characters_stands_still_on_16x2() {
+    for (text, expected) in [
+        ("sda is failing", "! CRITICAL\nsda is failing"),
+        ("md0 degraded: sdc1 failed", "! md0 degraded:\nsdc1 failed"),
+        (
+            "postgresql@15-db service failed",
+            "postgresql@15-db\nservice failed",
+        ),
+        (
+            "Unit systemd-networkd-wait fails",
+            "Unit systemd-net\nworkd-wait fails",
+        ),
+    ] {
+        let toml = format!("[[alert]]\nwhen = 'host.name'\nlevel = 'critical'\ntext = '{text}'");
+        let mut world = World::new(&CFA633, &toml);
+        assert_eq!(world.screen(), expected);
+        assert!(!world.until(20.0, |world| world.screen() != expected));
+    }
+}
+
+#[test]
+fn a_longer_alert_scrolls_to_its_end() {
+    let text = "Unit systemd-networkd-wait-online.service failed";
+    let mut world = World::new(
+        &CFA633,
+        &format!("[[alert]]\nwhen = 'host.name'\ntext = '{text}'"),
+    );
+    assert!(world.until(20.0, |world| world.screen()
+        == "! WARNING\ne.service failed"));
+}
+
+#[test]
+fn the_health_page_sums_up_and_is_absent_with_no_checks() {
+    let toml = "[display]\nbuiltin_pages = ['health']";
+    for (spec, fine, unknown, broken) in [
+        (
+            &CFA633,
+            "+ Health      ok",
+            "* Health unknown",
+            "! Health   1 bad",
+        ),
+        (
+            &CFA635,
+            "+ Health          ok",
+            "Bad 0      Unknown 1",
+            "! Health    critical",
+        ),
+    ] {
+        let mut world = World::new(spec, toml);
+        assert!(!world.shows("Health"));
+        set_health(&mut world, State::Ok);
+        assert!(
+            world.shows(fine) && world.shows("All 2 checks ok"),
+            "{}",
+            world.screen()
+        );
+        set_health(&mut world, State::Unknown);
+        assert!(world.shows(unknown), "{}", world.screen());
+        set_health(&mut world, State::Critical);
+        assert!(
+            world.shows(broken) && world.shows("md0 degraded"),
+            "{}",
+            world.screen()
+        );
+    }
+}
+
+/// An array in that state, and a drive that is fine. Neither raises an alert.
+pub(super) fn set_health(world: &mut World, state: State) {
+    let check = |id: &str, state, text: &str| Check {
+        id: id.into(),
+        state,
+        text: text.into(),
+        detail: "Replace sdc.".into(),
+        alert: None,
+    };
+    let checks = vec![
+        check("raid:md0", state, "md0 degraded"),
+        check("drive:sda", State::Ok, "sda ok"),
+    ];
+    world.core.set_health(Report { checks }, world.now());
+    world.run(0.5);
+}
+
+#[test]
+fn the_last_words_of_a_failed_start_use_the_whole_screen() {
+    for (spec, expected) in [
+        (&CFA633, "line 3: unknown\nkey `rotat`"),
+        (&CFA635, "Bad config\nline 3: unknown key\n`rotat`"),
+    ] {
+        let mut world = World::new(spec, "");
+        let wanted =
+            world
+                .core
+                .last_words("Bad config", "line 3: unknown key `rotat`", world.now());
+        world.rig.want(wanted.unwrap());
+        world.running = false;
+        world.run(1.0);
+        assert_eq!(world.screen(), expected);
+    }
 }

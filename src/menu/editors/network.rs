@@ -2,16 +2,13 @@
 
 use std::net::Ipv4Addr;
 
-use super::{Field, Step, cycle};
+use super::address::Ipv4Digits;
+use super::field::{Field, Position, Step};
 use crate::protocol::keys::Key;
 use crate::screen::pen::Pen;
 
-/// An address with a cursor on one of its twelve digits.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Dotted {
-    pub address: Ipv4Addr,
-    pub digit: usize,
-}
+const DEFAULT_ADDRESS: Ipv4Addr = Ipv4Addr::new(192, 168, 1, 10);
+const DEFAULT_PREFIX: u32 = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Stage {
@@ -22,77 +19,37 @@ enum Stage {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Network {
-    address: Dotted,
+    host: Ipv4Digits,
     prefix: u32,
-    /// 0.0.0.0 is none.
-    gateway: Dotted,
+    /// 0.0.0.0 means no gateway.
+    gateway: Ipv4Digits,
     stage: Stage,
-    /// Why Enter was refused, until the next key.
-    objection: Option<&'static str>,
-}
-
-impl Dotted {
-    pub(super) fn key(&mut self, key: Key) {
-        if matches!(key, Key::Left | Key::Right) {
-            self.digit = cycle(self.digit, 12, key == Key::Right);
-            return;
-        }
-        let mut octets = self.address.octets();
-        let (octet, place) = (
-            usize::from(octets[self.digit / 3]),
-            [100, 10, 1][self.digit % 3],
-        );
-        let rest = octet - octet / place % 10 * place;
-        // The hundreds may always go to 2, pulling the rest down to 55. The others skip what would overflow.
-        let count = if place == 100 {
-            3
-        } else {
-            ((255 - rest) / place + 1).min(10)
-        };
-        octets[self.digit / 3] =
-            (rest + cycle(octet / place % 10, count, key == Key::Up) * place).min(255) as u8;
-        self.address = octets.into();
-    }
-
-    pub(super) fn field(self, pen: &Pen<'_>) -> Field {
-        let octets = self.address.octets().map(|octet| format!("{octet:03}"));
-        (
-            pen.text(&octets.join(".")),
-            Some(self.digit + self.digit / 3),
-        )
-    }
+    /// Why Enter was refused. It is shown until the next key.
+    refusal: Option<&'static str>,
 }
 
 impl Network {
     /// From `ADDRESS/PREFIX GATEWAY`, any part of which may be missing.
     pub(crate) fn new(value: &str) -> Self {
-        let words: Vec<_> = value
-            .split(['/', ' '])
-            .filter(|word| !word.is_empty())
-            .collect();
-        let dotted = |word: Option<&&str>, usual| Dotted {
-            address: word.and_then(|word| word.parse().ok()).unwrap_or(usual),
-            digit: 0,
-        };
+        let mut words = value.split(['/', ' ']).filter(|word| !word.is_empty());
+        let address = words.next().and_then(|word| word.parse().ok());
+        let rest: Vec<_> = words.collect();
+        let prefix = rest.first().and_then(|word| word.parse().ok());
+        let gateway = rest.last().and_then(|word| word.parse().ok());
         Self {
-            address: dotted(words.first(), Ipv4Addr::new(192, 168, 1, 10)),
-            prefix: words
-                .get(1)
-                .and_then(|word| word.parse().ok())
+            host: Ipv4Digits::new(address.unwrap_or(DEFAULT_ADDRESS)),
+            prefix: prefix
                 .filter(|prefix| (1..=32).contains(prefix))
-                .unwrap_or(24),
-            gateway: dotted(
-                words.last().filter(|_| words.len() > 1),
-                Ipv4Addr::UNSPECIFIED,
-            ),
+                .unwrap_or(DEFAULT_PREFIX),
+            gateway: Ipv4Digits::new(gateway.unwrap_or(Ipv4Addr::UNSPECIFIED)),
             stage: Stage::Address,
-            objection: None,
+            refusal: None,
         }
     }
 
-    pub(crate) fn values(&self) -> [String; 3] {
-        [
-            self.address.address.to_string(),
+    pub(super) fn values(&self) -> Vec<String> {
+        vec![
+            self.host.address.to_string(),
             self.prefix.to_string(),
             self.gateway.address.to_string(),
         ]
@@ -102,70 +59,91 @@ impl Network {
         Ipv4Addr::from_bits(u32::MAX << (32 - self.prefix))
     }
 
-    /// Whether `address` can be a host's in this network: not its first or last, unless it has no others.
-    fn holds(&self, address: Ipv4Addr) -> bool {
-        let network = self.address.address & self.mask();
-        address & self.mask() == network
-            && (self.prefix > 30 || (address != network && address != network | !self.mask()))
+    fn subnet(&self) -> Ipv4Addr {
+        self.host.address & self.mask()
     }
 
-    fn objection(&self) -> Option<&'static str> {
-        let (address, gateway) = (self.address.address, self.gateway.address);
+    /// Whether a host in this subnet can have `address`. The first and last are reserved, unless there are no others.
+    fn is_usable(&self, address: Ipv4Addr) -> bool {
+        let broadcast = self.subnet() | !self.mask();
+        let is_reserved = self.prefix <= 30 && (address == self.subnet() || address == broadcast);
+        address & self.mask() == self.subnet() && !is_reserved
+    }
+
+    fn is_gateway_outside(&self) -> bool {
+        let gateway = self.gateway.address;
+        !gateway.is_unspecified() && !self.is_usable(gateway)
+    }
+
+    /// What is wrong with the present stage.
+    fn problem(&self) -> Option<&'static str> {
+        let address = self.host.address;
         match self.stage {
             Stage::Address if matches!(address.octets()[0], 0 | 127 | 224..) => {
                 Some("Not for a host")
             }
-            Stage::Prefix if !self.holds(address) => Some("Net or broadcast"),
-            Stage::Gateway if gateway == address => Some("Same as address"),
-            Stage::Gateway if !gateway.is_unspecified() && !self.holds(gateway) => {
-                Some("Not in subnet")
-            }
+            Stage::Prefix if !self.is_usable(address) => Some("Net or broadcast"),
+            Stage::Gateway if self.gateway.address == address => Some("Same as address"),
+            Stage::Gateway if self.is_gateway_outside() => Some("Not in subnet"),
             _ => None,
         }
     }
 
+    pub(super) fn position(&self) -> Position {
+        match self.stage {
+            Stage::Address => self.host.position(),
+            Stage::Prefix => Position::ONLY,
+            Stage::Gateway => self.gateway.position(),
+        }
+    }
+
     pub(super) fn key(&mut self, key: Key) -> Step {
-        self.objection = self.objection().filter(|_| key == Key::Enter);
+        self.refusal = if key == Key::Enter {
+            self.problem()
+        } else {
+            None
+        };
+        if self.refusal.is_some() {
+            return Step::Editing;
+        }
         match (self.stage, key) {
-            _ if self.objection.is_some() => {}
             (Stage::Address, Key::Exit) => return Step::Cancelled,
-            (Stage::Gateway, Key::Enter) => return Step::Done,
-            (Stage::Address, Key::Enter) | (Stage::Gateway, Key::Exit) => {
-                self.stage = Stage::Prefix
-            }
+            (Stage::Address, Key::Enter) => self.stage = Stage::Prefix,
+            (Stage::Address, _) => self.host.key(key),
             (Stage::Prefix, Key::Exit) => self.stage = Stage::Address,
             (Stage::Prefix, Key::Enter) => {
-                // The old gateway is no use in a new network; its first host is the likeliest.
-                if !self.gateway.address.is_unspecified() && !self.holds(self.gateway.address) {
-                    self.gateway.address =
-                        (self.address.address & self.mask()) | Ipv4Addr::from_bits(1);
+                // The old gateway is no use in a new subnet, whose first host is the likeliest one.
+                if self.is_gateway_outside() {
+                    self.gateway.address = self.subnet() | Ipv4Addr::from_bits(1);
                 }
                 self.stage = Stage::Gateway;
             }
             (Stage::Prefix, Key::Up | Key::Right) => self.prefix = (self.prefix + 1).min(32),
-            (Stage::Prefix, _) => self.prefix = (self.prefix - 1).max(1),
-            (Stage::Address, _) => self.address.key(key),
+            (Stage::Prefix, Key::Down | Key::Left) => self.prefix = (self.prefix - 1).max(1),
+            (Stage::Gateway, Key::Exit) => self.stage = Stage::Prefix,
+            (Stage::Gateway, Key::Enter) => return Step::Done,
             (Stage::Gateway, _) => self.gateway.key(key),
         }
         Step::Editing
     }
 
-    pub(super) fn stage(&self) -> String {
-        match (self.objection, self.stage) {
-            (Some(objection), _) => objection.into(),
-            (None, Stage::Address) => "Address".into(),
-            (None, Stage::Prefix) => format!("Prefix /{}", self.prefix),
-            (None, Stage::Gateway) if self.gateway.address.is_unspecified() => {
-                "Gateway: none".into()
-            }
-            (None, Stage::Gateway) => "Gateway".into(),
+    /// Names the stage, or says why Enter was refused.
+    pub(super) fn prompt(&self) -> String {
+        if let Some(refusal) = self.refusal {
+            return refusal.into();
+        }
+        match self.stage {
+            Stage::Address => "Address".into(),
+            Stage::Prefix => format!("Prefix /{}", self.prefix),
+            Stage::Gateway if self.gateway.address.is_unspecified() => "Gateway: none".into(),
+            Stage::Gateway => "Gateway".into(),
         }
     }
 
     pub(super) fn field(&self, pen: &Pen<'_>) -> Field {
         match self.stage {
-            Stage::Address => self.address.field(pen),
-            Stage::Prefix => (pen.text(&self.mask().to_string()), None),
+            Stage::Address => self.host.field(pen),
+            Stage::Prefix => Field::without_cursor(pen.text(&self.mask().to_string())),
             Stage::Gateway => self.gateway.field(pen),
         }
     }

@@ -1,6 +1,6 @@
 //! One of a few words.
 
-use super::{Field, cycle};
+use super::field::{Field, cycle};
 use crate::protocol::keys::Key;
 use crate::screen::canvas::Cell;
 use crate::screen::pen::Pen;
@@ -16,28 +16,29 @@ impl Options {
         Self { words, index }
     }
 
-    pub(crate) fn value(&self) -> &str {
+    pub(crate) fn index(&self) -> usize {
+        self.index
+    }
+
+    pub(super) fn value(&self) -> &str {
         self.words.get(self.index).map_or("", String::as_str)
     }
 
     pub(super) fn key(&mut self, key: Key) {
-        self.index = cycle(
-            self.index,
-            self.words.len(),
-            matches!(key, Key::Down | Key::Right),
-        );
+        let forward = matches!(key, Key::Down | Key::Right);
+        self.index = cycle(self.index, self.words.len(), forward);
     }
 
     pub(super) fn field(&self, pen: &mut Pen<'_>) -> Field {
-        let place = pen.text(&format!(" {}/{}", self.index + 1, self.words.len()));
-        let mark = pen.icon(if matches!(self.value(), "on" | "off") {
-            self.value()
-        } else {
-            "selected"
-        });
-        let room = pen.size().columns.saturating_sub(place.len() + 2);
-        let mut word = pen.scroll(&pen.text(self.value()), room).to_vec();
-        word.resize(room, Cell::BLANK);
-        ([vec![mark, Cell::BLANK], word, place].concat(), None)
+        let position = pen.text(&format!(" {}/{}", self.index + 1, self.words.len()));
+        let mark = match self.value() {
+            "on" => pen.icon("on"),
+            "off" => pen.icon("off"),
+            _ => pen.icon("selected"),
+        };
+        let width = pen.size().columns.saturating_sub(position.len() + 2);
+        let mut word = pen.scroll(&pen.text(self.value()), width).to_vec();
+        word.resize(width, Cell::BLANK);
+        Field::without_cursor([vec![mark, Cell::BLANK], word, position].concat())
     }
 }

@@ -1,12 +1,14 @@
 //! Short text, one character at a time.
 
-use super::{Field, cycle, window};
+use std::collections::BTreeSet;
+
+use super::field::{Field, Position, cycle};
 use crate::protocol::keys::Key;
-use crate::screen::canvas::Cell;
 use crate::screen::pen::Pen;
 
-/// Enough for host names and labels.
-const WORD: &str = "abcdefghijklmnopqrstuvwxyz0123456789-._ABCDEFGHIJKLMNOPQRSTUVWXYZ";
+/// What an argument for a command may hold: enough for host names and labels.
+const ARGUMENT_CHARACTERS: &str =
+    " abcdefghijklmnopqrstuvwxyz0123456789-._ABCDEFGHIJKLMNOPQRSTUVWXYZ";
 
 /// What may be typed.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,81 +28,83 @@ pub(crate) struct Text {
     /// Padded with spaces to the greatest length.
     characters: Vec<char>,
     cursor: usize,
-    /// The space comes first, and rubs a character out.
+    /// What Up and Down go through. The space comes first, and erases a character.
     alphabet: Vec<char>,
     shortest: usize,
     mask: Option<char>,
-    /// Whether a space between characters is kept.
-    spaces: bool,
-    /// It goes to a command, which would take a leading hyphen for an option.
+    /// Whether a space between characters is part of the value.
+    keeps_spaces: bool,
+    /// The value goes to a command, which would take a leading hyphen for an option.
     is_argument: bool,
-    /// The character under the cursor has been changed since the cursor came.
-    changing: bool,
+    /// The last key changed the character under the cursor, so it is not masked.
+    is_changing: bool,
+}
+
+impl Typing {
+    fn alphabet(&self) -> Vec<char> {
+        let mut alphabet = vec![' '];
+        if self.capitals {
+            alphabet.extend('A'..='Z');
+        }
+        if self.small {
+            alphabet.extend('a'..='z');
+        }
+        if self.digits {
+            alphabet.extend('0'..='9');
+        }
+        let mut seen: BTreeSet<char> = alphabet.iter().copied().collect();
+        for character in self.extra.chars() {
+            if !character.is_control() && seen.insert(character) {
+                alphabet.push(character);
+            }
+        }
+        alphabet
+    }
 }
 
 impl Text {
     pub(crate) fn new(value: &str, typing: &Typing) -> Self {
-        let sets = [
-            (typing.capitals, 'A'..='Z'),
-            (typing.small, 'a'..='z'),
-            (typing.digits, '0'..='9'),
-        ];
-        let allowed = sets
-            .into_iter()
-            .filter(|set| set.0)
-            .flat_map(|set| set.1)
-            .chain(typing.extra.chars());
-        let mut seen = std::collections::BTreeSet::new();
+        let mut characters: Vec<char> = value.chars().collect();
+        characters.resize(typing.longest.max(1), ' ');
         Self {
-            characters: value
-                .chars()
-                .chain(std::iter::repeat(' '))
-                .take(typing.longest.max(1))
-                .collect(),
+            characters,
             cursor: 0,
-            alphabet: [' ']
-                .into_iter()
-                .chain(allowed)
-                .filter(|&c| !c.is_control() && seen.insert(c))
-                .collect(),
+            alphabet: typing.alphabet(),
             shortest: typing.shortest.min(typing.longest),
             mask: typing.mask,
-            spaces: typing.extra.contains(' ') || value.contains(' '),
+            keeps_spaces: typing.extra.contains(' ') || value.contains(' '),
             is_argument: false,
-            changing: false,
+            is_changing: false,
         }
     }
 
-    /// An argument for a command.
-    pub(crate) fn word(value: &str, longest: usize) -> Self {
-        let known: String = value
+    /// An editor for one argument of a command.
+    pub(crate) fn argument(value: &str, longest: usize) -> Self {
+        let allowed: String = value
             .chars()
-            .filter(|&c| c == ' ' || WORD.contains(c))
-            .skip_while(|&c| c == '-')
+            .filter(|&c| ARGUMENT_CHARACTERS.contains(c))
             .collect();
-        let (capitals, small, digits, extra) = (false, false, false, format!("{WORD} "));
         let typing = Typing {
             shortest: 1,
             longest,
             mask: None,
-            capitals,
-            small,
-            digits,
-            extra,
+            capitals: false,
+            small: false,
+            digits: false,
+            extra: ARGUMENT_CHARACTERS.into(),
         };
         Self {
             is_argument: true,
-            ..Self::new(&known, &typing)
+            ..Self::new(allowed.trim_start_matches('-'), &typing)
         }
     }
 
-    pub(crate) fn value(&self) -> String {
-        self.characters
+    pub(super) fn value(&self) -> String {
+        let kept = self
+            .characters
             .iter()
-            .filter(|&&c| self.spaces || c != ' ')
-            .collect::<String>()
-            .trim()
-            .to_owned()
+            .filter(|&&c| self.keeps_spaces || c != ' ');
+        kept.collect::<String>().trim().to_owned()
     }
 
     pub(super) fn is_acceptable(&self) -> bool {
@@ -108,13 +112,27 @@ impl Text {
         value.chars().count() >= self.shortest && !(self.is_argument && value.starts_with('-'))
     }
 
-    /// What is missing, if it is more than the obvious.
+    /// Says how long a client wants the text to be, while it is too short.
     pub(super) fn hint(&self) -> Option<String> {
-        (!self.is_argument && !self.is_acceptable()).then(|| format!("{} or more", self.shortest))
+        if self.is_argument || self.is_acceptable() {
+            return None;
+        }
+        Some(format!("{} or more", self.shortest))
+    }
+
+    /// The last position is the blank after the text. If the text may hold spaces, it is the second blank.
+    pub(super) fn position(&self) -> Position {
+        let length = self
+            .characters
+            .iter()
+            .rposition(|&c| c != ' ')
+            .map_or(0, |last| last + 1);
+        let blanks = if self.keeps_spaces { 2 } else { 1 };
+        Position::of(self.cursor, (length + blanks).min(self.characters.len()))
     }
 
     pub(super) fn key(&mut self, key: Key) {
-        self.changing = matches!(key, Key::Up | Key::Down);
+        self.is_changing = matches!(key, Key::Up | Key::Down);
         match key {
             Key::Left => self.cursor = self.cursor.saturating_sub(1),
             Key::Right => self.cursor = (self.cursor + 1).min(self.characters.len() - 1),
@@ -131,19 +149,16 @@ impl Text {
     }
 
     pub(super) fn field(&self, pen: &Pen<'_>) -> Field {
-        let cells = self
-            .characters
-            .iter()
-            .enumerate()
-            .map(|(index, &character)| {
-                let hidden = character != ' ' && !(self.changing && index == self.cursor);
-                let shown = self.mask.filter(|_| hidden).unwrap_or(character);
-                // One cell each, so that the cursor stays under its character.
-                pen.text(shown.encode_utf8(&mut [0; 4]))
-                    .first()
-                    .copied()
-                    .unwrap_or(Cell::BLANK)
-            });
-        window(cells.collect(), self.cursor, pen)
+        let mut cells = Vec::new();
+        for (index, &character) in self.characters.iter().enumerate() {
+            let is_revealed = character == ' ' || (self.is_changing && index == self.cursor);
+            let shown = match self.mask {
+                Some(mask) if !is_revealed => mask,
+                _ => character,
+            };
+            // One cell each, so that the cursor stays under its character.
+            cells.push(pen.character(shown));
+        }
+        Field::with_cursor(cells, self.cursor, pen)
     }
 }

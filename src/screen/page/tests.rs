@@ -1,7 +1,12 @@
+use std::time::Instant;
+
 use super::*;
-use crate::protocol::model::{CFA633, CFA635, Spec};
+use crate::metrics::value::{Unit, Value};
+use crate::protocol::model::{CFA633, CFA635, SPECS, Spec};
+use crate::protocol::screen::Glyph;
 use crate::screen::format::Degrees;
 use crate::screen::slots::Slots;
+use crate::screen::theme::Theme;
 use crate::testing::{config, later, readings, start};
 
 const HOST: &str = "host.name=a-very-long-host-name; cpu.usage=42; memory.used=1288490189; memory.total=5153960756; \
@@ -16,14 +21,58 @@ fn page(lines: &[&str]) -> Page {
 }
 
 fn draw(page: &Page, spec: &'static Spec, host: &str, history: &History, millis: u64) -> Canvas {
-    let (start, theme) = (start(), config("").theme);
-    let readings = readings(host, start.instant);
+    let start = start();
+    let theme = theme("default");
     let mut pen = Pen::new(spec, &theme, Degrees::Celsius, later(start, millis));
     pen.since = start.instant;
-    page.showings(&readings, start.instant)
+    let readings = readings(host, start.instant);
+    page.showings(&readings, start)
         .next()
         .unwrap()
         .draw(0, &readings, history, &mut pen)
+}
+
+fn theme(name: &str) -> Theme {
+    config(&format!(
+        "theme = '{name}'\n[display]\nbuiltin_pages = false"
+    ))
+    .theme
+}
+
+/// One line, after a second of history.
+fn draw_line(line: &str, spec: &'static Spec, theme: &Theme, readings: &Readings) -> Canvas {
+    let page = page(&[line]);
+    let now = start();
+    let mut history = History::default();
+    history.record(page.series(readings), readings, now.instant);
+    let mut pen = Pen::new(spec, theme, Degrees::Celsius, now);
+    Showing {
+        page: &page,
+        member: None,
+    }
+    .draw(0, readings, &history, &mut pen)
+}
+
+/// Pixel row `y` of the top row of cells, as the module would light it. Letters are left dark.
+fn pixel_row(mut canvas: Canvas, spec: &Spec, y: usize) -> String {
+    let screen = Slots::default().encode(&mut canvas, spec.rom);
+    let mut pixels = String::new();
+    for &code in &screen.codes[0] {
+        let glyph = match code {
+            0..8 => screen.glyphs[usize::from(code)].unwrap(),
+            _ if spec.rom.code('█') == Some(code) => Glyph::SOLID,
+            _ => Glyph::BLANK,
+        };
+        assert!(glyph.rows().iter().all(|row| row >> spec.cell_width == 0));
+        pixels.extend((0..spec.cell_width).map(|x| {
+            if glyph.pixel(spec.cell_width, x, y) {
+                '#'
+            } else {
+                ' '
+            }
+        }));
+    }
+    pixels.trim_end().to_owned()
 }
 
 fn row(line: &str) -> String {
@@ -62,21 +111,24 @@ fn outside_text_stays_text() {
 
 #[test]
 fn a_bar_grows_one_pixel_column_at_a_time() {
-    for percent in (0..=100).step_by(2) {
-        let mut canvas = draw(
-            &page(&["{bar cpu.usage:10}"]),
-            &CFA633,
-            &format!("cpu.usage={percent}"),
-            &History::default(),
-            0,
-        );
-        let screen = Slots::default().encode(&mut canvas, CFA633.rom);
-        let columns = screen.codes[0].iter().map(|&code| match code {
-            255 => 5,
-            0..8 => screen.glyphs[usize::from(code)].unwrap().rows()[3].count_ones(),
-            _ => 0,
-        });
-        assert_eq!(columns.sum::<u32>(), percent / 2);
+    let theme = theme("default");
+    for spec in SPECS {
+        let pixels = 10 * spec.cell_width;
+        for lit in 0..=pixels {
+            let readings = readings(&format!("load.1={lit}"), Instant::now());
+            let canvas = draw_line(
+                &format!("{{bar load.1:10 max={pixels}}}"),
+                spec,
+                &theme,
+                &readings,
+            );
+            assert_eq!(
+                pixel_row(canvas, spec, 3),
+                "#".repeat(lit),
+                "{}",
+                spec.label
+            );
+        }
     }
     assert_eq!(
         row("M {bar memory.used width=8}|{bar swap.used}"),
@@ -103,7 +155,8 @@ fn a_marquee_moves_only_if_it_must() {
 #[test]
 fn a_graph_shows_the_past_and_its_gaps() {
     let page = page(&["CPU {graph cpu.usage rows=2}", "{cpu.usage}"]);
-    let (mut history, now) = (History::default(), start().instant);
+    let mut history = History::default();
+    let now = start().instant;
     for host in [
         "cpu.usage=0",
         "cpu.usage=25",
@@ -152,7 +205,7 @@ fn a_repeated_page_takes_its_members_values() {
         ..page(&["{temp.name} {temp} {temp[a]}"])
     };
     let labels = |page: &Page| {
-        page.showings(&readings, now)
+        page.showings(&readings, start())
             .map(|showing| showing.label())
             .collect::<Vec<_>>()
     };
@@ -164,4 +217,91 @@ fn a_repeated_page_takes_its_members_values() {
     );
     page.when = Some("temp > 50".parse().unwrap());
     assert!(labels(&page).is_empty());
+}
+
+#[test]
+fn on_a_gapless_model_shapes_leave_no_stripe_and_icons_keep_their_gap() {
+    let readings = readings("cpu.usage=50; load.1=7", Instant::now());
+    let pixels = |line, theme_name, y| {
+        pixel_row(
+            draw_line(line, &CFA635, &theme(theme_name), &readings),
+            &CFA635,
+            y,
+        )
+    };
+    assert_eq!(
+        pixels("{graph cpu.usage:1}{graph cpu.usage:1}", "default", 7),
+        "#".repeat(12)
+    );
+    assert_eq!(
+        pixels("{graph cpu.usage:1}{graph cpu.usage:1}", "outline", 4),
+        "#".repeat(12)
+    );
+    assert_eq!(pixels("{big load.1:.0}", "default", 0), "#".repeat(18));
+    assert_eq!(pixels("{bar cpu.usage:3}", "outline", 0), "#".repeat(18));
+    assert_eq!(pixels("{bar cpu.usage:3}", "night", 3), "##########     #");
+    assert_eq!(
+        pixels("{icon host}{icon host}", "default", 0),
+        " ##### #####"
+    );
+}
+
+#[test]
+fn a_theme_may_draw_six_pixels_wide_for_every_model() {
+    let rows = ["'#.#..#'"; 7].join(", ");
+    let text =
+        format!("[bar]\nfilled = {{ pixels = [{rows}] }}\n[icons]\nx = {{ pixels = [{rows}] }}");
+    let theme = crate::config::theme::parse(&crate::config::Document::built_in(&text)).unwrap();
+    let readings = readings("cpu.usage=100", Instant::now());
+    for (spec, expected) in [(&CFA635, "# #  ## #  #"), (&CFA633, " #  # #  #")] {
+        let canvas = draw_line("{icon x}{bar cpu.usage:1}", spec, &theme, &readings);
+        assert_eq!(pixel_row(canvas, spec, 0), expected);
+    }
+}
+
+#[test]
+fn an_if_takes_part_in_the_layout_of_its_line() {
+    assert_eq!(
+        row("A{if cpu.usage > 1 then '{fill .}{cpu.usage}' else 'x'}"),
+        "A............42%"
+    );
+    assert_eq!(
+        row("{if cpu.usage > 1 then bar memory.used}"),
+        "████            "
+    );
+}
+
+#[test]
+fn a_source_is_shown_and_drawn_in_its_own_unit() {
+    let theme = theme("plain");
+    let row = |line: &str, value: Value| {
+        let mut readings = Readings::default();
+        let good_until = Instant::now() + crate::duration::LONGEST;
+        readings.set("source[a]".parse().unwrap(), value, good_until);
+        draw_line(line, &CFA633, &theme, &readings).text()[0]
+            .trim_end()
+            .to_owned()
+    };
+    let bytes = || Value::Number(536_870_912.0, Unit::Bytes);
+    assert_eq!(
+        row("{source[a]} {bar source[a]:4 max=1G}", bytes()),
+        "512M ##.."
+    );
+    let seconds = || Value::Number(900.0, Unit::Seconds);
+    assert_eq!(
+        row("{source[a]} {bar source[a]:4 max=20m}", seconds()),
+        "15m ###."
+    );
+    assert_eq!(
+        row("{graph source[a]:1}", Value::Number(50.0, Unit::Percent)),
+        "▄"
+    );
+    let printed = || Value::Printed {
+        text: "002.10".into(),
+        number: 2.1,
+    };
+    assert_eq!(
+        row("{source[a]:7}|{source[a]:3}|{source[a]:.0}", printed()),
+        " 002.10|2.1|2"
+    );
 }

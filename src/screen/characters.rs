@@ -1,12 +1,14 @@
 //! Unicode text as cells: from the ROM if it has the character, else drawn, else spelt in ASCII.
 
+use std::borrow::Cow;
+
 use unicode_normalization::UnicodeNormalization;
 
 use super::canvas::{Art, Cell, Need};
 use crate::protocol::rom::Rom;
-use crate::protocol::screen::Glyph;
+use crate::protocol::screen::{Glyph, Size};
 
-/// Characters that one ROM or both lack, with a stand-in for when the slots run out.
+/// Characters that one ROM or both lack: the character, its stand-in for when the slots run out, and its pixel rows.
 #[rustfmt::skip]
 const DRAWN: &[(char, char, [u8; 8])] = &[
     ('\\', '/', [0, 16, 8, 4, 2, 1, 0, 0]),
@@ -46,15 +48,10 @@ const DRAWN: &[(char, char, [u8; 8])] = &[
     ('ú', 'u', [2, 4, 17, 17, 17, 19, 13, 0]),
 ];
 
-/// Never a control code, whatever `text` holds.
-pub(crate) fn shape(text: &str, rom: Rom) -> Vec<Cell> {
-    // A Mac writes é as e and an accent. Only text with such marks is worth composing.
-    let has_marks = text
-        .chars()
-        .any(|character| ('\u{300}'..='\u{36f}').contains(&character));
-    let composed: Option<String> = has_marks.then(|| text.nfc().collect());
+/// The cells that show `text`. None of them is a control code, whatever `text` holds.
+pub(crate) fn to_cells(text: &str, rom: Rom) -> Vec<Cell> {
     let mut cells = Vec::with_capacity(text.len());
-    for character in composed.as_deref().unwrap_or(text).chars() {
+    for character in compose_accents(text).chars() {
         let character = match character {
             'μ' => 'µ',
             'º' | '˚' => '°',
@@ -63,33 +60,32 @@ pub(crate) fn shape(text: &str, rom: Rom) -> Vec<Cell> {
             _ if character.is_control() => '?',
             _ => character,
         };
-        if let Some(cell) = single(character, rom) {
-            cells.push(cell);
-            continue;
+        match cell_for(character, rom) {
+            Some(cell) => cells.push(cell),
+            None => {
+                let spelling = spell(character).chars();
+                cells.extend(spelling.filter_map(|character| cell_for(character, rom)));
+            }
         }
-        let spelt = match character {
-            '℃' => "°C",
-            '℉' => "°F",
-            '\u{200b}'..='\u{200f}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}' => "",
-            _ => deunicode::deunicode_char(character)
-                .filter(|spelt| !spelt.starts_with("[?]"))
-                .unwrap_or("?"),
-        };
-        cells.extend(
-            spelt
-                .trim_end()
-                .chars()
-                .filter_map(|character| single(character, rom)),
-        );
     }
     cells
 }
 
-fn single(character: char, rom: Rom) -> Option<Cell> {
+/// Joins a letter and the accent after it, which is how macOS writes é.
+fn compose_accents(text: &str) -> Cow<'_, str> {
+    if text.contains(|character| ('\u{300}'..='\u{36f}').contains(&character)) {
+        Cow::Owned(text.nfc().collect())
+    } else {
+        Cow::Borrowed(text)
+    }
+}
+
+/// `None` if the ROM lacks the character and we have no drawing of it.
+fn cell_for(character: char, rom: Rom) -> Option<Cell> {
     if rom.code(character).is_some() {
         return Some(Cell::rom(character));
     }
-    let &(_, stand_in, rows) = DRAWN.iter().find(|drawn| drawn.0 == character)?;
+    let &(_, stand_in, rows) = DRAWN.iter().find(|(drawn, ..)| *drawn == character)?;
     Some(Cell {
         character,
         art: Some(Art {
@@ -98,6 +94,19 @@ fn single(character: char, rom: Rom) -> Option<Cell> {
             stand_in: Some(stand_in),
         }),
     })
+}
+
+/// Other characters that stand for one that cannot be shown. Invisible characters give none.
+fn spell(character: char) -> &'static str {
+    match character {
+        '℃' => "°C",
+        '℉' => "°F",
+        '\u{200b}'..='\u{200f}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}' => "",
+        _ => deunicode::deunicode_char(character)
+            .filter(|spelling| !spelling.starts_with("[?]"))
+            .unwrap_or("?")
+            .trim_end(),
+    }
 }
 
 /// Rows of at most `width` cells, broken at spaces where there are any.
@@ -118,6 +127,15 @@ pub(crate) fn wrap(cells: &[Cell], width: usize) -> Vec<&[Cell]> {
     rows
 }
 
+/// Rows that show all of `cells` on one screen: broken at spaces if that fits, and else wherever a row is full.
+pub(crate) fn fit(cells: &[Cell], size: Size) -> Option<Vec<&[Cell]>> {
+    let whole_words = wrap(cells, size.columns);
+    let split_words = cells.chunks(size.columns).collect();
+    [whole_words, split_words]
+        .into_iter()
+        .find(|rows| rows.len() <= size.rows)
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -131,21 +149,21 @@ mod tests {
     #[test]
     fn what_no_rom_or_drawing_has_is_spelt_out() {
         assert_eq!(
-            reads(&shape("Жук “ok” 5℃\x1b\t", Rom::A)),
+            reads(&to_cells("Жук “ok” 5℃\x1b\t", Rom::A)),
             "Zhuk \"ok\" 5°C? "
         );
-        assert_eq!(reads(&shape("e\u{301}", Rom::B)), "é");
+        assert_eq!(reads(&to_cells("e\u{301}", Rom::B)), "é");
     }
 
     #[test]
     fn a_character_is_drawn_only_where_the_rom_lacks_it() {
-        assert!(shape("\\", Rom::A)[0].art.is_some());
-        assert!(shape("\\", Rom::B)[0].art.is_none());
+        assert!(to_cells("\\", Rom::A)[0].art.is_some());
+        assert!(to_cells("\\", Rom::B)[0].art.is_none());
     }
 
     #[test]
     fn wrapping_prefers_spaces_and_loses_nothing() {
-        let cells = shape("disk /var/lib/docker is full", Rom::A);
+        let cells = to_cells("disk /var/lib/docker is full", Rom::A);
         let rows: Vec<_> = wrap(&cells, 8).into_iter().map(reads).collect();
         assert_eq!(rows, ["disk", "/var/lib", "/docker", "is full"]);
     }
@@ -156,7 +174,7 @@ mod tests {
         #[test]
         fn any_text_becomes_characters_that_the_rom_has(text in proptest::collection::vec(any::<char>(), 0..20)) {
             for rom in [Rom::A, Rom::B] {
-                for cell in shape(&text.iter().collect::<String>(), rom) {
+                for cell in to_cells(&text.iter().collect::<String>(), rom) {
                     let character = cell.art.map_or(Some(cell.character), |art| art.stand_in).unwrap();
                     prop_assert!(rom.code(character).is_some_and(|code| code >= 16));
                 }
