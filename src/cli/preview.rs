@@ -102,7 +102,7 @@ fn preview(arguments: &Arguments) -> Result<String, Failure> {
     );
     let (mut text, mut screens) = (String::new(), Vec::new());
     for page in &pages {
-        let showings: Vec<_> = page.showings(&readings, start).collect();
+        let showings: Vec<_> = page.showings(&readings, now).collect();
         if showings.is_empty() {
             text += &format!("{}: not shown at present\n", printable(&page.name));
         }
@@ -214,7 +214,7 @@ fn draw(
         (Slots::default().encode(&mut canvas, spec.rom), canvas)
     };
     let (screen, first) = scrolled(0);
-    let below = (1..=showing.overhang(spec.size, readings, now.instant))
+    let below = (1..=showing.overhang(spec.size, readings, now))
         .filter_map(|scroll| scrolled(scroll).1.text().pop());
     (screen, first.text().into_iter().chain(below).collect())
 }
@@ -256,7 +256,7 @@ mod tests {
                 .pages
                 .iter()
                 .filter(|page| page.suits(spec.size))
-                .flat_map(|page| page.showings(&readings, now.instant));
+                .flat_map(|page| page.showings(&readings, now));
             let framed = |showing: Showing<'_>| {
                 framed(
                     &showing.label(),

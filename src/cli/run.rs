@@ -4,6 +4,7 @@ use std::thread;
 use std::time::Duration;
 
 use super::{ConfigFlag, Failure, Outcome};
+use crate::config::Diagnostic;
 use crate::daemon::event_loop::{EventLoop, Options};
 use crate::daemon::failed_start;
 use crate::daemon::reload::Origin;
@@ -36,7 +37,7 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: Arguments) -> Outcome {
-    logging::start_thread(arguments.trace).map_err(cannot_start)?;
+    logging::start_thread(arguments.trace).map_err(StartError::System)?;
     let origin = Origin {
         path: arguments.config.config,
         device: arguments.device,
@@ -44,33 +45,51 @@ pub(crate) fn run(arguments: Arguments) -> Outcome {
         stand_in: None,
     };
     let options = Options {
-        origin,
+        origin: origin.clone(),
         socket: Some(control::daemon_path()),
         state_directory: Some(state_directory()),
         pretend: false,
         host: crate::health::Host::from_environment(),
     };
-    let (event_loop, signals) =
-        start(options).inspect_err(|_| failed_start::disarm(&state_directory()))?;
+    let (event_loop, signals) = start(options).inspect_err(|error| {
+        failed_start::disarm(&state_directory());
+        if let StartError::Config(reason) = error {
+            failed_start::show_reason(&origin, reason);
+        }
+    })?;
     event_loop
         .run(signals)
         .map_err(|why| Failure::Failed(why.to_string()))
 }
 
-pub(super) fn cannot_start(error: std::io::Error) -> Failure {
-    Failure::Failed(format!(
-        "cannot start: {error}; check the limits on threads and open files"
-    ))
+#[derive(Debug, thiserror::Error)]
+pub(super) enum StartError {
+    #[error("{0}")]
+    Config(Diagnostic),
+    #[error("cannot start: {0}; check the limits on threads and open files")]
+    System(#[from] std::io::Error),
+}
+
+impl From<StartError> for Failure {
+    fn from(error: StartError) -> Self {
+        match error {
+            StartError::Config(_) => Self::Usage(error.to_string()),
+            StartError::System(_) => Self::Failed(error.to_string()),
+        }
+    }
 }
 
 /// Loads the config and starts the daemon's threads, apart from the menu thread.
-pub(super) fn start(options: Options) -> Result<(EventLoop, StopSignals), Failure> {
+pub(super) fn start(options: Options) -> Result<(EventLoop, StopSignals), StartError> {
     exit_on_panic();
-    let document = options.origin.find()?;
-    let loaded = options.origin.resolve(&document)?;
+    let document = options.origin.find().map_err(StartError::Config)?;
+    let loaded = options
+        .origin
+        .resolve(&document)
+        .map_err(StartError::Config)?;
     // Caught before the link starts, so that no signal can leave a watchdog armed.
-    let signals = StopSignals::catch().map_err(cannot_start)?;
-    let event_loop = EventLoop::start(options, document, loaded).map_err(cannot_start)?;
+    let signals = StopSignals::catch()?;
+    let event_loop = EventLoop::start(options, document, loaded)?;
     Ok((event_loop, signals))
 }
 

@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub(crate) use self::default_alerts::DefaultAlerts;
-pub(crate) use self::display::Display;
+pub(crate) use self::display::{Display, IdleAfter};
 pub(crate) use self::document::{Diagnostic, Document};
 pub(crate) use self::theme::BUILT_IN as BUILT_IN_THEMES;
 use crate::menu::entry::Setup;
@@ -125,6 +125,7 @@ impl Config {
             .flat_map(Page::metrics)
             .chain(self.alerts.iter().flat_map(Rule::metrics))
             .chain(self.fan_sensors())
+            .chain(self.display.metrics())
             .chain(self.sources.iter().flat_map(SourceSpec::inputs))
     }
 }

@@ -81,13 +81,7 @@ fn a_start_that_fails_after_a_crash_disarms_the_watchdog() {
             "{}",
             String::from_utf8_lossy(&output.stderr)
         );
-
-        // The starts that follow leave the module alone.
-        assert_eq!(broken.output().unwrap().status.code(), Some(2));
-        assert_eq!(
-            module.state().counter("bytes_in"),
-            state.counter("bytes_in")
-        );
+        assert!(!runtime.join("module.json").exists());
     }
 }
 
@@ -166,4 +160,15 @@ fn the_binary_alone_gives_the_units_rules_and_a_man_page_for_every_command() {
     let blocked = faceplate("assets").arg(script).output().unwrap();
     assert_eq!(blocked.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&blocked.stderr).contains("cannot write"));
+}
+
+#[test]
+fn a_start_that_fails_on_its_config_leaves_the_reason_on_the_panel() {
+    for model in ["cfa533", "cfa635"] {
+        let mut module = Emulated::start(&format!("--model {model}"));
+        let mut broken = Daemon::command(&module, "", "[display]\nrotat = 5");
+        assert_eq!(broken.output().unwrap().status.code(), Some(2));
+        let state = module.state();
+        assert!(state.shows("line 2") && state.shows("rotat"), "{state:?}");
+    }
 }

@@ -126,7 +126,7 @@ fn run_daemon(emulator: Arc<Emulator>, model: Model, arguments: &Arguments) -> O
     if is_interactive {
         logging::divert(log);
     } else {
-        logging::start_thread(false).map_err(run::cannot_start)?;
+        logging::start_thread(false).map_err(run::StartError::System)?;
     }
     let (event_loop, signals) = run::start(options)?;
 

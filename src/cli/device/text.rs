@@ -9,7 +9,7 @@ use crate::protocol::control::Control;
 use crate::protocol::model::Spec;
 use crate::protocol::screen::{GLYPH_SLOTS, Glyph};
 use crate::screen::canvas::Canvas;
-use crate::screen::shape::shape;
+use crate::screen::characters::to_cells;
 use crate::screen::slots::Slots;
 
 #[derive(clap::Args)]
@@ -77,7 +77,7 @@ impl Patch {
         let lines: Vec<_> = lines
             .iter()
             .flat_map(|line| line.split('\n'))
-            .map(|line| shape(line, spec.rom))
+            .map(|line| to_cells(line, spec.rom))
             .collect();
         require(lines.len() <= spec.size.rows, || {
             format!(

@@ -20,7 +20,7 @@ use std::time::Duration;
 use super::document::{Diagnostic, Document};
 use super::schema::{self, Argv, File};
 use super::values::{At, Optional, get};
-use super::{Config, Feature, Loaded, lint, theme};
+use super::{Config, Feature, Loaded, theme};
 use crate::duration::LONGEST;
 use crate::metrics::SourceSpec;
 use crate::panel::address::Target;

@@ -69,6 +69,10 @@ tables! {
         panel: Panel,
         display: Display,
         keypad: Keypad,
+        /// Rules for the LEDs.
+        led: Vec<At<Led>>,
+        /// Rules for the backlight.
+        backlight: Vec<At<Backlight>>,
         /// Your own pages, in the order that they rotate.
         page: Vec<At<Page>>,
         /// Names for 1-Wire ROM ids, as `faceplate probe` prints them.

@@ -53,16 +53,8 @@ impl Core {
         let at = now.instant;
         match request {
             Request::ShowPage(label) => {
-                let index = self
-                    .pages
-                    .labels(&self.clients)
-                    .iter()
-                    .position(|known| *known == label);
-                if let Some(turn) = index.map(|index| self.pages.scheduler.turns()[index].clone()) {
-                    self.pages
-                        .scheduler
-                        .jump(&turn, self.config.display.timing, at);
-                }
+                let timing = self.config.display.timing;
+                self.pages.show(&label, &self.clients, timing, now.instant);
             }
             Request::Keep(setting, value) => {
                 self.saved

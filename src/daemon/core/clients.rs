@@ -5,15 +5,12 @@ use std::time::{Duration, Instant};
 
 use super::Core;
 use crate::clock::Now;
-use crate::daemon::lights;
 use crate::menu::keypad::Press;
-use crate::panel::state::Wanted;
 use crate::protocol::keys::Key;
 use crate::protocol::model::Spec;
 use crate::protocol::screen::{LEDS, Led};
 use crate::protocol::units::Percent;
 use crate::remote::lcdproc::{Input, Output};
-use crate::safety::alerts::Level;
 use crate::screen::pen::Pen;
 use crate::screen::scheduler::Rank;
 use crate::settings::Setting;
@@ -59,9 +56,9 @@ impl Core {
         self.dirty = true;
     }
 
-    pub(super) fn advance_clients(&mut self, spec: &Spec, now: Instant) {
+    pub(super) fn advance_clients(&mut self, spec: &Spec, now: Now) {
         self.clients.settings = self.config.lcdproc;
-        if let Some(screens) = self.clients.advance(now) {
+        if let Some(screens) = self.clients.advance(now.instant) {
             self.pages.screens = screens;
             self.pages
                 .refresh(&self.config, spec.size, &self.readings, now);
@@ -92,7 +89,7 @@ impl Core {
         let client_interfered = run.reached_client || self.menu.was_steered(run.first);
         let wants_menu = on_pages && !run.is_leaving_menu && !self.clients.is_empty();
         if run.count >= EXITS_TO_MENU && (wants_menu || (client_interfered && !in_own_menu)) {
-            self.menu.open_firmly(now);
+            self.menu.open_past_clients(now);
             return true;
         }
         run.reached_client |= on_pages && self.clients.key_holder(key).is_some();
@@ -113,10 +110,7 @@ impl Core {
             (None, Key::Exit) if self.clients.key_holder(Key::Enter).is_some() => {
                 self.menu.open_main(&self.clients.client_menus, now);
             }
-            (None, key) => self
-                .pages
-                .scheduler
-                .key(key, self.config.display.timing, now),
+            (None, key) => self.turn_page(key, now),
         }
     }
 
@@ -137,31 +131,5 @@ impl Core {
     /// The LEDs as a client has set them, at full brightness.
     pub(super) fn client_leds(&self) -> Option<[Led; LEDS]> {
         self.clients.leds()
-    }
-
-    /// Lets clients set the lights, unless an alert is on the screen or a critical one is active.
-    pub(super) fn lend_lights(&mut self, wanted: &mut Wanted, pen: &mut Pen<'_>) {
-        let critical = self
-            .alerts
-            .active()
-            .iter()
-            .any(|alert| alert.cause.level == Level::Critical);
-        if critical || self.banner.shown().is_some() {
-            return;
-        }
-        let theme = &self.config.theme.lights;
-        if let Some(lit) = self.clients.backlight(pen) {
-            wanted.backlight = if lit {
-                self.setting(Setting::Backlight)
-            } else {
-                self.config.lcdproc.off_brightness
-            };
-            wanted.keypad_light = lights::share(wanted.backlight, theme.keypad);
-            // The client is in charge of the light, so no key is spent on waking it.
-            self.last_activity = pen.now.instant;
-        }
-        if let Some(leds) = self.clients.leds() {
-            wanted.leds = leds.map(|colour| lights::dimmed(colour, theme));
-        }
     }
 }

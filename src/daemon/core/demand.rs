@@ -51,15 +51,7 @@ impl Core {
         if spec.is_none_or(Spec::has_fans) {
             demand.urgent.extend(config.fan_sensors().cloned());
         }
-        if spec.is_some_and(|spec| spec.leds) {
-            let gauges = config
-                .theme
-                .lights
-                .leds
-                .into_iter()
-                .filter_map(lights::gauge);
-            demand.metrics.extend(gauges.map(Into::into));
-        }
+        lights::demand(config, spec, &mut demand);
         if self.menu.is_open() {
             demand.each.extend([
                 (Group::HostSensors, Field::Temp),

@@ -29,7 +29,7 @@ impl Core {
         self.evaluate_alerts(now);
         if let Some(spec) = self.spec() {
             self.pages
-                .refresh(&self.config, spec.size, &self.readings, now.instant);
+                .refresh(&self.config, spec.size, &self.readings, now);
         }
         self.dirty = true;
     }

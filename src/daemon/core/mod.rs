@@ -21,6 +21,7 @@ use self::clients::Exits;
 use self::demand::DemandBasis;
 use self::faults::Faults;
 use self::freshness::InputFreshness;
+use self::view::ViewState;
 use super::banner::Banner;
 use super::pages::Pages;
 use crate::clock::{Now, earliest};
@@ -108,6 +109,7 @@ pub(crate) struct Core {
     last_activity: Instant,
     last_key: Option<Instant>,
     locate: Option<Locate>,
+    view: ViewState,
     slots: Slots,
     /// What the screen reads as.
     canvas: Option<Canvas>,
@@ -149,6 +151,7 @@ impl Core {
             last_activity: start,
             last_key: None,
             locate: None,
+            view: ViewState::default(),
             slots: Slots::default(),
             canvas: None,
             redraw_at: None,

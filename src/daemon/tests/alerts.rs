@@ -90,8 +90,7 @@ fn with_no_keypad_alerts_and_pages_take_turns() {
 fn a_full_disk_and_a_lost_probe_need_no_config() {
     let mut world = World::new(&CFA633, "");
     world.host("disk[/var].name=/var; disk[/var].usage=97");
-    assert!(world.until(12.0, |world| world.screen()
-        == "! WARNING\nDisk /var 97% fu"));
+    assert!(world.until(12.0, |world| world.screen() == "! Disk /var 97%\nfull"));
     world.press("X");
     world.cause("probe 1 remove");
     assert!(world.until(12.0, |world| world.shows("Probe 2801..29")));

@@ -102,7 +102,7 @@ impl Clients {
             rotation_changed: true,
             ..Self::default()
         };
-        menu.follow_guests(&self.client_menus);
+        menu.leave_removed_items(&self.client_menus);
     }
 
     pub(super) fn disconnect(&mut self, id: ClientId, menu: &mut Menu, now: Instant) {
@@ -348,7 +348,7 @@ impl Clients {
     /// Call after changing `client_menus`.
     pub(super) fn update_menu(&mut self, menu: &mut Menu, now: Instant) {
         if menu.is_open() {
-            menu.follow_guests(&self.client_menus);
+            menu.leave_removed_items(&self.client_menus);
             self.schedule_redraw(now);
         }
         self.follow_menu(menu);
@@ -371,7 +371,7 @@ impl Clients {
             Some(value) => format!(" {}", words::utf8(&value)),
         };
         let line = format!("menuevent {event} {}{value}", item.id);
-        self.send(at.guest, &line);
+        self.send(at.owner, &line);
     }
 
     /// Tells clients where in their menus the admin has gone since the last call.
@@ -383,13 +383,13 @@ impl Clients {
 
     pub(super) fn report_entered(&mut self, at: Option<ItemRef>) {
         if let Some(left) = self.entered.take() {
-            self.send(left.item.guest, &format!("menuevent leave {}", left.id));
+            self.send(left.item.owner, &format!("menuevent leave {}", left.id));
         }
         if let Some(at) = at
             && let Some(item) = self.client_menus.get(at)
         {
             let id = item.id.clone();
-            self.send(at.guest, &format!("menuevent enter {id}"));
+            self.send(at.owner, &format!("menuevent enter {id}"));
             self.entered = Some(Entered { item: at, id });
         }
     }

@@ -47,8 +47,8 @@ fn set(item: &mut Item, option: &str, value: &str) -> Option<()> {
         ("minvalue", _) => item.min = whole?,
         ("maxvalue", _) => item.max = whole?,
         ("stepsize", _) => item.step = whole?,
-        ("mintext", _) => item.ends[0] = text(value),
-        ("maxtext", _) => item.ends[1] = text(value),
+        ("mintext", _) => item.min_label = text(value),
+        ("maxtext", _) => item.max_label = text(value),
         ("minlength", _) => item.typing.shortest = length?,
         ("maxlength", _) => item.typing.longest = length?,
         ("password_char", _) => item.typing.mask = text(value).chars().next(),
@@ -274,7 +274,10 @@ impl Call<'_> {
                 self.reply_error(&why);
             }
         }
-        if !self.menu.lead(&self.clients.client_menus, at, self.now) {
+        if !self
+            .menu
+            .go_to_for_client(&self.clients.client_menus, at, self.now)
+        {
             return Err("The menu is in use".into());
         }
         self.clients.report_entered(self.menu.client_item());
@@ -285,7 +288,7 @@ impl Call<'_> {
         match *arguments {
             ["_main_"] => {
                 let main = &mut self.clients.client_menus.main;
-                if main.is_some_and(|main| main.guest == self.id) {
+                if main.is_some_and(|main| main.owner == self.id) {
                     *main = None;
                 }
             }
