@@ -15,9 +15,9 @@ use super::name::Metric;
 use super::os::{self, Os};
 use super::pace::{self, FIRST_RATE, KEEP, SECOND};
 use super::readers::{
-    Cpu, Disks, Host, Load, MAX_SHOWN, Memory, Net, Processes, Sample, Sensors, Urgency, Zone,
+    Cpu, Disks, Host, Load, Memory, Net, Processes, Sample, Sensors, Urgency, Zone,
 };
-use super::readings::{Group, Readings};
+use super::readings::{Group, MAX_SHOWN, Readings};
 use super::sources::Sources;
 
 /// The time between passes while a one-shot command waits.

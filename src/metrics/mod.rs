@@ -33,6 +33,5 @@ pub(crate) use batch::Batch;
 pub(crate) use collector::Collector;
 pub(crate) use demand::Demand;
 pub(crate) use os::is_measured_here;
-pub(crate) use readers::MAX_SHOWN;
 pub(crate) use sources::SourceSpec;
 pub(crate) use thread::CollectorHandle;

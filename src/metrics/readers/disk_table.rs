@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::MAX_SHOWN;
 use crate::metrics::files;
 use crate::metrics::mounts::{FileSystems, Mount};
 use crate::metrics::os::Os;
+use crate::metrics::readings::MAX_SHOWN;
 
 /// The most disks that are listed.
 const MAX_LISTED: usize = 4096;

@@ -31,9 +31,6 @@ pub(super) use self::zone::Zone;
 use super::catalog::Field;
 use super::value::{Unit, Value};
 
-/// How many disks, interfaces or host sensors pages are shown for. Alerts cover them all.
-pub(crate) const MAX_SHOWN: usize = 32;
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Urgency {
     Normal,

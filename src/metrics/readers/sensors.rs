@@ -6,7 +6,6 @@
 use std::collections::BTreeSet;
 use std::convert::Infallible;
 use std::io;
-use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -16,13 +15,12 @@ use crate::metrics::background::{Plan, Progress, Speed, Tasks, Workers};
 use crate::metrics::catalog::TempField;
 use crate::metrics::os::{Os, SensorId};
 use crate::metrics::pace::{BRIEF, SECOND};
+use crate::metrics::value::PLAUSIBLE_CELSIUS;
 use crate::metrics::workers::lock;
 
 const SEARCH_PERIOD: Duration = Duration::from_secs(30);
 const READ_PERIOD: Duration = Duration::from_secs(3);
 const READING_LIFE: Duration = Duration::from_secs(10);
-/// Outside this, the sensor is unconnected or broken.
-const PLAUSIBLE: RangeInclusive<f64> = -55.0..=150.0;
 
 #[derive(Clone, Copy)]
 struct Temperature {
@@ -200,7 +198,7 @@ impl Sensors {
             self.last_loss = Some(now);
         }
         let (&celsius, good_until) = task.fresh(life, now)?;
-        PLAUSIBLE.contains(&celsius).then_some(Temperature {
+        PLAUSIBLE_CELSIUS.contains(&celsius).then_some(Temperature {
             celsius,
             good_until,
         })

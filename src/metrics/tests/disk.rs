@@ -1,8 +1,8 @@
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use super::*;
-use crate::metrics::MAX_SHOWN;
 use crate::metrics::os::Space;
+use crate::metrics::readings::MAX_SHOWN;
 
 const ROOT: &str = "1 0 8:1 / / rw - ext4 /dev/sda1 rw\n";
 
@@ -253,4 +253,27 @@ fn a_mount_table_that_hangs_costs_no_disk_its_figures() {
     rig.stuck = 1;
     assert_eq!(rig.ticks(2).all(), "30");
     assert_eq!(rig.show("disk[/].usage"), "30");
+}
+
+#[test]
+fn alerts_watch_every_disk_and_pages_cost_only_the_first_32() {
+    let (mut rig, _) = recording(&[]);
+    rig.demand.watched = rig.demand.each.clone();
+    rig.demand.each.insert((Group::Disks, Field::DiskFree));
+    let line = |n| format!("{n} 1 0:{n} / /tank/{n} rw - zfs tank/{n} rw\n");
+    rig.write(
+        "proc/self/mountinfo",
+        ROOT.to_owned() + &(1..=300).map(line).collect::<String>(),
+    );
+    rig.ticks(1);
+    let count = |field| {
+        rig.readings
+            .iter(rig.now)
+            .filter(|(metric, _)| metric.field == field)
+            .count()
+    };
+    assert_eq!(
+        [Field::DiskUsage, Field::DiskFree].map(count),
+        [301, MAX_SHOWN]
+    );
 }
