@@ -158,3 +158,34 @@ fn the_daemon_is_named_when_it_holds_the_port() {
         errors(&output)
     );
 }
+
+#[test]
+fn a_report_is_written_whether_or_not_the_module_can_be_tested() {
+    let module = Emulated::start("--model cfa835");
+    let home = module.directory.path();
+    let report = |flags: &str| {
+        let mut command = device(&module, &format!("report {flags}"));
+        command
+            .current_dir(home)
+            .env("FACEPLATE_SOCKET", home.join("socket"));
+        let output = command.output().unwrap();
+        let text = fs::read_to_string(home.join("faceplate-report.txt")).unwrap();
+        (output.status.code(), text)
+    };
+    let (status, first) = report("");
+    assert_eq!(status, Some(0));
+    for fact in ["hardware report", "CFA835 on", "memory     ok", "> Ping"] {
+        assert!(first.contains(fact), "no {fact:?} in:\n{first}");
+    }
+    assert_eq!(report(""), (Some(2), first), "an earlier report is kept");
+
+    let daemon = Daemon::start(&module, "", "");
+    daemon.wait_for("the module", |status| {
+        status["link"]["state"] == "connected"
+    });
+    let (status, text) = report("--yes");
+    assert_eq!(status, Some(0));
+    for fact in ["in use by the faceplate daemon", "CFA835:h1.0"] {
+        assert!(text.contains(fact), "no {fact:?} in:\n{text}");
+    }
+}

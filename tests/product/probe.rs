@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use crate::support::{Emulated, faceplate};
+use crate::support::{Daemon, Emulated, faceplate, succeed};
 
 /// Exit status, output and errors.
 fn probe(flags: &str, device: &Path) -> (i32, String, String) {
@@ -110,7 +110,7 @@ fn each_wrong_port_says_what_to_do() {
         "--model cfa635",
         Path::new("spi:/no/such/bus"),
         2,
-        "SPI a cfa634",
+        "SPI a cfa632 or cfa634",
     );
 
     let notes = module.directory.path().join("notes");
@@ -124,4 +124,63 @@ fn each_wrong_port_says_what_to_do() {
         );
     }
     assert_eq!(std::fs::read_to_string(notes).unwrap(), "keep");
+}
+
+#[test]
+fn every_model_that_answers_is_named_with_what_it_lacks() {
+    for (model, first_line, remark) in [
+        ("cfa631", "CFA631 (20x2)", "SCAB      none"),
+        ("cfa635 --scab --fans 1", "CFA635 (20x4)", "fan 1     100%"),
+        ("cfa735", "CFA735 (20x4)", "does not support its fans"),
+        (
+            "cfa835",
+            "CFA835 (20x4)",
+            "does not support its graphics, fans",
+        ),
+    ] {
+        let module = Emulated::start(&format!("--model {model}"));
+        let (status, output, errors) = probe("", &module.link);
+        assert_eq!(status, 0, "{errors}");
+        assert!(
+            output.starts_with(first_line) && output.contains(remark),
+            "{output}"
+        );
+    }
+}
+
+#[test]
+fn with_no_device_it_finds_the_configs_panel_and_the_daemons() {
+    let module = Emulated::start("--model cfa533");
+    let home = module.directory.path();
+    std::fs::create_dir(home.join("faceplate")).unwrap();
+    let config = format!("[panel]\ndevice = {:?}\n", module.link);
+    std::fs::write(home.join("faceplate/config.toml"), config).unwrap();
+    let plain_probe = |socket: &str| {
+        let mut command = faceplate("probe");
+        command
+            .env("XDG_CONFIG_HOME", home)
+            .env("FACEPLATE_SOCKET", home.join(socket));
+        command
+    };
+    let first_line = format!("CFA533 (16x2) on {}\n", module.link.display());
+    assert!(succeed(&mut plain_probe("socket")).starts_with(&first_line));
+
+    let daemon = Daemon::start(&module, "", "");
+    daemon.wait_for("the module", |status| {
+        status["link"]["state"] == "connected"
+    });
+    let output = succeed(&mut plain_probe("socket"));
+    assert!(
+        output.starts_with(&first_line) && output.contains("daemon drives it"),
+        "{output}"
+    );
+    assert_eq!(output.matches("CFA533 (").count(), 1);
+
+    // A user who may not ask the daemon is still told who has the port.
+    let errors = String::from_utf8(plain_probe("no-socket").output().unwrap().stderr).unwrap();
+    assert!(
+        errors.contains("in use by the faceplate daemon"),
+        "{errors}"
+    );
+    assert!(!errors.contains("no Crystalfontz"), "{errors}");
 }

@@ -1,18 +1,12 @@
 //! The list of subcommands. What each does is in the file that it names.
 
 use super::plan::Planned;
+use super::values::examples;
 use super::{
-    boot, cfa634, fans, gpio, host, info, keys, lights, link, live, probes, screen, self_test, text,
+    boot, control_codes, fans, gpio, info, keys, lights, link, live, memory, power, probes, report,
+    screen, self_test, status, text,
 };
-use crate::protocol::command::PowerAction;
 use crate::protocol::model::Spec;
-
-/// The end of a subcommand's help.
-pub(super) fn examples(lines: &[&str]) -> String {
-    lines.iter().fold("Examples:".to_owned(), |help, line| {
-        format!("{help}\n  faceplate device {line}")
-    })
-}
 
 #[derive(clap::Subcommand)]
 pub(super) enum Action {
@@ -28,6 +22,9 @@ pub(super) enum Action {
     /// Walk through screen, keys, LEDs, probes and fans, and print a report
     #[command(after_help = examples(&["self-test"]))]
     SelfTest,
+    /// Run the self-test, and write a hardware report to attach to an issue
+    #[command(after_help = examples(&["report", "report cfa635.txt"]))]
+    Report(report::Destination),
     /// Write text on the screen
     #[command(after_help = examples(&["text \"Rack 4\" \"21 °C\"", "text --row 1 --column 14 OK", "text --codes \"00 41\""]))]
     Text(text::Text),
@@ -46,7 +43,7 @@ pub(super) enum Action {
     /// Read or set the lights of the screen and the keypad
     #[command(after_help = examples(&["backlight 50", "backlight 100 --keypad off"]))]
     Backlight(lights::Backlight),
-    /// Set an LED of a CFA635
+    /// Set an LED of a CFA635, CFA735 or CFA835
     #[command(after_help = examples(&["led 1 green", "led all amber --brightness 30"]))]
     Led(lights::SetLed),
     /// Print keys as they are pressed, or set how they are reported
@@ -75,7 +72,7 @@ pub(super) enum Action {
     Flash(info::Flash),
     /// Read the LCD's memory
     #[command(after_help = examples(&["memory", "memory 0x40"]))]
-    Memory(screen::Memory),
+    Memory(memory::Memory),
     /// Send bytes straight to the LCD controller
     #[command(after_help = examples(&["controller control 0x80", "controller data 0x41 0x42"]))]
     Controller(screen::Controller),
@@ -84,10 +81,10 @@ pub(super) enum Action {
     Gpio(gpio::Gpio),
     /// Read or set what the module does with the host's power and reset lines
     #[command(after_help = examples(&["atx", "atx set --keypad-power-on on"]))]
-    Atx(host::Atx),
+    Atx(power::Atx),
     /// Read, arm or disarm the watchdog that resets the host
     #[command(after_help = examples(&["watchdog", "watchdog 120s", "watchdog off"]))]
-    Watchdog(host::Watchdog),
+    Watchdog(power::Watchdog),
     /// Change the baud rate
     #[command(after_help = examples(&["baud 115200"]))]
     Baud(link::Baud),
@@ -103,15 +100,15 @@ pub(super) enum Action {
     /// Press the host's power button
     #[command(after_help = examples(&["power-off"]))]
     PowerOff,
-    /// Have a CFA634 draw a bar graph
+    /// Have a CFA632 or CFA634 draw a bar graph
     #[command(after_help = examples(&["--model cfa634 bar 60 --row 1", "--model cfa634 bar 25 --first-column 10 --from-right"]))]
-    Bar(cfa634::Bar),
-    /// Send a CFA634 its other control codes
+    Bar(control_codes::Bar),
+    /// Send a CFA632 or CFA634 its other control codes
     #[command(after_help = examples(&["--model cfa634 control wrap-off home", "--model cfa634 control info"]))]
-    Control(cfa634::Controls),
-    /// Configure a CFA634. `store-boot-state` saves the result
+    Control(control_codes::Controls),
+    /// Configure a CFA632 or CFA634. `store-boot-state` saves the result
     #[command(subcommand, after_help = examples(&["--model cfa634 config boot-duration forever"]))]
-    Config(cfa634::Config),
+    Config(control_codes::Config),
 }
 
 impl Action {
@@ -119,8 +116,8 @@ impl Action {
         match self {
             Self::Ping(ping) => ping.plan(spec),
             Self::Version => info::version(spec),
-            Self::Status => info::status(spec, &[]),
-            Self::SelfTest => Ok(self_test::plan()),
+            Self::Status => status::plan(spec, &[]),
+            Self::SelfTest | Self::Report(_) => Ok(self_test::plan()),
             Self::Text(text) => text.plan(spec),
             Self::Clear => screen::clear(spec),
             Self::Glyph(glyph) => glyph.plan(spec),
@@ -144,8 +141,8 @@ impl Action {
             Self::Baud(baud) => baud.plan(spec),
             Self::I2cAddress(address) => address.plan(spec),
             Self::Reboot => link::reboot(spec),
-            Self::ResetHost => host::pulse(spec, PowerAction::ResetHost),
-            Self::PowerOff => host::pulse(spec, PowerAction::PowerOffHost),
+            Self::ResetHost => power::reset_host(spec),
+            Self::PowerOff => power::power_off_host(spec),
             Self::Bar(bar) => bar.plan(spec),
             Self::Control(controls) => controls.plan(spec),
             Self::Config(config) => config.plan(spec),

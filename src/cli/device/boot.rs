@@ -1,22 +1,23 @@
 //! Storing the power-on state.
 //!
-//! A module stores everything at once, including what a daemon or an experiment left behind. So fans, lights and
-//! keys are made as the factory has them for the moment of the store, unless the owner asks to keep them.
+//! A module stores everything at once, including what a daemon or an experiment left behind. So for
+//! the moment of the store, fans, lights and keys are set as the factory has them, unless the user
+//! asks to keep them.
 
 use clap::ValueEnum;
 
-use super::context::Context;
-use super::info::{field_lines, fields};
-use super::keys::unmuting;
-use super::lights::{backlight, backlight_of, leds};
-use super::live::{Readings, switch_off};
+use super::context::{Context, TemporaryChange};
+use super::lights::set_leds;
+use super::live::{self, LiveReadings};
+use super::patch::Patch;
 use super::plan::{Plan, Planned, takes_controls};
-use super::text::{Patch, reads_back};
 use super::values::list;
+use super::{memory, read_back, status};
 use crate::cli::{Failure, Outcome};
 use crate::protocol::command::Command;
 use crate::protocol::control::{Configuration, Control};
-use crate::protocol::model::Spec;
+use crate::protocol::model::{Dialect, Spec};
+use crate::protocol::reply::FanState;
 use crate::protocol::screen::{CursorStyle, LEDS, Led};
 use crate::protocol::units::{FANS, Percent};
 
@@ -33,7 +34,7 @@ enum Keep {
     Keys,
     /// Their present colours, not off
     Leds,
-    /// A CFA634's present wrap and scroll, not both on
+    /// A CFA632's or CFA634's present wrap and scroll, not both on
     Wrap,
 }
 
@@ -44,17 +45,26 @@ pub(super) struct Store {
     keep: Vec<Keep>,
 }
 
+/// What has been done, or is to be done, to keep leftovers out of the store.
+#[derive(Default)]
+struct Preparation {
+    changes: Vec<TemporaryChange>,
+    /// How the fans were before they were raised.
+    slowed_fans: Option<FanState>,
+    notes: Vec<&'static str>,
+}
+
 impl Store {
     pub(super) fn plan(&self) -> Plan<'_> {
-        Plan::new(|context| {
-            if !takes_controls(context.spec()) && !reads_back(context)? {
+        let plan = Plan::new(|context| {
+            if context.spec().fine_contrast /*LOW*/ && !read_back::is_consistent(context)? {
                 context
-                    .owner
+                    .user
                     .tell(&format!("The stored screen will be garbled: {MISREADS}."));
             }
             self.store(context)
-        })
-        .risking(self.risk("the present screen"))
+        });
+        plan.with_risk(self.risk("the present screen"))
     }
 
     fn keeps(&self, what: Keep) -> bool {
@@ -62,84 +72,92 @@ impl Store {
     }
 
     fn risk(&self, screen: &str) -> String {
-        let fans = match self.keeps(Keep::Fans) {
-            true => "Slowed fans will be slow from every power-on, with no fail-safe.",
-            false => "Any fans are stored at full power.",
+        let fans = if self.keeps(Keep::Fans) {
+            "Slowed fans will be slow from every power-on, with no fail-safe."
+        } else {
+            "Any fans are stored at full power."
         };
         format!(
-            "This writes the module's flash. At power-on it will have {screen}, and the present contrast, \
-             link and any ATX and GPIO settings.\n{fans}"
+            "This writes the module's flash. At power-on it will have {screen}, and the present \
+             contrast, link and any ATX and GPIO settings.\n{fans}"
         )
     }
 
     fn store(&self, context: &mut Context<'_>) -> Outcome {
         if takes_controls(context.spec()) {
-            return self.save(context);
+            return self.store_with_controls(context);
         }
-        let (spec, status) = (context.spec(), context.status()?);
-        let mut changes = Vec::new();
-        let mut notes = Vec::new();
-        let mut note =
-            |what: &str, word: &str| notes.push(format!("{what} (see `--keep {word}`)."));
-        let is_dim = [status.backlight, status.keypad_light]
-            .iter()
-            .flatten()
-            .any(|&level| level < 100);
-        match backlight_of(&status) {
-            _ if self.keeps(Keep::Backlight) => {}
-            Some(found) if is_dim => {
-                changes.push([backlight(Percent::FULL), found]);
-                note("The backlight was raised for the store", "backlight");
-            }
-            Some(_) => {}
-            None => {
-                context.send(&[backlight(Percent::FULL)])?;
-                note("The backlight was set to 100%", "backlight");
-            }
-        }
-        if let Some(change) = unmuting(&status).filter(|_| !self.keeps(Keep::Keys)) {
-            changes.push(change);
-            note("The keys were unmuted for the store", "keys");
-        }
-        if spec.leds && !self.keeps(Keep::Leds) {
-            context.send(&leds(0..LEDS, Led::OFF))?;
-            note("The LEDs were switched off", "leds");
-        }
-        let found = spec.has_fans().then(|| context.fans()).transpose()?;
-        let slowed = found.filter(|found| found.power != FULL_POWER && !self.keeps(Keep::Fans));
-        if slowed.is_some() {
-            context.send(&[Command::FanPower(FULL_POWER)])?;
-            note("The fans were raised to full power for the store", "fans");
-        }
-        let stored = context.meanwhile(&changes, |context| self.write_flash(context));
-        // They are slowed again only under the same fail-safe, which a restart would have disarmed.
-        let restored = slowed.map_or(Ok(()), |found| {
-            match context.fans()?.failsafe == found.failsafe {
-                true => context.send(&[Command::FanPower(found.power)]),
-                false => Ok(()),
-            }
-        });
-        let lines = stored?;
-        context.owner.tell(&format!(
+        let preparation = self.prepare(context)?;
+        let stored =
+            context.with_changes(&preparation.changes, |context| self.write_flash(context));
+        let restored = match preparation.slowed_fans {
+            Some(found) => slow_fans_again(context, found),
+            None => Ok(()),
+        };
+        context.user.tell(&format!(
             "Stored for power-on:\n  {}\n{}",
-            lines.join("\n  "),
-            notes.join("\n")
+            stored?.join("\n  "),
+            preparation.notes.join("\n")
         ));
         restored
     }
 
+    fn prepare(&self, context: &mut Context<'_>) -> Result<Preparation, Failure> {
+        let spec = context.spec();
+        let mut preparation = Preparation::default();
+        let Preparation { changes, notes, .. } = &mut preparation;
+        let found = status::read_proven(context)?.unwrap_or_default();
+
+        if !self.keeps(Keep::Backlight) {
+            let mut levels = found.backlight.iter().chain(&found.keypad_light);
+            match status::backlight_of(&found) {
+                Some(undo) if spec.keypad_light == found.keypad_light.is_some() => {
+                    if levels.any(|&level| level < 100) {
+                        let apply = status::full_backlight();
+                        changes.push(TemporaryChange { apply, undo });
+                        notes.push(
+                            "The backlight was raised for the store (see `--keep backlight`).",
+                        );
+                    }
+                }
+                _ => {
+                    context.send(&[status::full_backlight()])?;
+                    notes.push("The backlight was set to 100% (see `--keep backlight`).");
+                }
+            }
+        }
+        if !self.keeps(Keep::Keys) && spec.dialect == Dialect::Packets {
+            if let Some(change) = status::unmute_keys(spec, &found) {
+                changes.push(change);
+                notes.push("The keys were unmuted for the store (see `--keep keys`).");
+            } else if found.key_presses.is_none() {
+                context.send(&[status::report_all_keys(spec)])?;
+                notes.push("The keys were unmuted (see `--keep keys`).");
+            }
+        }
+        if !self.keeps(Keep::Leds) && spec.leds {
+            context.send(&set_leds(0..LEDS, Led::OFF))?;
+            notes.push("The LEDs were switched off (see `--keep leds`).");
+        }
+        if !self.keeps(Keep::Fans) && spec.has_fans() {
+            let fans = context.fans()?;
+            if fans.power != FULL_POWER {
+                context.send(&[Command::FanPower(FULL_POWER)])?;
+                notes.push("The fans were raised to full power for the store (see `--keep fans`).");
+                preparation.slowed_fans = Some(fans);
+            }
+        }
+        Ok(preparation)
+    }
+
     /// Returns what was stored, as far as the module can tell it.
     fn write_flash(&self, context: &mut Context<'_>) -> Result<Vec<String>, Failure> {
-        let mut stored = fields(&context.status()?);
-        stored.retain(|(name, _)| !matches!(*name, "probe_reports" | "fan_reports" | "watchdog"));
-        let mut lines = field_lines(&stored);
-        lines.extend(
-            context
-                .session
-                .identity()
-                .baud
-                .map(|baud| format!("{:<16} {baud}", "baud")),
-        );
+        let mut stored = status::fields(&status::read(context)?);
+        stored.retain(|field| !matches!(field.name, "probe_reports" | "fan_reports" | "watchdog"));
+        let mut lines = status::field_lines(&stored);
+        if let Some(baud) = context.session.identity().baud {
+            lines.push(format!("{:<16} {baud}", "baud"));
+        }
         if context.spec().has_fans() {
             let power = context.fans()?.power;
             if power != FULL_POWER && !self.keeps(Keep::Fans) {
@@ -153,15 +171,15 @@ impl Store {
         match context.session.try_ask(&Command::StoreBootState)? {
             Some(_) => Ok(lines),
             None => Err(Failure::Failed(
-                "the module could not verify its flash, so its power-on state is now undefined, fans and ATX \
-                 included: run this again before it restarts"
+                "the module could not verify its flash, so its power-on state is now undefined, \
+                 fans and ATX included: run this again before it restarts"
                     .into(),
             )),
         }
     }
 
-    /// A CFA634 cannot be read, so what is changed for the store stays changed.
-    fn save(&self, context: &mut Context<'_>) -> Outcome {
+    /// Such a module cannot be read, so what is changed for the store stays changed.
+    fn store_with_controls(&self, context: &mut Context<'_>) -> Outcome {
         let mut controls = Vec::new();
         let mut note = "Sent for the module to store. It cannot confirm that.".to_owned();
         if !self.keeps(Keep::Backlight) {
@@ -174,9 +192,17 @@ impl Store {
         }
         controls.push(Control::Configure(Configuration::Save));
         context.session.send(&controls)?;
-        context.owner.tell(&note);
+        context.user.tell(&note);
         Ok(())
     }
+}
+
+/// Only under the same fail-safe as before, which a restart of the module would have disarmed.
+fn slow_fans_again(context: &mut Context<'_>, found: FanState) -> Outcome {
+    if context.fans()?.failsafe == found.failsafe {
+        context.send(&[Command::FanPower(found.power)])?;
+    }
+    Ok(())
 }
 
 #[derive(clap::Args)]
@@ -185,36 +211,51 @@ pub(super) struct BootScreen {
     #[arg(required = true, value_name = "LINE")]
     lines: Vec<String>,
     #[command(flatten)]
-    readings: Readings,
+    readings: LiveReadings,
     #[command(flatten)]
     store: Store,
 }
 
 impl BootScreen {
-    pub(super) fn plan(&self, spec: &'static Spec) -> Planned<'_> {
-        let screen = Patch::screen(&self.lines, spec)?;
+    pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
+        let screen = Patch::of_text(&self.lines, spec)?.fill_screen(spec);
         self.readings.check(spec)?;
         let plan = Plan::new(move |context| {
-            let slots = self.readings.resolve(context, 0)?;
-            if takes_controls(spec) {
-                context.session.send(&[
-                    Control::Clear,
-                    Control::ShowDisplay(true),
-                    Control::CursorStyle(CursorStyle::Hidden),
-                    Control::Configure(Configuration::UserBootScreen(true)),
-                ])?;
-            } else if reads_back(context)? {
-                context.send(&switch_off(0..spec.live_slots))?;
-                context.send(&[Command::Clear, Command::CursorStyle(CursorStyle::Hidden)])?;
-            } else {
-                return Err(Failure::Failed(format!(
-                    "{MISREADS}, and would store garbage: run it on 5 V for this"
-                )));
-            }
-            screen.draw(context)?;
-            context.send(&slots)?;
+            let live_slots = self.readings.commands(context, 0)?;
+            draw_boot_screen(context, &screen)?;
+            context.send(&live_slots)?;
             self.store.store(context)
         });
-        Ok(plan.risking(self.store.risk("this screen")))
+        Ok(plan.with_risk(self.store.risk("this screen")))
     }
+}
+
+fn draw_boot_screen(context: &mut Context<'_>, screen: &Patch) -> Outcome {
+    let spec = context.spec();
+    if takes_controls(spec) {
+        context.session.send(&[
+            Control::Clear,
+            Control::ShowDisplay(true),
+            Control::CursorStyle(CursorStyle::Hidden),
+            Control::Configure(Configuration::UserBootScreen(true)),
+        ])?;
+        return screen.draw(context);
+    }
+    // The module stores what it reads from its LCD, and not what it was sent.
+    let would_store_garbage = || {
+        Failure::Failed(format!(
+            "{MISREADS}, and would store garbage: run it on 5 V for this"
+        ))
+    };
+    if spec.fine_contrast /*LOW*/ && !read_back::is_consistent(context)? {
+        return Err(would_store_garbage());
+    }
+    context.send_if_accepted(&live::switch_off(0..spec.live_slots))?;
+    context.send(&[Command::Clear, Command::CursorStyle(CursorStyle::Hidden)])?;
+    screen.draw(context)?;
+    if spec.fine_contrast /*LOW*/ && memory::read_rows(context)?.is_some_and(|rows| rows != screen.rows)
+    {
+        return Err(would_store_garbage());
+    }
+    Ok(())
 }

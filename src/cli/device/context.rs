@@ -1,33 +1,48 @@
-//! What a plan is carried out with: the open module, its owner and the output.
+//! What a plan is carried out with: the open module, the user and the output.
 
 use std::io::Write;
 use std::rc::Rc;
 
 use serde_json::Value;
 
-use super::owner::Owner;
+use super::user::User;
 use crate::cli::{Failure, Outcome};
 use crate::panel::port::Host;
 use crate::panel::session::{Session, SessionError};
-use crate::protocol::command::Command;
+use crate::protocol::command::{Code, Command};
 use crate::protocol::model::Spec;
-use crate::protocol::reply::{FanState, Reply, Status};
+use crate::protocol::reply::{FanState, Reply};
 use crate::text::{json, printable};
 
 pub(super) struct Context<'a> {
     pub session: Session<Rc<dyn Host>>,
-    pub owner: &'a mut dyn Owner,
+    pub user: &'a mut dyn User,
     pub out: &'a mut dyn Write,
     pub json: bool,
 }
 
+/// A setting that is changed for a while.
+pub(super) struct TemporaryChange {
+    pub apply: Command,
+    pub undo: Command,
+}
+
 impl From<SessionError> for Failure {
     fn from(error: SessionError) -> Self {
-        Self::Failed(error.to_string())
+        match &error {
+            SessionError::Refused(command)
+                if matches!(command.code(), Code::Atx | Code::Watchdog | Code::ReadGpio) =>
+            {
+                Self::Failed(format!(
+                    "{error}: one in an enclosure, such as an XES635, has no pins for that"
+                ))
+            }
+            _ => Self::Failed(error.to_string()),
+        }
     }
 }
 
-/// Asks a command, and takes what its kind of reply holds.
+/// Sends a command, and takes a value from the kind of reply that it should get.
 macro_rules! read {
     ($context:expr, $command:expr, $reply:pat => $value:expr) => {{
         let command = $command;
@@ -48,53 +63,55 @@ impl Context<'_> {
     }
 
     pub(super) fn send(&mut self, commands: &[Command]) -> Outcome {
-        Ok(commands
-            .iter()
-            .try_for_each(|command| self.session.ask(command).map(drop))?)
+        for command in commands {
+            self.session.ask(command)?;
+        }
+        Ok(())
     }
 
-    pub(super) fn status(&mut self) -> Result<Status, Failure> {
-        read!(self, Command::ReadStatus, Reply::Status(status) => status)
+    /// For commands that some firmware refuses, and that can then be done without.
+    pub(super) fn send_if_accepted(&mut self, commands: &[Command]) -> Outcome {
+        for command in commands {
+            self.session.try_ask(command)?;
+        }
+        Ok(())
     }
 
     pub(super) fn fans(&mut self) -> Result<FanState, Failure> {
         read!(self, Command::ReadFans, Reply::Fans(state) => state)
     }
 
-    pub(super) fn memory(&mut self, address: u8) -> Result<[u8; 8], Failure> {
-        read!(self, Command::ReadMemory { address }, Reply::Memory(bytes) => bytes)
-    }
-
-    /// Makes each first command for the length of `work`, and each second afterwards, whatever became of it.
-    pub(super) fn meanwhile<T>(
+    /// Applies the changes, runs `work`, and undoes them whether or not it succeeded.
+    pub(super) fn with_changes<T>(
         &mut self,
-        changes: &[[Command; 2]],
+        changes: &[TemporaryChange],
         work: impl FnOnce(&mut Self) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
-        let changed = changes
-            .iter()
-            .try_for_each(|[change, _]| self.session.ask(change).map(drop));
-        let result = changed.map_err(Failure::from).and_then(|()| work(self));
-        let restored = changes
+        let apply: Vec<_> = changes.iter().map(|change| change.apply.clone()).collect();
+        let undo: Vec<_> = changes
             .iter()
             .rev()
-            .try_for_each(|[_, back]| self.session.ask(back).map(drop));
-        result.and_then(|value| Ok(restored.map(|()| value)?))
+            .map(|change| change.undo.clone())
+            .collect();
+        let result = self.send(&apply).and_then(|()| work(self));
+        let undone = self.send(&undo);
+        let value = result?;
+        undone?;
+        Ok(value)
     }
 
-    /// Prints the result of a read, in one form or the other.
+    /// Prints the result of a read: `value` if JSON was asked for, and else `lines`.
     pub(super) fn show(
         &mut self,
         value: &Value,
         lines: impl IntoIterator<Item = String>,
     ) -> Outcome {
-        let text = match self.json {
-            true => json(value),
-            false => lines
-                .into_iter()
-                .map(|line| printable(line.trim_end()) + "\n")
-                .collect(),
-        };
-        Ok(self.out.write_all(text.as_bytes())?)
+        if self.json {
+            return Ok(self.out.write_all(json(value).as_bytes())?);
+        }
+        for line in lines {
+            writeln!(self.out, "{}", printable(line.trim_end()))?;
+        }
+        Ok(())
     }
 }

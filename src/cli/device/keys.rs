@@ -5,23 +5,23 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::action::examples;
-use super::context::{Context, read};
-use super::gpio::{KEY_READY, factory};
+use super::context::{Context, TemporaryChange, read};
+use super::gpio::{KEY_READY_PIN, reset_pin};
 use super::plan::{Plan, Planned, needs_feature};
-use super::values::{list, switch};
+use super::status;
+use super::values::{examples, list, switch};
 use crate::cli::{Failure, Outcome};
 use crate::duration;
 use crate::panel::session::SessionError;
 use crate::protocol::command::{AtxFunctions, Command};
 use crate::protocol::keys::{Key, KeyEvent, KeySet};
 use crate::protocol::model::{Dialect, Spec};
-use crate::protocol::reply::{KeyPoll, Reply, Status};
+use crate::protocol::reply::{KeyPoll, Reply};
 use crate::protocol::report::Report;
 
-const POLL: Duration = Duration::from_millis(30);
+const POLL_PERIOD: Duration = Duration::from_millis(30);
 /// How long an interruption may go unnoticed.
-const GLANCE: Duration = Duration::from_millis(250);
+const LONGEST_WAIT: Duration = Duration::from_millis(250);
 const KEYPAD_FUNCTIONS: u8 =
     AtxFunctions::KEYPAD_RESET | AtxFunctions::KEYPAD_POWER_ON | AtxFunctions::KEYPAD_POWER_OFF;
 
@@ -61,86 +61,74 @@ enum Setting {
 }
 
 fn key_set(text: &str) -> Result<KeySet, String> {
+    let mut keys = KeySet::NONE;
     match text {
-        "all" => Ok(KeySet::ALL),
-        "none" => Ok(KeySet::NONE),
-        _ => text.split(',').try_fold(KeySet::NONE, |mut keys, name| {
-            keys.set(
-                name.parse::<crate::protocol::keys::Key>()
-                    .map_err(|error| error.to_string())?,
-                true,
-            );
-            Ok(keys)
-        }),
+        "all" => keys = KeySet::ALL,
+        "none" => {}
+        _ => {
+            for name in text.split(',') {
+                keys.set(
+                    name.parse::<Key>().map_err(|error| error.to_string())?,
+                    true,
+                );
+            }
+        }
     }
+    Ok(keys)
+}
+
+/// `all` means all that the model has. A key that is named must be one of them.
+fn on_keypad(spec: &Spec, keys: KeySet) -> Result<KeySet, Failure> {
+    if keys == KeySet::ALL {
+        return Ok(spec.key_set());
+    }
+    for key in keys.iter() {
+        needs_feature(spec, spec.has_key(key), &format!("{key} key"))?;
+    }
+    Ok(keys)
 }
 
 impl Keys {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
-        needs_feature(spec, spec.keypad, "keypad")?;
-        let polled = spec.dialect == Dialect::PolledPackets;
+        needs_feature(spec, spec.has_keypad(), "keypad")?;
+        let is_polled = spec.dialect == Dialect::PolledPackets;
         match self.setting {
-            None => Ok(Plan::new(|context| self.print(context))),
-            Some(Setting::Poll) => Ok(Plan::new(|context| {
-                let poll = read!(context, Command::PollKeys, Reply::Keys(poll) => poll)?;
-                let sets = [
-                    ("down", poll.down),
-                    ("pressed", poll.pressed),
-                    ("released", poll.released),
-                ];
-                let value = sets
-                    .iter()
-                    .map(|(name, keys)| (*name, Vec::from_iter(keys.iter().map(Key::name))));
-                context.show(
-                    &value.collect(),
-                    sets.map(|(name, keys)| format!("{name:<9} {}", list(keys.iter()))),
-                )
-            })),
+            None => Ok(Plan::new(|context| self.print_events(context))),
+            Some(Setting::Poll) => Ok(Plan::new(show_poll)),
             Some(Setting::Report { press, release }) => {
-                needs_feature(spec, !polled, "key reports: use `keys ready-flag`")?;
-                Plan::commands(spec, vec![Command::KeyReporting { press, release }])
+                needs_feature(spec, !is_polled, "key reports: use `keys ready-flag`")?;
+                let command = Command::KeyReporting {
+                    press: on_keypad(spec, press)?,
+                    release: on_keypad(spec, release)?,
+                };
+                Plan::commands(spec, vec![command])
             }
             Some(Setting::ReadyFlag { state }) => {
-                needs_feature(spec, polled, "key-ready flag: use `keys report`")?;
-                let pin = state.then(|| factory(KEY_READY));
-                Plan::commands(
-                    spec,
-                    pin.into_iter()
-                        .chain([Command::KeyReadyFlag(state)])
-                        .collect(),
-                )
+                needs_feature(spec, is_polled, "key-ready flag: use `keys report`")?;
+                let mut commands = Vec::new();
+                if state {
+                    commands.push(reset_pin(KEY_READY_PIN));
+                }
+                commands.push(Command::KeyReadyFlag(state));
+                Plan::commands(spec, commands)
             }
         }
     }
 
-    fn print(&self, context: &mut Context<'_>) -> Outcome {
+    fn print_events(&self, context: &mut Context<'_>) -> Outcome {
         let mut taps = 0;
         let limit = self.timeout.unwrap_or(duration::LONGEST);
-        watch(
-            context,
-            "Press keys on the module. Ctrl-C ends this.",
-            limit,
-            |context, event| {
-                let (key, what) = match event {
-                    KeyEvent::Pressed(key) => (key, "pressed"),
-                    KeyEvent::Released(key) => (key, "released"),
-                };
-                match context.json {
-                    true => writeln!(
-                        context.out,
-                        "{}",
-                        json!({ "key": key.name(), "event": what })
-                    )?,
-                    false => writeln!(context.out, "{key} {what}")?,
-                }
-                taps += u32::from(event == KeyEvent::Released(key));
-                Ok(if Some(taps) == self.count {
-                    ControlFlow::Break(())
-                } else {
-                    ControlFlow::Continue(())
-                })
-            },
-        )?;
+        let invitation = "Press keys on the module. Ctrl-C ends this.";
+        watch(context, invitation, limit, |context, event| {
+            print_event(context, event)?;
+            if let KeyEvent::Released(_) = event {
+                taps += 1;
+            }
+            if Some(taps) == self.count {
+                return Ok(ControlFlow::Break(()));
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
         match self.count {
             Some(count) if taps < count => Err(Failure::Failed(format!(
                 "only {taps} of {count} keys were pressed"
@@ -150,49 +138,96 @@ impl Keys {
     }
 }
 
-/// The command that has every key reported and the one that undoes it, if any key is muted.
-pub(super) fn unmuting(status: &Status) -> Option<[Command; 2]> {
-    let found = status.key_presses.zip(status.key_releases)?;
-    let all = (KeySet::ALL, KeySet::ALL);
-    (found != all)
-        .then(|| [all, found].map(|(press, release)| Command::KeyReporting { press, release }))
+fn print_event(context: &mut Context<'_>, event: KeyEvent) -> Outcome {
+    let (key, what) = match event {
+        KeyEvent::Pressed(key) => (key, "pressed"),
+        KeyEvent::Released(key) => (key, "released"),
+    };
+    if context.json {
+        writeln!(
+            context.out,
+            "{}",
+            json!({ "key": key.name(), "event": what })
+        )?;
+    } else {
+        writeln!(context.out, "{key} {what}")?;
+    }
+    Ok(())
 }
 
-/// Hands over each key event. Meanwhile no key is muted, and none can reset the host or cut its power.
+fn show_poll(context: &mut Context<'_>) -> Outcome {
+    let poll = read!(context, Command::PollKeys, Reply::Keys(poll) => poll)?;
+    let mut value = json!({});
+    let mut lines = Vec::new();
+    for (name, keys) in [
+        ("down", poll.down),
+        ("pressed", poll.pressed),
+        ("released", poll.released),
+    ] {
+        value[name] = keys.iter().map(Key::name).collect();
+        lines.push(format!("{name:<9} {}", list(keys.iter())));
+    }
+    context.show(&value, lines)
+}
+
+/// Passes each key event to `handle`. Meanwhile no key is muted, and none can reset the host or cut
+/// its power.
 pub(super) fn watch(
     context: &mut Context<'_>,
     invitation: &str,
     limit: Duration,
-    mut hear: impl FnMut(&mut Context<'_>, KeyEvent) -> Result<ControlFlow<()>, Failure>,
+    mut handle: impl FnMut(&mut Context<'_>, KeyEvent) -> Result<ControlFlow<()>, Failure>,
 ) -> Outcome {
-    let status = context.status()?;
-    let mut changes = Vec::from_iter(unmuting(&status));
-    if let Some(AtxFunctions(found)) = status.atx.filter(|atx| atx.has(KEYPAD_FUNCTIONS)) {
-        context
-            .owner
-            .tell("The keys' power and reset functions are off until this ends.");
-        let set = |bits| Command::Atx {
-            functions: AtxFunctions(bits),
-            pulse: None,
-            sense_on_power_header: None,
-        };
-        changes.push([found & !KEYPAD_FUNCTIONS, found].map(set));
-    }
-    context.meanwhile(&changes, |context| {
+    let changes = prepare_keypad(context)?;
+    context.with_changes(&changes, |context| {
         // Keys from before the invitation do not count.
         next_events(context, Duration::ZERO)?;
         while context.session.report(Duration::ZERO)?.is_some() {}
-        context.owner.tell(invitation);
+        context.user.tell(invitation);
         let until = context.session.now() + limit;
-        while !context.owner.has_left() && context.session.now() < until {
-            for event in next_events(context, GLANCE)? {
-                if hear(context, event)?.is_break() {
+        while !context.user.has_interrupted() && context.session.now() < until {
+            for event in next_events(context, LONGEST_WAIT)? {
+                if handle(context, event)?.is_break() {
                     return Ok(());
                 }
             }
         }
         Ok(())
     })
+}
+
+fn prepare_keypad(context: &mut Context<'_>) -> Result<Vec<TemporaryChange>, Failure> {
+    let spec = context.spec();
+    let Some(found) = status::read_proven(context)? else {
+        if spec.dialect == Dialect::Packets {
+            context.send(&[status::report_all_keys(spec)])?;
+        }
+        if spec.has_atx() {
+            context.user.tell(
+                "The module's ATX settings cannot be read back, so they stay as they are. Do not \
+                 hold Enter or Exit: that may reset the host or cut its power.",
+            );
+        }
+        return Ok(Vec::new());
+    };
+    let mut changes = Vec::from_iter(status::unmute_keys(spec, &found));
+    if let Some(AtxFunctions(bits)) = found.atx
+        && bits & KEYPAD_FUNCTIONS != 0
+    {
+        context
+            .user
+            .tell("The keys' power and reset functions are off until this ends.");
+        let set = |bits| Command::Atx {
+            functions: AtxFunctions(bits),
+            pulse: None,
+            sense_on_power_header: None,
+        };
+        changes.push(TemporaryChange {
+            apply: set(bits & !KEYPAD_FUNCTIONS),
+            undo: set(bits),
+        });
+    }
+    Ok(changes)
 }
 
 fn next_events(context: &mut Context<'_>, within: Duration) -> Result<Vec<KeyEvent>, Failure> {
@@ -202,32 +237,33 @@ fn next_events(context: &mut Context<'_>, within: Duration) -> Result<Vec<KeyEve
             _ => Vec::new(),
         });
     }
-    context.session.pause(within.min(POLL))?;
+    context.session.pause(within.min(POLL_PERIOD))?;
     match context.session.ask(&Command::PollKeys) {
-        Ok(Reply::Keys(poll)) => Ok(Key::ALL
-            .into_iter()
-            .flat_map(|key| moves(poll, key))
-            .collect()),
+        Ok(Reply::Keys(poll)) => Ok(events_of(poll)),
         // One spoilt poll is no reason to stop, as long as the module is still there.
         Ok(_) | Err(SessionError::Unanswered(_)) => {
-            context.send(&[Command::Version]).map(|()| Vec::new())
+            context.send(&[Command::Version])?;
+            Ok(Vec::new())
         }
         Err(error) => Err(error.into()),
     }
 }
 
-/// Of two moves between polls, the last is the one that left the key as it is.
-fn moves(poll: KeyPoll, key: Key) -> impl Iterator<Item = KeyEvent> {
-    let pressed = poll.pressed.contains(key).then_some(KeyEvent::Pressed(key));
-    let released = poll
-        .released
-        .contains(key)
-        .then_some(KeyEvent::Released(key));
-    if poll.down.contains(key) {
-        [released, pressed]
-    } else {
-        [pressed, released]
+fn events_of(poll: KeyPoll) -> Vec<KeyEvent> {
+    let mut events = Vec::new();
+    for key in Key::ALL {
+        let was_released = poll.released.contains(key);
+        // Of two moves between polls, the last is the one that left the key as it is now.
+        let is_down = poll.down.contains(key);
+        if was_released && is_down {
+            events.push(KeyEvent::Released(key));
+        }
+        if poll.pressed.contains(key) {
+            events.push(KeyEvent::Pressed(key));
+        }
+        if was_released && !is_down {
+            events.push(KeyEvent::Released(key));
+        }
     }
-    .into_iter()
-    .flatten()
+    events
 }

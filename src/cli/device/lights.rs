@@ -1,21 +1,24 @@
 //! Contrast, backlights and LEDs.
 
+use std::ops::Range;
+
 use clap::ValueEnum;
 
-use super::info::status;
 use super::plan::{Plan, Planned, needs_feature, require};
-use super::screen::either;
+use super::status;
 use super::values::{percent, within};
 use crate::protocol::command::Command;
 use crate::protocol::control::Control;
 use crate::protocol::model::Spec;
-use crate::protocol::reply::Status;
 use crate::protocol::screen::{LEDS, Led};
 use crate::protocol::units::Percent;
 
+const FINE_CONTRAST_MAX: u8 = 200;
+const FINE_CONTRAST_USUAL: u8 = 100;
+
 #[derive(clap::Args)]
 pub(super) struct Contrast {
-    /// In the model's own steps: up to 50 on a CFA533 or CFA633, 100 on a CFA634, and 254 on a CFA635
+    /// In the model's own steps: up to 50 on a CFA533 or CFA633, 100 on a CFA632 or CFA634, and 254 on the others
     level: Option<u8>,
     /// Use the CFA533's finer steps, up to 200
     #[arg(long, requires = "level")]
@@ -25,36 +28,30 @@ pub(super) struct Contrast {
 impl Contrast {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         let Some(level) = self.level else {
-            return status(spec, &["contrast", "fine_contrast"]);
+            return status::plan(spec, &["contrast", "fine_contrast"]);
         };
-        needs_feature(
-            spec,
-            spec.enhanced || !self.fine,
-            "fine contrast: leave out --fine",
-        )?;
-        let (max, usual) = if self.fine {
-            (200, 100)
-        } else {
-            (spec.contrast.max, spec.contrast.usual)
+        let check_range = |max: u8, usual: u8| {
+            require(level <= max, || {
+                format!(
+                    "the {}'s contrast is 0 to {max}, usually {usual}",
+                    spec.label
+                )
+            })
         };
-        require(level <= max, || {
-            format!(
-                "the {}'s contrast is 0 to {max}, usually {usual}",
-                spec.label
-            )
-        })?;
-        let command = if self.fine {
-            Command::FineContrast(level)
-        } else {
-            Command::Contrast(level)
-        };
-        let plan = either(spec, [(command, Control::Contrast(level))])?;
-        Ok(match self.fine || spec.contrast.legible.contains(&level) {
-            true => plan,
-            false => plan.noting(format!(
-                "The screen may be hard to read now. The usual contrast is {usual}."
-            )),
-        })
+        if self.fine {
+            needs_feature(spec, spec.fine_contrast, "fine contrast: leave out --fine")?;
+            check_range(FINE_CONTRAST_MAX, FINE_CONTRAST_USUAL)?;
+            return Plan::commands(spec, vec![Command::FineContrast(level)]);
+        }
+        let usual = spec.contrast.usual;
+        check_range(spec.contrast.max, usual)?;
+        let plan = Plan::in_dialect(spec, [Command::Contrast(level)], [Control::Contrast(level)])?;
+        if spec.contrast.legible.contains(&level) {
+            return Ok(plan);
+        }
+        Ok(plan.with_note(format!(
+            "The screen may be hard to read now. The usual contrast is {usual}."
+        )))
     }
 }
 
@@ -63,7 +60,7 @@ pub(super) struct Backlight {
     /// 0 to 100, on or off
     #[arg(value_name = "PERCENT", value_parser = percent)]
     level: Option<Percent>,
-    /// Another level for a CFA533's keypad
+    /// Another level for the keypad, where it has a light of its own
     #[arg(long, value_name = "PERCENT", value_parser = percent, requires = "level")]
     keypad: Option<Percent>,
 }
@@ -71,37 +68,22 @@ pub(super) struct Backlight {
 impl Backlight {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         let Some(lcd) = self.level else {
-            return status(spec, &["backlight", "keypad_light"]);
+            return status::plan(spec, &["backlight", "keypad_light"]);
         };
-        needs_feature(
+        let keypad = self.keypad;
+        if keypad.is_some() {
+            needs_feature(
+                spec,
+                spec.keypad_light,
+                "keypad light of its own: leave out --keypad",
+            )?;
+        }
+        Plan::in_dialect(
             spec,
-            spec.enhanced || self.keypad.is_none(),
-            "keypad light of its own: leave out --keypad",
-        )?;
-        either(
-            spec,
-            [(
-                Command::Backlight {
-                    lcd,
-                    keypad: self.keypad,
-                },
-                Control::Backlight(lcd),
-            )],
+            [Command::Backlight { lcd, keypad }],
+            [Control::Backlight(lcd)],
         )
     }
-}
-
-pub(super) fn backlight(lcd: Percent) -> Command {
-    Command::Backlight { lcd, keypad: None }
-}
-
-/// What sets the lights as `status` has them, if it has them.
-pub(super) fn backlight_of(status: &Status) -> Option<Command> {
-    let keypad = status.keypad_light.map(Percent::saturating);
-    status.backlight.map(|lcd| Command::Backlight {
-        lcd: Percent::saturating(lcd),
-        keypad,
-    })
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -117,41 +99,47 @@ enum Colour {
 pub(super) struct SetLed {
     /// 1 to 4 from the top, or all
     #[arg(value_parser = led_or_all)]
-    led: std::ops::Range<usize>,
+    led: Range<usize>,
     colour: Colour,
     #[arg(long, value_name = "PERCENT", default_value = "100", value_parser = percent)]
     brightness: Percent,
 }
 
-fn led_or_all(text: &str) -> Result<std::ops::Range<usize>, String> {
+fn led_or_all(text: &str) -> Result<Range<usize>, String> {
     if text == "all" {
         return Ok(0..LEDS);
     }
-    within(text, 1..=LEDS as u8, "an LED is `all`, or")
-        .map(usize::from)
-        .map(|led| led - 1..led)
+    let number = usize::from(within(text, 1..=LEDS as u8, "an LED is `all`, or")?);
+    Ok(number - 1..number)
 }
 
 impl SetLed {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         needs_feature(spec, spec.leds, "LEDs")?;
-        let full = [Led::OFF, Led::GREEN, Led::AMBER, Led::RED][self.colour as usize];
+        let full = match self.colour {
+            Colour::Off => Led::OFF,
+            Colour::Green => Led::GREEN,
+            Colour::Amber => Led::AMBER,
+            Colour::Red => Led::RED,
+        };
         let led = Led {
             green: full.green.min(self.brightness),
             red: full.red.min(self.brightness),
         };
-        Plan::commands(spec, leds(self.led.clone(), led))
+        Plan::commands(spec, set_leds(self.led.clone(), led))
     }
 }
 
-pub(super) fn leds(indices: std::ops::Range<usize>, led: Led) -> Vec<Command> {
-    let dies = indices
-        .map(Led::pins)
-        .flat_map(|(green, red)| [(green, led.green), (red, led.red)]);
-    dies.map(|(pin, level)| Command::SetGpio {
+pub(super) fn set_leds(indices: Range<usize>, led: Led) -> Vec<Command> {
+    let set = |pin, level| Command::SetGpio {
         pin,
         level,
         mode: None,
-    })
-    .collect()
+    };
+    let mut commands = Vec::new();
+    for index in indices {
+        commands.push(set(Led::green_pin(index), led.green));
+        commands.push(set(Led::red_pin(index), led.red));
+    }
+    commands
 }

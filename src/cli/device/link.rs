@@ -1,38 +1,57 @@
-//! What breaks off the conversation: a new baud rate, a new address, and a restart.
+//! The commands that interrupt the link: a new baud rate, a new address, and a restart.
 
-use super::plan::{Plan, Planned, needs_feature, takes_controls};
+use super::context::Context;
+use super::plan::{Plan, Planned, needs_feature, require, takes_controls};
 use super::values::list;
-use crate::cli::Failure;
+use crate::cli::{Failure, Outcome};
 use crate::panel::address::i2c_address;
-use crate::protocol::command::{Command, PowerAction};
+use crate::panel::error::LinkError;
+use crate::panel::session::SessionError;
+use crate::protocol::command::{Code, Command, PowerAction};
 use crate::protocol::control::{Configuration, Control};
 use crate::protocol::model::{Bus, Spec};
 
-/// Sends a link setting in the model's dialect. `flag` is what reaches the module afterwards.
-fn change(
-    spec: &Spec,
+/// A new link setting, in both dialects.
+struct LinkChange {
     command: Command,
-    setting: Configuration,
-    what: &str,
-    flag: &str,
-) -> Planned<'static> {
-    let plan = match takes_controls(spec) {
-        true => Plan::controls(vec![Control::Configure(setting)])?.noting(format!(
-            "Run `store-boot-state` and `reboot`, and from then on use {flag}. If the module ignores those two, \
-             it has changed over already."
-        )),
-        false => Plan::commands(spec, vec![command])?.noting(format!(
-            "The module answers at {what} until it restarts. To keep that, run `store-boot-state` with {flag}."
-        )),
-    };
-    Ok(plan.risking(format!(
-        "This moves the module to {what}. Programs set up for the old link will lose it."
-    )))
+    configuration: Configuration,
+    /// Such as "19200 baud".
+    description: String,
+    /// What reaches the module afterwards.
+    flag: String,
+}
+
+impl LinkChange {
+    fn plan(self, spec: &Spec) -> Planned<'static> {
+        let Self {
+            description, flag, ..
+        } = &self;
+        let note = if takes_controls(spec) {
+            format!(
+                "Run `store-boot-state` and `reboot`, and from then on use `{flag}`. If the module \
+                 ignores those two, it has changed over already."
+            )
+        } else {
+            format!(
+                "The module answers at {description} until it restarts. To keep that, run \
+                 `store-boot-state` with `{flag}`."
+            )
+        };
+        let risk = format!(
+            "This moves the module to {description}. Programs set up for the old link will lose it."
+        );
+        let plan = Plan::in_dialect(
+            spec,
+            [self.command],
+            [Control::Configure(self.configuration)],
+        )?;
+        Ok(plan.with_note(note).with_risk(risk))
+    }
 }
 
 #[derive(clap::Args)]
 pub(super) struct Baud {
-    /// 19200 or 115200; on a CFA634 also 2400, 4800 or 9600
+    /// 19200 or 115200; on a CFA632 or CFA634 also 2400, 4800 or 9600
     rate: u32,
 }
 
@@ -40,18 +59,21 @@ impl Baud {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         let rate = self.rate;
         needs_feature(spec, !spec.bauds.is_empty(), "baud rate: use `i2c-address`")?;
-        needs_feature(
-            spec,
-            spec.bauds.contains(&rate),
-            &format!("rate of {rate} baud: use {}", list(spec.bauds)),
-        )?;
-        change(
-            spec,
-            Command::Baud(rate),
-            Configuration::Baud(rate),
-            &format!("{rate} baud"),
-            &format!("`--baud {rate}`"),
-        )
+        require(takes_controls(spec) || spec.has(Code::Link), || {
+            format!(
+                "faceplate does not support the {}'s link settings, as a wrong one can turn its port off",
+                spec.label
+            )
+        })?;
+        let feature = format!("rate of {rate} baud: use {}", list(spec.bauds));
+        needs_feature(spec, spec.bauds.contains(&rate), &feature)?;
+        let change = LinkChange {
+            command: Command::Baud(rate),
+            configuration: Configuration::Baud(rate),
+            description: format!("{rate} baud"),
+            flag: format!("--baud {rate}"),
+        };
+        change.plan(spec)
     }
 }
 
@@ -65,56 +87,63 @@ pub(super) struct Address {
 impl Address {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         let address = self.address;
+        let is_on_i2c = spec.buses.contains(&Bus::I2c);
         needs_feature(
             spec,
-            spec.buses.contains(&Bus::I2c),
+            is_on_i2c,
             "I²C address on a serial or USB port: use `baud`",
         )?;
-        let (what, flag) = (
-            format!("address {address:#04x}"),
-            format!("`--device i2c:BUS@{address:#04x}`"),
-        );
-        change(
-            spec,
-            Command::I2cAddress(address),
-            Configuration::I2cAddress(address),
-            &what,
-            &flag,
-        )
+        let change = LinkChange {
+            command: Command::I2cAddress(address),
+            configuration: Configuration::I2cAddress(address),
+            description: format!("address {address:#04x}"),
+            flag: format!("--device i2c:BUS@{address:#04x}"),
+        };
+        change.plan(spec)
     }
 }
 
-pub(super) fn reboot(spec: &'static Spec) -> Planned<'static> {
+pub(super) fn reboot(spec: &Spec) -> Planned<'static> {
     if takes_controls(spec) {
-        return Plan::controls(vec![Control::Reboot]);
+        return Plan::controls(spec, vec![Control::Reboot]);
     }
-    let plan = Plan::new(move |context| {
-        // A module that comes back at another baud rate or address acknowledges there.
-        let acknowledged = context.send(&[Command::Power(PowerAction::RebootModule)]);
-        let before = context.session.identity().baud;
-        context.session.find_again().map_err(|error| {
-            Failure::Failed(format!(
+    let plan = Plan::new(reboot_and_find_again);
+    if !spec.has_fans() {
+        return Ok(plan);
+    }
+    Ok(plan.with_risk(
+        "This restarts the module. Its fans go to their stored power, which may be slow and cannot \
+         be read beforehand, and its fail-safe and watchdog are disarmed.",
+    ))
+}
+
+fn reboot_and_find_again(context: &mut Context<'_>) -> Outcome {
+    let acknowledged = context.send(&[Command::Power(PowerAction::RebootModule)]);
+    let old_baud = context.session.identity().baud;
+    match context.session.find_again() {
+        Ok(()) => {}
+        // A module without a bridge chip leaves the USB bus while it restarts.
+        Err(SessionError::Port(LinkError::Lost { .. })) if acknowledged.is_ok() => {
+            context
+                .user
+                .tell("The module is restarting, and its port has gone until it is back.");
+            return Ok(());
+        }
+        Err(error) => {
+            return Err(Failure::Failed(format!(
                 "{error}\nA module that restarts returns to its stored baud rate or address."
-            ))
-        })?;
-        if context.session.identity().baud == before {
-            acknowledged?;
+            )));
         }
-        let mut note = format!("Restarted: {}", context.session.identity());
-        if spec.has_fans() {
-            note += &format!(
-                "\nFan power is {}, with no fail-safe.",
-                list(context.fans()?.power)
-            );
-        }
-        context.owner.tell(&note);
-        Ok(())
-    });
-    Ok(match spec.has_fans() {
-        true => plan.risking(
-            "This restarts the module. Its fans go to their stored power, which may be slow and cannot be read \
-             beforehand, and its fail-safe and watchdog are disarmed.",
-        ),
-        false => plan,
-    })
+    }
+    // A module that comes back at another baud rate may have acknowledged at that rate.
+    if context.session.identity().baud == old_baud {
+        acknowledged?;
+    }
+    let mut note = format!("Restarted: {}", context.session.identity());
+    if context.spec().has_fans() {
+        let power = list(context.fans()?.power);
+        note += &format!("\nFan power is {power}, with no fail-safe.");
+    }
+    context.user.tell(&note);
+    Ok(())
 }

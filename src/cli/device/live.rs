@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::context::Context;
-use super::plan::{Plan, Planned, needs, needs_feature, on_screen, require};
+use super::plan::{Plan, Planned, needs, on_screen, require};
 use super::probes::Probe;
 use super::values::{byte, fan, within};
 use crate::cli::{Failure, Outcome};
@@ -30,7 +30,7 @@ fn placed<T>(text: &str, what: fn(&str) -> Result<T, String>) -> Result<Placed<T
 }
 
 #[derive(clap::Args)]
-pub(super) struct Readings {
+pub(super) struct LiveReadings {
     /// Show a probe, by ROM id or index, in three columns. Places count from 0
     #[arg(long, value_name = "PROBE@COLUMN,ROW", value_parser = |text: &str| placed(text, str::parse::<Probe>))]
     temp: Vec<Placed<Probe>>,
@@ -48,81 +48,96 @@ pub(super) struct Readings {
     pulses: u8,
 }
 
-impl Readings {
-    /// Each item, and the probe whose index it still lacks.
-    fn items(&self) -> Vec<(LiveItem, Option<Probe>)> {
-        let item = |source, index, narrow, column, row| LiveItem {
-            source,
-            index,
-            digits: if self.wide { 5 } else { narrow },
-            column,
-            row,
-        };
-        let degrees = LiveSource::Temperature {
-            fahrenheit: self.fahrenheit,
-        };
-        let speed = LiveSource::Fan {
-            pulses_per_revolution: self.pulses,
-        };
-        let probes = self
-            .temp
-            .iter()
-            .map(|at| (item(degrees, 0, 3, at.column, at.row), Some(at.what)));
-        probes
-            .chain(
-                self.fan
-                    .iter()
-                    .map(|at| (item(speed, at.what, 4, at.column, at.row), None)),
-            )
-            .collect()
+/// A reading at its place.
+struct Reading {
+    item: LiveItem,
+    /// The probe whose index `item` still lacks. Only the module knows it.
+    probe: Option<Probe>,
+}
+
+impl LiveReadings {
+    fn readings(&self) -> Vec<Reading> {
+        let mut readings = Vec::new();
+        for placed in &self.temp {
+            let item = LiveItem {
+                source: LiveSource::Temperature {
+                    fahrenheit: self.fahrenheit,
+                },
+                index: 0,
+                digits: if self.wide { 5 } else { 3 },
+                column: placed.column,
+                row: placed.row,
+            };
+            readings.push(Reading {
+                item,
+                probe: Some(placed.what),
+            });
+        }
+        for placed in &self.fan {
+            let item = LiveItem {
+                source: LiveSource::Fan {
+                    pulses_per_revolution: self.pulses,
+                },
+                index: placed.what,
+                digits: if self.wide { 5 } else { 4 },
+                column: placed.column,
+                row: placed.row,
+            };
+            readings.push(Reading { item, probe: None });
+        }
+        readings
     }
 
     pub(super) fn check(&self, spec: &Spec) -> Outcome {
-        let items = self.items();
-        if !items.is_empty() {
+        let readings = self.readings();
+        if !readings.is_empty() {
             needs(spec, Code::LiveSlot)?;
         }
-        needs_feature(spec, self.fan.is_empty() || spec.has_fans(), "fans")?;
-        require(items.len() <= spec.live_slots.into(), || {
+        if !self.temp.is_empty() {
+            needs(spec, Code::ReadDowId)?;
+        }
+        if !self.fan.is_empty() {
+            needs(spec, Code::FanPower)?;
+        }
+        require(readings.len() <= spec.live_slots.into(), || {
             format!(
                 "the {} has {} live slots, not {}",
                 spec.label,
                 spec.live_slots,
-                items.len()
+                readings.len()
             )
         })?;
         let mut taken = Vec::new();
-        for (item, _) in items {
+        for Reading { item, .. } in readings {
+            let row = usize::from(item.row);
             for column in (usize::from(item.column)..).take(item.digits.into()) {
-                on_screen(spec, column, item.row.into())?;
-                require(!taken.contains(&(column, item.row)), || {
-                    format!(
-                        "two readings overlap at column {column} of row {}: move one",
-                        item.row
-                    )
+                on_screen(spec, column, row)?;
+                require(!taken.contains(&(column, row)), || {
+                    format!("two readings overlap at column {column} of row {row}: move one")
                 })?;
-                taken.push((column, item.row));
+                taken.push((column, row));
             }
         }
         Ok(())
     }
 
-    /// The commands that fill slots from `first` on. It only reads from the module.
-    pub(super) fn resolve(
+    /// The commands that fill the slots from `first_slot` on. This only reads from the module.
+    pub(super) fn commands(
         &self,
         context: &mut Context<'_>,
-        first: u8,
+        first_slot: u8,
     ) -> Result<Vec<Command>, Failure> {
         let mut commands = Vec::new();
-        for (slot, (mut item, probe)) in (first..).zip(self.items()) {
+        for (slot, Reading { mut item, probe }) in (first_slot..).zip(self.readings()) {
             if let Some(probe) = probe {
-                let (index, id) = probe.find(context)?;
-                if !id.is_thermometer() {
+                let found = probe.find(context)?;
+                if !found.id.is_thermometer() {
                     return Err(Failure::Failed(format!(
-                        "{id} is not a thermometer: `dow list` shows which are"
+                        "{} is not a thermometer: `dow list` shows which are",
+                        found.id
                     )));
                 }
-                item.index = index;
+                item.index = found.index;
             }
             commands.push(Command::LiveSlot {
                 slot,
@@ -141,14 +156,14 @@ pub(super) fn switch_off(slots: Range<u8>) -> Vec<Command> {
 
 #[derive(clap::Args)]
 pub(super) struct LiveSlot {
-    /// 0 to 3 on a CFA533, 0 to 7 on a CFA633, or all
+    /// 0 to 3 on a CFA533 or CFA631, 0 to 7 on a CFA633, or all
     #[arg(value_parser = slot_or_all, required = true)]
     slot: std::option::Option<u8>,
     /// Stop drawing
     #[arg(long)]
     off: bool,
     #[command(flatten)]
-    readings: Readings,
+    readings: LiveReadings,
 }
 
 fn slot_or_all(text: &str) -> Result<Option<u8>, String> {
@@ -171,10 +186,11 @@ impl LiveSlot {
                 spec.live_slots - 1
             )
         })?;
-        match (self.slot, self.off, self.readings.items().len()) {
-            (_, true, 0) => Plan::commands(spec, switch_off(slots)),
-            (Some(slot), false, 1) => Ok(Plan::new(move |context| {
-                let commands = self.readings.resolve(context, slot)?;
+        let count = self.readings.readings().len();
+        match self.slot {
+            _ if self.off && count == 0 => Plan::commands(spec, switch_off(slots)),
+            Some(slot) if !self.off && count == 1 => Ok(Plan::new(move |context| {
+                let commands = self.readings.commands(context, slot)?;
                 context.send(&commands)
             })),
             _ => Err(Failure::Usage(

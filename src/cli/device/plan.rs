@@ -1,17 +1,19 @@
-//! What a subcommand will do to one model, and the checks that making it takes. No port is touched here.
+//! What a subcommand will do to one model, and the checks for making that plan. No port is touched.
 
 use super::context::Context;
 use crate::cli::{Failure, Outcome};
 use crate::protocol::command::{Code, Command, Refusal};
 use crate::protocol::control::Control;
-use crate::protocol::model::{Dialect, Spec};
+use crate::protocol::model::{Dialect, Scab, Spec};
 
 type Work<'a> = Box<dyn FnOnce(&mut Context<'_>) -> Outcome + 'a>;
 pub(super) type Planned<'a> = Result<Plan<'a>, Failure>;
 
 pub(super) struct Plan<'a> {
-    /// What the owner must agree to first, in whole sentences.
+    /// What the user must agree to first, in whole sentences.
     pub risk: Option<String>,
+    /// What to tell the user once it is done.
+    note: Option<String>,
     work: Work<'a>,
 }
 
@@ -19,45 +21,64 @@ impl<'a> Plan<'a> {
     pub(super) fn new(work: impl FnOnce(&mut Context<'_>) -> Outcome + 'a) -> Self {
         Self {
             risk: None,
+            note: None,
             work: Box::new(work),
         }
     }
 
     pub(super) fn commands(spec: &Spec, commands: Vec<Command>) -> Planned<'a> {
-        commands
-            .iter()
-            .try_for_each(|command| accepts(spec, command))?;
+        for command in &commands {
+            needs(spec, command.code())?;
+            command
+                .packet(spec)
+                .map_err(|refusal| Failure::Usage(refusal.to_string()))?;
+        }
         Ok(Self::new(move |context| context.send(&commands)))
     }
 
-    pub(super) fn controls(controls: Vec<Control>) -> Planned<'a> {
-        let checked = controls
-            .iter()
-            .try_for_each(|control| control.encode(&mut Vec::new()));
-        checked.map_err(|error| Failure::Usage(error.to_string()))?;
+    pub(super) fn controls(spec: &Spec, controls: Vec<Control>) -> Planned<'a> {
+        for control in &controls {
+            let encoded = control.encode_for(spec, &mut Vec::new());
+            encoded.map_err(|error| Failure::Usage(error.to_string()))?;
+        }
         Ok(Self::new(move |context| {
             Ok(context.session.send(&controls)?)
         }))
     }
 
-    pub(super) fn risking(self, risk: impl Into<String>) -> Self {
+    /// Takes the same thing in both dialects, and sends it in the model's own.
+    pub(super) fn in_dialect(
+        spec: &Spec,
+        commands: impl Into<Vec<Command>>,
+        controls: impl Into<Vec<Control>>,
+    ) -> Planned<'a> {
+        if takes_controls(spec) {
+            Self::controls(spec, controls.into())
+        } else {
+            Self::commands(spec, commands.into())
+        }
+    }
+
+    pub(super) fn with_risk(self, risk: impl Into<String>) -> Self {
         Self {
             risk: Some(risk.into()),
             ..self
         }
     }
 
-    /// Adds something to say once it is done.
-    pub(super) fn noting(self, note: impl AsRef<str> + 'a) -> Self {
-        let Self { risk, work } = self;
+    pub(super) fn with_note(self, note: impl Into<String>) -> Self {
         Self {
-            risk,
-            ..Self::new(move |context| work(context).map(|()| context.owner.tell(note.as_ref())))
+            note: Some(note.into()),
+            ..self
         }
     }
 
     pub(super) fn carry_out(self, context: &mut Context<'_>) -> Outcome {
-        (self.work)(context)
+        (self.work)(context)?;
+        if let Some(note) = self.note {
+            context.user.tell(&note);
+        }
+        Ok(())
     }
 }
 
@@ -65,22 +86,27 @@ pub(super) fn takes_controls(spec: &Spec) -> bool {
     spec.dialect == Dialect::ControlCodes
 }
 
-pub(super) fn accepts(spec: &Spec, command: &Command) -> Outcome {
-    needs(spec, command.code())?;
-    command
-        .packet(spec)
-        .map(drop)
-        .map_err(|refusal| Failure::Usage(refusal.to_string()))
-}
-
+/// Refuses if the model lacks the command. It tells apart what the module cannot do, what needs a
+/// SCAB, and what only faceplate does not support.
 pub(super) fn needs(spec: &Spec, code: Code) -> Outcome {
-    require(spec.has(code), || {
-        Refusal::Lacks {
-            model: spec.label,
-            code,
-        }
-        .to_string()
-    })
+    if spec.has(code) {
+        return Ok(());
+    }
+    let model = spec.label;
+    let feature = match code {
+        Code::ReadFans | Code::FanPower | Code::FanGlitchFilter => "fans",
+        Code::ReadDowId | Code::DowTransaction => "probes",
+        Code::Atx => "ATX",
+        Code::Watchdog => "watchdog",
+        _ => return Err(Failure::Usage(Refusal::Lacks { model, code }.to_string())),
+    };
+    Err(Failure::Usage(if spec.unsupported.contains(&feature) {
+        format!("faceplate does not support the {model}'s {feature}")
+    } else if spec.scab == Scab::Absent && matches!(feature, "fans" | "probes") {
+        format!("the {model} has no {feature} without a SCAB: if one is fitted, add `--scab yes`")
+    } else {
+        format!("the {model} has no {feature}")
+    }))
 }
 
 /// For a feature that is not a whole command.
@@ -88,8 +114,8 @@ pub(super) fn needs_feature(spec: &Spec, has: bool, feature: &str) -> Outcome {
     require(has, || format!("the {} has no {feature}", spec.label))
 }
 
-pub(super) fn require(holds: bool, complaint: impl FnOnce() -> String) -> Outcome {
-    if holds {
+pub(super) fn require(condition: bool, complaint: impl FnOnce() -> String) -> Outcome {
+    if condition {
         Ok(())
     } else {
         Err(Failure::Usage(complaint()))
@@ -97,13 +123,13 @@ pub(super) fn require(holds: bool, complaint: impl FnOnce() -> String) -> Outcom
 }
 
 pub(super) fn on_screen(spec: &Spec, column: usize, row: usize) -> Outcome {
-    let (columns, rows) = (spec.size.columns, spec.size.rows);
-    require(column < columns && row < rows, || {
+    let size = spec.size;
+    require(column < size.columns && row < size.rows, || {
         format!(
             "column {column} of row {row} is off the screen: the {} has columns 0 to {} and rows 0 to {}",
             spec.label,
-            columns - 1,
-            rows - 1
+            size.columns - 1,
+            size.rows - 1
         )
     })
 }

@@ -4,12 +4,11 @@ use std::str::FromStr;
 
 use serde_json::json;
 
-use super::action::examples;
 use super::context::{Context, read};
-use super::plan::{Plan, Planned, needs, needs_feature, require};
-use super::values::{Bytes, hex, hex_bytes, list, within};
-use crate::cli::Failure;
-use crate::cli::probe::{probe_lines, probes_json};
+use super::plan::{Plan, Planned, needs, require};
+use super::values::{Bytes, examples, hex, hex_bytes, list, within};
+use crate::cli::probe::describe::{probe_lines, probes_json};
+use crate::cli::{Failure, Outcome};
 use crate::panel::survey::{Survey, dow_ids};
 use crate::protocol::command::{Code, Command};
 use crate::protocol::model::Spec;
@@ -17,12 +16,19 @@ use crate::protocol::reply::Reply;
 use crate::protocol::units::{MAX_PROBES, RomId};
 
 /// The most that one transaction writes, or reads.
-const LONGEST: u8 = 14;
+const MAX_TRANSFER: u8 = 14;
 /// The function commands with which common devices write their own memory.
 const WRITES_EEPROM: [u8; 5] = [0x0f, 0x48, 0x55, 0x5a, 0x99];
+/// The 1-Wire commands that select devices. A function command follows each.
+const SKIP_ROM: u8 = 0xcc;
+const RESUME: u8 = 0xa5;
+/// Eight bytes of ROM id come between this one and the function command.
+const MATCH_ROM: u8 = 0x55;
+/// As an index, it has the module address no device.
+const NO_DEVICE: u8 = MAX_PROBES;
 
 /// A device on the bus.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Probe {
     Id(RomId),
     Index(u8),
@@ -32,41 +38,40 @@ impl FromStr for Probe {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        text.parse().map(Self::Id).or_else(|_| {
-            within(
-                text,
-                0..=MAX_PROBES - 1,
-                "use a ROM id from `dow list`, or an index, which",
-            )
-            .map(Self::Index)
-        })
+        if let Ok(id) = text.parse() {
+            return Ok(Self::Id(id));
+        }
+        let what = "use a ROM id from `dow list`, or an index, which";
+        Ok(Self::Index(within(text, 0..=MAX_PROBES - 1, what)?))
     }
 }
 
+pub(super) struct FoundProbe {
+    pub index: u8,
+    pub id: RomId,
+}
+
 impl Probe {
-    pub(super) fn find(self, context: &mut Context<'_>) -> Result<(u8, RomId), Failure> {
+    pub(super) fn find(self, context: &mut Context<'_>) -> Result<FoundProbe, Failure> {
         let ids = dow_ids(&mut context.session)?;
-        let found = (0..)
-            .zip(ids.iter().copied())
-            .find(|&(index, id)| match self {
-                Self::Id(wanted) => id == wanted,
-                Self::Index(wanted) => index == wanted,
-            });
-        found.ok_or_else(|| {
-            let name = match self {
-                Self::Id(id) => id.to_string(),
-                Self::Index(index) => index.to_string(),
-            };
-            Failure::Failed(format!(
-                "there is no 1-Wire device {name} (found: {}). After plugging one in, run `faceplate device reboot`",
-                list(ids)
-            ))
-        })
+        for (index, &id) in (0..).zip(&ids) {
+            if self == Self::Id(id) || self == Self::Index(index) {
+                return Ok(FoundProbe { index, id });
+            }
+        }
+        let name = match self {
+            Self::Id(id) => id.to_string(),
+            Self::Index(index) => index.to_string(),
+        };
+        Err(Failure::Failed(format!(
+            "there is no 1-Wire device {name} (found: {}). After plugging one in, run `faceplate device reboot`",
+            list(ids)
+        )))
     }
 }
 
 pub(super) fn temperatures(spec: &Spec) -> Planned<'static> {
-    needs_feature(spec, spec.has_probes(), "temperature probes")?;
+    needs(spec, Code::ReadDowId)?;
     Ok(Plan::new(|context| {
         let survey = Survey::take(&mut context.session)?;
         context.show(
@@ -90,7 +95,7 @@ pub(super) enum Dow {
         #[arg(long, value_name = "HEX", value_parser = hex_bytes)]
         write: Option<Bytes>,
         /// Up to 14
-        #[arg(long, value_name = "COUNT", default_value_t = 0, value_parser = |text: &str| within(text, 0..=LONGEST, "the count"))]
+        #[arg(long, value_name = "COUNT", default_value_t = 0, value_parser = |text: &str| within(text, 0..=MAX_TRANSFER, "the count"))]
         read: u8,
     },
 }
@@ -102,68 +107,60 @@ impl Dow {
             return Ok(Plan::new(list_devices));
         };
         needs(spec, Code::DowTransaction)?;
-        let write = write.clone().unwrap_or_default().0;
-        require(write.len() <= LONGEST.into(), || {
-            format!("a transaction writes {LONGEST} bytes at most")
+        let Bytes(write) = write.clone().unwrap_or_default();
+        require(write.len() <= MAX_TRANSFER.into(), || {
+            format!("a transaction writes {MAX_TRANSFER} bytes at most")
         })?;
         require(!write.is_empty() || *read > 0, || {
             "a transaction needs --write, --read or both".into()
         })?;
         let function = match (probe, &write[..]) {
-            (Some(_), [function, ..]) | (None, [0xcc | 0xa5, function, ..]) => Some(*function),
-            (None, [0x55, rest @ ..]) => rest.get(8).copied(),
+            (Some(_), [function, ..]) | (None, [SKIP_ROM | RESUME, function, ..]) => {
+                Some(*function)
+            }
+            (None, [MATCH_ROM, rest @ ..]) => rest.get(8).copied(),
             _ => None,
         };
-        let plan = Plan::new(move |context| {
-            let index = probe.map_or(Ok(MAX_PROBES), |probe| {
-                probe.find(context).map(|found| found.0)
-            })?;
-            let command = Command::DowTransaction {
-                index,
-                read: *read,
-                write,
-            };
-            let (data, crc) = read!(context, command, Reply::Dow { data, crc } => (data, crc))?;
-            let lines = [
-                Some(format!("read  {}", hex(&data))),
-                crc.map(|crc| format!("crc   {crc:02x}")),
-            ];
-            context.show(
-                &json!({ "bytes": data, "crc": crc }),
-                lines.into_iter().flatten().filter(|_| *read > 0),
-            )
-        });
-        Ok(
-            match function.filter(|function| WRITES_EEPROM.contains(function)) {
-                Some(function) => plan.risking(format!(
-                    "Command {function:02x} writes the memory of a 1-Wire device."
-                )),
-                None => plan,
-            },
-        )
+        let plan = Plan::new(move |context| transact(context, *probe, write, *read));
+        Ok(match function {
+            Some(function) if WRITES_EEPROM.contains(&function) => plan.with_risk(format!(
+                "Command {function:02x} writes the memory of a 1-Wire device."
+            )),
+            _ => plan,
+        })
     }
 }
 
-fn list_devices(context: &mut Context<'_>) -> Result<(), Failure> {
+fn transact(context: &mut Context<'_>, probe: Option<Probe>, write: Vec<u8>, read: u8) -> Outcome {
+    let index = match probe {
+        Some(probe) => probe.find(context)?.index,
+        None => NO_DEVICE,
+    };
+    let command = Command::DowTransaction { index, read, write };
+    let (data, crc) = read!(context, command, Reply::Dow { data, crc } => (data, crc))?;
+    let mut lines = Vec::new();
+    if read > 0 {
+        lines.push(format!("read  {}", hex(&data)));
+        lines.extend(crc.map(|crc| format!("crc   {crc:02x}")));
+    }
+    context.show(&json!({ "bytes": data, "crc": crc }), lines)
+}
+
+fn list_devices(context: &mut Context<'_>) -> Outcome {
     let ids = dow_ids(&mut context.session)?;
     if ids.is_empty() {
         context
-            .owner
+            .user
             .tell("No devices. The module looks for them only at power-up and after `reboot`.");
     }
-    let devices = ids.iter().enumerate();
-    let value = devices.clone().map(
-        |(index, id)| json!({ "index": index, "id": id.to_string(), "thermometer": id.is_thermometer() }),
-    );
-    let lines = devices.map(|(index, id)| {
-        format!(
-            "{index:>2}  {id}  {}",
-            if id.is_thermometer() {
-                "thermometer"
-            } else {
-                ""
-            }
-        )
-    });
-    context.show(&json!({ "devices": value.collect::<Vec<_>>() }), lines)
+    let mut devices = Vec::new();
+    let mut lines = Vec::new();
+    for (index, id) in ids.iter().enumerate() {
+        let is_thermometer = id.is_thermometer();
+        devices
+            .push(json!({ "index": index, "id": id.to_string(), "thermometer": is_thermometer }));
+        let kind = if is_thermometer { "thermometer" } else { "" };
+        lines.push(format!("{index:>2}  {id}  {kind}"));
+    }
+    context.show(&json!({ "devices": devices }), lines)
 }

@@ -1,31 +1,16 @@
-//! The screen, other than text: clearing, glyphs, the cursor, and the controller's memory and registers.
+//! The screen, other than text: clearing it, glyphs, the cursor, and the controller's registers.
 
 use clap::ValueEnum;
-use serde_json::json;
 
-use super::plan::{Plan, Planned, needs, needs_feature, on_screen, require, takes_controls};
-use super::text::Patch;
-use super::values::{byte, hex, list, within};
-use crate::protocol::command::{Code, Command};
+use super::plan::{Plan, Planned, needs_feature, on_screen, require};
+use super::values::{byte, list, within};
+use crate::protocol::command::Command;
 use crate::protocol::control::Control;
 use crate::protocol::model::Spec;
 use crate::protocol::screen::{CursorStyle, Glyph};
 
-/// The same things in both dialects, of which the model's own is sent.
-pub(super) fn either(
-    spec: &Spec,
-    pairs: impl IntoIterator<Item = (Command, Control)>,
-) -> Planned<'static> {
-    let (commands, controls) = pairs.into_iter().unzip();
-    if takes_controls(spec) {
-        Plan::controls(controls)
-    } else {
-        Plan::commands(spec, commands)
-    }
-}
-
 pub(super) fn clear(spec: &Spec) -> Planned<'static> {
-    either(spec, [(Command::Clear, Control::Clear)])
+    Plan::in_dialect(spec, [Command::Clear], [Control::Clear])
 }
 
 #[derive(clap::Args)]
@@ -33,51 +18,57 @@ pub(super) struct DefineGlyph {
     /// 0 to 7
     #[arg(value_parser = |text: &str| within(text, 0..=7, "a slot"))]
     slot: u8,
-    /// Up to eight rows from the top, each 0 to 31, or five of `.` and `#`
+    /// Up to eight rows from the top, each 0 to 31, or five of `.` and `#`. Where cells are six
+    /// pixels wide, also up to 63, or six of them
     #[arg(required = true, num_args = 1..=8, value_name = "ROW", value_parser = pixel_row)]
     rows: Vec<u8>,
 }
 
 fn pixel_row(text: &str) -> Result<u8, String> {
-    if text.len() == Glyph::WIDTH && text.chars().all(|pixel| matches!(pixel, '.' | '#')) {
+    let is_picture = text.chars().all(|pixel| matches!(pixel, '.' | '#'));
+    if is_picture && matches!(text.len(), 5 | 6) {
         return Ok(text
             .chars()
             .fold(0, |row, pixel| row << 1 | u8::from(pixel == '#')));
     }
-    within(text, 0..=31, "a row is five of `.` and `#`, or")
+    within(text, 0..=63, "a row is five or six of `.` and `#`, or")
 }
 
 impl DefineGlyph {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
-        let (slot, rows) = (
-            self.slot,
-            std::array::from_fn(|y| self.rows.get(y).copied().unwrap_or(0)),
-        );
-        either(
+        let slot = self.slot;
+        let rows = std::array::from_fn(|y| self.rows.get(y).copied().unwrap_or(0));
+        let glyph = Glyph::with_width(rows, spec.cell_width);
+        require(glyph.rows() == rows, || {
+            format!(
+                "the {}'s cells are {} pixels wide: use rows of 0 to {}",
+                spec.label,
+                spec.cell_width,
+                (1 << spec.cell_width) - 1
+            )
+        })?;
+        Plan::in_dialect(
             spec,
-            [(
-                Command::Glyph { slot, rows },
-                Control::Glyph {
-                    slot,
-                    glyph: Glyph::new(rows),
-                },
-            )],
+            [Command::Glyph { slot, rows }],
+            [Control::Glyph { slot, glyph }],
         )
     }
 }
 
-const STYLES: [&str; 5] = [
-    "hidden",
-    "blinking-block",
-    "underline",
-    "blinking-underline",
-    "blinking-inverse",
-];
+fn style_name(style: CursorStyle) -> &'static str {
+    match style {
+        CursorStyle::Hidden => "hidden",
+        CursorStyle::BlinkingBlock => "blinking-block",
+        CursorStyle::Underline => "underline",
+        CursorStyle::BlinkingUnderline => "blinking-underline",
+        CursorStyle::BlinkingInverse => "blinking-inverse",
+    }
+}
 
 #[derive(clap::Args)]
 #[command(arg_required_else_help = true)]
 pub(super) struct Cursor {
-    #[arg(value_parser = STYLES, required_unless_present = "column")]
+    #[arg(value_parser = CursorStyle::ALL.map(style_name), required_unless_present = "column")]
     style: Option<String>,
     /// Counted from 0
     #[arg(long, requires = "row")]
@@ -89,84 +80,22 @@ pub(super) struct Cursor {
 
 impl Cursor {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
-        let mut pairs = Vec::new();
+        let mut commands = Vec::new();
+        let mut controls = Vec::new();
         if let Some((column, row)) = self.column.zip(self.row) {
             on_screen(spec, column.into(), row.into())?;
-            pairs.push((
-                Command::CursorPosition { column, row },
-                Control::MoveTo { column, row },
-            ));
+            commands.push(Command::CursorPosition { column, row });
+            controls.push(Control::MoveTo { column, row });
         }
-        let name = |style: CursorStyle| STYLES[style as usize];
-        if let Some(style) = CursorStyle::ALL
-            .into_iter()
-            .find(|&style| self.style.as_deref() == Some(name(style)))
-        {
-            let known = list(spec.cursor_styles.iter().copied().map(name));
-            needs_feature(
-                spec,
-                spec.cursor_styles.contains(&style),
-                &format!("{} cursor: use {known}", name(style)),
-            )?;
-            pairs.push((Command::CursorStyle(style), Control::CursorStyle(style)));
+        let is_named = |&style: &CursorStyle| self.style.as_deref() == Some(style_name(style));
+        if let Some(style) = CursorStyle::ALL.into_iter().find(is_named) {
+            let known = list(spec.cursor_styles.iter().copied().map(style_name));
+            let feature = format!("{} cursor: use {known}", style_name(style));
+            needs_feature(spec, spec.cursor_styles.contains(&style), &feature)?;
+            commands.push(Command::CursorStyle(style));
+            controls.push(Control::CursorStyle(style));
         }
-        either(spec, pairs)
-    }
-}
-
-#[derive(clap::Args)]
-pub(super) struct Memory {
-    /// Where to read eight bytes: glyphs start at 0x40, and rows at 0x80 [default: all of both]
-    #[arg(value_parser = byte)]
-    address: Option<u8>,
-}
-
-impl Memory {
-    pub(super) fn plan(&self, spec: &'static Spec) -> Planned<'_> {
-        needs(spec, Code::ReadMemory)?;
-        if let Some(address) = self.address {
-            require(Command::ReadMemory { address }.packet(spec).is_ok(), || {
-                let last = spec.size.columns as u8 - 1;
-                let rows = spec
-                    .row_addresses
-                    .iter()
-                    .map(|start| format!("{start:#x} to {:#x}", start + last));
-                format!(
-                    "the {} has no memory at {address:#04x}: use 0x40 to 0x7f, {}",
-                    spec.label,
-                    list(rows)
-                )
-            })?;
-            return Ok(Plan::new(move |context| {
-                let bytes = context.memory(address)?;
-                context.show(
-                    &json!({ "address": address, "bytes": bytes }),
-                    [format!("{address:#x}  {}", hex(&bytes))],
-                )
-            }));
-        }
-        Ok(Plan::new(move |context| {
-            let Patch {
-                rows: codes,
-                glyphs,
-                ..
-            } = Patch::read(context)?;
-            let glyphs = glyphs.map(|glyph| glyph.unwrap_or_default().rows());
-            let character = |&code: &u8| spec.rom.character(code).unwrap_or('\u{fffd}');
-            let rows: Vec<String> = codes
-                .iter()
-                .map(|codes| codes.iter().map(character).collect())
-                .collect();
-            let glyph_lines = (0..)
-                .zip(&glyphs)
-                .map(|(slot, rows)| format!("{:#x}  {}", 0x40 + 8 * slot, hex(rows)));
-            let row_lines = (spec.row_addresses.iter().zip(&codes).zip(&rows))
-                .map(|((address, codes), text)| format!("{address:#x}  {}  |{text}|", hex(codes)));
-            context.show(
-                &json!({ "rows": rows, "codes": codes, "glyphs": glyphs }),
-                glyph_lines.chain(row_lines),
-            )
-        }))
+        Plan::in_dialect(spec, commands, controls)
     }
 }
 
@@ -176,6 +105,27 @@ enum Register {
     Control,
     /// Only on a 20x4 module
     Extended,
+}
+
+impl Register {
+    fn command(self, value: u8) -> Command {
+        let register = match self {
+            Self::Data => 0,
+            Self::Control => 1,
+            Self::Extended => 2,
+        };
+        Command::Controller { register, value }
+    }
+
+    /// Control codes number the registers differently.
+    fn control(self, value: u8) -> Control {
+        let register = match self {
+            Self::Control => 0,
+            Self::Data => 1,
+            Self::Extended => 2,
+        };
+        Control::Controller { register, value }
+    }
 }
 
 #[derive(clap::Args)]
@@ -188,25 +138,23 @@ pub(super) struct Controller {
 
 impl Controller {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
-        let has = self.register != Register::Extended || spec.size.rows == 4;
-        needs_feature(spec, has, "extended register: use data or control")?;
-        let (in_packets, in_controls) = match self.register {
-            Register::Data => (0, 1),
-            Register::Control => (1, 0),
-            Register::Extended => (2, 2),
-        };
-        let pair = |&value: &u8| {
-            (
-                Command::Controller {
-                    register: in_packets,
-                    value,
-                },
-                Control::Controller {
-                    register: in_controls,
-                    value,
-                },
-            )
-        };
-        either(spec, self.bytes.iter().map(pair))
+        if self.register == Register::Extended {
+            needs_feature(
+                spec,
+                spec.size.rows == 4,
+                "extended register: use data or control",
+            )?;
+        }
+        let commands: Vec<_> = self
+            .bytes
+            .iter()
+            .map(|&byte| self.register.command(byte))
+            .collect();
+        let controls: Vec<_> = self
+            .bytes
+            .iter()
+            .map(|&byte| self.register.control(byte))
+            .collect();
+        Plan::in_dialect(spec, commands, controls)
     }
 }

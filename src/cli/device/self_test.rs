@@ -1,7 +1,7 @@
 //! A walk through everything that a module has, ending in a report.
 //!
-//! It writes no flash, slows no fan and leaves the host's lines alone. With no terminal it does only what needs
-//! no eyes or fingers, and can be undone.
+//! It writes no flash, slows no fan and leaves the host's power lines alone. With no terminal it
+//! does only what needs nobody to look or to press a key.
 
 use std::ops::ControlFlow;
 use std::time::Duration;
@@ -9,381 +9,403 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::context::Context;
-use super::info::{field_lines, fields, fields_json};
-use super::keys::watch;
-use super::lights::{backlight, backlight_of, leds};
+use super::lights::set_leds;
+use super::patch::Patch;
 use super::plan::{Plan, takes_controls};
-use super::text::{Patch, reads_back};
+use super::read_back::{self, SavedScreen};
 use super::values::list;
-use crate::cli::probe::{fan_lines, identity_json, probe_lines};
+use super::{keys, memory, status};
+use crate::cli::probe::describe::{fan_lines, identity_json, probe_lines};
 use crate::cli::{Failure, Outcome};
 use crate::panel::survey::Survey;
 use crate::protocol::command::{Code, Command};
 use crate::protocol::control::Control;
-use crate::protocol::keys::{Key, KeyEvent, KeySet};
-use crate::protocol::screen::{LEDS, Led};
+use crate::protocol::keys::{KeyEvent, KeySet};
+use crate::protocol::model::Spec;
+use crate::protocol::screen::{Glyph, LEDS, Led};
 use crate::protocol::units::Percent;
 
 const PINGS: u8 = 20;
 const KEY_TIME: Duration = Duration::from_secs(30);
+const SAMPLE_TEXT: [&str; 4] = [
+    "faceplate ✓ 25°C",
+    "0123456789ABCDEF",
+    "abcdefghijklmnopqrst",
+    "[]{}<>()$@_|\\~^#%&*+",
+];
 
-/// Whether it passed, if that was found out, and what was seen.
-struct Finding(Option<bool>, Vec<String>);
+struct Check {
+    /// Programs read it in the JSON report, so it never changes.
+    name: &'static str,
+    /// What people read.
+    label: &'static str,
+    applies_to: fn(&Spec) -> bool,
+    needs_user: bool,
+    run: fn(&mut Context<'_>) -> Result<Finding, Failure>,
+}
 
-impl Finding {
-    fn new(passed: Option<bool>, detail: impl Into<String>) -> Self {
-        Self(passed, vec![detail.into()])
+#[rustfmt::skip]
+const CHECKS: [Check; 8] = [
+    Check { name: "link", label: "link", applies_to: |spec| spec.has(Code::Ping), needs_user: false, run: check_link },
+    Check { name: "memory", label: "memory", applies_to: memory::is_readable, needs_user: false, run: check_memory },
+    Check { name: "glass", label: "screen", applies_to: |_| true, needs_user: true, run: check_screen },
+    Check { name: "backlight", label: "backlight", applies_to: |_| true, needs_user: true, run: check_backlight },
+    Check { name: "keys", label: "keys", applies_to: Spec::has_keypad, needs_user: true, run: check_keys },
+    Check { name: "leds", label: "leds", applies_to: |spec| spec.leds, needs_user: true, run: check_leds },
+    Check { name: "probes", label: "probes", applies_to: Spec::has_probes, needs_user: false, run: check_probes },
+    Check { name: "fans", label: "fans", applies_to: Spec::has_fans, needs_user: false, run: check_fans },
+];
+
+/// From the best to the worst.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Verdict {
+    Ok,
+    /// It was not found out.
+    Skipped,
+    Failed,
+}
+
+impl Verdict {
+    fn of(passed: bool) -> Self {
+        if passed { Self::Ok } else { Self::Failed }
     }
 
-    fn verdict(&self) -> &'static str {
-        self.0
-            .map_or("skipped", |passed| if passed { "ok" } else { "failed" })
+    fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Skipped => "skipped",
+            Self::Failed => "failed",
+        }
     }
 }
 
-type Found = Result<Finding, Failure>;
-type Step = fn(&mut Context<'_>) -> Found;
+struct Finding {
+    verdict: Verdict,
+    details: Vec<String>,
+}
+
+impl Finding {
+    fn new(verdict: Verdict, detail: impl Into<String>) -> Self {
+        Self {
+            verdict,
+            details: vec![detail.into()],
+        }
+    }
+}
 
 pub(super) fn plan() -> Plan<'static> {
     Plan::new(run)
 }
 
+/// Such as `Linux 6.12.0 on x86_64`.
+pub(super) fn system_description() -> String {
+    let kernel = nix::sys::utsname::uname().map(|kernel| {
+        format!(
+            "{} {}",
+            kernel.sysname().display(),
+            kernel.release().display()
+        )
+    });
+    format!(
+        "{} on {}",
+        kernel.unwrap_or_default(),
+        std::env::consts::ARCH
+    )
+}
+
 fn run(context: &mut Context<'_>) -> Outcome {
-    let (spec, identity) = (context.spec(), context.session.identity().clone());
-    if context.owner.is_present() {
-        context.owner.tell(&format!(
+    let spec = context.spec();
+    let identity = context.session.identity().clone();
+    if context.user.is_present() {
+        context.user.tell(&format!(
             "Testing the {identity}. Answer y or n, or press Enter to skip."
         ));
     }
-    let status = spec
-        .has(Code::ReadStatus)
-        .then(|| context.status().ok())
-        .flatten();
-    let settings = fields(&status.unwrap_or_default());
-    // The last field says whether a step is of no use without a person.
-    let steps: [(&str, bool, Step, bool); 8] = [
-        ("link", spec.has(Code::Ping), link, false),
-        ("memory", spec.has(Code::ReadMemory), memory, false),
-        ("glass", true, screen, true),
-        ("backlight", true, light, true),
-        ("keys", spec.keypad, keys, true),
-        ("leds", spec.leds, colours, true),
-        ("probes", spec.has_probes(), probes, false),
-        ("fans", spec.has_fans(), fans, false),
-    ];
-    let mut findings = Vec::new();
-    for (name, _, step, needs_owner) in steps.into_iter().filter(|step| step.1) {
-        let finding = match () {
-            () if context.owner.has_left() => Finding::new(None, "interrupted"),
-            () if needs_owner && !context.owner.is_present() => {
-                Finding::new(None, "needs a terminal")
-            }
-            () => match step(context) {
-                Err(Failure::Failed(why) | Failure::Usage(why)) => Finding::new(Some(false), why),
-                other => other?,
-            },
-        };
-        findings.push((name, finding));
+    let mut settings = Default::default();
+    if status::is_readable(spec) {
+        // The link's check says so if the module does not answer.
+        settings = status::read(context).unwrap_or_default();
     }
+    let settings = status::fields(&settings);
 
-    let kernel =
-        nix::sys::utsname::uname().map(|name| name.release().to_string_lossy().into_owned());
-    let system = format!(
-        "Linux {} on {}",
-        kernel.unwrap_or_default(),
-        std::env::consts::ARCH
-    );
     let version = env!("CARGO_PKG_VERSION");
+    let system = system_description();
     let mut lines = vec![
         format!("faceplate {version} self-test, {system}"),
         identity.to_string(),
         String::new(),
     ];
-    for (name, finding) in &findings {
-        for (index, detail) in finding.1.iter().enumerate() {
-            let (name, verdict) = if index == 0 {
-                (*name, finding.verdict())
-            } else {
-                ("", "")
-            };
-            lines.push(format!("{name:<10} {verdict:<8} {detail}"));
+    let mut checks = Vec::new();
+    let mut failed = Vec::new();
+    for check in CHECKS.iter().filter(|check| (check.applies_to)(spec)) {
+        let Finding { verdict, details } = run_check(context, check)?;
+        let mut heading = format!("{:<10} {}", check.label, verdict.name());
+        for detail in &details {
+            lines.push(format!("{heading:<19} {detail}"));
+            heading.clear();
+        }
+        checks.push(json!({ "name": check.name, "result": verdict.name(), "details": details }));
+        if verdict == Verdict::Failed {
+            failed.push(check.label);
         }
     }
-    lines.extend(
-        status
-            .map(|_| String::new())
-            .into_iter()
-            .chain(field_lines(&settings)),
-    );
-    let checks = findings.iter().map(
-        |(name, found)| json!({ "name": name, "result": found.verdict(), "details": found.1 }),
-    );
+    if status::is_readable(spec) {
+        lines.push(String::new());
+        lines.extend(status::field_lines(&settings));
+    }
     let report = json!({
-        "faceplate": version, "system": system, "module": identity_json(&identity),
-        "checks": checks.collect::<Vec<_>>(), "status": fields_json(&settings),
+        "faceplate": version,
+        "system": system,
+        "module": identity_json(&identity),
+        "checks": checks,
+        "status": status::fields_json(&settings),
     });
     context.show(&report, lines)?;
-    let failed: Vec<_> = findings
-        .iter()
-        .filter(|(_, found)| found.0 == Some(false))
-        .map(|(name, _)| name)
-        .collect();
-    match failed.is_empty() {
-        false => Err(Failure::Failed(format!(
+
+    if !failed.is_empty() {
+        Err(Failure::Failed(format!(
             "the self-test failed: {}",
             list(failed)
-        ))),
-        true if context.owner.has_left() => {
-            Err(Failure::Failed("the self-test was interrupted".into()))
-        }
-        true => Ok(()),
+        )))
+    } else if context.user.has_interrupted() {
+        Err(Failure::Failed("the self-test was interrupted".into()))
+    } else {
+        Ok(())
     }
 }
 
-/// The owner's verdicts on several things, as one finding.
-fn judged(answers: &[(&str, Option<bool>)]) -> Finding {
-    let word = |answer: Option<bool>| {
-        answer.map_or("not judged", |right| if right { "right" } else { "wrong" })
+fn run_check(context: &mut Context<'_>, check: &Check) -> Result<Finding, Failure> {
+    if context.user.has_interrupted() {
+        return Ok(Finding::new(Verdict::Skipped, "interrupted"));
+    }
+    if check.needs_user && !context.user.is_present() {
+        return Ok(Finding::new(Verdict::Skipped, "needs a terminal"));
+    }
+    match (check.run)(context) {
+        Err(Failure::Failed(why) | Failure::Usage(why)) => Ok(Finding::new(Verdict::Failed, why)),
+        other => other,
+    }
+}
+
+fn ask(context: &mut Context<'_>, question: &str) -> Verdict {
+    if !context.user.is_present() || context.user.has_interrupted() {
+        return Verdict::Skipped;
+    }
+    let answer = context.user.ask(&format!("{question} [y/n]"));
+    answer.map_or(Verdict::Skipped, Verdict::of)
+}
+
+/// The user's answers about several things, as one finding.
+fn combine(answers: &[(&str, Verdict)]) -> Finding {
+    let describe = |(what, verdict): &(&str, Verdict)| match verdict {
+        Verdict::Ok => format!("{what} right"),
+        Verdict::Skipped => format!("{what} not judged"),
+        Verdict::Failed => format!("{what} wrong"),
     };
-    let passed = match answers.iter().any(|answer| answer.1 == Some(false)) {
-        true => Some(false),
-        false => answers
-            .iter()
-            .all(|answer| answer.1.is_some())
-            .then_some(true),
-    };
+    let worst = answers.iter().map(|(_, verdict)| *verdict).max();
     Finding::new(
-        passed,
-        list(
-            answers
-                .iter()
-                .map(|(what, answer)| format!("{what} {}", word(*answer))),
-        ),
+        worst.unwrap_or(Verdict::Skipped),
+        list(answers.iter().map(describe)),
     )
 }
 
-fn confirm(context: &mut Context<'_>, question: &str) -> Option<bool> {
-    let can_ask = context.owner.is_present() && !context.owner.has_left();
-    can_ask
-        .then(|| context.owner.ask(&format!("{question} [y/n]")))
-        .flatten()
-}
-
-fn link(context: &mut Context<'_>) -> Found {
-    let (before, mut slowest) = (context.session.timeouts(), Duration::ZERO);
+fn check_link(context: &mut Context<'_>) -> Result<Finding, Failure> {
+    let earlier_timeouts = context.session.timeouts();
+    let mut slowest = Duration::ZERO;
     for round in 0..PINGS {
+        let data = (0..16u8)
+            .map(|index| index.wrapping_mul(37) ^ round)
+            .collect();
         let start = context.session.now();
-        context.send(&[Command::Ping(
-            (0..16u8)
-                .map(|index| index.wrapping_mul(37) ^ round)
-                .collect(),
-        )])?;
+        context.send(&[Command::Ping(data)])?;
         slowest = slowest.max(context.session.now() - start);
     }
-    let lost = context.session.timeouts() - before;
+    let lost = context.session.timeouts() - earlier_timeouts;
     let detail = format!(
         "{PINGS} pings, {lost} time-outs, slowest {} ms",
         slowest.as_millis()
     );
-    Ok(Finding::new(Some(lost == 0), detail))
+    Ok(Finding::new(Verdict::of(lost == 0), detail))
 }
 
-/// Runs `work`, and puts the screen back. One that cannot be read is left clear.
-fn borrowing_screen(context: &mut Context<'_>, work: Step) -> Found {
-    let saved = reads_back(context)?
-        .then(|| Patch::read(context))
-        .transpose()?;
-    let clear = |context: &mut Context<'_>| match takes_controls(context.spec()) {
-        true => Ok(context
-            .session
-            .send(&[Control::Clear, Control::ShowDisplay(true)])?),
-        false => context.send(&[Command::Clear]),
+fn check_memory(context: &mut Context<'_>) -> Result<Finding, Failure> {
+    let spec = context.spec();
+    if memory::read_row(context, 0)?.is_none() {
+        return Ok(Finding::new(
+            Verdict::Skipped,
+            "the firmware refuses to read it",
+        ));
+    }
+    // A wrong read is no fault on 3.3 V, or where the command for it is only a guess.
+    let if_wrong = if spec.fine_contrast /*LOW*/ || spec.is_inferred(Code::ReadMemory) {
+        Verdict::Skipped
+    } else {
+        Verdict::Failed
     };
-    if saved.is_none() {
-        clear(context)?;
+    if !read_back::is_consistent(context)? {
+        let detail = "two reads of the same cells differ, as is normal for a CFA533 on 3.3 V";
+        return Ok(Finding::new(if_wrong, detail));
     }
-    let finding = work(context);
-    match saved {
-        Some(saved) => saved.draw(context)?,
-        None => clear(context)?,
+    let saved = SavedScreen::take(context)?;
+    let finding = match (&saved.rows, &saved.glyphs) {
+        (Some(_), Some(_)) => {
+            Finding::new(Verdict::Ok, "every cell and glyph reads back as written")
+        }
+        (Some(_), None) => Finding::new(
+            if_wrong,
+            "the glyphs do not read back, so they were cleared",
+        ),
+        (None, Some(_)) => Finding::new(if_wrong, "the text does not read back, so it was cleared"),
+        (None, None) => Finding::new(if_wrong, "nothing reads back, so the screen was cleared"),
+    };
+    saved.into_patch(context).draw(context)?;
+    Ok(finding)
+}
+
+/// What cannot be read back is left clear.
+fn check_screen(context: &mut Context<'_>) -> Result<Finding, Failure> {
+    if takes_controls(context.spec()) {
+        context
+            .session
+            .send(&[Control::Clear, Control::ShowDisplay(true)])?;
     }
+    let saved = SavedScreen::take(context)?;
+    let finding = show_patterns(context);
+    saved.into_patch(context).draw(context)?;
     finding
 }
 
-fn memory(context: &mut Context<'_>) -> Found {
-    if !reads_back(context)? {
-        // Only a CFA533 has a supply that explains it.
-        let passed = (!context.spec().enhanced).then_some(false);
-        return Ok(Finding::new(
-            passed,
-            "two reads differ, which is normal only for a CFA533 on 3.3 V",
-        ));
+fn show_patterns(context: &mut Context<'_>) -> Result<Finding, Failure> {
+    let spec = context.spec();
+    if spec.live_slots > 0 {
+        context
+            .user
+            .tell("If live readings are set up, they will show through the patterns.");
     }
-    borrowing_screen(context, |context| {
-        let pattern = sample(context)?;
-        let cells = pattern.rows.concat();
-        let mut wrong: Vec<_> = (0..cells.len()).collect();
-        // A live slot may draw over the pattern, so each cell has only to be right once.
-        for _ in 0..8 {
-            pattern.draw(context)?;
-            let read = Patch::read(context)?;
-            if read.glyphs != pattern.glyphs {
-                return Ok(Finding::new(
-                    Some(false),
-                    "the glyphs do not read back as written",
-                ));
-            }
-            let codes = read.rows.concat();
-            wrong.retain(|&cell| codes[cell] != cells[cell]);
-            if wrong.is_empty() {
-                return Ok(Finding::new(
-                    Some(true),
-                    "every cell and glyph reads back as written",
-                ));
-            }
-        }
-        Ok(Finding::new(
-            Some(false),
-            format!("{} cells do not read back as written", wrong.len()),
-        ))
-    })
-}
-
-fn sample(context: &Context<'_>) -> Result<Patch, Failure> {
-    let lines = [
-        "faceplate ✓ 25°C",
-        "0123456789ABCDEF",
-        "abcdefghijklmnopqrst",
-        "[]{}<>()$@_|\\~^#%&*+",
-    ];
-    let lines: Vec<_> = lines
-        .into_iter()
-        .take(context.spec().size.rows)
-        .map(String::from)
-        .collect();
-    Patch::screen(&lines, context.spec())
-}
-
-fn screen(context: &mut Context<'_>) -> Found {
-    borrowing_screen(context, |context| {
-        let spec = context.spec();
-        if spec.live_slots > 0 {
-            context
-                .owner
-                .tell("If live readings are set up, they will show through the patterns.");
-        }
-        Patch::screen(&vec!["█".repeat(spec.size.columns); spec.size.rows], spec)?.draw(context)?;
-        let pixels = confirm(
-            context,
-            "Is every cell a solid block, with no pixel missing?",
-        );
-        sample(context)?.draw(context)?;
-        let text = confirm(context, "Does the top row read \"faceplate ✓ 25°C\"?");
-        Ok(judged(&[("pixels", pixels), ("text", text)]))
-    })
-}
-
-fn light(context: &mut Context<'_>) -> Found {
-    let mute = takes_controls(context.spec());
-    let found = if mute {
-        None
-    } else {
-        backlight_of(&context.status()?)
+    // A glyph, as some ROMs' own block leaves out a row or a column of pixels.
+    let mut solid = Patch {
+        rows: vec![vec![0; spec.size.columns]; spec.size.rows],
+        ..Patch::default()
     };
-    let mut answers = Vec::new();
-    for (name, level) in [("off", Percent::ZERO), ("on", Percent::FULL)] {
-        match mute {
-            true => context.session.send(&[Control::Backlight(level)])?,
-            false => context.send(&[backlight(level)])?,
-        }
-        answers.push((name, confirm(context, &format!("Is the backlight {name}?"))));
-    }
-    context.send(found.as_slice())?;
-    Ok(judged(&answers))
+    solid.glyphs[0] = Some(Glyph::solid(spec.cell_width));
+    solid.draw(context)?;
+    let pixels = ask(
+        context,
+        "Is every cell a solid block, with no pixel missing?",
+    );
+
+    let sample = Patch::of_text(&SAMPLE_TEXT[..spec.size.rows], spec)?;
+    sample.fill_screen(spec).draw(context)?;
+    let text = ask(
+        context,
+        &format!("Does the top row read \"{}\"?", SAMPLE_TEXT[0]),
+    );
+    Ok(combine(&[("pixels", pixels), ("text", text)]))
 }
 
-fn keys(context: &mut Context<'_>) -> Found {
-    let mut missing = KeySet::ALL;
+/// A backlight that cannot be read back is left on.
+fn check_backlight(context: &mut Context<'_>) -> Result<Finding, Failure> {
+    let spec = context.spec();
+    let mut restore = None;
+    if status::is_readable(spec) {
+        restore = status::read_proven(context)?.and_then(|found| status::backlight_of(&found));
+    }
+    let mut answers = Vec::new();
+    for (name, lcd) in [("off", Percent::ZERO), ("on", Percent::FULL)] {
+        let command = Command::Backlight { lcd, keypad: None };
+        Plan::in_dialect(spec, [command], [Control::Backlight(lcd)])?.carry_out(context)?;
+        answers.push((name, ask(context, &format!("Is the backlight {name}?"))));
+    }
+    context.send(restore.as_slice())?;
+    Ok(combine(&answers))
+}
+
+fn check_keys(context: &mut Context<'_>) -> Result<Finding, Failure> {
+    let all = context.spec().key_set();
+    let mut missing = all;
     let invitation = format!(
-        "Tap each of the six keys briefly, within {} s.",
+        "Tap each of the {} keys briefly, within {} s.",
+        all.iter().count(),
         KEY_TIME.as_secs()
     );
-    watch(context, &invitation, KEY_TIME, |context, event| {
+    keys::watch(context, &invitation, KEY_TIME, |context, event| {
         if let KeyEvent::Released(key) = event {
             missing.set(key, false);
-            context.owner.tell(&format!(
+            context.user.tell(&format!(
                 "  {key} works; still to tap: {}",
                 list(missing.iter())
             ));
         }
-        Ok(if missing == KeySet::NONE {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        })
+        if missing == KeySet::NONE {
+            return Ok(ControlFlow::Break(()));
+        }
+        Ok(ControlFlow::Continue(()))
     })?;
-    Ok(match missing {
-        KeySet::NONE => Finding::new(Some(true), list(Key::ALL)),
-        _ if context.owner.has_left() => Finding::new(None, "interrupted"),
-        _ => Finding::new(Some(false), format!("not seen: {}", list(missing.iter()))),
+    Ok(if missing == KeySet::NONE {
+        Finding::new(Verdict::Ok, list(all.iter()))
+    } else if context.user.has_interrupted() {
+        Finding::new(Verdict::Skipped, "interrupted")
+    } else {
+        Finding::new(
+            Verdict::Failed,
+            format!("not seen: {}", list(missing.iter())),
+        )
     })
 }
 
-fn colours(context: &mut Context<'_>) -> Found {
+fn check_leds(context: &mut Context<'_>) -> Result<Finding, Failure> {
     let mut answers = Vec::new();
     for (name, led) in [("green", Led::GREEN), ("red", Led::RED), ("off", Led::OFF)] {
-        context.send(&leds(0..LEDS, led))?;
-        answers.push((
-            name,
-            confirm(context, &format!("Are all four LEDs {name}?")),
-        ));
+        context.send(&set_leds(0..LEDS, led))?;
+        answers.push((name, ask(context, &format!("Are all four LEDs {name}?"))));
     }
-    Ok(judged(&answers))
+    Ok(combine(&answers))
 }
 
-fn probes(context: &mut Context<'_>) -> Found {
+fn check_probes(context: &mut Context<'_>) -> Result<Finding, Failure> {
     let survey = Survey::take(&mut context.session)?;
-    let thermometers: Vec<_> = survey
+    let thermometers = survey
         .devices
         .iter()
-        .filter(|device| device.id.is_thermometer())
-        .collect();
-    let all_read = (!thermometers.is_empty())
-        .then(|| thermometers.iter().all(|probe| probe.temperature.is_some()));
-    Ok(reviewed(
-        context,
-        all_read,
-        probe_lines(&survey),
-        "Is every probe that you connected listed, and plausible?",
-    ))
+        .filter(|device| device.id.is_thermometer());
+    let worst = thermometers
+        .map(|probe| Verdict::of(probe.temperature.is_some()))
+        .max();
+    let finding = Finding {
+        verdict: worst.unwrap_or(Verdict::Skipped),
+        details: probe_lines(&survey),
+    };
+    let question = "Is every probe that you connected listed, and plausible?";
+    Ok(review(context, finding, question))
 }
 
-fn fans(context: &mut Context<'_>) -> Found {
+fn check_fans(context: &mut Context<'_>) -> Result<Finding, Failure> {
     let survey = Survey::take(&mut context.session)?;
-    // An empty header and a dead fan look alike, so only the owner can tell.
-    let measured = survey
-        .fans
-        .iter()
-        .any(|fan| fan.tach.is_none())
-        .then_some(false);
-    Ok(reviewed(
+    // An empty header and a dead fan look alike, so only the user can pass them.
+    let all_reported = survey.fans.iter().all(|fan| fan.tach.is_some());
+    let finding = Finding {
+        verdict: if all_reported {
+            Verdict::Skipped
+        } else {
+            Verdict::Failed
+        },
+        details: fan_lines(&survey),
+    };
+    Ok(review(
         context,
-        measured,
-        fan_lines(&survey),
+        finding,
         "Does every fan that you connected show a speed?",
     ))
 }
 
-/// The owner may overrule anything but a failure.
-fn reviewed(
-    context: &mut Context<'_>,
-    passed: Option<bool>,
-    lines: Vec<String>,
-    question: &str,
-) -> Finding {
-    if passed == Some(false) || !context.owner.is_present() {
-        return Finding(passed, lines);
+/// Lets the user overrule anything but a failure.
+fn review(context: &mut Context<'_>, finding: Finding, question: &str) -> Finding {
+    if finding.verdict == Verdict::Failed || !context.user.is_present() {
+        return finding;
     }
-    context.owner.tell(&lines.join("\n"));
-    Finding(confirm(context, question).or(passed), lines)
+    context.user.tell(&finding.details.join("\n"));
+    match ask(context, question) {
+        Verdict::Skipped => finding,
+        verdict => Finding { verdict, ..finding },
+    }
 }

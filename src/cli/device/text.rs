@@ -1,16 +1,13 @@
-//! Rows of text: from Unicode to a module's codes, onto its screen, and back.
+//! `device text`.
 
 use super::context::Context;
-use super::plan::{Plan, Planned, on_screen, require, takes_controls};
+use super::patch::{Patch, check_fits};
+use super::plan::{Plan, Planned, on_screen};
 use super::values::hex_bytes;
+use super::{memory, read_back};
 use crate::cli::{Failure, Outcome};
 use crate::protocol::command::{Code, Command};
-use crate::protocol::control::Control;
 use crate::protocol::model::Spec;
-use crate::protocol::screen::{GLYPH_SLOTS, Glyph};
-use crate::screen::canvas::Canvas;
-use crate::screen::characters::to_cells;
-use crate::screen::slots::Slots;
 
 #[derive(clap::Args)]
 pub(super) struct Text {
@@ -30,179 +27,68 @@ pub(super) struct Text {
 
 impl Text {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
-        let mut patch = if self.codes {
-            let rows = self
-                .lines
-                .iter()
-                .map(|line| hex_bytes(line).map(|bytes| bytes.0));
-            Patch {
-                rows: rows.collect::<Result<_, _>>().map_err(Failure::Usage)?,
-                ..Patch::default()
+        let mut patch = Patch::default();
+        if self.codes {
+            for line in &self.lines {
+                patch.rows.push(hex_bytes(line).map_err(Failure::Usage)?.0);
             }
         } else {
-            Patch::of(&self.lines, spec)?
-        };
-        (patch.column, patch.row) = (self.column.unwrap_or(0), self.row);
+            patch = Patch::of_text(&self.lines, spec)?;
+        }
+        patch.column = self.column.unwrap_or(0);
+        patch.row = self.row;
         for (row, codes) in (usize::from(self.row)..).zip(&patch.rows) {
             on_screen(spec, patch.column.into(), row)?;
-            fits(codes.len(), spec.size.columns - usize::from(patch.column))?;
+            check_fits(codes.len(), spec.size.columns - usize::from(patch.column))?;
         }
         if self.column.is_none() {
-            patch
-                .rows
-                .iter_mut()
-                .for_each(|codes| codes.resize(spec.size.columns, b' '));
+            patch.fill_rows(spec);
+        } else if spec.has(Code::TopLine) {
+            return Ok(Plan::new(move |context| {
+                draw_on_any_firmware(context, &patch)
+            }));
         }
         Ok(Plan::new(move |context| patch.draw(context)))
     }
 }
 
-fn fits(length: usize, room: usize) -> Outcome {
-    require(length <= room, || {
-        format!("a line takes {length} columns, and there is room for {room}: shorten it")
-    })
+fn draw_on_any_firmware(context: &mut Context<'_>, patch: &Patch) -> Outcome {
+    let glyphs = Patch {
+        glyphs: patch.glyphs,
+        ..Patch::default()
+    };
+    glyphs.draw(context)?;
+    for (row, codes) in patch.numbered_rows() {
+        write_part_of_row(context, patch.column, row, codes)?;
+    }
+    Ok(())
 }
 
-/// Rows of codes at a place, with the glyphs that they show.
-#[derive(Default)]
-pub(super) struct Patch {
-    column: u8,
-    row: u8,
-    pub rows: Vec<Vec<u8>>,
-    pub glyphs: [Option<Glyph>; GLYPH_SLOTS],
-}
-
-impl Patch {
-    fn of(lines: &[String], spec: &Spec) -> Result<Self, Failure> {
-        let lines: Vec<_> = lines
-            .iter()
-            .flat_map(|line| line.split('\n'))
-            .map(|line| to_cells(line, spec.rom))
-            .collect();
-        require(lines.len() <= spec.size.rows, || {
-            format!(
-                "the {} has {} rows, not {}",
-                spec.label,
-                spec.size.rows,
-                lines.len()
-            )
-        })?;
-        let mut canvas = Canvas::new(spec.size);
-        for (row, cells) in lines.iter().enumerate() {
-            fits(cells.len(), spec.size.columns)?;
-            canvas.put(0, row, cells);
-        }
-        let screen = Slots::default().encode(&mut canvas, spec.rom);
-        let rows = lines
-            .iter()
-            .zip(screen.codes)
-            .map(|(cells, codes)| codes[..cells.len()].to_vec())
-            .collect();
-        Ok(Self {
-            rows,
-            glyphs: screen.glyphs,
-            ..Self::default()
-        })
-    }
-
-    /// Every cell and every glyph slot, blank where the lines say nothing.
-    pub(super) fn screen(lines: &[String], spec: &Spec) -> Result<Self, Failure> {
-        let mut patch = Self::of(lines, spec)?;
-        patch.rows.resize(spec.size.rows, Vec::new());
-        patch
-            .rows
-            .iter_mut()
-            .for_each(|codes| codes.resize(spec.size.columns, b' '));
-        patch.glyphs = patch.glyphs.map(|glyph| glyph.or(Some(Glyph::BLANK)));
-        Ok(patch)
-    }
-
-    /// All that the screen holds now.
-    pub(super) fn read(context: &mut Context<'_>) -> Result<Self, Failure> {
-        let mut patch = Self::default();
-        for row in 0..context.spec().size.rows {
-            patch.rows.push(read_row(context, row)?);
-        }
-        for (slot, glyph) in (0..).zip(&mut patch.glyphs) {
-            *glyph = Some(Glyph::new(context.memory(0x40 + 8 * slot)?));
-        }
-        Ok(patch)
-    }
-
-    pub(super) fn draw(&self, context: &mut Context<'_>) -> Outcome {
-        let (spec, column) = (context.spec(), self.column);
-        let glyphs = (0..)
-            .zip(self.glyphs)
-            .filter_map(|(slot, glyph)| Some((slot, glyph?)));
-        let mut rows = (self.row..)
-            .zip(&self.rows)
-            .filter(|(_, codes)| !codes.is_empty());
-        if !takes_controls(spec) {
-            let glyphs = glyphs.map(|(slot, glyph)| Command::Glyph {
-                slot,
-                rows: glyph.rows(),
-            });
-            context.send(&glyphs.collect::<Vec<_>>())?;
-            return rows.try_for_each(|(row, codes)| write_row(context, column, row, codes));
-        }
-        let mut controls: Vec<_> = glyphs
-            .map(|(slot, glyph)| Control::Glyph { slot, glyph })
-            .collect();
-        for (row, codes) in rows {
-            // Writing the last cell would scroll the screen.
-            if (usize::from(column) + codes.len(), usize::from(row) + 1)
-                == (spec.size.columns, spec.size.rows)
-            {
-                controls.push(Control::Scroll(false));
-            }
-            controls.push(Control::MoveTo { column, row });
-            controls.extend(codes.iter().copied().map(Control::Character));
-        }
-        Ok(context.session.send(&controls)?)
-    }
-}
-
-/// A CFA533 on 3.3 V gives other bytes each time that it reads its LCD.
-pub(super) fn reads_back(context: &mut Context<'_>) -> Result<bool, Failure> {
-    Ok(context.spec().has(Code::ReadMemory) && context.memory(0x40)? == context.memory(0x40)?)
-}
-
-fn read_row(context: &mut Context<'_>, row: usize) -> Result<Vec<u8>, Failure> {
-    let spec = context.spec();
-    let mut codes = Vec::new();
-    while codes.len() < spec.size.columns {
-        codes.extend(context.memory(spec.row_addresses[row] + codes.len() as u8)?);
-    }
-    codes.truncate(spec.size.columns);
-    Ok(codes)
-}
-
-/// Early firmware knows only whole lines, so those are sent that way, and a part is merged into its line.
-fn write_row(context: &mut Context<'_>, column: u8, row: u8, codes: &[u8]) -> Outcome {
-    let text = Command::Text {
+/// Early firmware writes only whole rows, so the part is merged into what the row holds.
+fn write_part_of_row(context: &mut Context<'_>, column: u8, row: u8, codes: &[u8]) -> Outcome {
+    let part = Command::Text {
         column,
         row,
         codes: codes.into(),
     };
-    if !context.spec().has(Code::TopLine) {
-        return context.send(&[text]);
+    if context.session.try_ask(&part)?.is_some() {
+        return Ok(());
     }
-    let mut line = [b' '; 16];
-    if codes.len() < line.len() {
-        if context.session.try_ask(&text)?.is_some() {
-            return Ok(());
+    let mut whole = vec![b' '; context.spec().size.columns];
+    match memory::read_row(context, row)? {
+        Some(found) if read_back::prove_rows(context, row, std::slice::from_ref(&found))? => {
+            whole = found;
         }
-        line.iter_mut()
-            .zip(read_row(context, row.into())?)
-            .for_each(|(cell, code)| *cell = code);
+        _ => context.user.tell(&format!(
+            "The rest of row {row} was cleared: this module writes only whole rows, and does not \
+             read them back correctly."
+        )),
     }
-    line.iter_mut()
-        .skip(column.into())
-        .zip(codes)
-        .for_each(|(cell, code)| *cell = *code);
-    context.send(&[if row == 0 {
-        Command::TopLine(line)
-    } else {
-        Command::BottomLine(line)
-    }])
+    whole[usize::from(column)..][..codes.len()].copy_from_slice(codes);
+    let patch = Patch {
+        row,
+        rows: vec![whole],
+        ..Patch::default()
+    };
+    patch.draw(context)
 }

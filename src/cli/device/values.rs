@@ -2,11 +2,20 @@
 
 use std::ops::RangeInclusive;
 
-use crate::protocol::units::{FANS, Percent};
+use crate::protocol::units::{FANS, FanSet, Percent};
 
 /// A newtype, as clap takes a bare `Vec` for a repeated argument.
 #[derive(Clone, Default)]
 pub(super) struct Bytes(pub Vec<u8>);
+
+/// The end of a subcommand's help.
+pub(super) fn examples(lines: &[&str]) -> String {
+    let mut help = "Examples:".to_owned();
+    for line in lines {
+        help += &format!("\n  faceplate device {line}");
+    }
+    help
+}
 
 pub(super) fn byte(text: &str) -> Result<u8, String> {
     let lower = text.trim().to_ascii_lowercase();
@@ -28,6 +37,11 @@ pub(super) fn fan(text: &str) -> Result<u8, String> {
     within(text, 1..=FANS as u8, "a fan").map(|port| port - 1)
 }
 
+/// The numbers on the fans' headers.
+pub(super) fn fan_ports(fans: FanSet) -> Vec<usize> {
+    (1..=FANS).filter(|port| fans.contains(port - 1)).collect()
+}
+
 pub(super) fn switch(text: &str) -> Result<bool, String> {
     match text.to_ascii_lowercase().as_str() {
         "on" | "true" | "yes" => Ok(true),
@@ -37,37 +51,36 @@ pub(super) fn switch(text: &str) -> Result<bool, String> {
 }
 
 pub(super) fn percent(text: &str) -> Result<Percent, String> {
-    match text.trim().to_ascii_lowercase().as_str() {
+    let percent = match text.trim().to_ascii_lowercase().as_str() {
         "on" | "high" | "full" => Some(Percent::FULL),
         "off" | "low" => Some(Percent::ZERO),
-        number => number
-            .strip_suffix('%')
-            .unwrap_or(number)
-            .parse()
-            .ok()
-            .and_then(Percent::new),
-    }
-    .ok_or_else(|| "use a whole percentage from 0 to 100, on or off".to_owned())
+        number => {
+            let digits = number.strip_suffix('%').unwrap_or(number);
+            digits.parse().ok().and_then(Percent::new)
+        }
+    };
+    percent.ok_or_else(|| "use a whole percentage from 0 to 100, on or off".to_owned())
 }
 
 pub(super) fn hex_bytes(text: &str) -> Result<Bytes, String> {
-    let lower = text.to_ascii_lowercase();
-    let pair = |pair: &[u8]| match *pair {
-        [high, low] => {
-            Some((char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?) as u8)
+    let mut bytes = Vec::new();
+    for word in text.to_ascii_lowercase().split([' ', ',', ':']) {
+        let digits = word.strip_prefix("0x").unwrap_or(word);
+        for pair in digits.as_bytes().chunks(2) {
+            let byte =
+                hex_pair(pair).ok_or("write two hex digits for each byte, like \"4e 00 7f\"")?;
+            bytes.push(byte);
         }
-        _ => None,
+    }
+    Ok(Bytes(bytes))
+}
+
+fn hex_pair(digits: &[u8]) -> Option<u8> {
+    let &[high, low] = digits else {
+        return None;
     };
-    let words = lower
-        .split([' ', ',', ':'])
-        .map(|word| word.strip_prefix("0x").unwrap_or(word));
-    let bytes = words
-        .flat_map(|word| word.as_bytes().chunks(2))
-        .map(pair)
-        .collect::<Option<_>>();
-    bytes
-        .map(Bytes)
-        .ok_or_else(|| "write two hex digits for each byte, like \"4e 00 7f\"".to_owned())
+    let value = char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?;
+    u8::try_from(value).ok()
 }
 
 pub(super) fn hex(bytes: &[u8]) -> String {

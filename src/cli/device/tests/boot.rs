@@ -71,7 +71,7 @@ fn what_was_changed_for_the_store_is_put_back_and_named() {
 
 #[test]
 fn slow_fans_and_a_dim_light_are_stored_when_asked_for() {
-    let mut desk = Desk::with_owner(second_hand(&CFA633, LEFTOVERS), Some(true));
+    let mut desk = Desk::with_user(second_hand(&CFA633, LEFTOVERS), Some(true));
     desk.run("backlight 10");
     desk.run("boot-screen Hi --keep fans,backlight");
     assert!(desk.heard.contains("slow from every power-on"));

@@ -74,7 +74,7 @@ fn bytes_from_the_flash_stay_text() {
 
 #[test]
 fn muted_keys_are_heard_and_muted_again() {
-    for spec in [&CFA533_I2C, &CFA633, &CFA635] {
+    for spec in [&CFA533_I2C, &CFA631, &CFA633, &CFA635, &CFA835] {
         let mut desk = Desk::new(second_hand(spec, &[Quirk::MutedKeys, Quirk::AtxKeys]));
         let before = desk.run("status");
         desk.keys = vec![Key::Up, Key::Enter];

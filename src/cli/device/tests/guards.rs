@@ -23,11 +23,11 @@ const RISKY: &[(&Spec, &str)] = &[
     (&CFA533, "atx set --keypad-reset on"),
     (&CFA533, "dow transaction --write cc48"),
     (&CFA633, "--model cfa633 reboot"),
+    (&CFA635_SCAB, "fans set 99"),
+    (&CFA631, "reset-host"),
+    (&CFA632, "baud 9600"),
+    (&CFA835, "store-boot-state"),
 ];
-
-fn commands_beyond_identifying(desk: &Desk) -> u64 {
-    desk.bench.module().counters().commands[2..].iter().sum()
-}
 
 #[test]
 fn with_no_terminal_and_no_yes_not_a_byte_is_sent() {
@@ -42,18 +42,18 @@ fn with_no_terminal_and_no_yes_not_a_byte_is_sent() {
 fn on_a_terminal_only_yes_goes_ahead() {
     for (spec, line) in RISKY {
         for answer in [None, Some(false)] {
-            let mut desk = Desk::with_owner(Setup::new(spec), answer);
+            let mut desk = Desk::with_user(Setup::new(spec), answer);
             desk.fails(line, "not confirmed");
             assert!(
                 desk.heard.ends_with(".\nGo ahead? [y/N]\n"),
                 "{}",
                 desk.heard
             );
-            assert_eq!(commands_beyond_identifying(&desk), 0, "{line}");
+            assert_eq!(desk.commands_beyond_identifying(), 0, "{line}");
         }
-        let mut desk = Desk::with_owner(Setup::new(spec), Some(true));
+        let mut desk = Desk::with_user(Setup::new(spec), Some(true));
         desk.run(line);
-        assert!(commands_beyond_identifying(&desk) > 0, "{line}");
+        assert!(desk.commands_beyond_identifying() > 0, "{line}");
     }
 }
 
@@ -61,7 +61,7 @@ fn on_a_terminal_only_yes_goes_ahead() {
 fn a_reboot_needs_consent_only_once_the_module_turns_out_to_have_fans() {
     let mut desk = Desk::new(second_hand(&CFA633, &[Quirk::SlowFans]));
     desk.fails("reboot", "stored power");
-    assert_eq!(commands_beyond_identifying(&desk), 0);
+    assert_eq!(desk.commands_beyond_identifying(), 0);
     desk.run("reboot --yes");
     assert!(
         desk.heard
@@ -151,7 +151,7 @@ fn a_reset_that_could_not_work_is_refused_until_atx_is_set_up() {
 #[test]
 fn a_power_at_which_a_fan_may_stall_is_pointed_out() {
     for (power, warned) in [(0, false), (19, true), (20, false)] {
-        let mut desk = Desk::with_owner(Setup::new(&CFA633), Some(true));
+        let mut desk = Desk::with_user(Setup::new(&CFA633), Some(true));
         desk.run(&format!("fans set 1={power}"));
         assert_eq!(
             desk.heard.contains("Below 20% a fan may stall"),

@@ -1,8 +1,10 @@
-//! The subcommands against the emulator in virtual time, on every bus, with a scripted owner.
+//! The subcommands against the emulator in virtual time, on every bus, with a scripted user.
 
 mod boot;
 mod commands;
 mod guards;
+mod models;
+mod read_back;
 mod self_test;
 mod table;
 
@@ -12,14 +14,18 @@ use std::time::Duration;
 use clap::Parser;
 use serde_json::Value;
 
-use super::owner::Owner;
+use super::plan::takes_controls;
+use super::user::User;
 use super::{Arguments, execute};
 use crate::cli::Failure;
-use crate::emulator::{Control, Direction, Fault, Quirk, Setup, Violations};
+use crate::emulator::{Control, Direction, Fault, Oddity, Quirk, Setup, Violations};
 use crate::panel::port::Host;
 use crate::panel::rig::{Bench, setups};
 use crate::protocol::keys::Key;
-use crate::protocol::model::{Bus, CFA533, CFA533_I2C, CFA633, CFA634, CFA635, Spec};
+use crate::protocol::model::{
+    Bus, CFA533, CFA533_I2C, CFA631, CFA632, CFA633, CFA634, CFA635, CFA635_CDC, CFA635_SCAB,
+    CFA735, CFA835, Spec,
+};
 use crate::protocol::units::Percent;
 
 #[derive(Parser)]
@@ -48,18 +54,18 @@ fn parse(line: &str) -> Arguments {
         .arguments
 }
 
-/// A module, and an owner who taps `keys` when invited and gives one `answer` to every question.
+/// A module, and a user who taps `keys` when invited and gives one `answer` to every question.
 struct Desk {
     bench: Bench,
     is_present: bool,
     answer: Option<bool>,
     keys: Vec<Key>,
-    /// The owner interrupts at the first question or remark that holds this.
+    /// The user interrupts at the first question or remark that holds this.
     leaves_at: Option<&'static str>,
     heard: String,
 }
 
-impl Owner for Desk {
+impl User for Desk {
     fn is_present(&self) -> bool {
         self.is_present
     }
@@ -72,26 +78,31 @@ impl Owner for Desk {
                 0,
                 "a key could reset the host"
             );
-            self.keys
-                .iter()
-                .for_each(|&key| self.bench.apply(Control::Tap(key)).unwrap());
+            for &key in &self.keys {
+                self.bench.apply(Control::Tap(key)).unwrap();
+            }
         }
     }
 
     fn ask(&mut self, question: &str) -> Option<bool> {
         assert!(self.is_present, "nobody is there to hear {question:?}");
         self.tell(question);
-        self.answer.filter(|_| !self.has_left())
+        if self.has_interrupted() {
+            None
+        } else {
+            self.answer
+        }
     }
 
-    fn has_left(&self) -> bool {
+    fn has_interrupted(&self) -> bool {
         self.leaves_at.is_some_and(|text| self.heard.contains(text))
     }
 }
 
 impl Desk {
     fn new(setup: Setup) -> Self {
-        let (bench, keys) = (Bench::new(setup, 1), Key::ALL.into());
+        let keys = setup.spec.key_set().iter().collect();
+        let bench = Bench::new(setup, 1);
         Self {
             bench,
             is_present: false,
@@ -102,7 +113,7 @@ impl Desk {
         }
     }
 
-    fn with_owner(setup: Setup, answer: Option<bool>) -> Self {
+    fn with_user(setup: Setup, answer: Option<bool>) -> Self {
         Self {
             is_present: true,
             answer,
@@ -110,15 +121,22 @@ impl Desk {
         }
     }
 
-    /// The output, and the error if there was one. A CFA634 is named, as it cannot be found.
+    /// The output, and the error if there was one. A model that cannot answer is named.
     fn attempt(&mut self, line: &str) -> (String, Option<String>) {
         let mut arguments = parse(line);
         arguments.flags.device.get_or_insert(self.bench.device());
-        if self.bench.module().spec() == &CFA634 {
-            arguments.flags.model = Some(Some(CFA634.model));
+        let spec = self.bench.module().spec();
+        if takes_controls(spec) {
+            arguments.flags.model = Some(Some(spec.model));
         }
         let mut out = Vec::new();
-        let error = match execute(&arguments, Rc::new(self.bench.clone()), self, &mut out) {
+        let error = match execute(
+            &arguments.action,
+            &arguments.flags,
+            Rc::new(self.bench.clone()),
+            self,
+            &mut out,
+        ) {
             Ok(()) => None,
             Err(Failure::Failed(why) | Failure::Usage(why)) => Some(why),
             Err(Failure::OutputClosed) => unreachable!("a vector is never closed"),
@@ -161,6 +179,21 @@ impl Desk {
         }
     }
 
+    /// Pings, the version, and the reads that find a SCAB do not count.
+    fn commands_beyond_identifying(&self) -> u64 {
+        let module = self.bench.module();
+        let identifying: &[usize] = if takes_controls(module.spec()) {
+            &[]
+        } else {
+            &[0, 1, 18, 27]
+        };
+        let counts = module.counters().commands.iter().enumerate();
+        counts
+            .filter(|(code, _)| !identifying.contains(code))
+            .map(|(_, count)| count)
+            .sum()
+    }
+
     fn power_cycle(&self) {
         self.bench.apply(Control::Reboot).unwrap();
         self.wait(Duration::from_secs(6));
@@ -182,10 +215,8 @@ impl Desk {
 
 /// With two probes and two fans, where it can have them.
 fn equipped(setup: Setup) -> Setup {
-    let (probes, fans) = (
-        2 * u8::from(setup.spec.has_probes()),
-        2 * usize::from(setup.spec.has_fans()),
-    );
+    let probes = if setup.spec.has_probes() { 2 } else { 0 };
+    let fans = if setup.spec.has_fans() { 2 } else { 0 };
     setup.with_probes(probes).with_fans(fans)
 }
 

@@ -1,4 +1,4 @@
-//! The self-test, with an owner and without.
+//! The self-test, with a user and without.
 
 use super::*;
 
@@ -51,14 +51,31 @@ fn every_model_passes_what_it_has_and_is_left_as_it_was() {
             &CFA635,
             "link=ok memory=ok glass=ok backlight=ok keys=ok leds=ok",
         ),
+        (&CFA631, "link=ok memory=ok glass=ok backlight=ok keys=ok"),
+        (
+            &CFA635_SCAB,
+            "link=ok memory=ok glass=ok backlight=ok keys=ok leds=ok probes=ok fans=ok",
+        ),
+        (
+            &CFA635_CDC,
+            "link=ok memory=ok glass=ok backlight=ok keys=ok leds=ok",
+        ),
+        (
+            &CFA735,
+            "link=ok memory=ok glass=ok backlight=ok keys=ok leds=ok",
+        ),
+        (
+            &CFA835,
+            "link=ok memory=ok glass=ok backlight=ok keys=ok leds=ok",
+        ),
     ] {
-        let mut desk = Desk::with_owner(second_hand(spec, AWKWARD), Some(true));
+        let mut desk = Desk::with_user(second_hand(spec, AWKWARD), Some(true));
         desk.run("text Grüße€");
         let before = state(&mut desk);
         assert_eq!(results(&desk.run("self-test --json")), expected);
         assert_eq!(state(&mut desk), before);
     }
-    let mut desk = Desk::with_owner(
+    let mut desk = Desk::with_user(
         Setup {
             bus: Bus::I2c,
             ..Setup::new(&CFA634)
@@ -92,7 +109,7 @@ fn with_no_terminal_nothing_unseen_is_passed() {
 
 #[test]
 fn faults_are_named_in_the_report() {
-    let mut desk = Desk::with_owner(equipped(Setup::new(&CFA533)), Some(true));
+    let mut desk = Desk::with_user(equipped(Setup::new(&CFA533)), Some(true));
     desk.keys.retain(|&key| key != Key::Left);
     desk.bench
         .apply(Control::FailProbe(crate::emulator::probe_id(1)))
@@ -113,7 +130,7 @@ fn faults_are_named_in_the_report() {
 #[test]
 fn an_interruption_puts_everything_back() {
     for moment in ["solid block", "backlight off", "Tap each"] {
-        let mut desk = Desk::with_owner(second_hand(&CFA633, AWKWARD), Some(true));
+        let mut desk = Desk::with_user(second_hand(&CFA633, AWKWARD), Some(true));
         let before = state(&mut desk);
         desk.leaves_at = Some(moment);
         desk.fails("self-test", "interrupted");

@@ -1,141 +1,196 @@
-//! The table in `docs/hardware.md`, derived from what each subcommand accepts and sends. And the help's examples.
+//! The table in `docs/device.md`, derived from what each subcommand accepts and sends, and the
+//! examples in `--help`.
 
 use clap::CommandFactory;
 
 use super::*;
-use crate::protocol::model::SPECS;
+use crate::cli::device::values::list;
+use crate::protocol::command::Code;
+use crate::protocol::model::{SPECS, Scab};
 
-/// A feature, its subcommand, the rest of a line to try, its packet commands and its control codes.
-type Row = (
-    &'static str,
-    &'static str,
-    &'static str,
-    &'static [usize],
-    &'static [usize],
-);
+struct Row {
+    feature: &'static str,
+    subcommand: &'static str,
+    /// The rest of a command line to try it with.
+    rest: &'static str,
+    /// The packet commands that it sends, where the model has them.
+    packets: &'static [usize],
+    controls: &'static [usize],
+}
+
+const fn row(
+    feature: &'static str,
+    subcommand: &'static str,
+    rest: &'static str,
+    packets: &'static [usize],
+    controls: &'static [usize],
+) -> Row {
+    Row {
+        feature,
+        subcommand,
+        rest,
+        packets,
+        controls,
+    }
+}
 
 #[rustfmt::skip]
 const ROWS: &[Row] = &[
-    ("Ping", "ping", "", &[0], &[]),
-    ("Version", "version", "", &[1], &[]),
-    ("Write user flash", "flash write", "x", &[2], &[]),
-    ("Read user flash", "flash read", "", &[3], &[]),
-    ("Store the boot state", "store-boot-state", "", &[4], &[9]),
-    ("Store a boot screen", "boot-screen", "Hello", &[4], &[9]),
-    ("Restart the module", "reboot", "", &[5], &[26]),
-    ("Reset the host", "reset-host", "", &[5], &[]),
-    ("Power off the host", "power-off", "", &[5], &[]),
-    ("Clear", "clear", "", &[6], &[12]),
-    ("Whole rows of text", "text", "one two", &[7, 8], &[17]),
-    ("Text at a place", "text --column", "3 x", &[31], &[17]),
-    ("Custom glyphs", "glyph", "7 1 2 3", &[9], &[25]),
-    ("Read LCD memory", "memory", "", &[10], &[]),
-    ("Cursor", "cursor", "underline --column 1 --row 1", &[11, 12], &[5, 17]),
-    ("Blinking cursor", "cursor blinking-block", "", &[12], &[6]),
-    ("No cursor", "cursor hidden", "", &[12], &[4]),
-    ("Contrast", "contrast", "30", &[13], &[15]),
-    ("Fine contrast", "contrast --fine", "90", &[13], &[]),
-    ("Backlight", "backlight", "30", &[14], &[14]),
-    ("Keypad light apart", "backlight --keypad", "10 30", &[14], &[]),
-    ("Temperatures", "temperatures", "", &[15, 19], &[]),
-    ("Fan speeds", "fans", "", &[16, 27], &[]),
-    ("Fan power and fail-safe", "fans set", "50", &[17, 25], &[]),
-    ("Tachometer glitch filter", "fans glitch-filter", "5", &[26], &[]),
-    ("List 1-Wire devices", "dow list", "", &[18], &[]),
-    ("Raw 1-Wire", "dow transaction", "0 --write be --read 9", &[20], &[]),
-    ("Live temperature", "live-slot --temp", "0@0,0 0", &[21], &[]),
-    ("Live fan speed", "live-slot --fan", "1@0,0 0", &[21], &[]),
-    ("Raw LCD controller", "controller", "data 65", &[22], &[30]),
-    ("Keys as they are pressed", "keys", "--count 1", &[], &[]),
-    ("Choose key reports", "keys report", "--release none", &[23], &[]),
-    ("Key-ready flag", "keys ready-flag", "on", &[23], &[]),
-    ("Poll keys", "keys poll", "", &[24], &[]),
-    ("ATX set-up", "atx set", "--auto-polarity on", &[28, 34], &[]),
-    ("Watchdog", "watchdog", "60", &[29], &[]),
-    ("Status", "status", "", &[30], &[]),
-    ("Baud rate", "baud", "115200", &[33], &[9]),
-    ("I²C address", "i2c-address", "0x2b", &[33], &[9]),
-    ("LEDs", "led", "1 red", &[34], &[]),
-    ("Drive a GPIO pin", "gpio set", "0 high --mode push-pull", &[34], &[]),
-    ("Read GPIO pins", "gpio read", "", &[35], &[]),
-    ("Bar graph", "bar", "50", &[], &[18]),
-    ("Move and erase", "control", "home backspace line-feed delete carriage-return up", &[], &[1, 8, 10, 11, 13, 27]),
-    ("Hide, scroll, wrap, info", "control", "hide-display show-display scroll-on scroll-off wrap-on wrap-off info", &[], &[2, 3, 19, 20, 23, 24, 31]),
-    ("Module configuration", "config", "boot-duration forever", &[], &[9]),
+    row("Ping", "ping", "", &[0], &[]),
+    row("Version", "version", "", &[1], &[]),
+    row("Write user flash", "flash write", "x", &[2], &[]),
+    row("Read user flash", "flash read", "", &[3], &[]),
+    row("Store the boot state", "store-boot-state", "", &[4], &[9]),
+    row("Store a boot screen", "boot-screen", "Hello", &[4], &[9]),
+    row("Restart the module", "reboot", "", &[5], &[26]),
+    row("Reset the host", "reset-host", "", &[5], &[]),
+    row("Power off the host", "power-off", "", &[5], &[]),
+    row("Clear", "clear", "", &[6], &[12]),
+    row("Whole rows of text", "text", "one two", &[7, 8], &[17]),
+    row("Text at a place", "text --column", "3 x", &[31], &[17]),
+    row("Custom glyphs", "glyph", "7 1 2 3", &[9], &[25]),
+    row("Read the screen back", "memory", "", &[10, 32], &[]),
+    row("Cursor", "cursor", "underline --column 1 --row 1", &[11, 12], &[5, 17]),
+    row("Blinking cursor", "cursor blinking-block", "", &[12], &[6]),
+    row("No cursor", "cursor hidden", "", &[12], &[4]),
+    row("Contrast", "contrast", "30", &[13], &[15]),
+    row("Fine contrast", "contrast --fine", "90", &[13], &[]),
+    row("Backlight", "backlight", "30", &[14], &[14]),
+    row("Keypad light apart", "backlight --keypad", "10 30", &[14], &[]),
+    row("Temperatures", "temperatures", "", &[15, 19], &[]),
+    row("Fan speeds", "fans", "", &[16, 27], &[]),
+    row("Fan power and fail-safe", "fans set", "50", &[17, 25], &[]),
+    row("Tachometer glitch filter", "fans glitch-filter", "5", &[26], &[]),
+    row("List 1-Wire devices", "dow list", "", &[18], &[]),
+    row("Raw 1-Wire", "dow transaction", "0 --write be --read 9", &[20], &[]),
+    row("Live temperature", "live-slot --temp", "0@0,0 0", &[21], &[]),
+    row("Live fan speed", "live-slot --fan", "1@0,0 0", &[21], &[]),
+    row("Stop live readings", "live-slot --off", "all", &[21], &[]),
+    row("Raw LCD controller", "controller", "data 65", &[22], &[30]),
+    row("Keys as they are pressed", "keys", "--count 1", &[], &[]),
+    row("Choose key reports", "keys report", "--release none", &[23], &[]),
+    row("Key-ready flag", "keys ready-flag", "on", &[23], &[]),
+    row("Poll keys", "keys poll", "", &[24], &[]),
+    row("ATX set-up", "atx set", "--keypad-power-on on", &[28, 34], &[]),
+    row("Watchdog", "watchdog", "60", &[29], &[]),
+    row("Status", "status", "", &[30], &[]),
+    row("Baud rate", "baud", "115200", &[33], &[9]),
+    row("I²C address", "i2c-address", "0x2b", &[33], &[9]),
+    row("LEDs", "led", "1 red", &[34], &[]),
+    row("Drive a GPIO pin", "gpio set", "0 high --mode push-pull", &[34], &[]),
+    row("Read GPIO pins", "gpio read", "", &[35], &[]),
+    row("Bar graph", "bar", "50", &[], &[18]),
+    row("Move and erase", "control", "home backspace line-feed delete carriage-return up", &[], &[1, 8, 10, 11, 13, 27]),
+    row("Hide, scroll, wrap, info", "control", "hide-display show-display scroll-on scroll-off wrap-on wrap-off info", &[], &[2, 3, 19, 20, 23, 24, 31]),
+    row("Module configuration", "config", "boot-duration forever", &[], &[9]),
 ];
 
-fn line(&(_, subcommand, rest, ..): &Row) -> String {
-    format!("--yes {subcommand} {rest}")
-}
+impl Row {
+    fn line(&self) -> String {
+        format!("--yes {} {}", self.subcommand, self.rest)
+    }
 
-fn supports(spec: &'static Spec, row: &Row) -> bool {
-    parse(&line(row)).action.plan(spec).is_ok()
+    fn suits(&self, spec: &'static Spec) -> bool {
+        parse(&self.line()).action.plan(spec).is_ok()
+    }
 }
 
 #[test]
-fn the_hardware_page_holds_the_table_that_the_code_gives() {
+fn the_manual_lists_what_each_model_supports() {
+    const HEADER: &str = "| feature | subcommand | packet | control |";
+    let columns: Vec<_> = SPECS
+        .into_iter()
+        .filter(|spec| spec.scab != Scab::Fitted)
+        .collect();
+    let mut table = HEADER.to_owned();
+    for spec in &columns {
+        table += &format!(" {} |", spec.label.trim_start_matches("CFA"));
+    }
+    table += &format!("\n{}|", "|---".repeat(4 + columns.len()));
     let numbers = |codes: &[usize]| {
-        codes
-            .iter()
-            .map(usize::to_string)
-            .collect::<Vec<_>>()
-            .join(", ")
+        if codes.is_empty() {
+            "–".into()
+        } else {
+            list(codes)
+        }
     };
-    let labels = SPECS.map(|spec| spec.label).join(" | ");
-    let mut table = format!(
-        "| Feature | `faceplate device` | Packet | Control | {labels} |\n{}|\n",
-        "|---".repeat(9)
-    );
-    for row @ (feature, subcommand, _, packets, controls) in ROWS {
-        let cells = SPECS
-            .map(|spec| if supports(spec, row) { "✓" } else { "–" })
-            .join(" | ");
+    for row in ROWS {
+        let Row {
+            feature,
+            subcommand,
+            packets,
+            controls,
+            ..
+        } = row;
         table += &format!(
-            "| {feature} | `{subcommand}` | {} | {} | {cells} |\n",
+            "\n| {feature} | `{subcommand}` | {} | {} |",
             numbers(packets),
             numbers(controls)
         );
+        for spec in &columns {
+            table += match (row.suits(spec), row.suits(spec.with_scab(true))) {
+                (true, _) => " ✓ |",
+                (false, true) => " SCAB |",
+                (false, false) => " – |",
+            };
+        }
     }
-    assert!(
-        include_str!("../../../../docs/hardware.md").contains(&format!("\n{table}\n")),
-        "it should be:\n{table}"
-    );
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/device.md");
+    let manual = std::fs::read_to_string(path).unwrap();
+    let (before, rest) = manual.split_once(HEADER).unwrap();
+    let (_, after) = rest.split_once("\n\n").unwrap();
+    let expected = format!("{before}{table}\n\n{after}");
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        std::fs::write(path, expected).unwrap();
+    } else {
+        assert!(
+            manual == expected,
+            "run `UPDATE_DOCS=1 cargo test the_manual_lists`"
+        );
+    }
 }
 
 #[test]
 fn every_row_works_on_every_bus_and_together_they_reach_every_command() {
-    let has = |spec: &Spec, code: usize| {
-        crate::protocol::command::Code::from_number(code as u8).is_some_and(|code| spec.has(code))
-    };
     for setup in setups() {
         let spec = setup.spec;
-        let mut reached = Vec::new();
-        for row in ROWS.iter().filter(|row| supports(spec, row)) {
+        let has = |code: usize| Code::from_number(code as u8).is_some_and(|code| spec.has(code));
+        let mut reached = [false; 64];
+        for row in ROWS.iter().filter(|row| row.suits(spec)) {
+            let case = format!("`{}` on a {}", row.subcommand, spec.label);
             let mut desk = Desk::new(equipped(setup.clone()));
-            desk.run(&line(row));
+            desk.run(&row.line());
             let counters = desk.bench.module().counters().clone();
-            let listed = if spec == &CFA634 { row.4 } else { row.3 };
-            for &code in listed
-                .iter()
-                .filter(|&&code| spec == &CFA634 || has(spec, code))
-            {
-                assert!(
-                    counters.commands[code] > 0,
-                    "{} sent no {code} to a {}",
-                    row.1,
-                    spec.label
-                );
-                reached.push(code);
-            }
+            assert_eq!(counters.violations, Violations::default(), "{case}");
+            // A module without a SCAB refuses the question whether it has one.
             assert_eq!(
-                (counters.refusals, counters.violations),
-                (0, Violations::default()),
-                "{}",
-                row.1
+                counters.refusals,
+                u64::from(spec.scab == Scab::Absent),
+                "{case}"
             );
+
+            let mut expected: Vec<usize> = row
+                .packets
+                .iter()
+                .copied()
+                .filter(|&code| has(code))
+                .collect();
+            if takes_controls(spec) {
+                expected = row.controls.into();
+            } else if spec.key_legends {
+                // Here command 32 does not read text. It turns the legends off, when text is written.
+                expected.retain(|&code| code != 32);
+                if row.subcommand == "text" {
+                    expected.push(32);
+                }
+            }
+            for code in expected {
+                assert!(counters.commands[code] > 0, "{case} sent no {code}");
+                reached[code] = true;
+            }
         }
         let missed: Vec<_> = (0..64)
-            .filter(|&code| has(spec, code) && !reached.contains(&code))
+            .filter(|&code| has(code) && !reached[code])
             .collect();
         assert!(
             missed.is_empty(),
@@ -146,24 +201,20 @@ fn every_row_works_on_every_bus_and_together_they_reach_every_command() {
 }
 
 #[test]
-fn what_a_model_lacks_is_refused_by_name_and_sends_nothing() {
+fn what_a_model_lacks_is_refused_by_name_and_changes_nothing() {
     for setup in setups() {
         let spec = setup.spec;
-        for row in ROWS.iter().filter(|row| !supports(spec, row)) {
+        for row in ROWS.iter().filter(|row| !row.suits(spec)) {
+            let case = format!("`{}` on a {}", row.subcommand, spec.label);
             let mut desk = Desk::new(setup.clone());
-            let refusal = format!("the {} has no ", spec.label);
-            desk.fails(&format!("--model {} {}", spec.model, line(row)), &refusal);
-            assert_eq!(desk.bench.module().counters().bytes_in, 0, "{}", row.1);
-            // Unnamed, it has to be asked what it is.
-            desk.fails(&line(row), &refusal);
-            assert_eq!(
-                desk.bench.module().counters().commands[2..]
-                    .iter()
-                    .sum::<u64>(),
-                0,
-                "{}",
-                row.1
-            );
+            let name = format!("the {}", spec.model);
+            // Unless the model has another edition that can do it, naming it spares the question.
+            if spec.model.editions().count() == 1 {
+                desk.fails(&format!("--model {} {}", spec.model, row.line()), &name);
+                assert_eq!(desk.bench.module().counters().bytes_in, 0, "{case}");
+            }
+            desk.fails(&row.line(), &name);
+            assert_eq!(desk.commands_beyond_identifying(), 0, "{case}");
         }
     }
 }

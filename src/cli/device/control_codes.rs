@@ -1,10 +1,9 @@
-//! What only the CFA634 has: a bar graph, terminal-like control codes, and its configuration.
+//! What only the CFA632 and CFA634 have: a bar graph, terminal-like codes, and a configuration.
 
 use clap::ValueEnum;
 
-use super::action::examples;
 use super::plan::{Plan, Planned, needs_feature, on_screen, require, takes_controls};
-use super::values::{byte, percent, within};
+use super::values::{byte, examples, percent, within};
 use crate::protocol::control::{
     BarGraph, BootDuration, Configuration, Control, Direction, Interface,
 };
@@ -21,8 +20,9 @@ pub(super) struct Bar {
     row: u8,
     #[arg(long, value_name = "COLUMN", default_value_t = 0)]
     first_column: u8,
-    #[arg(long, value_name = "COLUMN", default_value_t = 19)]
-    last_column: u8,
+    /// [default: the last]
+    #[arg(long, value_name = "COLUMN")]
+    last_column: Option<u8>,
     /// Grow leftwards
     #[arg(long)]
     from_right: bool,
@@ -37,31 +37,23 @@ pub(super) struct Bar {
 impl Bar {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         needs_feature(spec, takes_controls(spec), "bar graph command")?;
-        let Self {
-            row,
-            first_column,
-            last_column,
-            pattern,
-            ..
-        } = *self;
-        on_screen(spec, last_column.into(), row.into())?;
+        let first_column = self.first_column;
+        let last_column = self.last_column.unwrap_or(spec.size.columns as u8 - 1);
+        on_screen(spec, last_column.into(), self.row.into())?;
         require(first_column <= last_column, || {
             "--first-column must not be after --last-column".into()
         })?;
-        let room = 6 * u16::from(last_column - first_column + 1);
-        let length = ((room * u16::from(self.length.get()) + 50) / 100) as i8;
-        let (index, pixels) = (
-            self.index.unwrap_or(row),
-            if self.from_right { -length } else { length },
-        );
-        Plan::controls(vec![Control::Bar(BarGraph {
-            index,
-            pattern,
+        let room = spec.cell_width * usize::from(last_column - first_column + 1);
+        let length = ((room * usize::from(self.length.get()) + 50) / 100) as i8;
+        let bar = BarGraph {
+            index: self.index.unwrap_or(self.row),
+            pattern: self.pattern,
             first_column,
             last_column,
-            pixels,
-            row,
-        })])
+            pixels: if self.from_right { -length } else { length },
+            row: self.row,
+        };
+        Plan::controls(spec, vec![Control::Bar(bar)])
     }
 }
 
@@ -87,23 +79,24 @@ const CONTROLS: [(&str, Control); 16] = [
 #[derive(clap::Args)]
 pub(super) struct Controls {
     /// Sent in this order. `info` shows the baud rate or interface on the screen
-    #[arg(required = true, value_name = "NAME", value_parser = CONTROLS.map(|control| control.0))]
+    #[arg(required = true, value_name = "NAME", value_parser = CONTROLS.map(|(name, _)| name))]
     names: Vec<String>,
 }
 
 impl Controls {
     pub(super) fn plan(&self, spec: &Spec) -> Planned<'_> {
         needs_feature(spec, takes_controls(spec), "control codes")?;
-        let named = self
-            .names
-            .iter()
-            .filter_map(|name| CONTROLS.iter().find(|control| control.0 == name));
-        Plan::controls(named.map(|control| control.1).collect())
+        let mut controls = Vec::new();
+        for wanted in &self.names {
+            let known = CONTROLS.iter().find(|(name, _)| name == wanted);
+            controls.extend(known.map(|(_, control)| control));
+        }
+        Plan::controls(spec, controls)
     }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-pub(super) enum Stay {
+pub(super) enum BootScreenTime {
     Forever,
     UntilInput,
     #[value(name = "5s")]
@@ -131,7 +124,7 @@ pub(super) enum Config {
     },
     /// Choose how long that screen stays
     #[command(after_help = examples(&["config boot-duration until-input"]))]
-    BootDuration { duration: Stay },
+    BootDuration { duration: BootScreenTime },
     /// Choose the interface that the module listens on
     #[command(after_help = examples(&["config interface i2c"]))]
     Interface { interface: Wiring },
@@ -146,9 +139,9 @@ impl Config {
         let setting = match self {
             Self::BootScreen { whose } => Configuration::UserBootScreen(whose == "user"),
             Self::BootDuration { duration } => Configuration::BootDuration(match duration {
-                Stay::Forever => BootDuration::Forever,
-                Stay::UntilInput => BootDuration::UntilInput,
-                Stay::FiveSeconds => BootDuration::FiveSeconds,
+                BootScreenTime::Forever => BootDuration::Forever,
+                BootScreenTime::UntilInput => BootDuration::UntilInput,
+                BootScreenTime::FiveSeconds => BootDuration::FiveSeconds,
             }),
             Self::Interface { interface } => Configuration::Interface(match interface {
                 Wiring::Usb => Interface::Usb,
@@ -160,15 +153,15 @@ impl Config {
             }),
             Self::Recall => Configuration::Recall,
         };
-        let plan = Plan::controls(vec![Control::Configure(setting)])?;
+        let plan = Plan::controls(spec, vec![Control::Configure(setting)])?;
         let unsaved = "It counts from the next power-on, once `store-boot-state` has saved it.";
         Ok(match self {
-            Self::Recall => plan.risking("This brings back every stored setting, the link's among them."),
-            Self::Interface { .. } => plan.noting(unsaved).risking(
+            Self::Recall => plan.with_risk("This brings back every stored setting, the link's among them."),
+            Self::Interface { .. } => plan.with_note(unsaved).with_risk(
                 "This moves the module to that interface. If its jumpers and cable do not suit that, it is out of \
                  reach until its JPDFLT pins are shorted, which brings back USB.",
             ),
-            _ => plan.noting(unsaved),
+            _ => plan.with_note(unsaved),
         })
     }
 }

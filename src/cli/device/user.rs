@@ -13,7 +13,7 @@ use signal_hook::flag;
 use crate::panel::system::sleep_on;
 use crate::text::printable;
 
-pub(super) trait Owner {
+pub(super) trait User {
     /// Whether a question would be seen and could be answered.
     fn is_present(&self) -> bool;
 
@@ -22,10 +22,10 @@ pub(super) trait Owner {
     /// `None` is any answer but yes and no.
     fn ask(&mut self, question: &str) -> Option<bool>;
 
-    /// From now on an interruption only shows in `has_left`, so that what was changed can be put back.
+    /// From now on an interruption only shows in `has_interrupted`, so that what was changed can be put back.
     fn catch_signals(&mut self) {}
 
-    fn has_left(&self) -> bool {
+    fn has_interrupted(&self) -> bool {
         false
     }
 }
@@ -35,7 +35,7 @@ pub(super) struct Terminal {
     interrupted: Arc<AtomicBool>,
 }
 
-impl Owner for Terminal {
+impl User for Terminal {
     fn is_present(&self) -> bool {
         io::stdin().is_terminal() && io::stderr().is_terminal()
     }
@@ -51,13 +51,11 @@ impl Owner for Terminal {
         let _ = tcflush(&stdin, FlushArg::TCIFLUSH);
         let _ = write!(io::stderr(), "{question} ");
         let mut line = String::new();
-        while !self.has_left() {
+        while !self.has_interrupted() {
             // A signal ends this sleep, but would not end the read.
-            if sleep_on(
-                [Some(stdin.as_fd())],
-                Instant::now() + Duration::from_secs(1),
-            ) == [true]
-            {
+            let deadline = Instant::now() + Duration::from_secs(1);
+            let [has_input] = sleep_on([Some(stdin.as_fd())], deadline);
+            if has_input {
                 let _ = stdin.read_line(&mut line);
                 break;
             }
@@ -80,7 +78,7 @@ impl Owner for Terminal {
         }
     }
 
-    fn has_left(&self) -> bool {
+    fn has_interrupted(&self) -> bool {
         self.interrupted.load(Ordering::Relaxed)
     }
 }
