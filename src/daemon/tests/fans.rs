@@ -252,3 +252,27 @@ fn neither_a_start_nor_a_restart_of_the_module_raises_an_alert() {
         world.cause("reboot");
     }
 }
+
+#[test]
+fn a_formula_does_not_hide_a_wrong_reading_from_a_fan() {
+    let toml = "
+        [source.left]\nfile = '/run/left'\n[source.right]\nfile = '/run/right'
+        [source.mean]\nvalue = '(source[left] + source[right]) / 2'
+        [[fan]]\nport = 1\nsensors = ['source[mean]']\ncurve = [[25, 30], [45, 100]]";
+    let mut world = World::new(&CFA633, toml);
+    world.host("source[left]=10; source[right]=40");
+    assert!(world.until(5.0, |world| world.fan_power()[0] == 30));
+    world.host("source[left]=-127");
+    assert!(world.until(1.5, |world| world.fan_power()[0] == 100));
+}
+
+#[test]
+fn a_fan_that_crawls_at_high_power_raises_an_alert_and_the_others_make_up_for_it() {
+    let toml = "[[fan]]\nport = 1\npower = 90\n[[fan]]\nport = 2\npower = 20";
+    let mut world = World::new(&CFA633, toml);
+    world.cause("fan 2 300rpm");
+    assert!(!world.until(30.0, |world| !world.alert_ids().is_empty()));
+    world.cause("fan 1 150rpm");
+    assert!(world.until(8.0, |world| world.fan_power() == [100; 4]
+        && world.shows("Fan 1 too slow")));
+}

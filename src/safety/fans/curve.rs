@@ -16,6 +16,8 @@ const PLAUSIBLE: RangeInclusive<f64> = -55.0..=150.0;
 pub(crate) struct Curve {
     /// The hottest counts.
     pub sensors: Vec<Metric>,
+    /// The sources that formulas among the sensors are computed from. An average of -127 and 40 looks plausible.
+    pub formula_inputs: Vec<Metric>,
     /// Each is hotter than the one before, and has at least its power.
     pub points: Vec<Point>,
     /// How far the temperature must fall before the power follows, in °C.
@@ -51,6 +53,17 @@ impl fmt::Display for BadInput {
 impl Curve {
     /// The highest temperature, but only if every sensor has one that can be believed.
     pub(super) fn hottest(&self, readings: &Readings, now: Instant) -> Result<f64, BadInput> {
+        for input in &self.formula_inputs {
+            // A high value may be on another scale, such as thousandths of a degree.
+            if let Some(celsius) = readings.number(input, now)
+                && celsius < *PLAUSIBLE.start()
+            {
+                return Err(BadInput::Implausible {
+                    sensor: input.clone(),
+                    celsius,
+                });
+            }
+        }
         let mut hottest = f64::MIN;
         for sensor in &self.sensors {
             hottest = hottest.max(temperature(sensor, readings, now)?);

@@ -69,7 +69,8 @@ impl Resolver<'_> {
                 "say when to raise this alert, as in `when = \"temp[inlet] > 40\"`",
             );
         };
-        let when = self.condition(written)?;
+        let each = get(&table.each);
+        let when = self.condition_in(each.as_ref(), written)?;
         if when
             .metrics()
             .any(|metric| metric.family() == Family::Alert)
@@ -85,13 +86,14 @@ impl Resolver<'_> {
             None => written.0.trim().to_owned(),
         };
         let text = match &table.text {
-            Some(text) => self.template(text)?,
+            Some(text) => self.template_in(each.as_ref(), text)?,
             None => Template::beside(written.0.trim(), when.metrics().next().cloned()),
         };
-        let rule = Rule {
+        self.review_program(&table.command);
+        Ok(Rule {
             name,
             text,
-            each: get(&table.each),
+            each,
             hold: get(&table.r#for).unwrap_or_default(),
             grace: self.grace(&when),
             hysteresis,
@@ -99,13 +101,7 @@ impl Resolver<'_> {
             command: self.argv(&table.command)?,
             optional: get(&table.optional).unwrap_or(false),
             when,
-        };
-        self.known_in(rule.each.as_ref(), rule.when.metrics(), &written.span)?;
-        if let Some(text) = &table.text {
-            self.known_in(rule.each.as_ref(), rule.text.metrics(), &text.span)?;
-        }
-        self.review_program(&table.command);
-        Ok(rule)
+        })
     }
 
     /// A rule that asks about `missing` must wait until every value could have been read once.

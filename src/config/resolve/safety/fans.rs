@@ -8,6 +8,8 @@ use crate::config::schema;
 use crate::config::values::{At, Several, Value, get};
 use crate::metrics::catalog::Field;
 use crate::metrics::name::Metric;
+use crate::metrics::sources::with_inputs;
+use crate::metrics::value::Unit;
 use crate::protocol::units::{FANS, Percent};
 use crate::safety::fans::{Curve, Drive, FanRule, FanRules, Point, USUAL_PULSES};
 
@@ -106,6 +108,7 @@ impl Resolver<'_> {
         self.check_sensors(sensors)?;
         let curve = Curve {
             sensors: sensors.0.clone(),
+            formula_inputs: self.formula_inputs(&sensors.0),
             points: self.points(&table.curve)?,
             hysteresis: self.within(&table.hysteresis, 0.0..=20.0)?.unwrap_or(2.0),
         };
@@ -138,6 +141,17 @@ impl Resolver<'_> {
             }
         }
         Ok(())
+    }
+
+    /// The sources behind `sensors` that may be temperatures.
+    fn formula_inputs(&self, sensors: &[Metric]) -> Vec<Metric> {
+        let mut inputs = with_inputs(&self.sources, sensors);
+        inputs.retain(|input| {
+            let may_be_temperature =
+                matches!(self.unit_of(input), Some(Unit::Celsius | Unit::Plain));
+            input.field == Field::Source && may_be_temperature && !sensors.contains(input)
+        });
+        inputs.into_iter().collect()
     }
 
     fn points(&self, written: &[WrittenPoint]) -> Checked<Vec<Point>> {
