@@ -126,7 +126,23 @@ fn bad_usage_is_explained_and_replaces_nothing() {
     fs::write(&file, "precious").unwrap();
     for (flags, words) in [
         ("--model cfa635", "is not a symlink"),
-        ("--model cfa635 --fans 1", "the CFA635 takes no fans"),
+        (
+            "--model cfa835 --fans 1",
+            "the CFA835 takes no fans: use cfa631, cfa633 or cfa635",
+        ),
+        ("--model cfa633 --scab", "the CFA633 takes no SCAB"),
+        ("--model cfa633 --cdc", "use cfa635, cfa735 or cfa835"),
+        ("--model cfa635 --i2c", "use cfa533, cfa632 or cfa634"),
+        ("--model cfa533 --i2c --loss 1%", "cannot be used with"),
+        ("--model cfa835 --bridge", "takes no FTDI bridge"),
+        (
+            "--model cfa634 --oddity old-atx",
+            "cannot have the oddity `old-atx`",
+        ),
+        (
+            "--model cfa635 --version-string seventeen-letters",
+            "at most 16 bytes",
+        ),
         ("--model cfa633 --baud 9600", "use one of 19200, 115200"),
         ("--model cfa633 --probes 33", "at most 32 probes"),
         (
@@ -145,5 +161,81 @@ fn bad_usage_is_explained_and_replaces_nothing() {
             "{flags}: {message}"
         );
     }
+    let directory = tempfile::tempdir().unwrap();
+    let output = faceplate("emulate --model cfa635 --bridge")
+        .arg(file.path())
+        .arg("--link")
+        .arg(directory.path().join("lcd"))
+        .output()
+        .unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("give --bridge a new path"));
     assert_eq!(fs::read_to_string(&file).unwrap(), "precious");
+}
+
+#[test]
+fn flags_pick_the_edition_and_its_version_string() {
+    for (flags, edition, expected) in [
+        ("--model cfa631 --scab", "CFA631 + SCAB", "CFA631:h1.0,b1.0"),
+        (
+            "--model cfa635 --fans 2",
+            "CFA635 + SCAB",
+            "CFA635:h1.1,v1.6",
+        ),
+        ("--model cfa635 --cdc", "CFA635 CDC", "XES635:h1.5,u2.1"),
+        (
+            "--model cfa635 --oddity enclosed",
+            "CFA635",
+            "XES635BK:h1v2,u2",
+        ),
+        (
+            "--model cfa835 --round-trip 50ms",
+            "CFA835",
+            "CFA835:h1.0,f0.6",
+        ),
+        (
+            "--model cfa735 --version-string ACME-PANEL:1.0.0",
+            "CFA735",
+            "ACME-PANEL:1.0.0",
+        ),
+    ] {
+        let mut module = Emulated::start(flags);
+        assert_eq!(module.state()["edition"], edition);
+        assert_eq!(version(&mut open(&module, 115_200)), expected);
+    }
+}
+
+#[test]
+fn an_old_cfa632_has_the_other_rom() {
+    for (rom, shown) in [("a", "a@b"), ("b", "a¡b")] {
+        let mut module = Emulated::start(&format!("--model cfa632 --rom {rom}"));
+        fs::write(&module.link, "a@b").unwrap();
+        module.wait_for_text(shown);
+    }
+}
+
+#[test]
+fn the_bridges_timer_follows_its_file_and_a_replug_restores_it() {
+    let mut module = Emulated::bridged("--model cfa635");
+    assert_eq!(module.state()["bridge"]["latency_ms"], 16);
+    fs::write(module.timer_file(), "1\n").unwrap();
+    assert_eq!(version(&mut open(&module, 115_200)), "CFA635:h1.1,v1.6");
+    let bridge = &module.state()["bridge"];
+    assert!(
+        bridge["latency_ms"] == 1 && bridge["usb_packets"] != 0,
+        "{bridge}"
+    );
+    module.control("unplug");
+    assert_eq!(module.control("replug")["bridge"]["latency_ms"], 16);
+    assert_eq!(fs::read_to_string(module.timer_file()).unwrap(), "16\n");
+}
+
+#[test]
+fn over_i2c_the_pty_carries_transactions() {
+    let mut module = Emulated::start("--model cfa634 --i2c");
+    let mut port = open(&module, 9600);
+    port.write_all(b"w\x2b\x02now\x2a\x03yes").unwrap();
+    let mut acknowledges = [9; 2];
+    port.read_exact(&mut acknowledges).unwrap();
+    assert_eq!(acknowledges, [0, 1]);
+    assert_eq!(module.wait_for_text("yes").rows()[0], "yes");
 }

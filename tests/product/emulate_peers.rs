@@ -28,7 +28,7 @@ impl Lcdd {
         let config = module.directory.path().join("LCDd.conf");
         let text = format!(
             "[server]\nDriverPath={}/\nDriver={driver}\nBind=127.0.0.1\nPort={port}\nUser={user}\nReportToSyslog=no\n\
-             ServerScreen=no\nHeartbeat=off\n[menu]\nMenuKey=Escape\n[{driver}]\nDevice={}\nBrightness=600\n{settings}\n",
+             ServerScreen=no\nHeartbeat=off\n[menu]\nMenuKey=F1\n[{driver}]\nDevice={}\nBrightness=600\n{settings}\n",
             drivers.display(),
             module.link.display(),
         );
@@ -56,10 +56,10 @@ impl Lcdd {
             .get_mut()
             .write_all(format!("{line}\n").as_bytes())
             .unwrap();
-        self.hear(answer);
+        self.expect(answer);
     }
 
-    fn hear(&mut self, start: &str) {
+    fn expect(&mut self, start: &str) {
         let mut lines = (&mut self.client).lines().map(Result::unwrap);
         let line = lines
             .find(|line| line.starts_with(start) || line.starts_with("huh?"))
@@ -85,21 +85,37 @@ impl Lcdd {
     }
 }
 
-fn lcdd_drives_a_packet_model(model: &str) -> State {
+/// Each key as the emulator names it, and as LCDd does.
+const SIX_KEYS: &[(&str, &str)] = &[
+    ("up", "Up"),
+    ("down", "Down"),
+    ("left", "Left"),
+    ("right", "Right"),
+    ("enter", "Enter"),
+    ("exit", "Escape"),
+];
+const FOUR_KEYS: &[(&str, &str)] = &[
+    ("up", "Up"),
+    ("down", "Down"),
+    ("enter", "Enter"),
+    ("exit", "Escape"),
+];
+
+fn lcdd_drives_a_packet_model(model: &str, bar_pixels: usize, keys: &[(&str, &str)]) -> State {
     let mut module = Emulated::start(&format!("--model cfa{model}"));
     let mut lcdd = Lcdd::start(
         &module,
         "CFontzPacket",
         &format!("Model={model}\nReboot=no"),
     );
-    lcdd.show(&mut module, 17);
-    lcdd.say(
-        "client_add_key -exclusively Up Down Left Right Enter",
-        "success",
-    );
-    for key in ["Up", "Down", "Left", "Right", "Enter"] {
+    lcdd.show(&mut module, bar_pixels);
+    for (key, lcdd_name) in keys {
+        lcdd.say(
+            &format!("client_add_key -exclusively {lcdd_name}"),
+            "success",
+        );
         module.control(&format!("tap {key}"));
-        lcdd.hear(&format!("key {key}"));
+        lcdd.expect(&format!("key {lcdd_name}"));
     }
     if module.state()["leds"][0].is_object() {
         lcdd.say("output 129", "success");
@@ -113,19 +129,66 @@ fn lcdd_drives_a_packet_model(model: &str) -> State {
 #[test]
 #[ignore = "needs LCDd"]
 fn lcdd_drives_a_cfa533() {
-    assert_eq!(lcdd_drives_a_packet_model("533").counter("refusals"), 0);
+    assert_eq!(
+        lcdd_drives_a_packet_model("533", 17, SIX_KEYS).counter("refusals"),
+        0
+    );
+}
+
+#[test]
+#[ignore = "needs LCDd"]
+fn lcdd_drives_a_cfa631() {
+    let state = lcdd_drives_a_packet_model("631", 21, FOUR_KEYS);
+    assert_eq!(state.counter("refusals"), 0, "{}", state["counters"]);
+}
+
+#[test]
+#[ignore = "needs LCDd"]
+fn lcdd_drives_a_cfa632() {
+    let mut module = Emulated::start("--model cfa632");
+    let mut lcdd = Lcdd::start(
+        &module,
+        "CFontz",
+        "Size=16x2\nSpeed=19200\nNewFirmware=yes\nReboot=no",
+    );
+    lcdd.show(&mut module, 21);
+    lcdd.say("widget_add s corner string", "success");
+    lcdd.say("widget_set s corner 14 2 end", "success");
+    let state = module.wait_for_text("end");
+    assert_eq!(state.rows(), ["eth_0 a@b 21", "███▍         end"]);
+    assert_eq!(state.counter("refusals"), 0);
+    assert_eq!(state.violations(), 0);
+}
+
+#[test]
+#[ignore = "needs LCDd"]
+fn lcdd_drives_a_cfa632_with_the_old_rom() {
+    let mut module = Emulated::start("--model cfa632 --rom a");
+    let mut lcdd = Lcdd::start(
+        &module,
+        "CFontz",
+        "Size=16x2\nSpeed=19200\nNewFirmware=no\nReboot=no",
+    );
+    lcdd.show(&mut module, 21);
+    assert_eq!(module.state().counter("refusals"), 0);
 }
 
 #[test]
 #[ignore = "needs LCDd"]
 fn lcdd_drives_a_cfa633() {
-    assert_eq!(lcdd_drives_a_packet_model("633").counter("refusals"), 0);
+    assert_eq!(
+        lcdd_drives_a_packet_model("633", 17, SIX_KEYS).counter("refusals"),
+        0
+    );
 }
 
 #[test]
 #[ignore = "needs LCDd"]
 fn lcdd_drives_a_cfa635() {
-    assert_eq!(lcdd_drives_a_packet_model("635").counter("refusals"), 0);
+    assert_eq!(
+        lcdd_drives_a_packet_model("635", 17, SIX_KEYS).counter("refusals"),
+        0
+    );
 }
 
 #[test]

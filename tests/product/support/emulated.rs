@@ -2,12 +2,15 @@
 
 use std::ops::Index;
 use std::path::PathBuf;
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
 use tempfile::TempDir;
 
 use super::{Process, WAIT_LIMIT, faceplate};
+
+const TIMER_FILE: &str = "latency_timer";
 
 /// One line of the emulator's output. Index it by the field names in `docs/emulator.md`.
 #[derive(Clone, Debug)]
@@ -76,10 +79,43 @@ pub(crate) struct Emulated {
 impl Emulated {
     /// Takes flags such as `--model cfa633 --fans 4`, and returns when the port is there.
     pub(crate) fn start(flags: &str) -> Self {
+        Self::start_in(
+            tempfile::tempdir().unwrap(),
+            faceplate(&format!("emulate --json {flags}")),
+        )
+    }
+
+    /// The same behind an FTDI bridge, whose timer a program can set once it has had `connect_to_bridge`.
+    pub(crate) fn bridged(flags: &str) -> Self {
         let directory = tempfile::tempdir().unwrap();
+        let mut command = faceplate(&format!("emulate --json {flags} --bridge"));
+        command.arg(directory.path().join(TIMER_FILE));
+        Self::start_in(directory, command)
+    }
+
+    /// Makes the program's ioctls for the latency timer reach this emulator, as they would a real bridge.
+    pub(crate) fn connect_to_bridge(&self, program: &mut Command) {
+        let source = concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/tests/product/emulate_bridge_preload.rs"
+        );
+        let library = self.directory.path().join("bridge.so");
+        let built = Command::new("rustc")
+            .args(["--edition=2024", "--crate-type=cdylib", source, "-o"])
+            .arg(&library)
+            .status();
+        assert!(built.unwrap().success());
+        program.env("LD_PRELOAD", library);
+        program.env("LATENCY_TIMER_FILE", self.timer_file());
+    }
+
+    pub(crate) fn timer_file(&self) -> PathBuf {
+        self.directory.path().join(TIMER_FILE)
+    }
+
+    fn start_in(directory: TempDir, mut command: Command) -> Self {
         let link = directory.path().join("lcd");
-        let process =
-            Process::start(faceplate(&format!("emulate --json {flags} --link")).arg(&link));
+        let process = Process::start(command.arg("--link").arg(&link));
         let mut emulated = Self {
             process,
             link,
@@ -120,13 +156,15 @@ impl Emulated {
         let mut asked = false;
         loop {
             // Counters move without a line of their own, so a quiet emulator is asked.
-            let state = self
-                .next(Duration::from_millis(if asked { 50 } else { 0 }))
-                .unwrap_or_else(|| {
+            let quiet_time = Duration::from_millis(if asked { 50 } else { 0 });
+            let state = match self.next(quiet_time) {
+                Some(state) => state,
+                None => {
                     asked = true;
                     self.request();
                     self.next(WAIT_LIMIT).expect("the emulator does not answer")
-                });
+                }
+            };
             if condition(&state) {
                 return state;
             }
@@ -152,9 +190,9 @@ impl Emulated {
     }
 
     #[track_caller]
-    fn next(&mut self, patience: Duration) -> Option<State> {
+    fn next(&mut self, timeout: Duration) -> Option<State> {
         let state: Value =
-            serde_json::from_str(&self.process.lines.recv_timeout(patience).ok()?).unwrap();
+            serde_json::from_str(&self.process.lines.recv_timeout(timeout).ok()?).unwrap();
         assert!(
             state.get("error").is_none(),
             "the emulator refused a control: {state}"

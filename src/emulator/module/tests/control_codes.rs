@@ -1,5 +1,5 @@
 use super::*;
-use crate::protocol::model::{Bus, CFA634};
+use crate::protocol::model::{Bus, CFA632, CFA634};
 
 fn after(bytes: &[u8]) -> Vec<String> {
     let mut bench = Bench::new(Setup::new(&CFA634));
@@ -109,4 +109,49 @@ fn over_i2c_it_can_be_written_but_not_read() {
     bench.wait(10);
     assert_eq!(bench.rows()[0], "hello");
     assert!(bench.module.i2c_read(0x2a, &mut [0], bench.now).is_err());
+}
+
+#[test]
+fn after_a_stray_spi_clock_only_a_gap_in_chip_select_restores_the_bytes() {
+    let send_with_gap = |gap: u64| {
+        let mut bench = Bench::new(Setup {
+            bus: Bus::Spi,
+            ..Setup::new(&CFA634)
+        });
+        bench.module.apply(Control::SpiSlip, bench.now).unwrap();
+        // At 16 kHz a byte takes 500 µs. Out by one bit, `b` is `1` and `d` is `2`.
+        for &byte in b"bdd" {
+            bench.module.spi_write(&[byte], 16_000, bench.now);
+            bench.now += Duration::from_micros(500 + gap);
+        }
+        bench.wait(10);
+        (
+            bench.rows().remove(0),
+            bench.module.counters().violations.too_fast,
+        )
+    };
+    assert_eq!(send_with_gap(55), ("1dd".into(), 0));
+    assert_eq!(send_with_gap(54), ("122".into(), 2));
+}
+
+#[test]
+fn a_cfa632_has_two_rows_of_sixteen_and_draws_no_big_digit() {
+    let mut bench = Bench::new(Setup::new(&CFA632));
+    bench.send(b"\x1c\x00\x005a row of sixteenwraps\x11\x10\x00\x11\x00\x02!");
+    bench.wait(100);
+    assert_eq!(bench.rows(), ["a row of sixteen", "wraps!"]);
+    assert_eq!(bench.module.counters().refusals, 2);
+}
+
+#[test]
+fn a_bar_graph_fills_all_six_pixels_of_a_cell() {
+    let mut bench = Bench::new(Setup::new(&CFA634));
+    bench.send(&[18, 0, 255, 0, 9, 14, 0]);
+    bench.wait(100);
+    let glyphs = bench
+        .module
+        .screen()
+        .glyphs
+        .map(|glyph| glyph.unwrap().rows()[0]);
+    assert_eq!(glyphs[..2], [0b11_1111, 0b11_0000]);
 }

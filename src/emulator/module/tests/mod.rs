@@ -1,7 +1,9 @@
 //! The modules against their datasheets. Commands are written as raw bytes, not with the host's encoders.
 
 mod control_codes;
+mod family;
 mod i2c;
+mod oddities;
 mod packets;
 mod safety;
 mod sensors;

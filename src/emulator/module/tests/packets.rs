@@ -2,7 +2,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::*;
-use crate::emulator::Quirk;
+use crate::emulator::{Oddity, Quirk};
 use crate::protocol::model::{CFA533, CFA633, CFA635, SPECS};
 use crate::protocol::screen::{CursorStyle, Led};
 
@@ -189,9 +189,12 @@ proptest! {
     #[test]
     fn after_any_traffic_a_module_can_be_brought_back(
         steps in vec((0..37u8, prop_oneof![vec(0..6u8, 0..8), vec(any::<u8>(), 0..=22)], any::<bool>(), 0..300u64), 0..80),
+        oddities in vec(prop::sample::select(&Oddity::ALL[..]), 0..4),
     ) {
         for spec in SPECS {
-            let mut bench = Bench::new(Setup::new(spec).with_probes(if spec.has_probes() { 3 } else { 0 }));
+            let mut setup = Setup::new(spec).with_probes(if spec.has_probes() { 3 } else { 0 });
+            setup.oddities.clone_from(&oddities);
+            let mut bench = Bench::new(setup);
             for (code, data, framed, pause) in &steps {
                 let bytes = if *framed { command(*code, data) } else { [&[*code][..], data].concat() };
                 bench.send(&bytes);

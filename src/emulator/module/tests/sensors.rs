@@ -106,3 +106,33 @@ fn an_idle_module_has_no_deadline() {
         None
     );
 }
+
+#[test]
+fn a_faulty_fan_crawls_or_cannot_be_measured_until_it_is_repaired() {
+    let mut bench = Bench::new(Setup::new(&CFA633).with_fans(1));
+    bench.tell(16, &[1]);
+    for (fault, expected) in [
+        ("150rpm", FanSpeed::Slow),
+        ("720rpm", FanSpeed::Rpm(720)),
+        ("unmeasurable", FanSpeed::Unknown),
+        ("spin", FanSpeed::Rpm(3000)),
+    ] {
+        bench.control(&format!("fan 1 {fault}"));
+        bench.wait(500);
+        let Some(Report::Fan { tach, .. }) = Report::decode(&bench.sent()[0]) else {
+            panic!("no fan report")
+        };
+        assert_eq!(tach.speed(2), expected, "{fault}");
+    }
+}
+
+#[test]
+fn a_frozen_probe_repeats_its_reading_while_the_case_warms() {
+    let mut bench = Bench::new(Setup::new(&CFA533).with_probes(1));
+    bench.tell(19, &[1, 0, 0, 0]);
+    bench.wait(2000);
+    bench.control("probe 1 freeze");
+    bench.control("heat 40");
+    bench.wait(60_000);
+    assert_eq!(bench.sent_data().pop().unwrap(), [0, 0x90, 0x01, 1]);
+}
