@@ -188,7 +188,7 @@ impl Setup {
         if self.early_firmware && spec.model != Model::Cfa633 {
             return Err(SetupError::EarlyFirmware);
         }
-        if self.low_voltage && spec.model != Model::Cfa533 {
+        if self.low_voltage && !spec.runs_on_low_voltage {
             return Err(SetupError::LowVoltage);
         }
         if let Some(version) = &self.version {

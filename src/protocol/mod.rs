@@ -1,6 +1,6 @@
 //! What the modules understand: packets, commands, control codes, character ROMs and the table of models.
 //!
-//! Bytes in, values out. Nothing here knows a port, a clock or any other part of the crate.
+//! It turns bytes into values and back. Nothing here uses a port, a clock or any other part of the crate.
 
 mod code;
 pub(crate) mod command;

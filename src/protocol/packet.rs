@@ -8,7 +8,7 @@ use crc::{CRC_16_IBM_SDLC, Crc};
 
 static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_IBM_SDLC);
 
-/// The longest data field of any model.
+/// The longest data field that faceplate sends or asks for. A CFA735 or CFA835 could take more.
 pub(crate) const MAX_DATA: usize = 22;
 /// Bytes around the data: type, length and two of CRC.
 pub(crate) const FRAMING: usize = 4;
@@ -22,13 +22,24 @@ pub(crate) enum Kind {
     Refusal,
 }
 
+impl Kind {
+    pub(crate) fn of_type_byte(byte: u8) -> Self {
+        match byte >> 6 {
+            0 => Self::Command,
+            1 => Self::Reply,
+            2 => Self::Report,
+            _ => Self::Refusal,
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Packet {
     bytes: [u8; MAX_DATA + FRAMING],
 }
 
 impl Packet {
-    /// `None` if the code has more than six bits, or no model could take that much data.
+    /// `None` if the code has more than six bits, or the data is longer than `MAX_DATA`.
     pub(crate) fn new(kind: Kind, code: u8, data: &[u8]) -> Option<Self> {
         if code > 0x3f || data.len() > MAX_DATA {
             return None;
@@ -47,13 +58,16 @@ impl Packet {
     pub(crate) fn at_start(bytes: &[u8]) -> Option<Self> {
         let length = usize::from(*bytes.get(1)?);
         let wire = bytes.get(..length + FRAMING)?;
-        let kind =
-            [Kind::Command, Kind::Reply, Kind::Report, Kind::Refusal][usize::from(wire[0] >> 6)];
-        Self::new(kind, wire[0] & 0x3f, &wire[2..2 + length]).filter(|packet| packet.wire() == wire)
+        let packet = Self::new(
+            Kind::of_type_byte(wire[0]),
+            wire[0] & 0x3f,
+            &wire[2..2 + length],
+        )?;
+        (packet.wire() == wire).then_some(packet)
     }
 
     pub(crate) fn kind(&self) -> Kind {
-        [Kind::Command, Kind::Reply, Kind::Report, Kind::Refusal][usize::from(self.bytes[0] >> 6)]
+        Kind::of_type_byte(self.bytes[0])
     }
 
     pub(crate) fn code(&self) -> u8 {
@@ -64,6 +78,7 @@ impl Packet {
         &self.bytes[2..2 + usize::from(self.bytes[1])]
     }
 
+    /// The whole packet, as it is sent.
     pub(crate) fn wire(&self) -> &[u8] {
         &self.bytes[..self.data().len() + FRAMING]
     }
@@ -83,7 +98,7 @@ pub(crate) struct Decoder {
 }
 
 impl Decoder {
-    /// Call `next_packet` until it gives `None` before pushing more, and little is ever held.
+    /// To keep the buffer small, call `next_packet` until it gives `None` before pushing more.
     pub(crate) fn push(&mut self, bytes: &[u8]) {
         self.pending.extend_from_slice(bytes);
     }
@@ -110,25 +125,32 @@ impl Decoder {
 
     fn scan(&mut self, more_may_come: bool) -> Option<Packet> {
         let mut start = 0;
-        let found = loop {
+        let mut found = None;
+        while start < self.pending.len() {
             let rest = &self.pending[start..];
-            let unfinished = rest
-                .get(1)
-                .map(|&length| usize::from(length))
-                .is_none_or(|length| length <= MAX_DATA && rest.len() < length + FRAMING);
-            if rest.is_empty() || (unfinished && more_may_come) {
-                break None;
+            if more_may_come && is_unfinished_packet(rest) {
+                break;
             }
-            match Packet::at_start(rest) {
-                Some(packet) => break Some(packet),
-                None => start += 1,
+            found = Packet::at_start(rest);
+            if found.is_some() {
+                break;
             }
-        };
+            start += 1;
+        }
         self.skipped += start as u64;
-        self.pending
-            .drain(..start + found.map_or(0, |packet| packet.wire().len()));
+        let packet_length = found.map_or(0, |packet| packet.wire().len());
+        self.pending.drain(..start + packet_length);
         found
     }
+}
+
+/// Whether more bytes could make a packet of these.
+fn is_unfinished_packet(bytes: &[u8]) -> bool {
+    let Some(&length) = bytes.get(1) else {
+        return true;
+    };
+    let length = usize::from(length);
+    length <= MAX_DATA && bytes.len() < length + FRAMING
 }
 
 #[cfg(test)]
@@ -182,7 +204,7 @@ mod tests {
             }
             found.extend(std::iter::from_fn(|| decoder.flush()));
             prop_assert_eq!(found, sent);
-            prop_assert_eq!(decoder.skipped(), parts.iter().map(|part| part.0.len() as u64).sum::<u64>());
+            prop_assert_eq!(decoder.skipped(), parts.iter().map(|(noise, ..)| noise.len() as u64).sum::<u64>());
         }
     }
 }

@@ -97,7 +97,8 @@ impl Reply {
     }
 
     pub(crate) fn decode(command: &Command, data: &[u8], spec: &Spec) -> Result<Self, Misfit> {
-        let after = |echo: u8| match data {
+        // Some replies start by repeating what was asked for.
+        let after_echo = |echo: u8| match data {
             [first, rest @ ..] if *first == echo => Ok(rest),
             [] => Err(Misfit::Short),
             _ => Err(Misfit::Foreign),
@@ -105,21 +106,23 @@ impl Reply {
         Ok(match *command {
             Command::Ping(ref sent) if sent != data => return Err(Misfit::Foreign),
             Command::Version => Self::Version(version(data)),
-            Command::ReadFlash => Self::Flash(first(data)?),
+            Command::ReadFlash => Self::Flash(first_bytes(data)?),
             // Firmware before 1.9 leaves out the address.
-            Command::ReadMemory { .. } if data.len() == 8 => Self::Memory(first(data)?),
-            Command::ReadMemory { address } => Self::Memory(first(after(address)?)?),
-            Command::ReadGlyph { slot } => Self::Memory(first(after(slot)?)?),
+            Command::ReadMemory { .. } if data.len() == 8 => Self::Memory(first_bytes(data)?),
+            Command::ReadMemory { address } => Self::Memory(first_bytes(after_echo(address)?)?),
+            Command::ReadGlyph { slot } => Self::Memory(first_bytes(after_echo(slot)?)?),
             Command::ReadText { count, .. } => {
                 Self::Text(data.get(..count.into()).ok_or(Misfit::Short)?.into())
             }
             Command::ReadSetting(setting) => Self::Status(Status::of_setting(setting, data, spec)?),
             Command::ReadTemperature { index } => {
-                after(index)?;
-                Self::Temperature(ProbeReading::decode(&first::<4>(data)?).ok_or(Misfit::Short)?)
+                after_echo(index)?;
+                Self::Temperature(
+                    ProbeReading::decode(&first_bytes::<4>(data)?).ok_or(Misfit::Short)?,
+                )
             }
             Command::ReadDowId { index } => {
-                let id = RomId(first(after(index)?)?);
+                let id = RomId(first_bytes(after_echo(index)?)?);
                 Self::DowId((id.family() != 0).then_some(id))
             }
             Command::DowTransaction { read, .. } => {
@@ -134,7 +137,7 @@ impl Reply {
             }
             Command::PollKeys => {
                 let [down, pressed, released] =
-                    first(data)?.map(|mask| spec.keys.decode_mask(mask));
+                    first_bytes(data)?.map(|mask| spec.keys.decode_mask(mask));
                 Self::Keys(KeyPoll {
                     down,
                     pressed,
@@ -142,12 +145,12 @@ impl Reply {
                 })
             }
             Command::ReadFans => Self::Fans(FanState {
-                power: first(data)?.map(Percent::saturating),
-                failsafe: data.get(FANS).map_or(FanSet::NONE, |&bits| fans(bits)),
+                power: first_bytes(data)?.map(Percent::saturating),
+                failsafe: data.get(FANS).map_or(FanSet::NONE, |&bits| fan_set(bits)),
             }),
             Command::ReadStatus => Self::Status(Status::decode(data, spec)),
             Command::ReadGpio { pin } => {
-                let [state, level, mode] = first(after(pin)?)?;
+                let [state, level, mode] = first_bytes(after_echo(pin)?)?;
                 Self::Gpio(GpioState {
                     high: state & 1 != 0,
                     fell: state & 2 != 0,
@@ -182,7 +185,7 @@ impl Status {
             status.watchdog = byte(8);
         }
         if spec.has_fans() {
-            status.fan_reports = byte(0).map(fans);
+            status.fan_reports = byte(0).map(fan_set);
             status.glitch_filter = four_bytes(9);
         }
         // The CFA533 puts its own settings where the other models have their glitch filter.
@@ -199,16 +202,16 @@ impl Status {
         let mut status = Self::default();
         match setting {
             Setting::Contrast => {
-                let [contrast] = first(data)?;
+                let [contrast] = first_bytes(data)?;
                 status.contrast = Some(contrast);
             }
             Setting::Backlight => {
-                let [backlight, keypad_light] = first(data)?;
+                let [backlight, keypad_light] = first_bytes(data)?;
                 status.backlight = Some(backlight);
                 status.keypad_light = Some(keypad_light);
             }
             Setting::KeyReporting => {
-                let [presses, releases] = first(data)?;
+                let [presses, releases] = first_bytes(data)?;
                 status.key_presses = Some(spec.keys.decode_mask(presses));
                 status.key_releases = Some(spec.keys.decode_mask(releases));
             }
@@ -217,14 +220,15 @@ impl Status {
     }
 }
 
-fn first<const N: usize>(data: &[u8]) -> Result<[u8; N], Misfit> {
+fn first_bytes<const N: usize>(data: &[u8]) -> Result<[u8; N], Misfit> {
     data.first_chunk().copied().ok_or(Misfit::Short)
 }
 
-fn fans(bits: u8) -> FanSet {
+fn fan_set(bits: u8) -> FanSet {
     FanSet::from_fn(|index| bits & (1 << index) != 0)
 }
 
+/// Whatever the module sent, the result is printable ASCII.
 fn version(data: &[u8]) -> String {
     let shown = |&byte: &u8| {
         if (b' '..=b'~').contains(&byte) {
@@ -244,7 +248,8 @@ fn version(data: &[u8]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protocol::model::{CFA533, CFA633, CFA635};
+    use crate::protocol::keys::Key;
+    use crate::protocol::model::{CFA533, CFA631, CFA633, CFA635, CFA835};
 
     #[test]
     fn a_real_cfa635_status_has_only_the_fields_of_that_model() {
@@ -279,6 +284,43 @@ mod tests {
         assert_eq!(read(b"abcdefgh"), Ok(Reply::Memory(*b"abcdefgh")));
         assert_eq!(read(b"\xc0abcdefgh"), Err(Misfit::Foreign));
         assert_eq!(read(b"\x80abc"), Err(Misfit::Short));
+    }
+
+    #[test]
+    fn a_cfa631s_third_mask_bit_is_down_and_not_exit() {
+        let Ok(Reply::Keys(poll)) = Reply::decode(&Command::PollKeys, &[0x04, 0x08, 0xf0], &CFA631)
+        else {
+            panic!("not a poll");
+        };
+        assert!(poll.down.iter().eq([Key::Down]));
+        assert!(poll.pressed.iter().eq([Key::Exit]));
+        assert_eq!(poll.released, KeySet::NONE);
+    }
+
+    #[test]
+    fn a_cfa835s_reads_give_what_commands_10_and_30_give_elsewhere() {
+        let read = |command: Command, data: &[u8]| Reply::decode(&command, data, &CFA835);
+        let cells = Command::read_cells(&CFA835, 0, 0).unwrap();
+        let glyph = Command::read_glyph(&CFA835, 2).unwrap();
+        assert_eq!(
+            read(cells.clone(), b"abcdefgh").unwrap().memory(),
+            Some(*b"abcdefgh")
+        );
+        assert_eq!(read(cells, b"abc"), Err(Misfit::Short));
+        assert_eq!(
+            read(glyph.clone(), b"\x02abcdefgh").unwrap().memory(),
+            Some(*b"abcdefgh")
+        );
+        assert_eq!(read(glyph, b"\x03abcdefgh"), Err(Misfit::Foreign));
+        let lights = Status {
+            backlight: Some(40),
+            keypad_light: Some(10),
+            ..Status::default()
+        };
+        assert_eq!(
+            read(Command::ReadSetting(Setting::Backlight), &[40, 10]),
+            Ok(Reply::Status(lights))
+        );
     }
 
     #[test]

@@ -36,11 +36,18 @@ impl Tach {
             0..3 => FanSpeed::Stopped,
             3 => FanSpeed::Slow,
             0xff => FanSpeed::Unknown,
-            cycles => (Self::TICKS_PER_MINUTE * u64::from(cycles - 3))
-                .checked_div(u64::from(pulses_per_revolution) * u64::from(self.ticks))
-                .and_then(|rpm| u32::try_from(rpm).ok())
+            cycles => self
+                .rpm(cycles - 3, pulses_per_revolution)
                 .map_or(FanSpeed::Unknown, FanSpeed::Rpm),
         }
+    }
+
+    /// The first three cycles of a measurement are not timed.
+    fn rpm(self, timed_cycles: u8, pulses_per_revolution: u8) -> Option<u32> {
+        let pulse_ticks = Self::TICKS_PER_MINUTE * u64::from(timed_cycles);
+        let rpm =
+            pulse_ticks.checked_div(u64::from(pulses_per_revolution) * u64::from(self.ticks))?;
+        rpm.try_into().ok()
     }
 }
 
@@ -100,6 +107,46 @@ mod tests {
             key([0x80, 0x01, 0x08, 0xb0, 0x5f]),
             Some(Report::Key(KeyEvent::Released(Key::Down)))
         );
+    }
+
+    #[test]
+    fn a_cfa631s_corners_are_up_enter_down_and_exit() {
+        for (corner, key) in (0..).zip([Key::Up, Key::Enter, Key::Down, Key::Exit]) {
+            assert_eq!(
+                KeyEvent::from_code(13 + corner),
+                Some(KeyEvent::Pressed(key))
+            );
+            assert_eq!(
+                KeyEvent::from_code(17 + corner),
+                Some(KeyEvent::Released(key))
+            );
+        }
+        assert_eq!(KeyEvent::from_code(21), None);
+    }
+
+    #[test]
+    fn captured_temperature_and_fan_reports_decode() {
+        let decode = |wire: [u8; 8]| Report::decode(&Packet::at_start(&wire).unwrap()).unwrap();
+        let reading = |celsius| {
+            Report::Temperature(ProbeReading {
+                index: 0,
+                temperature: Some(Temperature::from_celsius(celsius)),
+            })
+        };
+        assert_eq!(
+            decode([0x82, 0x04, 0x00, 0x28, 0x02, 0x01, 0xab, 0x30]),
+            reading(34.5)
+        );
+        assert_eq!(
+            decode([0x82, 0x04, 0x00, 0x76, 0x01, 0x01, 0x3b, 0x89]),
+            reading(23.375)
+        );
+        let Report::Fan { index: 0, tach } =
+            decode([0x81, 0x04, 0x00, 0x0b, 0xac, 0x4e, 0x95, 0x5f])
+        else {
+            panic!("not a report of fan 0");
+        };
+        assert_eq!(tach.speed(2), FanSpeed::Rpm(5499));
     }
 
     #[test]

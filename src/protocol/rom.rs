@@ -25,6 +25,7 @@ const A: &[(char, u8)] = &[
 ];
 
 /// Where two characters share a code, the code reads back as the first.
+/// The block at 214 is five pixels wide and seven high, so a seamless bar needs a custom glyph.
 #[rustfmt::skip]
 const B: &[(char, u8)] = &[
     ('$', 162), ('@', 160), ('[', 250), ('\\', 251), (']', 252), ('^', 29), ('_', 196), ('{', 253),
@@ -36,6 +37,15 @@ const B: &[(char, u8)] = &[
     ('±', 140), ('µ', 143), ('£', 161), ('¥', 163), ('è', 164), ('é', 165), ('ù', 166), ('ì', 167),
     ('ò', 168), ('Ç', 169), ('Ø', 171), ('ø', 172), ('Å', 174), ('å', 175), ('Æ', 188), ('æ', 189),
     ('ß', 190), ('É', 191), ('ç', 200), ('█', 214), ('↑', 222), ('→', 223), ('↓', 224), ('←', 225),
+    ('«', 20), ('»', 21), ('½', 138), ('¼', 139), ('¢', 177), ('È', 197), ('Ê', 198), ('ê', 199),
+    ('·', 221), ('Á', 226), ('Í', 227), ('Ó', 228), ('Ú', 229), ('Ý', 230), ('á', 231), ('í', 232),
+    ('ó', 233), ('ú', 234), ('ý', 235), ('Ô', 236), ('ô', 237),
+];
+
+/// Only the picture of the CFA634's ROM shows these, so they are recognised but never sent.
+#[rustfmt::skip]
+const B_UNCONFIRMED: &[(char, u8)] = &[
+    ('▲', 26), ('▼', 27), ('↵', 28), ('█', 31), ('≥', 141), ('≤', 142), ('Ω', 181), ('π', 182),
 ];
 
 impl Rom {
@@ -70,8 +80,10 @@ impl Rom {
         if self.is_ascii(code) {
             return Some(char::from(code));
         }
+        let unconfirmed = if self == Self::B { B_UNCONFIRMED } else { &[] };
         self.table()
             .iter()
+            .chain(unconfirmed)
             .find(|&&(_, listed)| listed == code)
             .map(|&(character, _)| character)
     }
@@ -114,13 +126,17 @@ mod tests {
     }
 
     #[test]
-    fn every_known_code_leads_back_to_itself() {
+    fn no_code_is_listed_twice() {
         for rom in [Rom::A, Rom::B] {
-            for code in 0..=255 {
-                if let Some(character) = rom.character(code) {
-                    assert_eq!(rom.code(character), Some(code), "{rom:?} {character}");
-                }
+            // A superscript zero serves as the degree sign.
+            for &(character, code) in rom.table().iter().filter(|&&(listed, _)| listed != '⁰') {
+                assert_eq!(rom.character(code), Some(character), "{rom} {code}");
+                assert_eq!(rom.code(character), Some(code), "{rom} {character}");
             }
+        }
+        for &(character, code) in B_UNCONFIRMED {
+            assert_eq!(Rom::B.character(code), Some(character));
+            assert_ne!(Rom::B.code(character), Some(code));
         }
     }
 }

@@ -101,14 +101,14 @@ const FOUR_KEYS: &[(&str, &str)] = &[
     ("exit", "Escape"),
 ];
 
-fn lcdd_drives_a_packet_model(model: &str, bar_pixels: usize, keys: &[(&str, &str)]) -> State {
+fn lcdd_drives_a_packet_model(model: &str, keys: &[(&str, &str)]) -> State {
     let mut module = Emulated::start(&format!("--model cfa{model}"));
     let mut lcdd = Lcdd::start(
         &module,
         "CFontzPacket",
         &format!("Model={model}\nReboot=no"),
     );
-    lcdd.show(&mut module, bar_pixels);
+    lcdd.show(&mut module, 17);
     for (key, lcdd_name) in keys {
         lcdd.say(
             &format!("client_add_key -exclusively {lcdd_name}"),
@@ -130,7 +130,7 @@ fn lcdd_drives_a_packet_model(model: &str, bar_pixels: usize, keys: &[(&str, &st
 #[ignore = "needs LCDd"]
 fn lcdd_drives_a_cfa533() {
     assert_eq!(
-        lcdd_drives_a_packet_model("533", 17, SIX_KEYS).counter("refusals"),
+        lcdd_drives_a_packet_model("533", SIX_KEYS).counter("refusals"),
         0
     );
 }
@@ -138,7 +138,7 @@ fn lcdd_drives_a_cfa533() {
 #[test]
 #[ignore = "needs LCDd"]
 fn lcdd_drives_a_cfa631() {
-    let state = lcdd_drives_a_packet_model("631", 21, FOUR_KEYS);
+    let state = lcdd_drives_a_packet_model("631", FOUR_KEYS);
     assert_eq!(state.counter("refusals"), 0, "{}", state["counters"]);
 }
 
@@ -177,7 +177,7 @@ fn lcdd_drives_a_cfa632_with_the_old_rom() {
 #[ignore = "needs LCDd"]
 fn lcdd_drives_a_cfa633() {
     assert_eq!(
-        lcdd_drives_a_packet_model("633", 17, SIX_KEYS).counter("refusals"),
+        lcdd_drives_a_packet_model("633", SIX_KEYS).counter("refusals"),
         0
     );
 }
@@ -186,7 +186,7 @@ fn lcdd_drives_a_cfa633() {
 #[ignore = "needs LCDd"]
 fn lcdd_drives_a_cfa635() {
     assert_eq!(
-        lcdd_drives_a_packet_model("635", 17, SIX_KEYS).counter("refusals"),
+        lcdd_drives_a_packet_model("635", SIX_KEYS).counter("refusals"),
         0
     );
 }

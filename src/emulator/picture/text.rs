@@ -220,7 +220,7 @@ mod tests {
     #[test]
     fn a_frame_reads_the_rom_and_names_lit_leds() {
         let mut screen = ScreenContents::default();
-        screen.codes[0][..4].copy_from_slice(&[b'a', 160, b'@', 27]);
+        screen.codes[0][..4].copy_from_slice(&[b'a', 160, b'@', 19]);
         let frame = frame(&CFA635, &screen, [Led::AMBER, Led::OFF, Led::OFF, Led::OFF]);
         assert_eq!(
             frame.lines().nth(1),

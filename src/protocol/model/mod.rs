@@ -128,6 +128,8 @@ pub(crate) struct Spec {
     inferred: CodeSet,
     /// It acknowledges a reboot when the reboot is over, not before it starts.
     pub acknowledges_after_reboot: bool,
+    /// It can run on 3.3 V, where it misreads its own LCD and stores garbage as its boot screen.
+    pub runs_on_low_voltage: bool,
 
     pub size: Size,
     /// In pixels. Cells of 5 have a gap between them, and cells of 6 touch.

@@ -68,6 +68,7 @@ pub(crate) static CFA533: Spec = Spec {
         .union(CodeSet::of(&[7, 8, 10, 18, 19, 20, 21, 22, 30, 33])),
     inferred: CodeSet::NONE,
     acknowledges_after_reboot: false,
+    runs_on_low_voltage: true,
 
     size: Size::SMALL,
     cell_width: 5,
@@ -135,6 +136,7 @@ pub(crate) static CFA631: Spec = Spec {
     // No source gives the rows' addresses or the usual contrast, and the sources differ on 20 and 21.
     inferred: CodeSet::of(&[10, 13, 20, 21]),
     acknowledges_after_reboot: false,
+    runs_on_low_voltage: false,
 
     size: Size::WIDE,
     cell_width: 6,
@@ -186,6 +188,7 @@ pub(crate) static CFA632: Spec = Spec {
     commands: CodeSet::NONE,
     inferred: CodeSet::NONE,
     acknowledges_after_reboot: false,
+    runs_on_low_voltage: false,
 
     size: Size::SMALL,
     cell_width: 6,
@@ -240,6 +243,7 @@ pub(crate) static CFA633: Spec = Spec {
         .union(CodeSet::of(&[7, 8, 10, 21, 22, 30, 33])),
     inferred: CodeSet::NONE,
     acknowledges_after_reboot: true,
+    runs_on_low_voltage: false,
 
     size: Size::SMALL,
     cell_width: 5,
@@ -285,6 +289,7 @@ pub(crate) static CFA634: Spec = Spec {
     commands: CodeSet::NONE,
     inferred: CodeSet::NONE,
     acknowledges_after_reboot: false,
+    runs_on_low_voltage: false,
 
     size: Size::LARGE,
     cell_width: 6,
@@ -338,6 +343,7 @@ pub(crate) static CFA635: Spec = Spec {
         .union(CodeSet::of(&[10, 22, 30, 33])),
     inferred: CodeSet::NONE,
     acknowledges_after_reboot: false,
+    runs_on_low_voltage: false,
 
     size: Size::LARGE,
     cell_width: 6,
@@ -410,6 +416,7 @@ pub(crate) static CFA735: Spec = Spec {
     commands: BASIC_COMMANDS.union(CodeSet::of(&[10, 30])),
     inferred: CodeSet::of(&[10, 30]),
     acknowledges_after_reboot: false,
+    runs_on_low_voltage: false,
 
     size: Size::LARGE,
     cell_width: 6,
@@ -461,6 +468,7 @@ pub(crate) static CFA835: Spec = Spec {
     commands: BASIC_COMMANDS.union(CodeSet::of(&[32])),
     inferred: CodeSet::of(&[13]),
     acknowledges_after_reboot: false,
+    runs_on_low_voltage: false,
 
     size: Size::LARGE,
     cell_width: 6,

@@ -49,7 +49,7 @@ fn a_half_sent_command_swallows_up_to_nine_bytes() {
 #[test]
 fn bar_graphs_grow_from_either_end() {
     let bars = after(&[18, 0, 255, 0, 9, 14, 0, 18, 1, 255, 0, 4, 247, 1]);
-    assert_eq!(bars, ["██▍", "   ▐█", "", ""]);
+    assert_eq!(bars, ["██▎", "   ▐█", "", ""]);
 }
 
 #[test]
