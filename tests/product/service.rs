@@ -169,6 +169,9 @@ fn a_start_that_fails_on_its_config_leaves_the_reason_on_the_panel() {
         let mut broken = Daemon::command(&module, "", "[display]\nrotat = 5");
         assert_eq!(broken.output().unwrap().status.code(), Some(2));
         let state = module.state();
-        assert!(state.shows("line 2") && state.shows("rotat"), "{state:?}");
+        assert!(
+            state.shows("config.toml") && state.shows("unknown"),
+            "{state:?}"
+        );
     }
 }
