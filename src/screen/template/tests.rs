@@ -1,3 +1,5 @@
+use proptest::prelude::*;
+
 use super::*;
 use crate::testing::{config, readings, start};
 
@@ -109,4 +111,31 @@ fn every_metric_that_a_line_may_need_is_named() {
             "swap.used"
         ]
     );
+}
+
+#[test]
+fn the_deepest_if_that_fits_in_a_line_is_shown() {
+    let depth = (MAX_BYTES - 3) / "{if net.ip then }".len();
+    let text = "{if net.ip then ".repeat(depth) + "'x'" + &"}".repeat(depth);
+    assert_eq!(shown(&text), "x");
+}
+
+const FRAGMENTS: [&str; 18] = [
+    "{if ", "if", " then ", " else ", "{", "}", "'", "\"", "[", "]", "(", ")", " ", "é", "load.1",
+    "fill", "{{", "}}",
+];
+
+proptest! {
+    #![proptest_config(crate::testing::seeded(2048))]
+
+    #[test]
+    fn any_jumble_of_syntax_compiles_or_is_pointed_at(
+        fragments in proptest::collection::vec(proptest::sample::select(&FRAGMENTS[..]), 0..10),
+    ) {
+        let text = format!("{{if load.1 then {}}}", fragments.concat());
+        match text.parse::<Template>() {
+            Ok(template) => prop_assert_eq!(template.metrics().next().unwrap().to_string(), "load.1"),
+            Err(mistake) => prop_assert!(text.contains(&mistake.near), "{text}: {mistake:?}"),
+        }
+    }
 }
