@@ -10,7 +10,7 @@ use super::client_menus::{Change, ClientMenus, Item, ItemRef, Kind, Link, MenuOw
 use super::context::Context;
 use super::dialog::{Dialog, Purpose};
 use super::editors::{Editor, Step};
-use super::keypad::Press;
+use super::keypad::{Press, has_side_keys};
 use super::list::List;
 use super::request::Request;
 use super::{Menu, rows};
@@ -283,7 +283,7 @@ impl Menu {
         };
         if key == Key::Enter && item.next.is_some() {
             // With no Right key, the state could not be chosen before moving on, so it gets an editor.
-            if !context.has_key(Key::Right)
+            if !has_side_keys(context.identity.spec)
                 && let Some(editor) = item.state_editor()
             {
                 self.dialog = Some(edit_dialog(at, item, editor));

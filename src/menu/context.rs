@@ -6,7 +6,6 @@ use crate::clock::Now;
 use crate::health::Check;
 use crate::metrics::readings::Readings;
 use crate::panel::state::Identity;
-use crate::protocol::keys::Key;
 use crate::protocol::units::Percent;
 use crate::safety::alerts::Alert;
 use crate::safety::fans::{FanControl, FanRules};
@@ -37,9 +36,5 @@ impl Context<'_> {
             Setting::Backlight => self.backlight,
             Setting::Contrast => self.contrast,
         }
-    }
-
-    pub(super) fn has_key(&self, key: Key) -> bool {
-        self.identity.spec.has_key(key)
     }
 }

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::protocol::keys::{Key, KeyEvent};
+use crate::protocol::model::Spec;
 
 const REPEAT_AFTER: Duration = Duration::from_millis(500);
 const REPEAT_EVERY: Duration = Duration::from_millis(150);
@@ -10,6 +11,11 @@ const REPEAT_EVERY: Duration = Duration::from_millis(150);
 const MAX_REPEATS: u32 = 64;
 /// A second report of a press within this time is a duplicate: no finger is this quick.
 const DUPLICATE_WITHIN: Duration = Duration::from_millis(20);
+
+/// Whether the admin has Left and Right. A model with no keypad is worked through `faceplate key`, which has all six.
+pub(crate) fn has_side_keys(spec: &Spec) -> bool {
+    !spec.has_keypad() || spec.has_key(Key::Right)
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Press {

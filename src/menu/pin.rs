@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::keypad::has_side_keys;
 use crate::protocol::keys::Key;
 use crate::protocol::model::Spec;
 use crate::screen::canvas::{Canvas, Cell};
@@ -79,7 +80,7 @@ pub(super) struct PinEntry {
 
 impl PinEntry {
     pub(super) fn new(pin: &[Key], spec: &Spec) -> Self {
-        let can_be_typed = pin.iter().all(|&key| spec.has_key(key));
+        let can_be_typed = has_side_keys(spec) || pin.iter().all(|&key| spec.has_key(key));
         Self {
             entered: Vec::new(),
             selected_pick: if can_be_typed { None } else { Some(0) },

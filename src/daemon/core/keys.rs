@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Core;
 use crate::clock::Now;
-use crate::menu::keypad::Press;
+use crate::menu::keypad::{self, Press};
 use crate::menu::{Context, Menu};
 use crate::panel::state::{Codes, TYPE_AHEAD};
 use crate::protocol::keys::Key;
@@ -83,7 +83,7 @@ impl Core {
 
     /// A key for the pages. With no Left and Right, Up and Down turn the page when there is nothing more to scroll.
     pub(super) fn turn_page(&mut self, key: Key, now: Instant) {
-        let has_side_keys = self.spec().is_some_and(|spec| spec.has_key(Key::Right));
+        let has_side_keys = self.spec().is_none_or(keypad::has_side_keys);
         let key = match key {
             _ if has_side_keys || self.pages.scheduler.can_scroll(key) => key,
             Key::Up => Key::Left,

@@ -7,7 +7,7 @@ use super::world::World;
 use crate::emulator::Setup;
 use crate::health::State;
 use crate::process::End;
-use crate::protocol::model::{CFA533, CFA631, CFA633, CFA635};
+use crate::protocol::model::{CFA533, CFA631, CFA633, CFA634, CFA635};
 
 const ENTRIES: &str = "
     [[menu]]\nlabel = 'Tools'
@@ -280,4 +280,16 @@ fn with_four_keys_a_clients_ring_is_chosen_before_its_link_is_followed() {
     assert_eq!(world.screen(), "Name            Next\nAB");
     world.press("E U E E");
     assert_eq!(world.screen(), ">Name             AC\n Mode              c");
+}
+
+#[test]
+fn a_model_with_no_keypad_takes_all_six_keys_from_the_control_socket() {
+    let toml = "[keypad]\npin = ['up', 'left', 'right', 'down']
+        [[menu]]\nlabel = 'Name'\ncommand = ['stand-in']\nedit = 'text'\nvalue = 'abc'";
+    let mut world = World::new(&CFA634, toml);
+    for key in crate::testing::keys("E DDE ULRDE RUE") {
+        world.core.tap(key, world.now()).unwrap();
+        world.run(0.3);
+    }
+    assert_eq!(world.tasks[0].argv, ["stand-in", "acc"]);
 }

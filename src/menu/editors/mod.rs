@@ -17,7 +17,7 @@ pub(crate) use self::network::Network;
 pub(crate) use self::number::Number;
 pub(crate) use self::options::Options;
 pub(crate) use self::text::{Text, Typing};
-use super::keypad::Press;
+use super::keypad::{Press, has_side_keys};
 use crate::protocol::keys::Key;
 use crate::protocol::model::Spec;
 use crate::protocol::screen::{Cursor, CursorStyle};
@@ -51,7 +51,7 @@ impl Editor {
 
     /// The key of a six-key keypad that `key` stands for at the cursor's position.
     fn meaning_of(&self, key: Key, spec: &Spec) -> Key {
-        if spec.has_key(Key::Right) {
+        if has_side_keys(spec) {
             return key;
         }
         let position = match self {
@@ -120,7 +120,7 @@ impl Editor {
             (_, Some(prompt)) => format!("{title}: {prompt}"),
             (_, None) => title.to_owned(),
         };
-        let enter_label = if pen.spec.has_key(Key::Right) {
+        let enter_label = if has_side_keys(pen.spec) {
             ""
         } else if self.meaning_of(Key::Enter, pen.spec) == Key::Right {
             " Next"
