@@ -82,3 +82,84 @@ fn metrics_lists_live_values_and_the_users_sources() {
     );
     assert!(value("cpu.usage ").ends_with('%'));
 }
+
+#[test]
+fn a_slow_source_is_waited_for_and_named() {
+    let config = "[source.slow]\ncommand = ['sh', '-c', 'sleep 3; echo 2.10']\ntimeout = 60\n\
+                  [[page]]\nlines = ['v{source[slow]}']";
+    let (_, out, errors) = run("preview", config);
+    assert!(out.contains("│v2.10 "), "{out}");
+    assert_eq!(errors, "note: waiting up to 1m for source[slow]\n");
+}
+
+#[test]
+fn a_source_with_no_value_says_why_and_what_it_found() {
+    let config = "[source.ups]\ncommand = ['echo', 'battery.charge: 80']\ntimeout = 60\nformat = 'pairs'\n\
+                  fields.charge = 'battery.chrage'\n\
+                  [source.broken]\ncommand = ['sh', '-c', 'echo no driver >&2; exit 1']\ntimeout = 60\n\
+                  [source.hung]\ncommand = ['sleep', '600']\ntimeout = 0.2\n\
+                  [[page]]\nlines = ['{source[ups].charge}{source[broken]}{source[hung]}']";
+    for text in [run("preview", config).2, run("metrics", config).1] {
+        for expected in [
+            "the output has no `battery.chrage`; did you mean `battery.charge`?",
+            " battery.charge\n",
+            "its command ended with status 1: no driver",
+            "timed out",
+        ] {
+            assert!(text.contains(expected), "{expected}\n{text}");
+        }
+    }
+}
+
+#[test]
+fn the_hosts_metrics_reach_formulas_and_arguments() {
+    let config = "[source.none]\nvalue = 'memory.total - memory.total'\n\
+                  [source.echo]\ncommand = ['echo', '{net[lo].name}', '{source[none]}']\nexpand = true\ntimeout = 60\n\
+                  [[page]]\nlines = ['{source[none]} {source[echo]}']";
+    let (_, out, errors) = run("preview", config);
+    assert!(out.contains("│0B lo 0 "), "{out}{errors}");
+}
+
+#[test]
+fn preview_draws_for_every_model() {
+    let config = "[[page]]\nlines = ['a']";
+    for (model, columns, rows) in [
+        ("cfa533", 16, 2),
+        ("cfa631", 20, 2),
+        ("cfa632", 16, 2),
+        ("cfa633", 16, 2),
+        ("cfa634", 20, 4),
+        ("cfa635", 20, 4),
+        ("cfa735", 20, 4),
+        ("cfa835", 20, 4),
+    ] {
+        let (_, out, _) = run(&format!("preview --model {model}"), config);
+        assert!(out.contains(&format!("┌{}┐", "─".repeat(columns))), "{out}");
+        assert_eq!(out.matches("│\n").count(), rows, "{out}");
+        assert_eq!(run(&format!("preview --size {columns}x{rows}"), config).1, out);
+        let named = format!("[panel]\nmodel = '{model}'\n{config}");
+        assert_eq!(
+            run("preview --svg", &named).1,
+            run(&format!("preview --svg --model {model}"), config).1
+        );
+    }
+    let (status, _, errors) = run("preview --model cfa631 --size 20x4", config);
+    assert!(status == 2 && errors.contains("the CFA631 is 20x2"), "{errors}");
+}
+
+#[test]
+fn check_suggests_the_metric_that_was_meant() {
+    for (written, meant) in [
+        ("uptime", "host.uptime"),
+        ("net.eth0.rx", "net[eth0].rx"),
+        ("ip", "net.ip"),
+        ("cpu.temperature", "temp[cpu]"),
+        ("barr cpu.usage", "bar"),
+    ] {
+        let (status, _, errors) = run("check", &format!("[[page]]\nlines = ['{{{written}}}']"));
+        let hint = format!("did you mean `{meant}`?");
+        assert!(status == 2 && errors.contains(&hint), "{errors}");
+    }
+    let (_, _, errors) = run("check", "[[alert]]\nwhen = 'disk.free < 10%'");
+    assert!(errors.contains("`disk.usage > 90%`"), "{errors}");
+}
