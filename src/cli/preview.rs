@@ -3,18 +3,18 @@
 use std::collections::BTreeSet;
 use std::io::{self, IsTerminal, Write};
 
+use crossterm::cursor::MoveTo;
+use crossterm::terminal::{Clear, ClearType};
+
 use super::metrics::{self, Snapshot};
 use super::{ConfigFlag, Failure, Outcome};
-use crate::clock::Now;
 use crate::config::watch::Watcher;
 use crate::config::{self, Config};
 use crate::emulator::svg;
 use crate::metrics::Demand;
-use crate::metrics::readings::Readings;
-use crate::protocol::model::{CFA633, CFA635, Spec};
+use crate::protocol::model::{CFA633, CFA635, Model, Spec};
 use crate::protocol::screen::{Led, ScreenContents, Size};
 use crate::scope::{self, Each, Scope};
-use crate::screen::canvas::Canvas;
 use crate::screen::history::History;
 use crate::screen::page::{Page, Showing};
 use crate::screen::pen::Pen;
@@ -24,10 +24,16 @@ use crate::text::{did_you_mean, printable};
 const MAX_LISTED_FIELDS: usize = 20;
 
 #[derive(clap::Args)]
+#[command(
+    after_help = "It runs the sources and checks that the pages use, and waits for each up to its time-out."
+)]
 pub(crate) struct Arguments {
     #[command(flatten)]
     config: ConfigFlag,
-    /// 16x2 or 20x4 [default: that of the config's model, else 20x4]
+    /// Draw for this model, with its size and its characters [default: the config's]
+    #[arg(long, value_name = "MODEL")]
+    model: Option<Model>,
+    /// 16x2, 20x2 or 20x4 [default: that of the model, else 20x4]
     #[arg(long, value_name = "SIZE")]
     size: Option<Size>,
     /// Only this page. Unless it is repeated, its condition need not hold now
@@ -43,8 +49,9 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments) -> Outcome {
     crate::logging::start(false);
+    let mut out = io::stdout();
     if !arguments.watch {
-        return Ok(io::stdout().write_all(preview(arguments)?.as_bytes())?);
+        return Ok(out.write_all(preview(arguments)?.as_bytes())?);
     }
     let files = config::candidates(arguments.config.config.as_deref());
     let mut watcher = Watcher::new(files).map_err(|error| {
@@ -53,16 +60,14 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
         ))
     })?;
     loop {
-        if io::stdout().is_terminal() {
-            crossterm::execute!(
-                io::stdout(),
-                crossterm::terminal::Clear(crossterm::terminal::ClearType::All),
-                crossterm::cursor::MoveTo(0, 0)
-            )?;
+        if out.is_terminal() {
+            crossterm::execute!(out, Clear(ClearType::All), MoveTo(0, 0))?;
         }
         match preview(arguments) {
-            Ok(text) => io::stdout().write_all(text.as_bytes())?,
-            Err(failure) => drop(failure.report()),
+            Ok(text) => out.write_all(text.as_bytes())?,
+            Err(failure) => {
+                failure.report();
+            }
         }
         watcher.wait(None);
     }
@@ -72,60 +77,91 @@ fn preview(arguments: &Arguments) -> Result<String, Failure> {
     let loaded = arguments.config.load()?;
     super::warn(&loaded.warnings);
     let config = &loaded.config;
-    let named = config
-        .target
-        .model
-        .map(|model| model.spec())
-        .filter(|spec| arguments.size.is_none_or(|size| size == spec.size));
-    let spec = named.unwrap_or(if arguments.size == Some(Size::SMALL) {
-        &CFA633
-    } else {
-        &CFA635
-    });
-    let pages = choose(config, spec.size, arguments.page.as_deref())?;
+    let spec = choose_model(arguments, config)?;
+    let pages = choose_pages(config, spec.size, arguments.page.as_deref())?;
+
     let mut demand = Demand {
         sources: config.sources.clone(),
         ..Demand::default()
     };
-    pages
-        .iter()
-        .for_each(|page| scope::demand(&mut demand, page.each.as_ref(), page.metrics()));
+    for page in &pages {
+        scope::demand(&mut demand, page.each.as_ref(), page.metrics());
+    }
     let snapshot = metrics::collect(config, demand);
     explain_sources(config, &pages, &snapshot);
-    let Snapshot { readings, now } = snapshot;
-    let start = now.instant;
+
+    let Snapshot { readings, now } = &snapshot;
     let mut history = History::default();
-    history.record(
-        pages.iter().flat_map(|page| page.series(&readings)),
-        &readings,
-        start,
-    );
-    let (mut text, mut screens) = (String::new(), Vec::new());
-    for page in &pages {
-        let showings: Vec<_> = page.showings(&readings, now).collect();
-        if showings.is_empty() {
-            text += &format!("{}: not shown at present\n", printable(&page.name));
-        }
-        for showing in showings {
-            let (screen, rows) = draw(showing, spec, config, &readings, &history, now);
-            text += &framed(&printable(&showing.label()), &rows, spec.size);
-            screens.push(screen);
-        }
+    let series = pages.iter().flat_map(|page| page.series(readings));
+    history.record(series, readings, now.instant);
+    let panel = Panel {
+        spec,
+        config,
+        snapshot: &snapshot,
+        history: &history,
+    };
+    if arguments.svg {
+        panel.as_svg(&pages)
+    } else if pages.is_empty() {
+        Ok(format!("There are no pages for a {} display.\n", spec.size))
+    } else {
+        Ok(panel.as_text(&pages))
     }
-    match arguments.svg {
-        true if screens.is_empty() => Err(Failure::Failed(
-            "no page has anything to show on this host at present".into(),
-        )),
-        true => Ok(svg::render(
-            spec,
-            &screens,
-            [Led::GREEN, Led::OFF, Led::OFF, Led::OFF],
-        )),
-        false if pages.is_empty() => {
-            Ok(format!("There are no pages for a {} display.\n", spec.size))
+}
+
+fn choose_model(arguments: &Arguments, config: &Config) -> Result<&'static Spec, Failure> {
+    let named = arguments.model.or(config.target.model).map(Model::spec);
+    let spec = match (named, arguments.size) {
+        (Some(spec), size) if size.is_none_or(|size| size == spec.size) => spec,
+        (Some(spec), _) if arguments.model.is_some() => {
+            return Err(Failure::Usage(format!(
+                "the {} is {}: leave out --size",
+                spec.label, spec.size
+            )));
         }
-        false => Ok(text),
+        (_, Some(Size::SMALL)) => &CFA633,
+        (_, Some(Size::LARGE) | None) => &CFA635,
+        (_, Some(size)) => Spec::of_size(size).unwrap_or(&CFA635),
+    };
+    match config.target.rom {
+        Some(rom) if config.target.model.is_none_or(|model| model == spec.model) => {
+            Ok(spec.with_rom(rom))
+        }
+        _ => Ok(spec),
     }
+}
+
+fn choose_pages(config: &Config, size: Size, name: Option<&str>) -> Result<Vec<Page>, Failure> {
+    let display = &config.display;
+    let all = display
+        .hello
+        .iter()
+        .chain(&config.pages)
+        .chain(&display.goodbye);
+    let suited = all.clone().filter(|page| page.suits(size));
+    let Some(name) = name else {
+        return Ok(suited.cloned().collect());
+    };
+    let is_named = |page: &&Page| page.name.to_lowercase() == name.to_lowercase();
+    // A page of the user's own may be named `hello` too, and comes first.
+    let own = config.pages.iter().filter(|page| page.suits(size));
+    if let Some(page) = own.chain(suited.clone()).find(is_named) {
+        let mut page = page.clone();
+        if page.each.is_none() {
+            page.when = None;
+        }
+        return Ok(vec![page]);
+    }
+    let names: Vec<_> = suited.map(|page| &*page.name).collect();
+    let hint = match all.filter(is_named).find_map(|page| page.size) {
+        Some(other) => format!("add --size {other}"),
+        None => {
+            did_you_mean(name, &names).unwrap_or_else(|| format!("there are: {}", names.join(", ")))
+        }
+    };
+    Err(Failure::Usage(format!(
+        "there is no page `{name}` for {size}; {hint}"
+    )))
 }
 
 /// Says why each value of a source that the pages use is missing, and which fields those sources have.
@@ -166,57 +202,71 @@ fn explain_sources(config: &Config, pages: &[Page], snapshot: &Snapshot) {
     }
 }
 
-fn choose(config: &Config, size: Size, name: Option<&str>) -> Result<Vec<Page>, Failure> {
-    let pages = config.pages.iter().filter(|page| page.suits(size));
-    let Some(name) = name else {
-        return Ok(pages.cloned().collect());
-    };
-    let is_named = |page: &&Page| page.name.to_lowercase() == name.to_lowercase();
-    if let Some(page) = pages.clone().find(is_named) {
-        return Ok(vec![Page {
-            when: page.when.clone().filter(|_| page.each.is_some()),
-            ..page.clone()
-        }]);
-    }
-    let names: Vec<_> = pages.map(|page| &*page.name).collect();
-    let hint = match config
-        .pages
-        .iter()
-        .find(is_named)
-        .and_then(|page| page.size)
-    {
-        Some(other) => format!("add --size {other}"),
-        None => {
-            did_you_mean(name, &names).unwrap_or_else(|| format!("there are: {}", names.join(", ")))
-        }
-    };
-    Err(Failure::Usage(format!(
-        "there is no page `{name}` for {size}; {hint}"
-    )))
+/// All that drawing a page needs.
+struct Panel<'a> {
+    spec: &'static Spec,
+    config: &'a Config,
+    snapshot: &'a Snapshot,
+    history: &'a History,
 }
 
-/// The first screenful, and every row as it reads when scrolled to.
-fn draw(
-    showing: Showing<'_>,
-    spec: &'static Spec,
-    config: &Config,
-    readings: &Readings,
-    history: &History,
-    now: Now,
-) -> (ScreenContents, Vec<String>) {
-    let scrolled = |scroll| -> (ScreenContents, Canvas) {
-        let mut canvas = showing.draw(
-            scroll,
-            readings,
-            history,
-            &mut Pen::new(spec, &config.theme, config.display.degrees, now),
-        );
-        (Slots::default().encode(&mut canvas, spec.rom), canvas)
-    };
-    let (screen, first) = scrolled(0);
-    let below = (1..=showing.overhang(spec.size, readings, now))
-        .filter_map(|scroll| scrolled(scroll).1.text().pop());
-    (screen, first.text().into_iter().chain(below).collect())
+struct Drawn {
+    screen: ScreenContents,
+    rows: Vec<String>,
+}
+
+impl<'a> Panel<'a> {
+    fn showings(&self, page: &'a Page) -> Vec<Showing<'a>> {
+        page.showings(&self.snapshot.readings, self.snapshot.now)
+            .collect()
+    }
+
+    fn draw(&self, showing: Showing<'_>, scroll: usize) -> Drawn {
+        let Snapshot { readings, now } = self.snapshot;
+        let degrees = self.config.display.degrees;
+        let mut pen = Pen::new(self.spec, &self.config.theme, degrees, *now);
+        let mut canvas = showing.draw(scroll, readings, self.history, &mut pen);
+        // Encoding comes first, as it changes the cells for which no glyph is free.
+        let screen = Slots::default().encode(&mut canvas, self.spec.rom);
+        Drawn {
+            screen,
+            rows: canvas.text(),
+        }
+    }
+
+    /// Every row of every page, as it reads when scrolled to.
+    fn as_text(&self, pages: &'a [Page]) -> String {
+        let Snapshot { readings, now } = self.snapshot;
+        let mut text = String::new();
+        for page in pages {
+            let showings = self.showings(page);
+            if showings.is_empty() {
+                text += &format!("{}: not shown at present\n", printable(&page.name));
+            }
+            for showing in showings {
+                let mut rows = self.draw(showing, 0).rows;
+                for scroll in 1..=showing.overhang(self.spec.size, readings, *now) {
+                    rows.extend(self.draw(showing, scroll).rows.pop());
+                }
+                text += &framed(&printable(&showing.label()), &rows, self.spec.size);
+            }
+        }
+        text
+    }
+
+    /// The first screenful of every page.
+    fn as_svg(&self, pages: &'a [Page]) -> Result<String, Failure> {
+        let showings = pages.iter().flat_map(|page| self.showings(page));
+        let screens: Vec<_> = showings
+            .map(|showing| self.draw(showing, 0).screen)
+            .collect();
+        if screens.is_empty() {
+            let message = "no page has anything to show on this host at present";
+            return Err(Failure::Failed(message.into()));
+        }
+        let leds = [Led::GREEN, Led::OFF, Led::OFF, Led::OFF];
+        Ok(svg::render(self.spec, &screens, leds))
+    }
 }
 
 /// A dotted line marks where the screen ends.
@@ -245,29 +295,24 @@ mod tests {
         disk[/d].name=/var/lib/postgresql; disk[/d].usage=100; disk[/d].free=536870912000; disk[/d].total=1099511627776000; \
         disk[/d].read=7000000000; disk[/d].write=536870912; process[1].name=postgres-worker; process[1].cpu=25600; \
         process[1].memory=1099511627776; temp[t].name=inlet; temp[t]=-10.125; fan[1].name=Fan 1; fan[1].rpm=15000; \
-        fan[1].power=100; alert.count=12; alert.text=Fan 1 stalled";
+        fan[1].power=100; alert.count=12; alert.text=Fan 1 stalled; health.count=12; health.problems=1; \
+        health.unknown=0; health.state=critical; health.text=md0 degraded: sdc1 failed";
 
     #[test]
     fn the_built_in_pages_hold_up_on_a_huge_ipv6_only_host() {
-        let (config, now) = (config(""), start());
+        let config = config("");
+        let now = start();
         let readings = readings(HUGE_HOST, now.instant);
-        for spec in [&CFA633, &CFA635] {
-            let showings = config
-                .pages
-                .iter()
-                .filter(|page| page.suits(spec.size))
-                .flat_map(|page| page.showings(&readings, now));
-            let framed = |showing: Showing<'_>| {
-                framed(
-                    &showing.label(),
-                    &draw(showing, spec, &config, &readings, &History::default(), now).1,
-                    spec.size,
-                )
+        let snapshot = Snapshot { readings, now };
+        for size in Size::all() {
+            let panel = Panel {
+                spec: Spec::of_size(size).unwrap(),
+                config: &config,
+                snapshot: &snapshot,
+                history: &History::default(),
             };
-            insta::assert_snapshot!(
-                spec.size.to_string(),
-                showings.map(framed).collect::<String>()
-            );
+            let pages = choose_pages(&config, size, None).unwrap();
+            insta::assert_snapshot!(size.to_string(), panel.as_text(&pages));
         }
     }
 }

@@ -102,23 +102,6 @@ impl Condition {
         })
     }
 
-    /// [`Self::evaluate`] at the present time of day.
-    pub(crate) fn holds(
-        &self,
-        scope: Scope<'_>,
-        slack: f64,
-        instant: std::time::Instant,
-    ) -> Option<bool> {
-        self.evaluate(
-            scope,
-            slack,
-            Now {
-                instant,
-                ..Now::read()
-            },
-        )
-    }
-
     /// The first value for want of which there is no answer. `None` if there is an answer.
     pub(crate) fn gap(&self, scope: Scope<'_>, now: Now) -> Option<Gap> {
         self.root.gap(Context {

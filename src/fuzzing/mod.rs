@@ -2,7 +2,9 @@
 //!
 //! It is built only for `fuzz/run` and for the test below, which keeps it working.
 
+mod sources;
 mod text;
+mod values;
 mod wire;
 
 use std::sync::Arc;
@@ -32,6 +34,16 @@ pub const TARGETS: &[Target] = &[
     text::THEME,
     text::REQUEST,
     text::LCDPROC,
+    sources::LINE,
+    sources::PAIRS,
+    sources::JSON,
+    sources::PROMETHEUS,
+    sources::TABLE,
+    sources::PATTERN,
+    sources::PLUGIN,
+    sources::FORMULA,
+    sources::ARGUMENTS,
+    sources::METRIC_NAME,
 ];
 
 fn start() -> Now {

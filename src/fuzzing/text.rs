@@ -3,19 +3,18 @@
 use std::io::Write;
 use std::os::fd::AsRawFd;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use super::values::{AWKWARD_NUMBERS, fill};
 use super::{Target, connected, core, start};
 use crate::clock::Now;
-use crate::condition::Condition;
+use crate::condition::{Condition, Kind};
 use crate::config::{Config, Diagnostic, Document, theme};
 use crate::daemon::core::{Core, Effect};
-use crate::metrics::name::Metric;
 use crate::metrics::readings::Readings;
-use crate::metrics::value::Value;
 use crate::panel::state::Wanted;
 use crate::protocol::keys::Key;
-use crate::protocol::model::{CFA633, CFA635, Spec};
+use crate::protocol::model::{CFA631, CFA633, CFA635, Spec};
 use crate::remote::control::{self, Request};
 use crate::remote::lcdproc::{ClientId, Input, Output, words::Lines};
 use crate::scope::Scope;
@@ -23,24 +22,8 @@ use crate::screen::page::Page;
 use crate::screen::template::Template;
 use crate::text::printable;
 
-const NUMBERS: [f64; 7] = [0.0, 42.0, -10.125, 999.96, 1e-9, 1.8e19, f64::MAX];
-
-/// The nth of some awkward values for each metric.
-fn fill<'a>(
-    readings: &mut Readings,
-    metrics: impl Iterator<Item = &'a Metric>,
-    nth: usize,
-    now: Instant,
-) {
-    for (offset, metric) in metrics.enumerate() {
-        let number = |unit| Value::Number(NUMBERS[(nth + offset) % NUMBERS.len()], unit);
-        let value = metric.field.entry().unit.map_or(
-            Value::text("a {fill} \u{1b}[2J 東京 e\u{301}, and long"),
-            number,
-        );
-        readings.set(metric.clone(), value, now + Duration::from_secs(3600));
-    }
-}
+/// One model of each size.
+const SPECS: [&Spec; 3] = [&CFA633, &CFA631, &CFA635];
 
 /// Draws what is due, and checks that a module could show it.
 fn draw(core: &mut Core, spec: &Spec, now: Now) -> Wanted {
@@ -78,20 +61,20 @@ fn draw(core: &mut Core, spec: &Spec, now: Now) -> Wanted {
     wanted
 }
 
-/// Shows a config on both sizes of screen, pressing these keys.
+/// Shows a config on each size of screen, pressing these keys.
 fn show(config: Config, keys: &[Key]) {
     let config = Arc::new(config);
-    for spec in [&CFA633, &CFA635] {
+    for spec in SPECS {
         let mut now = start();
         let mut core = Core::new(config.clone(), Default::default(), now);
         core.link(connected(spec), now);
-        for nth in 0..NUMBERS.len().max(keys.len()) {
+        for round in 0..AWKWARD_NUMBERS.len().max(keys.len()) {
             draw(&mut core, spec, now);
-            fill(&mut core.readings, config.metrics(), nth, now.instant);
+            fill(&mut core.readings, config.metrics(), round, now.instant);
             now.instant += Duration::from_millis(1100);
-            keys.get(nth)
-                .into_iter()
-                .for_each(|&key| core.tap(key, now).unwrap());
+            if let Some(&key) = keys.get(round) {
+                core.tap(key, now).unwrap();
+            }
         }
     }
 }
@@ -114,13 +97,18 @@ fn document(data: &[u8]) -> Result<Document, Diagnostic> {
 
 /// An error holds nothing that a terminal would act on.
 fn is_accepted<T>(result: Result<T, Diagnostic>, then: impl FnOnce(T)) -> bool {
-    let explain = |error: Diagnostic| {
-        error
-            .to_string()
-            .lines()
-            .for_each(|line| assert_eq!(printable(line), line));
-    };
-    result.map(then).map_err(explain).is_ok()
+    match result {
+        Ok(value) => {
+            then(value);
+            true
+        }
+        Err(error) => {
+            for line in error.to_string().lines() {
+                assert_eq!(printable(line), line);
+            }
+            false
+        }
+    }
 }
 
 pub(super) const TEMPLATE: Target = Target {
@@ -131,6 +119,7 @@ pub(super) const TEMPLATE: Target = Target {
         b"CPU {cpu.usage:>4} {bar cpu.usage}{icon cpu}",
         b"{scroll net[eth0.100].ip} {temp[inlet]:^6.1}{graph net.rx}",
         b"{big disk[/var].free}",
+        b"{if source[ups].status contains 'OB' then \"{source[ups].charge:3}\" else 'ok'}{bar source[a] max=1G}",
     ],
 };
 
@@ -159,24 +148,28 @@ pub(super) const CONDITION: Target = Target {
     seeds: &[
         b"temp[inlet] > 104F and cpu.usage >= 90%",
         b"disk.free < 1.5G or net.state != up or load.1 > load.5",
+        b"not (source[a].b contains 'OB' or time in 22:00-07:00) and (source[c] > 10 k || missing fan.rpm)",
     ],
 };
 
-/// With every value there, a condition has an answer; and hysteresis never ends an alert sooner.
+/// A condition has an answer or names the value that it lacks, and hysteresis never ends an alert sooner.
 fn condition(data: &[u8]) -> bool {
     let Ok(condition) = String::from_utf8_lossy(data).parse::<Condition>() else {
         return false;
     };
-    let (mut readings, now) = (Readings::default(), Instant::now());
-    condition.holds(Scope::whole(&readings), 0.0, now);
-    for nth in 0..NUMBERS.len() {
-        fill(&mut readings, condition.metrics(), nth, now);
-        let [strict, slack] =
-            [0.0, 2.0].map(|slack| condition.holds(Scope::whole(&readings), slack, now));
+    let now = start();
+    let mut readings = Readings::default();
+    condition.review(|_| Kind::Undeclared);
+    for round in 0..=AWKWARD_NUMBERS.len() {
+        let scope = Scope::whole(&readings);
+        let strict = condition.evaluate(scope, 0.0, now);
+        let slack = condition.evaluate(scope, 2.0, now);
+        assert_eq!(strict.is_none(), condition.gap(scope, now).is_some());
         assert!(
-            strict.is_some() && slack >= strict,
-            "{strict:?} and, with slack, {slack:?}"
+            strict != Some(true) || slack == Some(true),
+            "true and, with slack, {slack:?}"
         );
+        fill(&mut readings, condition.metrics(), round, now.instant);
     }
     true
 }
@@ -189,6 +182,9 @@ pub(super) const CONFIG: Target = Target {
         b"[probes]\ninlet = '2801000000000029'\n[[fan]]\nport = 1\nsensors = ['temp[inlet]']\ncurve = [[25, 30], [45, 100]]\n\
           [cooling]\nfailsafe = '5s'\n[watchdog]\ntimeout = '120s'\n[power]\natx = true\npulse = '1s'\n",
         b"[source.ups]\nfile = '/run/ups'\n[[alert]]\nwhen = 'source[ups] < 50'\nfor = '1s'\nlevel = 'critical'\ntext = 'UPS'\n",
+        b"[source.t]\ncommand = ['a', '{net.ip}']\nexpand = true\naccept_exit = [0, 3]\nformat = 'table'\ncolumns = ['n', 'u']\n\
+          fields.u = { unit = 'bytes' }\n[source.v]\nvalue = 'source[t][a].u * 2'\n[[check]]\nname = 'c'\ncommand = ['b']\n\
+          [[page]]\nlist = 'source[t]'\nlines = ['{source.u}{source[v]}{check[c].state}']\n",
         b"[keypad]\npin = ['up', 'up', 'down', 'left']\n[panel]\ndevice = 'i2c:/dev/i2c-1@0x2a'\n[prometheus]\nlisten = '127.0.0.1:9633'\n",
         b"[[menu]]\nlabel = 'Set'\ncommand = ['stand-in']\nedit = 'number'\nmin = -5\nmax = 99\nstep = 7\nvalue = '{cpu.usage}'\n",
     ],
@@ -255,7 +251,7 @@ fn request(data: &[u8]) -> bool {
     if requests.is_empty() {
         return false;
     }
-    for spec in [&CFA633, &CFA635] {
+    for spec in SPECS {
         let mut now = start();
         let mut core = core("[[page]]\nlines = ['page']", now);
         core.link(connected(spec), now);
@@ -266,17 +262,22 @@ fn request(data: &[u8]) -> bool {
             );
             let ttl = |seconds| control::ttl(seconds).expect("it was checked");
             match request {
-                Request::Key { key } => key
-                    .parse()
-                    .into_iter()
-                    .for_each(|key| core.tap(key, now).unwrap()),
+                Request::Key { key } => {
+                    if let Ok(key) = key.parse() {
+                        core.tap(key, now).unwrap();
+                    }
+                }
                 Request::Notify {
                     text,
                     level,
                     ttl_seconds,
                     id,
-                } => drop(core.notify(id, level, text, ttl(ttl_seconds), now)),
-                Request::Clear { id } => _ = core.clear_notice(&id),
+                } => {
+                    let _ = core.notify(id, level, text, ttl(ttl_seconds), now);
+                }
+                Request::Clear { id } => {
+                    core.clear_notice(&id);
+                }
                 Request::Locate { on, ttl_seconds } => {
                     core.locate(on, ttl(ttl_seconds), now.instant).unwrap()
                 }
@@ -311,13 +312,14 @@ pub(super) const LCDPROC: Target = Target {
 /// the fans or the watchdog or have anything run, and each is sent whole lines.
 fn lcdproc(data: &[u8]) -> bool {
     let mut is_understood = true;
-    for spec in [&CFA633, &CFA635] {
+    for spec in SPECS {
         let mut now = start();
         let mut core = core("[[page]]\nlines = ['page']", now);
         core.link(connected(spec), now);
         let mut readers = [Lines::default(), Lines::default()];
         for line in data.split_inclusive(|&byte| byte == b'\n') {
-            let (client, bytes) = line.strip_prefix(b"@").map_or((0, line), |rest| (1, rest));
+            let client = usize::from(line.starts_with(b"@"));
+            let bytes = line.strip_prefix(b"@").unwrap_or(line);
             match b"UDLREX".iter().position(|&letter| line == [letter, b'\n']) {
                 Some(key) => core.tap(Key::ALL[key], now).unwrap(),
                 None => readers[client].push(bytes),

@@ -136,7 +136,10 @@ fn preview_draws_for_every_model() {
         let (_, out, _) = run(&format!("preview --model {model}"), config);
         assert!(out.contains(&format!("┌{}┐", "─".repeat(columns))), "{out}");
         assert_eq!(out.matches("│\n").count(), rows, "{out}");
-        assert_eq!(run(&format!("preview --size {columns}x{rows}"), config).1, out);
+        assert_eq!(
+            run(&format!("preview --size {columns}x{rows}"), config).1,
+            out
+        );
         let named = format!("[panel]\nmodel = '{model}'\n{config}");
         assert_eq!(
             run("preview --svg", &named).1,
@@ -144,7 +147,10 @@ fn preview_draws_for_every_model() {
         );
     }
     let (status, _, errors) = run("preview --model cfa631 --size 20x4", config);
-    assert!(status == 2 && errors.contains("the CFA631 is 20x2"), "{errors}");
+    assert!(
+        status == 2 && errors.contains("the CFA631 is 20x2"),
+        "{errors}"
+    );
 }
 
 #[test]

@@ -21,7 +21,8 @@ fn check(name: &str, command: &str) -> String {
 #[ignore = "needs Debian's monitoring-plugins-basic"]
 fn each_exit_status_gives_its_alert() {
     let module = Emulated::start("--model cfa635");
-    let checks = [0, 1, 2, 3].map(|status| check(&format!("s{status}"), &format!("check_dummy {status} said")));
+    let checks = [0, 1, 2, 3]
+        .map(|status| check(&format!("s{status}"), &format!("check_dummy {status} said")));
     let daemon = Daemon::start(&module, "", &checks.concat());
     let expected = [
         "check:s1 warning WARNING: said",
@@ -96,12 +97,17 @@ fn a_certificate_that_expires_soon_is_a_warning() {
     succeed(&mut openssl(
         "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -days 10 -subj /CN=www",
     ));
-    let server = Process::start(&mut openssl("s_server -key key -cert cert -www -accept 127.0.0.1:0"));
+    let server = Process::start(&mut openssl(
+        "s_server -key key -cert cert -www -accept 127.0.0.1:0",
+    ));
     let port = eventually("the server's port", || {
         let line = server.lines.try_recv().ok()?;
         Some(line.strip_prefix("ACCEPT 127.0.0.1:")?.to_owned())
     });
-    let config = check("cert", &format!("check_http -I 127.0.0.1 -p {port} -C 14,3"));
+    let config = check(
+        "cert",
+        &format!("check_http -I 127.0.0.1 -p {port} -C 14,3"),
+    );
     let daemon = Daemon::start(&module, "", &config);
     daemon.wait_for("the alert", |status| {
         let alert = alerts(status).concat();

@@ -16,7 +16,10 @@ use super::{alerts, replace, wait_for_alerts};
 use crate::support::{Daemon, Emulated, faceplate, succeed};
 
 const MANUAL: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/recipes.md");
-const STAND_IN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/product/sources/stand-in");
+const STAND_IN: &str = concat!(
+    env!("CARGO_MANIFEST_DIR"),
+    "/tests/product/sources/stand-in"
+);
 const HOUR: Duration = Duration::from_secs(3600);
 
 /// What a recipe names on a real host, and what stands in for it. Paths start at the config's folder.
@@ -86,7 +89,8 @@ impl Recipe {
 
     /// The recipe with its stand-ins. Each command runs every second, and has time even on a busy machine.
     fn config(&self) -> String {
-        let mut recipe = with_manual(|manual| manual[block(&manual, self.heading, "toml")].to_owned());
+        let mut recipe =
+            with_manual(|manual| manual[block(&manual, self.heading, "toml")].to_owned());
         for (real, stand_in) in REPLACEMENTS {
             recipe = recipe.replace(real, stand_in);
         }
@@ -121,7 +125,10 @@ impl Recipe {
                 manual.replace_range(place, picture);
                 fs::write(MANUAL, manual).unwrap();
             } else {
-                assert_eq!(&manual[place], picture, "run `UPDATE_DOCS=1 cargo test recipes`");
+                assert_eq!(
+                    &manual[place], picture,
+                    "run `UPDATE_DOCS=1 cargo test recipes`"
+                );
             }
         });
         let daemon = Daemon::spawn(&self.module, self.set_environment(&mut run));
@@ -142,7 +149,9 @@ impl Recipe {
 fn a_ups() {
     let mut recipe = Recipe::new("A UPS");
     let report = |status, runtime| {
-        format!("battery.charge: 80\nbattery.charge.low: 10\nbattery.runtime: {runtime}\nups.status: {status}\n")
+        format!(
+            "battery.charge: 80\nbattery.charge.low: 10\nbattery.runtime: {runtime}\nups.status: {status}\n"
+        )
     };
     recipe.program("upsc", 0, &report("OL CHRG", 2700));
     let daemon = recipe.start("45m");
@@ -156,7 +165,9 @@ fn a_ups() {
 fn a_ups_with_apcupsd() {
     let mut recipe = Recipe::new("A UPS with apcupsd");
     let report = |status| {
-        format!("APC      : 001,036,0879\nSTATUS   : {status} \nBCHARGE  : 100.0 Percent\nTIMELEFT : 45.0 Minutes\n")
+        format!(
+            "APC      : 001,036,0879\nSTATUS   : {status} \nBCHARGE  : 100.0 Percent\nTIMELEFT : 45.0 Minutes\n"
+        )
     };
     recipe.program("apcaccess", 0, &report("ONLINE"));
     let daemon = recipe.start("100%");
@@ -216,7 +227,11 @@ fn a_certificates_expiry() {
     let fine = "OK - Certificate 'www' will expire on Wed Jan  2 12:00:00 2030 +0000.\n";
     recipe.program("check_http", 0, fine);
     let daemon = recipe.start("Certificate");
-    recipe.program("check_http", 2, "CRITICAL - Certificate 'www' expires in 2 day(s)\n");
+    recipe.program(
+        "check_http",
+        2,
+        "CRITICAL - Certificate 'www' expires in 2 day(s)\n",
+    );
     let alert = "check:cert critical CRITICAL - Certificate 'www' expires in 2 day(s)";
     wait_for_alerts(&daemon, &[alert]);
     recipe.program("check_http", 0, fine);
