@@ -67,6 +67,12 @@ impl Host {
     pub(crate) fn from_environment() -> Self {
         let named = std::env::var_os("FACEPLATE_HOST_ROOT").filter(|root| !root.is_empty());
         let root = named.map_or_else(|| "/".into(), PathBuf::from);
+        if !root.is_dir() {
+            log::warn!(
+                "no part of the host is checked: FACEPLATE_HOST_ROOT is {}, which is not a folder",
+                root.display()
+            );
+        }
         Self {
             root: root.clone(),
             run_program: Arc::new(move |argv, timeout| {
@@ -150,13 +156,23 @@ impl Host {
         {
             return Ok(table);
         }
-        let table = mounts::read_file(&self.root.join(mounts::TABLE));
-        Ok(unless_absent(table)?.unwrap_or_default())
+        Ok(unless_absent(self.read_mounts(mounts::TABLE))?.unwrap_or_default())
     }
 
     /// The mount table outside the daemon's sandbox, which marks every mount read-only.
     pub(super) fn mounts_of_init(&self) -> Option<Vec<Mount>> {
-        mounts::read_file(&self.root.join("proc/1/mountinfo")).ok()
+        self.read_mounts("proc/1/mountinfo").ok()
+    }
+
+    /// Leaves out containers' mounts as it goes, since there may be thousands.
+    fn read_mounts(&self, table: &str) -> io::Result<Vec<Mount>> {
+        let mut kept = Vec::new();
+        mounts::for_each_in(&self.root.join(table), |mount| {
+            if !mount.belongs_to_container() {
+                kept.push(mount);
+            }
+        })?;
+        Ok(kept)
     }
 
     /// Blocks for as long as the file system does not answer.

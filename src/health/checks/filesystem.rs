@@ -35,7 +35,7 @@ pub(super) fn check(context: &Context, id: &str) -> Outcome {
     };
     let in_memory: Vec<Mount> = table
         .iter()
-        .filter(|m| is_admins_tmpfs(m))
+        .filter(|mount| is_admins_tmpfs(mount))
         .cloned()
         .collect();
     let mut mounts = mounts::file_systems_of(table);
@@ -120,6 +120,12 @@ impl FileSystem {
         Finding::ok(id, self.text(state)).with_detail(format!("{kind} on {source}"))
     }
 
+    fn unmeasured(&self, id: &str, reason: &str) -> Finding {
+        let mut finding = self.ok(id);
+        finding.detail += &format!(". It is not checked for inodes or hangs, as {reason}.");
+        finding
+    }
+
     fn read_only(&self, host: &Host, id: &str, history: FileSystemHistory) -> Option<Finding> {
         let source = &self.mount.source;
         let text = || self.text("turned read-only");
@@ -193,7 +199,7 @@ impl FileSystem {
     fn inodes(&self, host: &Host, id: &str, history: &mut FileSystemHistory) -> Finding {
         // Asking would keep it from ever being unmounted.
         if self.mount.is_automounted() {
-            return self.ok(id);
+            return self.unmeasured(id, "it is an automount");
         }
         let Inodes { total, free } = match host.inodes(&self.mount.point) {
             Ok(inodes) => inodes,
@@ -230,9 +236,11 @@ impl FileSystem {
         let name = self.mount.name();
         match error {
             // It was unmounted a moment ago, or a container sees only the host's `proc` and `sys`.
-            Errno::ENOENT | Errno::ENOTDIR => self.ok(id),
+            Errno::ENOENT | Errno::ENOTDIR => self.unmeasured(id, "its mount point was not found"),
             // A user's FUSE mount is closed to everyone else by design.
-            Errno::EACCES if self.mount.kind.starts_with("fuse") => self.ok(id),
+            Errno::EACCES if self.mount.kind.starts_with("fuse") => {
+                self.unmeasured(id, "it is another user's")
+            }
             Errno::EACCES | Errno::EPERM => Finding::unknown(
                 id,
                 format!("No permission for {name}: allow this user into the folders above it"),
