@@ -2,7 +2,7 @@
 
 use super::world::World;
 use crate::health::{Host, Report, Settings, run_once};
-use crate::protocol::model::CFA635;
+use crate::protocol::model::{CFA633, CFA635};
 use crate::protocol::screen::Led;
 
 const CONFIG: &str = "[default_alerts]\ncommand = ['stand-in']\n[[page]]\nlines = ['one']";
@@ -36,4 +36,17 @@ fn a_fault_is_an_ordinary_alert() {
     show(&mut world, Report::default());
     assert_eq!(world.screen(), "one");
     assert_eq!(world.module().leds()[0], Led::GREEN);
+}
+
+#[test]
+fn the_smallest_screen_names_the_part_without_scrolling() {
+    let mut world = World::new(&CFA633, CONFIG);
+    show(&mut world, degraded_array());
+    let first = world.screen();
+    assert!(
+        first.contains("md0") && first.contains("sdb1 failed"),
+        "{first}"
+    );
+    world.run(2.0);
+    assert_eq!(world.screen(), first);
 }
