@@ -12,6 +12,9 @@ use crate::support::{Daemon, Emulated, Process, WAIT_LIMIT, eventually, free_por
 
 const RULES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/packaging/examples/alerts.yml");
 
+const HEALTHY_ARRAY: &str = "Personalities : [raid1]\nmd0 : active raid1 sdb1[1] sda1[0]\n      \
+    1048576 blocks super 1.2 [2/2] [UU]\n\nunused devices: <none>\n";
+
 /// The body, if the answer is 200.
 fn get(port: u16, path: &str) -> Option<String> {
     let mut stream = TcpStream::connect(("127.0.0.1", port)).ok()?;
@@ -26,7 +29,7 @@ fn get(port: u16, path: &str) -> Option<String> {
 }
 
 struct Exporter {
-    _daemon: Daemon,
+    daemon: Daemon,
     module: Emulated,
     port: u16,
 }
@@ -37,8 +40,12 @@ impl Exporter {
         let (module, port) = (Emulated::start(flags), free_port());
         let config = include_str!("../../packaging/examples/fleet.toml")
             .replace(":9633", &format!(":{port}"));
+        let host = module.directory.path().join("host");
+        fs::create_dir_all(host.join("proc")).unwrap();
+        fs::write(host.join("proc/mdstat"), HEALTHY_ARRAY).unwrap();
+        let mut command = Daemon::command(&module, "", &(config + more));
         Self {
-            _daemon: Daemon::start(&module, "", &(config + more)),
+            daemon: Daemon::spawn(&module, command.env("FACEPLATE_HOST_ROOT", host)),
             module,
             port,
         }
@@ -52,6 +59,7 @@ impl Exporter {
         );
         let text = exporter.text_with(&[
             "\nfaceplate_alert_active{",
+            "\nfaceplate_health_state{",
             "\nfaceplate_fan_rpm{",
             "\nfaceplate_fan_power_ratio{",
         ]);
@@ -105,6 +113,31 @@ fn the_docs_list_exactly_the_exported_metrics_and_labels_and_the_rules_use_no_ot
     {
         assert!(exported.iter().any(|(name, _)| name == word), "{word}");
     }
+}
+
+#[test]
+fn a_failed_array_and_a_refused_config_reach_metrics_and_status() {
+    let exporter = Exporter::start("--model cfa635", "");
+    let daemon = &exporter.daemon;
+    exporter.text_with(&[r#"faceplate_health_state{id="raid:md0",state="ok"} 1"#]);
+    assert!(daemon.ask(&["status"]).contains("checks ok"));
+
+    let degraded = HEALTHY_ARRAY.replace("sdb1[1]", "sdb1[1](F)");
+    let mdstat = exporter.module.directory.path().join("host/proc/mdstat");
+    fs::write(mdstat, degraded.replace("[2/2] [UU]", "[2/1] [U_]")).unwrap();
+    daemon.save("nope = 1");
+    exporter.text_with(&[
+        r#"faceplate_health_state{id="raid:md0",state="ok"} 0"#,
+        r#"faceplate_health_state{id="raid:md0",state="critical"} 1"#,
+        r#"faceplate_alert_active{id="raid:md0""#,
+        r#"faceplate_alert_active{id="bad-config""#,
+        "faceplate_config_ok 0",
+    ]);
+    let check = &daemon.status()["health"][0];
+    assert_eq!([&check["id"], &check["state"]], ["raid:md0", "critical"]);
+    assert!(check["text"].as_str().unwrap().contains("sdb1"));
+    let text = daemon.ask(&["status"]);
+    assert!(text.contains("health    critical raid:md0: "), "{text}");
 }
 
 #[test]

@@ -3,10 +3,11 @@
 use std::fs::{self, File};
 use std::io::Write;
 use std::os::unix::fs::symlink;
+use std::path::Path;
 
 use nix::sys::signal::Signal;
 
-use crate::support::{Daemon, Emulated, Process, faceplate};
+use crate::support::{Daemon, Emulated, Process, eventually, faceplate};
 
 fn page(text: &str) -> String {
     format!("[[page]]\nlines = ['{text}']\n")
@@ -19,6 +20,14 @@ fn running(config: &str) -> (Emulated, Daemon) {
     (module, daemon)
 }
 
+/// Presses Exit until the page with `text` shows.
+fn dismiss_alert(module: &mut Emulated, daemon: &Daemon, text: &str) {
+    eventually(text, || {
+        daemon.ask(&["key", "exit"]);
+        module.state().shows(text).then_some(())
+    });
+}
+
 #[test]
 fn every_way_of_saving_applies_with_no_blank_screen_and_no_gap_in_safety() {
     let safety = "[watchdog]\ntimeout = 60\n[[fan]]\nport = 1\npower = 40\n";
@@ -27,29 +36,25 @@ fn every_way_of_saving_applies_with_no_blank_screen_and_no_gap_in_safety() {
         state["fans"][0]["power"] == 40 && state["watchdog_s"] == 60
     });
     let (config, draft) = (&daemon.config, daemon.config.with_extension("draft"));
-    let ways: [(&str, &dyn Fn(String)); 4] = [
-        ("in place", &|text| fs::write(config, text).unwrap()),
+    let write = |path: &Path, text: String| fs::write(path, text).unwrap();
+    let ways: [(&str, &dyn Fn(String)); 5] = [
+        ("in place", &|text| write(config, text)),
         ("renamed", &|text| {
-            fs::write(&draft, text)
-                .and_then(|()| fs::rename(&draft, config))
-                .unwrap()
+            write(&draft, text);
+            fs::rename(&draft, config).unwrap();
         }),
         ("made anew", &|text| {
-            fs::rename(config, &draft)
-                .and_then(|()| fs::write(config, text))
-                .unwrap()
+            fs::rename(config, &draft).unwrap();
+            write(config, text);
         }),
         ("linked", &|text| {
-            fs::write(&draft, text)
-                .and_then(|()| fs::remove_file(config))
-                .and_then(|()| symlink(&draft, config))
-                .unwrap()
+            write(&draft, text);
+            fs::remove_file(config).unwrap();
+            symlink(&draft, config).unwrap();
         }),
+        ("via the link", &|text| write(&draft, text)),
     ];
-    for (way, save) in ways.into_iter().chain([(
-        "via the link",
-        &(|text| fs::write(&draft, text).unwrap()) as &dyn Fn(String),
-    )]) {
+    for (way, save) in ways {
         save(Daemon::text(&format!("{safety}{}", page(way))));
         module.wait_for(way, |state| {
             assert!(
@@ -139,12 +144,38 @@ fn a_broken_empty_or_cut_off_file_changes_nothing_and_says_why_everywhere() {
         assert_eq!(reload.status.code(), Some(2));
         assert!(String::from_utf8_lossy(&reload.stderr).contains(why));
         assert!(daemon.ask(&["status"]).contains(why));
-        let state = module.state();
-        assert!(state.shows("first") && state["backlight"] == 100);
+        assert_eq!(module.state()["backlight"], 100);
     }
+    daemon.wait_for("the alert", |status| {
+        status["alerts"][0]["id"] == "bad-config"
+    });
+    dismiss_alert(&mut module, &daemon, "first");
     daemon.save(&page("repaired"));
     assert_eq!(daemon.ask(&["reload"]), "Config reloaded.\n");
     assert!(daemon.status()["config"]["error"].is_null());
+}
+
+#[test]
+fn a_refused_config_or_theme_raises_an_alert_until_the_old_text_is_back() {
+    let (mut module, daemon) = running("");
+    let theme = daemon.config.with_file_name("themes/default.toml");
+    fs::create_dir(theme.parent().unwrap()).unwrap();
+    fs::write(&theme, "# nothing yet\n").unwrap();
+    for (file, reason) in [
+        (&daemon.config, "config.toml line 1: unknown key 'nope'"),
+        (&theme, "default.toml line 1: unknown key 'nope'"),
+    ] {
+        let good = fs::read_to_string(file).unwrap();
+        fs::write(file, "nope = 1\n").unwrap();
+        daemon.wait_for(reason, |status| {
+            let alert = &status["alerts"][0];
+            alert["id"] == "bad-config" && alert["text"].as_str().unwrap().contains(reason)
+        });
+        module.wait_for("the alert", |state| !state.shows("first"));
+        fs::write(file, good).unwrap();
+        daemon.wait_for("no alert", |status| status["alerts"][0].is_null());
+        module.wait_for_text("first");
+    }
 }
 
 #[test]
@@ -163,7 +194,7 @@ fn a_file_that_is_still_being_written_waits_even_for_a_signal() {
     );
     daemon.process.signal(Signal::SIGHUP);
     daemon.process.wait_for_error("still writing");
-    assert!(module.state().shows("first"));
+    dismiss_alert(&mut module, &daemon, "first");
     file.write_all(Daemon::text("title = 'whole'").as_bytes())
         .unwrap();
     drop(file);

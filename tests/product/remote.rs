@@ -65,6 +65,27 @@ fn key_and_watch_give_a_cfa634_a_keypad_and_the_pin_still_applies() {
 }
 
 #[test]
+fn watch_and_key_work_on_the_cfa631_cfa632_cfa735_and_cfa835() {
+    for (model, columns) in [
+        ("cfa631", 20),
+        ("cfa632", 16),
+        ("cfa735", 20),
+        ("cfa835", 20),
+    ] {
+        let (mut module, daemon) = running(model, "");
+        let watch = Process::start(&mut daemon.client(&["watch"]));
+        watch.wait_for_line("one");
+        daemon.ask(&["key", "right"]);
+        module.wait_for_text("two");
+        watch.wait_for_line(&format!("│{:columns$}│", "two"));
+        daemon.ask(&["key", "enter"]);
+        module.wait_for_text("Alerts");
+        watch.wait_for_line("Alerts");
+        assert_eq!(daemon.status()["model"], model.to_uppercase());
+    }
+}
+
+#[test]
 fn a_message_is_shown_as_it_is_then_replaced_cleared_or_expired() {
     let (mut module, daemon) = running("cfa635", "");
     daemon.ask(&[
@@ -157,7 +178,7 @@ fn with_only_instances_running_each_command_names_them() {
     };
     let _instances = ["faceplate-rear", "faceplate-front", "other"]
         .map(|folder| UnixListener::bind(socket(folder)).unwrap());
-    socket("faceplate-health");
+    socket("faceplate-stopped");
     for command in ["status", "watch", "key up", "notify hi", "locate", "reload"] {
         let output = faceplate(command)
             .env("FACEPLATE_SOCKET", socket("faceplate"))
