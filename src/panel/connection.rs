@@ -1,58 +1,95 @@
-//! One open port, from the first ping to its end, as a pure state machine: bytes, orders and the time go in;
-//! port operations, events and the next deadline come out.
+//! One open port, from the first ping to its end, as a pure state machine. Bytes, requests and the time go in.
+//! Port operations, events and the next deadline come out.
 
 use std::time::{Duration, Instant};
 
-use super::effects::{Effects, Orders, Performed, ms, next_random};
+use super::driver::PacketDriver;
+use super::effects::{Effects, Performed};
 use super::error::LinkError;
-use super::exchange::{Exchange, Failure, Heard, PATIENCE};
-use super::keeper::Keeper;
+use super::exchange::{Exchange, Outcome, REPLY_TIMEOUT, Received};
+use super::random::next_random;
+use super::requests::LinkRequests;
 use super::route::Route;
-use super::search::Search;
+use super::search::{FIRST_PING_TIMEOUT, Search};
 use super::state::{Identity, LinkEvent};
-use super::stream::Stream;
+use super::stream::StreamDriver;
 use crate::clock::earliest;
 use crate::protocol::model::Dialect;
 
-/// Silent for this long, a module may have restarted at another baud rate, or been swapped for another.
-const LOST_AFTER: Duration = ms(1100);
+/// A module that is silent for this long may have restarted at another baud rate, or been swapped for another.
+const SEARCH_AGAIN_AFTER: Duration = Duration::from_millis(1100);
+
+/// What is known about a port before it is opened.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct PortHistory {
+    /// It was not there a moment ago, so its module may still be starting.
+    pub has_just_appeared: bool,
+    /// It was silent a moment ago, and gets only one quick ping at each rate.
+    pub is_brief_try: bool,
+}
 
 /// Where a connection stands after `advance`.
 #[derive(Debug, Default)]
-pub(crate) struct Progress {
+pub(super) struct Progress {
     pub deadline: Option<Instant>,
     /// There is nothing left to send or to wait for.
-    pub settled: bool,
-    /// Nothing has answered for a long time. The search goes on.
-    pub silent: bool,
+    pub is_settled: bool,
 }
 
 #[derive(Debug)]
-pub(crate) enum Connection {
-    Packets(Box<Packets>),
-    /// The identity is told once the port has taken some bytes.
-    Controls(Box<Stream>, Option<Identity>),
+pub(super) enum Connection {
+    Packets(Box<PacketConnection>),
+    ControlCodes(Box<StreamConnection>),
+}
+
+#[derive(Debug)]
+pub(super) struct StreamConnection {
+    driver: StreamDriver,
+    identity: Identity,
+    /// The module is reported once the port has taken some bytes.
+    is_reported: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct PacketConnection {
+    exchange: Exchange,
+    search: Option<Search>,
+    /// Kept through a short search, as a module that comes back may not have restarted.
+    module: Option<Module>,
+    unanswered_since: Option<Instant>,
+    seed: u64,
+}
+
+#[derive(Debug)]
+struct Module {
+    identity: Identity,
+    driver: PacketDriver,
 }
 
 impl Connection {
-    /// `just_appeared` is a port that was not there a moment ago.
-    pub(crate) fn new(
+    pub(super) fn new(
         route: &Route,
-        just_appeared: bool,
+        history: PortHistory,
         mut seed: u64,
         now: Instant,
         effects: &mut Effects,
     ) -> Self {
         if route.spec.dialect == Dialect::ControlCodes {
             let identity = route.presumed();
-            return Self::Controls(
-                Box::new(Stream::start(&identity, just_appeared, now, effects)),
-                Some(identity),
-            );
+            let driver = StreamDriver::start(&identity, history.has_just_appeared, now, effects);
+            return Self::ControlCodes(Box::new(StreamConnection {
+                driver,
+                identity,
+                is_reported: false,
+            }));
         }
-        Self::Packets(Box::new(Packets {
+        let mut search = Search::new(route, None, now);
+        if history.is_brief_try {
+            search = search.brief();
+        }
+        Self::Packets(Box::new(PacketConnection {
             exchange: Exchange::new(route.spec, next_random(&mut seed)),
-            search: Some(Search::new(route, None, now)),
+            search: Some(search),
             module: None,
             unanswered_since: None,
             seed,
@@ -60,45 +97,60 @@ impl Connection {
     }
 
     /// Whether a command sent now could reach a known module.
-    pub(crate) fn takes_commands(&self) -> bool {
+    pub(super) fn takes_commands(&self) -> bool {
         matches!(self, Self::Packets(packets) if packets.search.is_none())
     }
 
-    pub(crate) fn is_identified(&self) -> bool {
+    pub(super) fn identity(&self) -> Option<&Identity> {
         match self {
-            Self::Packets(packets) => packets.module.is_some(),
-            Self::Controls(..) => true,
+            Self::Packets(packets) => packets.module.as_ref().map(|module| &module.identity),
+            Self::ControlCodes(stream) => stream.is_reported.then_some(&stream.identity),
         }
     }
 
-    pub(crate) fn wanted_changed(&mut self) {
+    pub(super) fn holds_page(&self, now: Instant) -> bool {
+        let Self::Packets(packets) = self else {
+            return true;
+        };
+        let module = packets.module.as_ref();
+        module.is_none_or(|module| module.driver.holds_page(now))
+    }
+
+    /// Whether the module's answers take too long for a brief try to find it again.
+    pub(super) fn answers_slowly(&self) -> bool {
+        let Self::Packets(packets) = self else {
+            return false;
+        };
+        packets.exchange.last_round_trip() > FIRST_PING_TIMEOUT / 2
+    }
+
+    pub(super) fn wanted_changed(&mut self) {
         match self {
-            Self::Packets(packets) => packets
-                .module
-                .iter_mut()
-                .for_each(|(_, keeper)| keeper.wanted_changed()),
-            Self::Controls(stream, _) => stream.wanted_changed(),
+            Self::Packets(packets) => {
+                if let Some(module) = &mut packets.module {
+                    module.driver.wanted_changed();
+                }
+            }
+            Self::ControlCodes(stream) => stream.driver.wanted_changed(),
         }
     }
 
-    pub(crate) fn begin_parking(&mut self, now: Instant) {
-        match self {
-            Self::Packets(packets) => packets
-                .module
-                .iter_mut()
-                .for_each(|(_, keeper)| keeper.begin_parking(now)),
-            Self::Controls(stream, _) => stream.forget(),
+    pub(super) fn safety_config_changed(&mut self) {
+        if let Self::Packets(packets) = self
+            && let Some(module) = &mut packets.module
+        {
+            module.driver.safety_config_changed();
         }
     }
 
-    pub(crate) fn receive(&mut self, bytes: &[u8], now: Instant, effects: &mut Effects) {
+    pub(super) fn handle_bytes(&mut self, bytes: &[u8], now: Instant, effects: &mut Effects) {
         if let Self::Packets(packets) = self {
-            packets.exchange.receive(bytes, now, effects);
+            packets.exchange.handle_bytes(bytes, now, effects);
         }
     }
 
     /// An error ends the connection.
-    pub(crate) fn performed(
+    pub(super) fn handle_performed(
         &mut self,
         performed: &Performed,
         route: &Route,
@@ -106,160 +158,151 @@ impl Connection {
         effects: &mut Effects,
     ) -> Result<(), LinkError> {
         match self {
-            Self::Packets(packets) => packets.exchange.performed(performed, now, effects),
-            Self::Controls(..) if performed.blocked => return Err(route.blocked()),
-            Self::Controls(_, identity) => identity
-                .take()
-                .into_iter()
-                .for_each(|it| announce(it, effects)),
+            Self::Packets(packets) => packets.exchange.handle_performed(performed, now, effects),
+            Self::ControlCodes(_) if performed.blocked => return Err(route.blocked()),
+            Self::ControlCodes(stream) if !stream.is_reported => {
+                stream.is_reported = true;
+                report_connected(stream.identity.clone(), effects);
+            }
+            Self::ControlCodes(_) => {}
         }
         Ok(())
     }
 
     /// An error ends the connection.
-    pub(crate) fn advance(
+    pub(super) fn advance(
         &mut self,
         route: &Route,
-        orders: &mut Orders,
+        requests: &mut LinkRequests,
         now: Instant,
         effects: &mut Effects,
     ) -> Result<Progress, LinkError> {
         match self {
-            Self::Packets(packets) => packets.advance(route, orders, now, effects),
-            Self::Controls(stream, _) => {
-                let deadline =
-                    stream.advance(orders.wanted_for(stream.spec), orders.parking, now, effects);
-                Ok(Progress {
-                    deadline: Some(deadline),
-                    settled: stream.is_settled(now),
-                    silent: false,
-                })
-            }
+            Self::Packets(packets) => packets.advance(route, requests, now, effects),
+            Self::ControlCodes(stream) => Ok(Progress {
+                deadline: Some(stream.driver.advance(requests, now, effects)),
+                is_settled: stream.driver.is_settled(now),
+            }),
         }
     }
 
-    pub(crate) fn close(self, effects: &mut Effects) {
+    pub(super) fn close(self, effects: &mut Effects) {
         if let Self::Packets(mut packets) = self {
             packets.drop_module(effects);
         }
     }
 }
 
-#[derive(Debug)]
-pub(crate) struct Packets {
-    exchange: Exchange,
-    search: Option<Search>,
-    /// Kept through a short search, as a module that comes back may not have restarted.
-    module: Option<(Identity, Keeper)>,
-    unanswered_since: Option<Instant>,
-    seed: u64,
-}
-
-impl Packets {
+impl PacketConnection {
     fn advance(
         &mut self,
         route: &Route,
-        orders: &mut Orders,
+        requests: &mut LinkRequests,
         now: Instant,
         effects: &mut Effects,
     ) -> Result<Progress, LinkError> {
-        while let Some(heard) = self.exchange.poll(now, effects) {
-            self.hear(heard, route, orders, now, effects)?;
+        while let Some(received) = self.exchange.poll(now, effects) {
+            self.handle(received, route, requests, now, effects)?;
         }
         let mut progress = Progress::default();
         if let Some(search) = &mut self.search {
-            search.drive(&mut self.exchange, now, effects);
-            progress.deadline = self.exchange.is_idle().then(|| search.deadline());
-            progress.silent = search.is_silent(now);
-        } else if let Some((_, keeper)) = self.module.as_mut().filter(|_| self.exchange.is_idle()) {
-            // The fence goes by itself, so that no command grows old waiting behind it.
-            if self.exchange.is_unsettled() {
-                self.exchange.ping(PATIENCE, now, effects);
-            } else if let Some(command) = keeper.next(orders, &self.exchange, now, effects) {
+            if self.exchange.is_idle() && search.is_silent(now) {
+                return Err(route.silent());
+            }
+            search.send_next(route, &mut self.exchange, now, effects);
+            if self.exchange.is_idle() {
+                progress.deadline = Some(search.deadline());
+            }
+        } else if let Some(Module { driver, .. }) = &mut self.module
+            && self.exchange.is_idle()
+        {
+            // The fence goes by itself, so that no command grows old while it waits behind one.
+            if self.exchange.needs_fence() {
+                self.exchange.ping(REPLY_TIMEOUT, now, effects);
+            } else if let Some(command) = driver.next(requests, &mut self.exchange, now, effects) {
                 self.exchange.send(command, now, effects);
             } else {
-                (progress.deadline, progress.settled) = (keeper.deadline(orders, now), true);
+                progress.deadline = driver.deadline(requests, now);
+                progress.is_settled = true;
             }
         }
-        if progress.silent {
-            self.drop_module(effects);
-        }
-        Ok(Progress {
-            deadline: earliest([progress.deadline, self.exchange.deadline()]),
-            ..progress
-        })
+        progress.deadline = earliest([progress.deadline, self.exchange.deadline()]);
+        Ok(progress)
     }
 
-    fn hear(
+    fn handle(
         &mut self,
-        heard: Heard,
+        received: Received,
         route: &Route,
-        orders: &mut Orders,
+        requests: &mut LinkRequests,
         now: Instant,
         effects: &mut Effects,
     ) -> Result<(), LinkError> {
-        match (heard, &mut self.search, &mut self.module) {
-            (Heard::Outcome(outcome), Some(search), _) => {
-                if let Some(identity) = search.hear(outcome, route) {
-                    self.found(identity?, now, effects);
+        match (received, &mut self.search) {
+            (Received::Outcome(outcome), Some(search)) => {
+                if let Some(identity) = search.handle_outcome(outcome, route)? {
+                    self.handle_found(identity, now, effects);
                 }
             }
-            (heard, _, Some((identity, keeper))) => {
-                if let Heard::Outcome(outcome) = &heard {
-                    let silence = outcome.result == Err(Failure::Silence);
-                    self.unanswered_since =
-                        silence.then(|| self.unanswered_since.unwrap_or(outcome.sent));
-                    if let Some(since) = self
-                        .unanswered_since
-                        .filter(|&since| now >= since + LOST_AFTER)
-                    {
-                        self.search = Some(Search::new(route, identity.baud, since));
-                    }
+            (received, _) => {
+                if let Received::Outcome(outcome) = &received {
+                    self.search_again_if_silent(outcome, route);
                 }
-                let restarts = effects.counters.module_reboots;
-                keeper.hear(heard, orders, self.exchange.epoch(), now, effects);
+                let Some(module) = &mut self.module else {
+                    return Ok(());
+                };
+                let restarts_before = effects.counters.module_reboots;
+                module
+                    .driver
+                    .handle(received, requests, &self.exchange, now, effects);
                 // On a plain serial cable, another module put in its place looks just like a restart.
-                if effects.counters.module_reboots != restarts {
-                    self.search = Some(Search::new(route, identity.baud, now));
+                if effects.counters.module_reboots != restarts_before {
+                    self.search = Some(Search::new(route, Some(&module.identity), now));
                 }
             }
-            _ => {}
         }
         Ok(())
     }
 
-    fn found(&mut self, identity: Identity, now: Instant, effects: &mut Effects) {
-        self.search = None;
-        let was_silent = self.unanswered_since.take().is_some();
-        match &mut self.module {
-            Some((known, keeper)) if *known == identity => {
-                if was_silent {
-                    keeper.resume(now);
-                }
-            }
-            _ => {
-                self.drop_module(effects);
-                self.exchange.spec = identity.spec;
-                let keeper = Keeper::new(
-                    identity.spec,
-                    next_random(&mut self.seed),
-                    self.exchange.epoch(),
-                    now,
-                );
-                self.module = Some((identity.clone(), keeper));
-                announce(identity, effects);
-            }
+    fn search_again_if_silent(&mut self, outcome: &Outcome, route: &Route) {
+        if outcome.is_answered() {
+            self.unanswered_since = None;
+            return;
+        }
+        let since = *self.unanswered_since.get_or_insert(outcome.sent);
+        if outcome.ended >= since + SEARCH_AGAIN_AFTER {
+            let known = self.module.as_ref().map(|module| &module.identity);
+            self.search = Some(Search::new(route, known, since));
         }
     }
 
+    fn handle_found(&mut self, identity: Identity, now: Instant, effects: &mut Effects) {
+        self.search = None;
+        self.exchange.spec = identity.spec;
+        let was_silent = self.unanswered_since.take().is_some();
+        if let Some(module) = &mut self.module
+            && module.identity == identity
+        {
+            if was_silent {
+                module.driver.handle_return(now);
+            }
+            return;
+        }
+        self.drop_module(effects);
+        let seed = next_random(&mut self.seed);
+        let driver = PacketDriver::new(identity.spec, seed, self.exchange.epoch(), now);
+        report_connected(identity.clone(), effects);
+        self.module = Some(Module { identity, driver });
+    }
+
     fn drop_module(&mut self, effects: &mut Effects) {
-        if let Some((_, keeper)) = self.module.take() {
-            keeper.abandon(&mut effects.events);
+        if let Some(module) = self.module.take() {
+            module.driver.close(&mut effects.events);
         }
     }
 }
 
-fn announce(identity: Identity, effects: &mut Effects) {
+fn report_connected(identity: Identity, effects: &mut Effects) {
     effects.counters.connects += 1;
     effects.events.push(LinkEvent::Connected(identity));
 }

@@ -58,10 +58,15 @@ pub(crate) enum LinkError {
          to a serial port"
     )]
     LinuxOnly(Device),
+    #[error(
+        "the module on {0} is in its bootloader, so it is left alone: finish the firmware update, \
+         or unplug it and plug it back in"
+    )]
+    Bootloader(Device),
     #[error("cannot use {device}: {cause}; check the device's name and the cable")]
     CannotOpen { device: Device, cause: String },
     #[error(
-        "no answer on {device}{}. A {} never answers: for one, use `--model cfa634` or its own name",
+        "no answer on {device}{}. A {} never answers: name it, as in `--model cfa634`",
         what_to_check(.bauds), write_only_models()
     )]
     Silent { device: Device, bauds: Vec<u32> },
@@ -141,17 +146,13 @@ fn what_to_check(bauds: &[u32]) -> String {
 }
 
 fn write_only_models() -> String {
-    model_names(|model| model.spec().dialect == Dialect::ControlCodes)
+    Model::names(|spec| spec.dialect == Dialect::ControlCodes)
+        .to_uppercase()
+        .replace(" OR ", " or ")
 }
 
 fn models_on(bus: Bus) -> String {
-    model_names(|model| model.on(bus).is_some()).to_lowercase()
-}
-
-fn model_names(include: impl Fn(Model) -> bool) -> String {
-    let models = Model::ALL.into_iter().filter(|&model| include(model));
-    let names: Vec<_> = models.map(|model| model.to_string()).collect();
-    names.join(" or ")
+    Model::names(|spec| spec.buses.contains(&bus))
 }
 
 /// Something that `Safety` asks for and the module does not do.

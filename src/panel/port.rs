@@ -69,6 +69,8 @@ pub(crate) enum OpenError {
     NoHardware,
     /// An I²C adapter that cannot do plain transfers.
     SmbusOnly,
+    /// A module that is waiting for new firmware. Anything sent to it could be taken for that.
+    Bootloader,
     /// A bus that is not driven on this operating system.
     LinuxOnly,
     Other(String),

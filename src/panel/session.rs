@@ -1,17 +1,18 @@
 //! One-off commands: open a module, ask it something, wait for the answer.
 //!
-//! Unlike the link it blocks, keeps no wanted state and sends nothing of its own but pings and the version
-//! query. It knows no safety rules either: whoever slows a fan through it must arm the fail-safe.
+//! Unlike the link it blocks and keeps no wanted state. All that it sends by itself is pings and the questions
+//! that identify the module. It knows no safety rules either: whoever slows a fan through it must arm the fail-safe.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::address::{Device, Target};
-use super::effects::{Effects, read};
+use super::effects::{Effects, read_available};
 use super::error::LinkError;
-use super::exchange::{Exchange, Failure, Heard, Outcome, PATIENCE};
+use super::exchange::{Exchange, Failure, Outcome, REPLY_TIMEOUT, Received};
+use super::opener::{find_cause, open_failure};
 use super::port::{Candidate, Host, Port};
-use super::route::{self, Route};
+use super::route::Route;
 use super::search::Search;
 use super::state::Identity;
 use super::stream::Pacer;
@@ -84,33 +85,32 @@ impl<H: Host + Clone> Session<H> {
         target: &Target,
     ) -> impl Iterator<Item = Result<Self, SessionError>> {
         let candidates = host.candidates(&target.device);
-        let none = candidates
-            .is_empty()
-            .then(|| Err(SessionError::Port(LinkError::NoneFound)));
+        let mut none_found = None;
+        if candidates.is_empty() {
+            none_found = Some(Err(LinkError::NoneFound.into()));
+        }
         candidates
             .into_iter()
             .map(move |candidate| Self::open_one(host.clone(), &candidate, target))
-            .chain(none)
+            .chain(none_found)
     }
 
     fn open_one(host: H, candidate: &Candidate, target: &Target) -> Result<Self, SessionError> {
-        let route = Route::new(candidate, target).map_err(SessionError::Port)?;
-        let port = host.open(&route.device).map_err(|error| {
-            SessionError::Port(route::cannot_open(&host, &route.device, &error))
-        })?;
-        let (identity, exchange) = (route.presumed(), Exchange::new(route.spec, host.seed()));
-        let (effects, reports) = Default::default();
+        let route = Route::new(candidate, target)?;
+        let port = host
+            .open(&route.device)
+            .map_err(|error| find_cause(&host, open_failure(&route.device, error)))?;
         let mut session = Self {
+            identity: route.presumed(),
+            exchange: Exchange::new(route.spec, host.seed()),
             host,
             port,
             route,
-            identity,
-            exchange,
             pacer: None,
-            effects,
-            reports,
+            effects: Effects::default(),
+            reports: VecDeque::new(),
         };
-        session.find_again()?;
+        session.search(None)?;
         Ok(session)
     }
 
@@ -124,32 +124,40 @@ impl<H: Host + Clone> Session<H> {
 
     /// Waits until the module answers, at whatever baud rate: for use after it was told to restart.
     pub(crate) fn find_again(&mut self) -> Result<(), SessionError> {
+        self.search(Some(self.identity.clone()))
+    }
+
+    fn search(&mut self, known: Option<Identity>) -> Result<(), SessionError> {
         if self.route.spec.dialect == Dialect::ControlCodes {
             return Ok(());
         }
-        let mut search = Search::new(&self.route, self.identity.baud, self.now());
+        let mut search = Search::new(&self.route, known.as_ref(), self.now()).read_only();
         while !search.is_silent(self.now()) {
-            search.drive(&mut self.exchange, self.host.now(), &mut self.effects);
+            let now = self.now();
+            search.send_next(&self.route, &mut self.exchange, now, &mut self.effects);
             if self.exchange.is_idle() {
-                self.pause(search.deadline().saturating_duration_since(self.now()))?;
-            } else if let Some(found) = search.hear(self.outcome()?, &self.route) {
-                self.identity = found.map_err(SessionError::Port)?;
-                self.exchange.spec = self.identity.spec;
+                self.pause(search.deadline().saturating_duration_since(now))?;
+                continue;
+            }
+            let outcome = self.wait_for_outcome()?;
+            if let Some(identity) = search.handle_outcome(outcome, &self.route)? {
+                self.exchange.spec = identity.spec;
+                self.identity = identity;
                 return Ok(());
             }
         }
-        Err(SessionError::Port(self.route.silent()))
+        Err(find_cause(&self.host, self.route.silent()).into())
     }
 
     /// Sends a command, again if that is harmless and no answer comes. A new baud rate or address is followed.
     pub(crate) fn ask(&mut self, command: &Command) -> Result<Reply, SessionError> {
         command.packet(self.identity.spec)?;
         for _ in 0..TRIES {
-            if self.exchange.is_unsettled() {
+            if self.exchange.needs_fence() {
                 // By itself, so that a lost fence does not use up a command's only try.
                 self.exchange
-                    .ping(PATIENCE, self.host.now(), &mut self.effects);
-                if self.outcome()?.result.is_err() {
+                    .ping(REPLY_TIMEOUT, self.host.now(), &mut self.effects);
+                if self.wait_for_outcome()?.result.is_err() {
                     continue;
                 }
             }
@@ -158,7 +166,7 @@ impl<H: Host + Clone> Session<H> {
             if let Command::I2cAddress(address) = *command {
                 return self.follow_address(address);
             }
-            match (self.outcome()?.result, command) {
+            match (self.wait_for_outcome()?.result, command) {
                 (Err(Failure::Refused), _) => return Err(SessionError::Refused(command.clone())),
                 // The acknowledge may be all that was lost.
                 (_, &Command::Baud(baud)) => return self.follow_baud(baud),
@@ -183,7 +191,7 @@ impl<H: Host + Clone> Session<H> {
         self.effects.counters.timeouts
     }
 
-    /// Sends control codes to a CFA634, and returns when it has had time for them all.
+    /// Sends control codes to a CFA632 or CFA634, and returns when it has had time for them all.
     ///
     /// Ending a half-sent command leaves marks on the screen, so that is done only if the first control wipes it.
     pub(crate) fn send(&mut self, controls: &[Control]) -> Result<(), SessionError> {
@@ -191,27 +199,26 @@ impl<H: Host + Clone> Session<H> {
             let model = self.identity.spec.label;
             return Err(SessionError::NoControlCodes { model });
         }
-        controls
-            .iter()
-            .try_for_each(|control| control.encode(&mut Vec::new()))?;
-        let (baud, now) = (self.identity.baud, self.now());
-        let mut pacer = match (self.pacer.take(), controls) {
-            (Some(pacer), _) => pacer,
-            (None, [Control::Clear | Control::Reboot, ..]) => {
-                Pacer::start(baud, now, &mut self.effects)
+        let spec = self.identity.spec;
+        for control in controls {
+            control.encode_for(spec, &mut Vec::new())?;
+        }
+        let mut pacer = match self.pacer.take() {
+            Some(pacer) => pacer,
+            None => {
+                let mut pacer = Pacer::new(spec, self.identity.baud, self.now(), &mut self.effects);
+                if matches!(controls, [Control::Clear | Control::Reboot, ..]) {
+                    pacer.end_half_sent_command(&mut self.effects);
+                }
+                pacer
             }
-            (None, _) => Pacer::new(baud, now, &mut self.effects),
         };
-        controls.iter().for_each(|&control| pacer.push(control));
+        pacer.extend(controls.iter().copied());
         loop {
-            pacer.pump(self.host.now(), &mut self.effects);
-            if self
-                .effects
-                .perform(&mut *self.port)
-                .map_err(|error| self.lost(&error))?
-                .blocked
-            {
-                return Err(SessionError::Port(self.route.blocked()));
+            pacer.write_burst(self.host.now(), &mut self.effects);
+            let performed = self.effects.perform(&mut *self.port);
+            if performed.map_err(|error| self.lost(&error))?.blocked {
+                return Err(self.route.blocked().into());
             }
             self.pause(pacer.free_at().saturating_duration_since(self.now()))?;
             if pacer.is_empty() {
@@ -236,7 +243,7 @@ impl<H: Host + Clone> Session<H> {
     pub(crate) fn report(&mut self, within: Duration) -> Result<Option<Report>, SessionError> {
         let until = self.now() + within;
         while self.reports.is_empty() && self.now() < until {
-            self.turn(Some(until))?;
+            self.step(Some(until))?;
         }
         Ok(self.reports.pop_front())
     }
@@ -245,7 +252,7 @@ impl<H: Host + Clone> Session<H> {
     pub(crate) fn pause(&mut self, time: Duration) -> Result<(), SessionError> {
         let until = self.now() + time;
         while self.now() < until {
-            self.turn(Some(until))?;
+            self.step(Some(until))?;
         }
         Ok(())
     }
@@ -254,55 +261,60 @@ impl<H: Host + Clone> Session<H> {
         self.route.bauds = self.identity.spec.bauds.to_vec();
         self.identity.baud = Some(baud);
         self.find_again()?;
-        match self.identity.baud == Some(baud) {
-            true => Ok(Reply::Done),
-            false => Err(SessionError::Unanswered(Command::Baud(baud))),
+        if self.identity.baud != Some(baud) {
+            return Err(SessionError::Unanswered(Command::Baud(baud)));
         }
+        Ok(Reply::Done)
     }
 
     /// The datasheet does not say at which address the acknowledge waits, so an answer at the new one decides.
     fn follow_address(&mut self, address: u8) -> Result<Reply, SessionError> {
-        if self.outcome()?.result == Err(Failure::Refused) {
+        if self.wait_for_outcome()?.result == Err(Failure::Refused) {
             return Err(SessionError::Refused(Command::I2cAddress(address)));
         }
         self.set_address(address)?;
-        self.find_again().map(|()| Reply::Done)
+        self.find_again()?;
+        Ok(Reply::Done)
     }
 
-    fn outcome(&mut self) -> Result<Outcome, SessionError> {
+    fn wait_for_outcome(&mut self) -> Result<Outcome, SessionError> {
         loop {
-            if let Some(outcome) = self.turn(None)? {
+            if let Some(outcome) = self.step(None)? {
                 return Ok(outcome);
             }
         }
     }
 
     /// Does one thing: writes, takes in one packet, or sleeps until `until` at the latest.
-    fn turn(&mut self, until: Option<Instant>) -> Result<Option<Outcome>, SessionError> {
-        if !self.effects.ops.is_empty() {
+    fn step(&mut self, until: Option<Instant>) -> Result<Option<Outcome>, SessionError> {
+        if !self.effects.operations.is_empty() {
             let performed = self
                 .effects
                 .perform(&mut *self.port)
                 .map_err(|error| self.lost(&error))?;
             self.exchange
-                .performed(&performed, self.host.now(), &mut self.effects);
+                .handle_performed(&performed, self.host.now(), &mut self.effects);
         }
         match self.exchange.poll(self.host.now(), &mut self.effects) {
-            Some(Heard::Outcome(outcome)) => return Ok(Some(outcome)),
-            Some(Heard::Report(report)) => {
-                self.reports
-                    .drain(..(self.reports.len() + 1).saturating_sub(REPORTS_KEPT));
+            Some(Received::Outcome(outcome)) => return Ok(Some(outcome)),
+            Some(Received::Report(report)) => {
+                if self.reports.len() == REPORTS_KEPT {
+                    self.reports.pop_front();
+                }
                 self.reports.push_back(report);
             }
-            None if self.effects.ops.is_empty() => {
+            None if self.effects.operations.is_empty() => {
                 let deadline =
                     earliest([until, self.exchange.deadline()]).unwrap_or_else(|| self.now());
                 if self.host.wait(&*self.port, deadline) {
                     let mut buffer = [0; 1024];
-                    let length =
-                        read(&mut *self.port, &mut buffer).map_err(|error| self.lost(&error))?;
-                    self.exchange
-                        .receive(&buffer[..length], self.host.now(), &mut self.effects);
+                    let length = read_available(&mut *self.port, &mut buffer)
+                        .map_err(|error| self.lost(&error))?;
+                    self.exchange.handle_bytes(
+                        &buffer[..length],
+                        self.host.now(),
+                        &mut self.effects,
+                    );
                 }
             }
             _ => {}
@@ -311,6 +323,6 @@ impl<H: Host + Clone> Session<H> {
     }
 
     fn lost(&self, error: &std::io::Error) -> SessionError {
-        SessionError::Port(self.route.lost(error))
+        find_cause(&self.host, self.route.lost(error)).into()
     }
 }

@@ -12,9 +12,10 @@ use crate::protocol::report::Tach;
 use crate::protocol::screen::{LEDS, Led, MAX_COLUMNS, MAX_ROWS, ScreenContents};
 use crate::protocol::units::{FANS, FanSet, Percent, RomId, Temperature};
 
+/// The character codes of a whole screen.
 pub(crate) type Codes = [[u8; MAX_COLUMNS]; MAX_ROWS];
 
-/// How far quick fingers can be ahead of a healthy panel.
+/// How long before its question is on the screen a key may be pressed, and still count as the answer.
 pub(crate) const TYPE_AHEAD: Duration = Duration::from_millis(250);
 
 /// Everything a module should be doing. Parts that the model lacks are ignored.
@@ -54,6 +55,14 @@ pub(crate) struct Safety {
 }
 
 impl Safety {
+    /// Whether the two come from the same config. They may differ in fan power and in the lease.
+    pub(super) fn has_same_config(&self, other: &Self) -> bool {
+        self.fans.map(|fan| fan.is_some()) == other.fans.map(|fan| fan.is_some())
+            && self.glitch_filter == other.glitch_filter
+            && self.atx == other.atx
+            && self.watchdog == other.watchdog
+    }
+
     pub(crate) fn has_lease(&self, now: Instant) -> bool {
         self.lease_until.is_some_and(|until| now < until)
     }
@@ -83,11 +92,13 @@ pub(crate) struct Identity {
 impl fmt::Display for Identity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} on {}", self.spec.label, self.port)?;
-        self.baud
-            .map_or(Ok(()), |baud| write!(f, " at {baud} baud"))?;
-        self.version
-            .split_once(':')
-            .map_or(Ok(()), |(_, firmware)| write!(f, " ({firmware})"))
+        if let Some(baud) = self.baud {
+            write!(f, " at {baud} baud")?;
+        }
+        if let Some((_, firmware)) = self.version.split_once(':') {
+            write!(f, " ({firmware})")?;
+        }
+        Ok(())
     }
 }
 

@@ -10,8 +10,8 @@ use crate::protocol::report::{Report, Tach};
 use crate::protocol::units::{FANS, FanSet, MAX_PROBES, Percent, RomId, Temperature};
 
 /// Two rounds of the probes, as the first after power-up has no readings yet.
-const LONGEST_LOOK: Duration = Duration::from_millis(2500);
-const POLL: Duration = Duration::from_millis(250);
+const LONGEST_WAIT: Duration = Duration::from_millis(2500);
+const POLL_PAUSE: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Survey {
@@ -63,37 +63,38 @@ impl Survey {
         Ok(survey)
     }
 
-    fn unread(&self) -> impl Iterator<Item = u8> {
-        let is_unread = |device: &DowDevice| {
-            device.id.is_thermometer()
-                && device
-                    .temperature
-                    .is_none_or(|read| read == Temperature::POWER_ON)
-        };
-        (0..)
-            .zip(&self.devices)
-            .filter(move |(_, device)| is_unread(device))
-            .map(|(index, _)| index)
+    /// The indices of the thermometers that have given no reading yet.
+    fn unread(&self) -> Vec<u8> {
+        let mut indices = Vec::new();
+        for (index, device) in (0..).zip(&self.devices) {
+            let has_reading = device
+                .temperature
+                .is_some_and(|read| read != Temperature::POWER_ON);
+            if device.id.is_thermometer() && !has_reading {
+                indices.push(index);
+            }
+        }
+        indices
     }
 
     fn is_complete(&self) -> bool {
-        self.unread().next().is_none() && self.fans.iter().all(|fan| fan.tach.is_some())
+        self.unread().is_empty() && self.fans.iter().all(|fan| fan.tach.is_some())
     }
 
     fn poll<H: Host + Clone>(&mut self, session: &mut Session<H>) -> Result<(), SessionError> {
-        let until = session.now() + LONGEST_LOOK;
+        let until = session.now() + LONGEST_WAIT;
         loop {
-            for index in self.unread().collect::<Vec<_>>() {
+            for index in self.unread() {
                 if let Some(Reply::Temperature(reading)) =
                     session.try_ask(&Command::ReadTemperature { index })?
                 {
-                    self.note(Report::Temperature(reading));
+                    self.record(Report::Temperature(reading));
                 }
             }
             if self.is_complete() || session.now() >= until {
                 return Ok(());
             }
-            session.pause(POLL)?;
+            session.pause(POLL_PAUSE)?;
         }
     }
 
@@ -102,38 +103,46 @@ impl Survey {
             Some(Reply::Status(status)) => status,
             _ => Status::default(),
         };
-        let probes: u32 = self.unread().map(|index| 1 << index).sum();
-        let mut switches = Vec::new();
+        let mut turn_on = Vec::new();
+        let mut put_back = Vec::new();
+        let probes: u32 = self.unread().into_iter().map(|index| 1 << index).sum();
         if probes != 0 {
-            switches.push(
-                [probes, found.temperature_reports.unwrap_or(0)].map(Command::TemperatureReporting),
-            );
+            turn_on.push(Command::TemperatureReporting(probes));
+            put_back.push(Command::TemperatureReporting(
+                found.temperature_reports.unwrap_or(0),
+            ));
         }
         if !self.fans.is_empty() {
-            switches.push(
-                [FanSet::ALL, found.fan_reports.unwrap_or_default()].map(Command::FanReporting),
-            );
+            turn_on.push(Command::FanReporting(FanSet::ALL));
+            put_back.push(Command::FanReporting(found.fan_reports.unwrap_or_default()));
         }
-        let heard = switches
-            .iter()
-            .try_for_each(|[on, _]| session.try_ask(on).map(drop))
-            .and_then(|()| {
-                let until = session.now() + LONGEST_LOOK;
-                while !self.is_complete()
-                    && let Some(report) =
-                        session.report(until.saturating_duration_since(session.now()))?
-                {
-                    self.note(report);
-                }
-                Ok(())
-            });
-        let restored = switches
-            .iter()
-            .try_for_each(|[_, back]| session.try_ask(back).map(drop));
-        heard.and(restored)
+        let collected = self.collect_reports(&turn_on, session);
+        // Reports are put back even if collecting them has failed.
+        for command in &put_back {
+            session.try_ask(command)?;
+        }
+        collected
     }
 
-    fn note(&mut self, report: Report) {
+    fn collect_reports<H: Host + Clone>(
+        &mut self,
+        turn_on: &[Command],
+        session: &mut Session<H>,
+    ) -> Result<(), SessionError> {
+        for command in turn_on {
+            session.try_ask(command)?;
+        }
+        let until = session.now() + LONGEST_WAIT;
+        while !self.is_complete() {
+            match session.report(until.saturating_duration_since(session.now()))? {
+                Some(report) => self.record(report),
+                None => break,
+            }
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, report: Report) {
         match report {
             Report::Temperature(reading) => {
                 if let Some(device) = self.devices.get_mut(usize::from(reading.index)) {
@@ -154,8 +163,11 @@ impl Survey {
 pub(crate) fn dow_ids<H: Host + Clone>(
     session: &mut Session<H>,
 ) -> Result<Vec<RomId>, SessionError> {
-    let (spec, mut ids) = (session.identity().spec, Vec::new());
-    for index in (0..MAX_PROBES).filter(|_| spec.has_probes()) {
+    let mut ids = Vec::new();
+    if !session.identity().spec.has_probes() {
+        return Ok(ids);
+    }
+    for index in 0..MAX_PROBES {
         if let Some(Reply::DowId(Some(id))) = session.try_ask(&Command::ReadDowId { index })? {
             ids.resize(index.into(), RomId::NONE);
             ids.push(id);

@@ -1,14 +1,20 @@
-//! The fewest bytes that put a frame on a CFA634, writing in reading order: cursor moves against rewriting.
+//! Finds the fewest control bytes that put a frame on the screen, writing in reading order. It weighs moving the
+//! cursor against writing cells again.
 //!
-//! Cells are numbered in reading order. Wrap is taken to be on and scroll off, so the last leads to the first.
+//! Cells are numbered in reading order. Nothing relies on where the firmware puts the cursor at the end of a row,
+//! or after a cell that is written straight to the LCD controller.
 
 use std::iter::repeat_n;
 
 use super::Shadow;
-use crate::protocol::control::Control;
+use crate::protocol::control::{CONFIGURE, Control, Direction};
 use crate::protocol::screen::{ScreenContents, Size};
 
-const MOVE_TO: usize = 3;
+const MOVE_TO_BYTES: usize = 3;
+const STEP_BYTES: usize = 3;
+const ESCAPED_CELL_BYTES: usize = 3;
+/// No move of the cursor takes more.
+const LONGEST_MOVE_BYTES: usize = MOVE_TO_BYTES + STEP_BYTES;
 
 /// The controls that make `shown` into `wanted`. `cursor` is the cell it is on, if known, before and after.
 pub(crate) fn diff(
@@ -17,10 +23,10 @@ pub(crate) fn diff(
     size: Size,
     cursor: &mut Option<usize>,
 ) -> Vec<Control> {
-    let mut best = cheapest(shown, wanted, size, *cursor);
-    if best.cost > 1 && shown.may_clear(wanted, size) {
-        let mut cleared = cheapest(&shown.cleared(), wanted, size, Some(0));
-        if cleared.cost + 1 < best.cost {
+    let mut best = cheapest_plan(shown, wanted, size, *cursor);
+    if best.bytes > 1 && shown.can_clear_without_flicker(wanted, size) {
+        let mut cleared = cheapest_plan(&shown.cleared(), wanted, size, Some(0));
+        if cleared.bytes + 1 < best.bytes {
             cleared.controls.insert(0, Control::Clear);
             best = cleared;
         }
@@ -29,95 +35,156 @@ pub(crate) fn diff(
     best.controls
 }
 
-/// The cheapest way to put the cursor on a cell.
-pub(crate) fn travel(from: Option<usize>, to: usize, size: Size) -> impl Iterator<Item = Control> {
-    let (_, first, line_feeds) = way(from, to, size);
-    first
-        .into_iter()
-        .chain(repeat_n(Control::LineFeed, line_feeds))
+/// The cheapest controls that put the cursor on a cell.
+pub(crate) fn move_cursor(
+    from: Option<usize>,
+    to: usize,
+    size: Size,
+) -> impl Iterator<Item = Control> {
+    let cursor_move = cheapest_move(from, to, size);
+    let step = cursor_move
+        .steps_right
+        .then_some(Control::Step(Direction::Right));
+    let line_feeds = repeat_n(Control::LineFeed, cursor_move.line_feeds);
+    cursor_move.first.into_iter().chain(line_feeds).chain(step)
 }
 
-/// Its cost, its first control, and the line feeds after that.
-fn way(from: Option<usize>, to: usize, size: Size) -> (usize, Option<Control>, usize) {
-    let (column, row) = (to % size.columns, to / size.columns);
-    let down = from.map(|from| (row + size.rows - from / size.columns) % size.rows);
-    let mut best = (
-        MOVE_TO,
-        Some(Control::MoveTo {
-            column: column as u8,
+#[derive(Clone, Copy)]
+struct CursorMove {
+    bytes: usize,
+    first: Option<Control>,
+    line_feeds: usize,
+    steps_right: bool,
+}
+
+fn cheapest_move(from: Option<usize>, to: usize, size: Size) -> CursorMove {
+    let column = to % size.columns;
+    let row = to / size.columns;
+    // The byte 9 is never sent (see `without_configure_byte`), so column 9 is reached from column 8.
+    let steps_right = column == usize::from(CONFIGURE);
+    let mut best = CursorMove {
+        bytes: if steps_right {
+            LONGEST_MOVE_BYTES
+        } else {
+            MOVE_TO_BYTES
+        },
+        first: Some(Control::MoveTo {
+            column: column as u8 - u8::from(steps_right),
             row: row as u8,
         }),
-        0,
-    );
-    let ways = [
-        (column == 0).then_some((1 + row, Some(Control::Home), row)),
-        down.filter(|_| column == 0)
-            .map(|down| (1 + down, Some(Control::CarriageReturn), down)),
-        down.filter(|_| from.is_some_and(|from| from % size.columns == column))
-            .map(|down| (down, None, down)),
-    ];
-    for way in ways.into_iter().flatten() {
-        if way.0 < best.0 {
-            best = way;
+        line_feeds: 0,
+        steps_right,
+    };
+    let mut consider = |first: Option<Control>, line_feeds: usize| {
+        let bytes = usize::from(first.is_some()) + line_feeds;
+        if bytes < best.bytes {
+            best = CursorMove {
+                bytes,
+                first,
+                line_feeds,
+                steps_right: false,
+            };
+        }
+    };
+    if column == 0 {
+        consider(Some(Control::Home), row);
+    }
+    if let Some(from) = from
+        && let Some(rows_down) = row.checked_sub(from / size.columns)
+    {
+        if column == 0 {
+            consider(Some(Control::CarriageReturn), rows_down);
+        }
+        if column == from % size.columns {
+            consider(None, rows_down);
         }
     }
     best
 }
 
 struct Plan {
-    cost: usize,
+    bytes: usize,
     controls: Vec<Control>,
     cursor: Option<usize>,
 }
 
-fn cheapest(shown: &Shadow, wanted: &ScreenContents, size: Size, cursor: Option<usize>) -> Plan {
-    let cells: Vec<_> = shown
-        .pairs(wanted, size)
-        .map(|(shown, code)| (code, shown != Some(code)))
-        .collect();
-    let Some(last) = cells.iter().rposition(|&(_, wrong)| wrong) else {
+/// The cheapest way to write one cell with all the cells before it right.
+#[derive(Clone, Copy)]
+struct Path {
+    bytes: usize,
+    /// The cell that is written just before it.
+    previous: Option<usize>,
+}
+
+fn cheapest_plan(
+    shown: &Shadow,
+    wanted: &ScreenContents,
+    size: Size,
+    cursor: Option<usize>,
+) -> Plan {
+    let cells: Vec<_> = shown.compare_cells(wanted, size).collect();
+    let Some(last) = cells.iter().rposition(|cell| cell.is_wrong()) else {
         return Plan {
-            cost: 0,
+            bytes: 0,
             controls: Vec::new(),
             cursor,
         };
     };
-    let after = |written: Option<usize>| match written {
-        None => cursor,
-        // An escaped code goes past the firmware, which is what wraps.
-        Some(cell) if Control::is_escaped(cells[cell].0) && (cell + 1) % size.columns == 0 => None,
-        Some(cell) => Some((cell + 1) % cells.len()),
+    let cursor_after = |written: Option<usize>| {
+        let Some(cell) = written else { return cursor };
+        let ends_row = (cell + 1).is_multiple_of(size.columns);
+        (!ends_row && !Control::is_escaped(cells[cell].wanted)).then_some(cell + 1)
     };
-    // For each cell, the least cost of writing it with all before it right, and the cell written just before.
-    let mut best: Vec<(usize, Option<usize>)> = Vec::with_capacity(last + 1);
-    // The writes that leave no wrong cell between them and the one in hand, each with its cost so far.
-    let mut open = vec![(None, 0)];
-    for (cell, &(code, wrong)) in cells[..=last].iter().enumerate() {
-        let ways = open
-            .iter()
-            .map(|&(before, cost)| (cost + way(after(before), cell, size).0, before));
-        let (cost, before) = ways.min().unwrap_or_default();
-        let cost = cost + if Control::is_escaped(code) { 3 } else { 1 };
-        best.push((cost, before));
-        if wrong {
-            open.clear();
+
+    let mut paths: Vec<Path> = Vec::with_capacity(last + 1);
+    // The writes that can come just before the present cell, because they leave no wrong cell in between.
+    let mut starts = vec![Path {
+        bytes: 0,
+        previous: None,
+    }];
+    for (index, cell) in cells[..=last].iter().enumerate() {
+        let mut best = Path {
+            bytes: usize::MAX,
+            previous: None,
+        };
+        for start in &starts {
+            let bytes =
+                start.bytes + cheapest_move(cursor_after(start.previous), index, size).bytes;
+            if bytes < best.bytes {
+                best = Path { bytes, ..*start };
+            }
         }
-        // One that is dearer than jumping from the first can never win.
-        if open
+        best.bytes += if Control::is_escaped(cell.wanted) {
+            ESCAPED_CELL_BYTES
+        } else {
+            1
+        };
+        paths.push(best);
+        if cell.is_wrong() {
+            starts.clear();
+        }
+        // A start that costs more than any move from the first one can never win.
+        if starts
             .first()
-            .is_none_or(|&(_, first)| cost < first + MOVE_TO)
+            .is_none_or(|first| best.bytes < first.bytes + LONGEST_MOVE_BYTES)
         {
-            open.push((Some(cell), cost));
+            starts.push(Path {
+                bytes: best.bytes,
+                previous: Some(index),
+            });
         }
     }
-    let written: Vec<_> = std::iter::successors(Some(last), |&cell| best[cell].1).collect();
-    let controls = written.into_iter().rev().flat_map(|cell| {
-        travel(after(best[cell].1), cell, size).chain([Control::Character(cells[cell].0)])
-    });
+
+    let written: Vec<_> = std::iter::successors(Some(last), |&cell| paths[cell].previous).collect();
+    let mut controls = Vec::new();
+    for &cell in written.iter().rev() {
+        controls.extend(move_cursor(cursor_after(paths[cell].previous), cell, size));
+        controls.push(Control::Character(cells[cell].wanted));
+    }
     Plan {
-        cost: best[last].0,
-        controls: controls.collect(),
-        cursor: after(Some(last)),
+        bytes: paths[last].bytes,
+        controls,
+        cursor: cursor_after(Some(last)),
     }
 }
 
@@ -135,7 +202,9 @@ mod tests {
 
     fn length(control: Control) -> usize {
         let mut bytes = Vec::new();
-        control.encode(&mut bytes).unwrap();
+        control
+            .encode_for(&crate::protocol::model::CFA634, &mut bytes)
+            .unwrap();
         bytes.len()
     }
 
@@ -144,18 +213,21 @@ mod tests {
             Control::Home => Some(0),
             Control::MoveTo { column, row } => Some(usize::from(row) * 20 + usize::from(column)),
             Control::CarriageReturn => cursor.map(|cell| cell / 20 * 20),
-            Control::LineFeed => cursor.map(|cell| (cell + 20) % 80),
-            Control::Character(DEGREE) if cursor? % 20 == 19 => None,
-            _ => cursor.map(|cell| (cell + 1) % 80),
+            Control::LineFeed => cursor.map(|cell| cell + 20).filter(|&cell| cell < 80),
+            Control::Character(DEGREE) => None,
+            _ if cursor? % 20 == 19 => None,
+            _ => cursor.map(|cell| cell + 1),
         }
     }
 
     /// Searches every sequence of moves and writes in reading order, cheapest first.
     fn brute_force(codes: &[u8], wrong: &[usize], cursor: Option<usize>) -> usize {
-        let jumps = (0..80).map(|cell| Control::MoveTo {
-            column: cell % 20,
-            row: cell / 20,
-        });
+        let jumps = (0..80)
+            .filter(|cell| cell % 20 != 9)
+            .map(|cell| Control::MoveTo {
+                column: cell % 20,
+                row: cell / 20,
+            });
         let moves = jumps.chain([Control::Home, Control::CarriageReturn, Control::LineFeed]);
         let moves: Vec<_> = moves.map(|control| (control, length(control))).collect();
         let mut seen = HashSet::new();
@@ -172,6 +244,9 @@ mod tests {
             };
             for &(control, length) in &moves {
                 reach(cost + length, moved(cursor, control), done);
+            }
+            if let Some(cell) = cursor.filter(|cell| cell % 20 == 8) {
+                reach(cost + STEP_BYTES, Some(cell + 1), done);
             }
             if let Some(cell) = cursor.filter(|&cell| cell <= next_wrong) {
                 let write = Control::Character(codes[cell]);
@@ -190,8 +265,8 @@ mod tests {
         #[test]
         fn no_sequence_in_reading_order_is_shorter(
             codes in vec(prop_oneof![4 => Just(b'x'), 1 => Just(DEGREE)], 80),
-            // Near the edges, where the short moves matter.
-            places in vec((0..4usize, prop_oneof![0..4usize, 17..20usize]), 0..6),
+            // Near the edges and column 9, where the short moves matter.
+            places in vec((0..4usize, prop_oneof![0..4usize, 8..11usize, 17..20usize]), 0..6),
             start in proptest::option::of(0..80usize),
         ) {
             let mut wrong: Vec<_> = places.iter().map(|(row, column)| row * 20 + column).collect();

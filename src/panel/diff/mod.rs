@@ -1,20 +1,33 @@
 //! What a display is known to hold, and the cheapest way from there to a wanted frame.
 //!
-//! Only text and glyphs. `packets` and `controls` price the two protocols; neither sends anything.
+//! It covers only text and glyphs. `packets` and `controls` work out the costs for the two protocols. Neither
+//! sends anything.
 
-pub(crate) mod controls;
-pub(crate) mod packets;
+pub(super) mod controls;
+pub(super) mod packets;
 
 use crate::protocol::model::Spec;
 use crate::protocol::screen::{
     Cursor, CursorStyle, GLYPH_SLOTS, Glyph, MAX_COLUMNS, MAX_ROWS, ScreenContents, Size,
 };
 
-/// `None` is unknown, and so differs from anything.
+/// A copy of the display's memory. `None` is unknown, and so differs from anything.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Shadow {
     pub cells: [[Option<u8>; MAX_COLUMNS]; MAX_ROWS],
     pub glyphs: [Option<Glyph>; GLYPH_SLOTS],
+}
+
+#[derive(Clone, Copy)]
+struct CellComparison {
+    shown: Option<u8>,
+    wanted: u8,
+}
+
+impl CellComparison {
+    fn is_wrong(self) -> bool {
+        self.shown != Some(self.wanted)
+    }
 }
 
 impl Shadow {
@@ -26,51 +39,54 @@ impl Shadow {
         wanted.glyphs[slot].filter(|&glyph| self.glyphs[slot] != Some(glyph))
     }
 
-    /// Whether a new glyph in `slot` would show up in a cell that is not meant to have it. If so, text goes first.
-    pub(crate) fn is_leaving(&self, wanted: &ScreenContents, slot: usize, size: Size) -> bool {
-        self.pairs(wanted, size)
-            .any(|(shown, code)| shown == Some(slot as u8) && code != slot as u8)
+    /// Whether a cell shows `slot` and is about to show something else. A new glyph in that slot would flash up
+    /// there, so the text has to go first.
+    pub(crate) fn is_leaving_a_cell(
+        &self,
+        wanted: &ScreenContents,
+        slot: usize,
+        size: Size,
+    ) -> bool {
+        self.compare_cells(wanted, size)
+            .any(|cell| cell.shown == Some(slot as u8) && cell.is_wrong())
     }
 
-    /// Whether clearing blanks only cells that are to be blank, so that nothing flickers.
-    fn may_clear(&self, wanted: &ScreenContents, size: Size) -> bool {
-        self.pairs(wanted, size)
-            .all(|(shown, code)| code == b' ' || shown == Some(b' '))
-    }
-
-    fn cleared(&self) -> Self {
+    pub(crate) fn cleared(&self) -> Self {
         Self {
             cells: Self::BLANK_CELLS,
             glyphs: self.glyphs,
         }
     }
 
-    fn pairs(&self, wanted: &ScreenContents, size: Size) -> impl Iterator<Item = (Option<u8>, u8)> {
-        let rows = self.cells.iter().zip(&wanted.codes).take(size.rows);
-        rows.flat_map(move |(shown, codes)| {
-            shown
-                .iter()
-                .copied()
-                .zip(codes.iter().copied())
-                .take(size.columns)
+    /// Whether clearing would blank only cells that are meant to be blank.
+    fn can_clear_without_flicker(&self, wanted: &ScreenContents, size: Size) -> bool {
+        self.compare_cells(wanted, size)
+            .all(|cell| cell.wanted == b' ' || cell.shown == Some(b' '))
+    }
+
+    /// In reading order.
+    fn compare_cells(
+        &self,
+        wanted: &ScreenContents,
+        size: Size,
+    ) -> impl Iterator<Item = CellComparison> {
+        (0..size.rows).flat_map(move |row| {
+            (0..size.columns).map(move |column| CellComparison {
+                shown: self.cells[row][column],
+                wanted: wanted.codes[row][column],
+            })
         })
     }
 }
 
 /// The wanted cursor as this model can show it.
 pub(crate) fn visible_cursor(screen: &ScreenContents, spec: &Spec) -> Option<Cursor> {
-    let cursor = screen.cursor.filter(|cursor| {
-        cursor.style != CursorStyle::Hidden
-            && usize::from(cursor.column) < spec.size.columns
-            && usize::from(cursor.row) < spec.size.rows
-    })?;
-    let known = spec.cursor_styles.contains(&cursor.style);
-    Some(if known {
-        cursor
-    } else {
-        Cursor {
-            style: CursorStyle::BlinkingBlock,
-            ..cursor
-        }
-    })
+    let mut cursor = screen.cursor?;
+    if cursor.style == CursorStyle::Hidden || !spec.is_on_screen(cursor.column, cursor.row) {
+        return None;
+    }
+    if !spec.cursor_styles.contains(&cursor.style) {
+        cursor.style = CursorStyle::BlinkingBlock;
+    }
+    Some(cursor)
 }

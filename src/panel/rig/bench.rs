@@ -1,51 +1,69 @@
-//! A `Host` whose only port leads to an emulated module, and whose clock moves only when it is told to.
+//! A `Host` whose ports lead to emulated modules, and whose clock moves only when it is told to.
 
 use std::cell::{Ref, RefCell};
 use std::collections::VecDeque;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use crate::emulator::{Control, Direction, Fault, Module, PortError, Setup, Wire};
+use super::far_end::FarEnd;
+use crate::clock::earliest;
+use crate::emulator::{Control, Direction, Fault, Module, Setup};
 use crate::panel::address::Device;
-use crate::panel::effects::next_random;
-use crate::panel::port::{Candidate, Holder, Host, OpenError, Port};
+use crate::panel::port::{Candidate, Holder, Host, OpenError, Port, UsbIdentity};
+use crate::panel::random::next_random;
 use crate::protocol::model::{Bus, Spec};
 use crate::protocol::packet::Packet;
-
-/// Nine clocks at 100 kHz.
-const I2C_BYTE: Duration = Duration::from_micros(90);
-const SPI_BYTE: Duration = Duration::from_millis(1);
-const SPI_HERTZ: u32 = 18_000;
-
-enum Far {
-    Cable(Box<Wire>),
-    /// A bus has no cable to mistreat, so here a transaction is lost or damaged as a whole.
-    Bus {
-        module: Box<Module>,
-        attached: bool,
-        loss: f64,
-        damage: f64,
-    },
-}
 
 /// Given a command, the bytes to answer in place of the module, if any.
 type StandIn = Box<dyn FnMut(&Packet) -> Option<Vec<u8>>>;
 
+struct DelayedBytes {
+    due: Instant,
+    bytes: Vec<u8>,
+}
+
 struct State {
     now: Instant,
-    far: Far,
+    far_end: FarEnd,
     device: Device,
     usb: Option<&'static Spec>,
-    /// A port opened before the last unplugging is dead for good.
+    serial_number: Option<String>,
+    socket: String,
+    neighbour: Option<Bench>,
+    login_process: Option<Holder>,
+    /// A port that was opened before the last unplugging is dead for good.
     unpluggings: u64,
+    live_ports: usize,
+    dead_ports: usize,
+    is_latency_low: bool,
     inbox: Vec<u8>,
     stand_in: Option<StandIn>,
-    /// How long all that the module sends is held up, and what is being held.
+    /// How long all that the module sends is held up.
     lag: Duration,
-    lagging: VecDeque<(Instant, Vec<u8>)>,
+    delayed: VecDeque<DelayedBytes>,
     random: u64,
     written: Option<Vec<(Instant, Vec<u8>)>>,
+}
+
+impl State {
+    fn next_deadline(&self) -> Option<Instant> {
+        let delayed = self.delayed.front().map(|delayed| delayed.due);
+        earliest([self.far_end.next_deadline(), delayed])
+    }
+
+    fn advance_to(&mut self, time: Instant) {
+        self.now = self.now.max(time);
+        let now = self.now;
+        let bytes = self.far_end.advance(now);
+        if !bytes.is_empty() {
+            let due = now + self.lag;
+            self.delayed.push_back(DelayedBytes { due, bytes });
+        }
+        while let Some(delayed) = self.delayed.pop_front_if(|delayed| delayed.due <= now) {
+            self.inbox.extend(delayed.bytes);
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -53,7 +71,10 @@ pub(crate) struct Bench(Rc<RefCell<State>>);
 
 impl Bench {
     pub(crate) fn new(setup: Setup, seed: u64) -> Self {
-        let now = Instant::now();
+        Self::starting_at(setup, seed, Instant::now())
+    }
+
+    fn starting_at(setup: Setup, seed: u64, now: Instant) -> Self {
         let device = match setup.bus {
             Bus::Serial => Device::Serial("/dev/ttyS0".into()),
             Bus::I2c => Device::I2c {
@@ -62,20 +83,25 @@ impl Bench {
             },
             Bus::Spi => Device::Spi("/dev/spidev0.0".into()),
         };
-        let far = Far::new(setup, seed, now);
-        let (usb, inbox, stand_in, lag, lagging, written) = Default::default();
         Self(Rc::new(RefCell::new(State {
             now,
-            far,
+            far_end: FarEnd::new(setup, seed, now),
             device,
-            usb,
+            usb: None,
+            serial_number: Some("CF0001".into()),
+            socket: "1-1".into(),
+            neighbour: None,
+            login_process: None,
             unpluggings: 0,
-            inbox,
-            stand_in,
-            lag,
-            lagging,
+            live_ports: 0,
+            dead_ports: 0,
+            is_latency_low: false,
+            inbox: Vec::new(),
+            stand_in: None,
+            lag: Duration::ZERO,
+            delayed: VecDeque::new(),
             random: seed,
-            written,
+            written: None,
         })))
     }
 
@@ -85,50 +111,73 @@ impl Bench {
 
     /// Gives the port this model's USB id, so that `auto` finds it.
     pub(crate) fn set_usb_id(&self, spec: &'static Spec) {
-        self.0.borrow_mut().usb = Some(spec);
+        self.0.borrow_mut().usb = Some(spec.with_scab(false));
+    }
+
+    pub(crate) fn set_usb_place(&self, serial_number: Option<&str>, socket: &str) {
+        let state = &mut *self.0.borrow_mut();
+        state.serial_number = serial_number.map(Into::into);
+        state.socket = socket.into();
+    }
+
+    /// Plugs in a second USB module, on the next tty. The result controls that module. Its clock moves with this
+    /// bench's.
+    pub(crate) fn add_neighbour(&self, setup: Setup) -> Self {
+        let spec = setup.spec;
+        let neighbour = Self::starting_at(setup, self.seed(), self.now());
+        neighbour.set_usb_id(spec);
+        neighbour.set_usb_place(Some("CF0002"), "1-2");
+        neighbour.0.borrow_mut().device = Device::Serial("/dev/ttyS1".into());
+        self.0.borrow_mut().neighbour = Some(neighbour.clone());
+        neighbour
+    }
+
+    /// Gives each of the two modules the other's tty name. A port that is open keeps its module.
+    pub(crate) fn swap_ttys(&self) {
+        let neighbour = self.neighbour().expect("there is a second module");
+        std::mem::swap(
+            &mut self.0.borrow_mut().device,
+            &mut neighbour.0.borrow_mut().device,
+        );
     }
 
     /// Puts another module on the same port, as on a serial cable: the port itself notices nothing.
     pub(crate) fn swap(&self, setup: Setup) {
         let state = &mut *self.0.borrow_mut();
-        state.far = Far::new(setup, next_random(&mut state.random), state.now);
+        state.far_end = FarEnd::new(setup, next_random(&mut state.random), state.now);
+    }
+
+    pub(crate) fn set_login_process(&self, process: Option<Holder>) {
+        self.0.borrow_mut().login_process = process;
     }
 
     pub(crate) fn module(&self) -> Ref<'_, Module> {
-        Ref::map(self.0.borrow(), |state| match &state.far {
-            Far::Cable(wire) => wire.module(),
-            Far::Bus { module, .. } => module,
-        })
+        Ref::map(self.0.borrow(), |state| state.far_end.module())
+    }
+
+    pub(crate) fn is_open(&self) -> bool {
+        self.0.borrow().live_ports > 0
+    }
+
+    pub(crate) fn is_latency_low(&self) -> bool {
+        self.0.borrow().is_latency_low
+    }
+
+    /// Whether a port is still open although its module has been unplugged.
+    pub(super) fn has_hung_up(&self) -> bool {
+        let has_dead_port = |bench: &Self| bench.0.borrow().dead_ports > 0;
+        has_dead_port(self) || self.neighbour().as_ref().is_some_and(has_dead_port)
     }
 
     /// On a bus, faults other than loss and damage do nothing.
     pub(crate) fn apply(&self, control: Control) -> Result<(), String> {
         let state = &mut *self.0.borrow_mut();
-        match (&mut state.far, control) {
-            (Far::Cable(wire), _) => {
-                state.unpluggings += u64::from(matches!(control, Control::Unplug { .. }));
-                return wire
-                    .apply(control, state.now)
-                    .map_err(|error| error.to_string());
-            }
-            (Far::Bus { loss, .. }, Control::Rate(Fault::Loss, rate)) => *loss = rate,
-            (Far::Bus { damage, .. }, Control::Rate(Fault::Damage, rate)) => *damage = rate,
-            (Far::Bus { .. }, Control::Rate(..)) => {}
-            (Far::Bus { attached, .. }, Control::Drain(drains)) => *attached = drains,
-            (
-                Far::Bus {
-                    module, attached, ..
-                },
-                _,
-            ) => {
-                *attached = control == Control::Replug
-                    || (*attached && !matches!(control, Control::Unplug { .. }));
-                return module
-                    .apply(control, state.now)
-                    .map_err(|error| error.to_string());
-            }
+        if matches!(control, Control::Unplug { .. }) && matches!(state.far_end, FarEnd::Cable(_)) {
+            state.unpluggings += 1;
+            state.dead_ports += std::mem::take(&mut state.live_ports);
+            state.delayed.clear();
         }
-        Ok(())
+        state.far_end.apply(control, state.now)
     }
 
     /// Decides the fate of the next packets on a serial cable.
@@ -137,65 +186,54 @@ impl Bench {
         direction: Direction,
         fates: impl IntoIterator<Item = Option<Fault>>,
     ) {
-        match &mut self.0.borrow_mut().far {
-            Far::Cable(wire) => wire.script(direction, fates),
-            Far::Bus { .. } => panic!("a bus has no cable to script"),
+        match &mut self.0.borrow_mut().far_end {
+            FarEnd::Cable(wire) => wire.script(direction, fates),
+            FarEnd::Bus(_) => panic!("a bus has no cable to script"),
         }
     }
 
-    /// Every write since the last call. Nothing is kept before the first.
+    /// Every write since the last call, with its time. Nothing is kept before the first call.
     pub(crate) fn take_written(&self) -> Vec<(Instant, Vec<u8>)> {
-        self.0
-            .borrow_mut()
-            .written
-            .replace(Vec::new())
-            .unwrap_or_default()
+        let written = self.0.borrow_mut().written.replace(Vec::new());
+        written.unwrap_or_default()
     }
 
-    /// Moves the clock to the next thing that happens at the far end, or to `limit`. Says whether an open port
+    /// Moves the clock to the next thing that happens at the far end, or to `limit`. Returns whether an open port
     /// would now have something to read.
     pub(crate) fn advance(&self, limit: Instant) -> bool {
-        let state = &mut *self.0.borrow_mut();
-        if state.is_readable() {
+        let active = self.active();
+        let is_readable = || !active.0.borrow().inbox.is_empty();
+        if is_readable() {
             return true;
         }
-        let next = match &state.far {
-            Far::Cable(wire) => wire.next_deadline(),
-            Far::Bus { module, .. } => module.next_deadline(),
-        };
-        let next = next
-            .into_iter()
-            .chain(state.lagging.front().map(|held| held.0));
-        state.now = state.now.max(next.fold(limit, Instant::min));
-        match &mut state.far {
-            Far::Cable(wire) => {
-                let bytes = wire.read(state.now).ok().filter(|bytes| !bytes.is_empty());
-                state
-                    .lagging
-                    .extend(bytes.map(|bytes| (state.now + state.lag, bytes)));
+        let mut time = limit;
+        for bench in self.all() {
+            time = time.min(bench.0.borrow().next_deadline().unwrap_or(limit));
+        }
+        for bench in self.all() {
+            let state = &mut *bench.0.borrow_mut();
+            state.advance_to(time);
+            if !Rc::ptr_eq(&bench.0, &active.0) {
+                state.inbox.clear();
             }
-            Far::Bus { module, .. } => module.advance(state.now),
         }
-        while let Some((_, bytes)) = state.lagging.pop_front_if(|held| held.0 <= state.now) {
-            state.inbox.extend(bytes);
-        }
-        state.is_readable()
+        is_readable()
     }
 
     /// Takes away what has arrived at a serial port and not been read.
     pub(crate) fn drop_input(&self) -> Vec<u8> {
-        std::mem::take(&mut self.0.borrow_mut().inbox)
+        std::mem::take(&mut self.active().0.borrow_mut().inbox)
     }
 
     /// Makes bytes arrive at a serial port.
     pub(crate) fn inject(&self, bytes: &[u8]) {
-        self.0.borrow_mut().inbox.extend(bytes);
+        self.active().0.borrow_mut().inbox.extend(bytes);
     }
 
     /// From now on, commands with this packet's code get it for an answer and never reach the module.
     pub(crate) fn answer_instead(&self, answer: Packet) {
         self.intercept(move |command| {
-            (command.code() == answer.code()).then(|| answer.wire().into())
+            (command.code() == answer.code()).then_some(answer.wire().into())
         });
     }
 
@@ -209,61 +247,68 @@ impl Bench {
         self.0.borrow_mut().lag = lag;
     }
 
-    pub(crate) fn unpluggings(&self) -> u64 {
-        self.0.borrow().unpluggings
-    }
-}
-
-impl Far {
-    fn new(setup: Setup, seed: u64, now: Instant) -> Self {
-        match setup.bus {
-            Bus::Serial => Self::Cable(Box::new(Wire::new(setup, seed, now))),
-            _ => Self::Bus {
-                module: Box::new(Module::new(setup, now)),
-                attached: true,
-                loss: 0.0,
-                damage: 0.0,
-            },
-        }
-    }
-}
-
-impl State {
-    fn is_readable(&self) -> bool {
-        !self.inbox.is_empty()
+    fn neighbour(&self) -> Option<Self> {
+        self.0.borrow().neighbour.clone()
     }
 
-    fn is_plugged(&self) -> bool {
-        !matches!(&self.far, Far::Cable(wire) if !wire.is_plugged())
+    fn all(&self) -> impl Iterator<Item = Self> + use<> {
+        std::iter::once(self.clone()).chain(self.neighbour())
+    }
+
+    /// The neighbour while its port is open, and else this bench.
+    fn active(&self) -> Self {
+        self.neighbour()
+            .filter(Self::is_open)
+            .unwrap_or(self.clone())
+    }
+
+    /// The bench whose node has this name. On I²C, any address can be opened.
+    fn at(&self, device: &Device) -> Option<Self> {
+        self.all().find(|bench| {
+            let state = bench.0.borrow();
+            state.far_end.has_node() && state.device.path() == device.path()
+        })
     }
 }
 
 impl Host for Bench {
     fn candidates(&self, device: &Device) -> Vec<Candidate> {
-        let state = self.0.borrow();
-        match device {
-            Device::Auto if state.usb.is_none() || !state.is_plugged() => Vec::new(),
-            Device::Auto => vec![Candidate {
-                device: state.device.clone(),
-                usb: state.usb,
-            }],
-            named => vec![Candidate {
-                device: named.clone(),
-                usb: state.usb,
-            }],
+        let candidate = |device: Device| Candidate {
+            usb: self.at(&device).and_then(|bench| bench.0.borrow().usb),
+            device,
+        };
+        if *device != Device::Auto {
+            return vec![candidate(device.clone())];
         }
+        let mut candidates: Vec<_> = self.all().map(|bench| candidate(bench.device())).collect();
+        candidates.retain(|candidate| candidate.usb.is_some());
+        candidates.sort_by_key(|candidate| candidate.device.to_string());
+        candidates
+    }
+
+    fn usb_identity(&self, device: &Device) -> Option<UsbIdentity> {
+        let bench = self.at(device)?;
+        let state = bench.0.borrow();
+        let id = state.usb?.usb_ids.first()?;
+        Some(UsbIdentity {
+            vendor: id.vendor,
+            product: id.product,
+            serial_number: state.serial_number.clone(),
+            socket: state.socket.clone(),
+        })
     }
 
     fn open(&self, device: &Device) -> Result<Box<dyn Port>, OpenError> {
-        let state = &mut *self.0.borrow_mut();
-        let address = match *device {
-            Device::I2c { address, .. } if state.device.bus() == Bus::I2c => Some(address),
-            _ if *device == state.device && state.is_plugged() => None,
-            _ => return Err(OpenError::Missing),
-        };
+        let bench = self.at(device).ok_or(OpenError::Missing)?;
+        let state = &mut *bench.0.borrow_mut();
         state.inbox.clear();
-        Ok(Box::new(End {
-            bench: self.clone(),
+        state.live_ports += 1;
+        let address = match *device {
+            Device::I2c { address, .. } => Some(address),
+            _ => None,
+        };
+        Ok(Box::new(BenchPort {
+            bench: bench.clone(),
             unpluggings: state.unpluggings,
             address,
         }))
@@ -271,6 +316,10 @@ impl Host for Bench {
 
     fn holder(&self, _: &Device) -> Option<Holder> {
         None
+    }
+
+    fn login_process(&self, _: &Device) -> Option<Holder> {
+        self.0.borrow().login_process.clone()
     }
 
     fn seed(&self) -> u64 {
@@ -291,26 +340,16 @@ impl Host for Bench {
     }
 }
 
-struct End {
+struct BenchPort {
     bench: Bench,
+    /// The count when it was opened.
     unpluggings: u64,
     address: Option<u8>,
 }
 
-fn happens(rate: f64, random: &mut u64) -> bool {
-    rate > 0.0 && (next_random(random) as f64) < rate * u64::MAX as f64
-}
-
-fn spoil(bytes: &mut [u8], rate: f64, random: &mut u64) {
-    if !bytes.is_empty() && happens(rate, random) {
-        let bit = next_random(random) as usize % (8 * bytes.len());
-        bytes[bit / 8] ^= 1 << (bit % 8);
-    }
-}
-
-impl End {
-    fn check(&self) -> io::Result<()> {
-        if self.unpluggings == self.bench.unpluggings() {
+impl BenchPort {
+    fn check_plugged(&self) -> io::Result<()> {
+        if self.unpluggings == self.bench.0.borrow().unpluggings {
             Ok(())
         } else {
             Err(io::Error::other("unplugged"))
@@ -318,100 +357,67 @@ impl End {
     }
 }
 
-impl Port for End {
+impl Port for BenchPort {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.check()?;
-        let State {
-            now,
-            far,
-            random,
-            written,
-            stand_in,
-            inbox,
-            ..
-        } = &mut *self.bench.0.borrow_mut();
-        written
-            .iter_mut()
-            .for_each(|written| written.push((*now, bytes.to_vec())));
-        if let Some(answer) = stand_in
-            .as_mut()
-            .and_then(|answer| answer(&Packet::at_start(bytes)?))
+        self.check_plugged()?;
+        let state = &mut *self.bench.0.borrow_mut();
+        if let Some(written) = &mut state.written {
+            written.push((state.now, bytes.to_vec()));
+        }
+        if let Some(stand_in) = &mut state.stand_in
+            && let Some(command) = Packet::at_start(bytes)
+            && let Some(answer) = stand_in(&command)
         {
-            inbox.extend(answer);
+            state.inbox.extend(answer);
             return Ok(());
         }
-        let (module, reaches, damage) = match far {
-            Far::Cable(wire) => {
-                return wire.write(bytes, *now).map_err(|error| match error {
-                    PortError::Full => ErrorKind::WouldBlock.into(),
-                    PortError::Unplugged => io::Error::other("unplugged"),
-                });
-            }
-            Far::Bus {
-                module,
-                attached,
-                loss,
-                damage,
-            } => (module, *attached && !happens(*loss, random), *damage),
-        };
-        let mut bytes = bytes.to_vec();
-        spoil(&mut bytes, damage, random);
-        let Some(address) = self.address else {
-            for byte in bytes {
-                *now += SPI_BYTE;
-                module.spi_write(&[byte][..usize::from(reaches)], SPI_HERTZ, *now);
-            }
-            return Ok(());
-        };
-        *now += I2C_BYTE * (bytes.len() as u32 + 1);
-        let taken = reaches && module.i2c_write(address, &bytes, *now).is_ok();
-        if taken {
-            Ok(())
-        } else {
-            Err(ErrorKind::WouldBlock.into())
-        }
+        state.far_end.write(bytes, self.address, &mut state.now)
     }
 
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.check()?;
-        let State {
-            now,
-            far,
-            random,
-            inbox,
-            ..
-        } = &mut *self.bench.0.borrow_mut();
-        let (
-            Far::Bus {
-                module,
-                attached,
-                loss,
-                damage,
-            },
-            Some(address),
-        ) = (far, self.address)
-        else {
-            let length = inbox.len().min(buffer.len());
-            buffer[..length].copy_from_slice(inbox.drain(..length).as_slice());
-            return Ok(length);
-        };
-        if !*attached || happens(*loss, random) || module.i2c_read(address, buffer, *now).is_err() {
-            return Err(ErrorKind::WouldBlock.into());
+        self.check_plugged()?;
+        let state = &mut *self.bench.0.borrow_mut();
+        if let (FarEnd::Bus(bus), Some(address)) = (&mut state.far_end, self.address) {
+            return bus.i2c_read(address, buffer, &mut state.now);
         }
-        *now += I2C_BYTE * (buffer.len() as u32 + 1);
-        spoil(buffer, *damage, random);
-        Ok(buffer.len())
+        let length = state.inbox.len().min(buffer.len());
+        buffer[..length].copy_from_slice(state.inbox.drain(..length).as_slice());
+        Ok(length)
     }
 
     fn set_baud(&mut self, baud: u32) -> io::Result<()> {
-        if let Far::Cable(wire) = &mut self.bench.0.borrow_mut().far {
+        self.check_plugged()?;
+        if let FarEnd::Cable(wire) = &mut self.bench.0.borrow_mut().far_end {
             wire.set_host_baud(baud);
         }
-        self.check()
+        Ok(())
     }
 
     fn set_address(&mut self, address: u8) -> io::Result<()> {
         self.address = Some(address);
         Ok(())
+    }
+
+    fn set_low_latency(&mut self, low: bool) {
+        let state = &mut *self.bench.0.borrow_mut();
+        state.is_latency_low = low;
+        // As `ftdi_sio` does. It is refused if there is no bridge.
+        let timer = Duration::from_millis(if low { 1 } else { 16 });
+        let _ = state.far_end.apply(Control::LatencyTimer(timer), state.now);
+    }
+}
+
+impl Drop for BenchPort {
+    fn drop(&mut self) {
+        if self.bench.is_latency_low() {
+            self.set_low_latency(false);
+        }
+        let is_live = self.check_plugged().is_ok();
+        let state = &mut *self.bench.0.borrow_mut();
+        if is_live {
+            state.live_ports -= 1;
+        } else {
+            state.dead_ports -= 1;
+        }
     }
 }

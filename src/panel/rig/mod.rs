@@ -1,19 +1,22 @@
 //! The real link joined to an emulated module in virtual time, for any model on any of its buses.
 //!
-//! It stands where the link's thread does, and wakes the link exactly when that would. It decides nothing.
+//! It takes the place of the link thread, and wakes the link exactly when that would. It decides nothing.
 
 mod bench;
+mod far_end;
 
 use std::cell::Ref;
 use std::time::{Duration, Instant};
 
 pub(crate) use self::bench::Bench;
 use super::address::Target;
+use super::handover::HandoverNote;
 use super::link::Link;
 use super::port::Host;
 use super::state::{Counters, LinkEvent, Safety, Wanted};
+use super::stream::without_configure_byte;
 use crate::emulator::{Control, Module, Setup};
-use crate::protocol::command::PowerAction;
+use crate::protocol::command::{Code, PowerAction};
 use crate::protocol::model::{Dialect, SPECS, Spec};
 use crate::protocol::screen::{LEDS, Led, ScreenContents};
 use crate::protocol::units::{FanSet, Percent};
@@ -23,7 +26,6 @@ pub(crate) struct Rig {
     target: Target,
     link: Link<Bench>,
     due: Instant,
-    unpluggings: u64,
     /// What the link has said. Drain it in a long run.
     pub events: Vec<LinkEvent>,
     /// How often the link's thread would have woken.
@@ -44,11 +46,9 @@ pub(crate) fn setups() -> impl Iterator<Item = Setup> {
 pub(crate) fn page(spec: &'static Spec, rows: &[&str]) -> Wanted {
     let mut screen = ScreenContents::default();
     for (cells, row) in screen.codes.iter_mut().zip(rows).take(spec.size.rows) {
-        cells
-            .iter_mut()
-            .zip(row.bytes())
-            .take(spec.size.columns)
-            .for_each(|(cell, code)| *cell = code);
+        for (cell, code) in cells.iter_mut().zip(row.bytes()).take(spec.size.columns) {
+            *cell = code;
+        }
     }
     Wanted {
         spec,
@@ -66,8 +66,9 @@ pub(crate) fn page(spec: &'static Spec, rows: &[&str]) -> Wanted {
 impl Rig {
     /// The link is given the port, and the model only if that cannot answer.
     pub(crate) fn new(setup: Setup, seed: u64) -> Self {
-        let mute = setup.spec.dialect == Dialect::ControlCodes;
-        let (model, baud) = (mute.then_some(setup.spec.model), mute.then_some(setup.baud));
+        let is_write_only = setup.spec.dialect == Dialect::ControlCodes;
+        let model = is_write_only.then_some(setup.spec.model);
+        let baud = is_write_only.then_some(setup.baud);
         let bench = Bench::new(setup, seed);
         let target = Target {
             device: bench.device(),
@@ -80,25 +81,29 @@ impl Rig {
 
     /// A new link, as when the daemon starts, on a bench that may have been used before.
     pub(crate) fn on(bench: Bench, target: Target) -> Self {
-        let (due, unpluggings, link) = (
-            bench.now(),
-            bench.unpluggings(),
-            Link::new(bench.clone(), target.clone()),
-        );
+        Self::inheriting(bench, target, HandoverNote::default())
+    }
+
+    pub(crate) fn inheriting(bench: Bench, target: Target, note: HandoverNote) -> Self {
         Self {
+            link: Link::inheriting(bench.clone(), target.clone(), note),
+            due: bench.now(),
             bench,
             target,
-            link,
-            due,
-            unpluggings,
             events: Vec::new(),
             wake_ups: 0,
         }
     }
 
-    /// The link of the next daemon on the same port.
+    /// The link of the next daemon, which has the same target and this one's hand-over note.
     pub(crate) fn successor(&self) -> Self {
-        Self::on(self.bench.clone(), self.target.clone())
+        Self::inheriting(self.bench.clone(), self.target.clone(), self.note())
+    }
+
+    /// The hand-over note, after it has been through its stored form.
+    pub(crate) fn note(&self) -> HandoverNote {
+        let stored = serde_json::to_string(self.link.note()).unwrap();
+        serde_json::from_str(&stored).unwrap()
     }
 
     pub(crate) fn now(&self) -> Instant {
@@ -129,6 +134,7 @@ impl Rig {
     }
 
     pub(crate) fn retarget(&mut self, target: Target) {
+        self.target = target.clone();
         self.link.retarget(target);
         self.due = self.now();
     }
@@ -154,13 +160,12 @@ impl Rig {
     /// bus transaction. Whatever must always hold can be checked between two calls.
     pub(crate) fn tick(&mut self, limit: Instant) {
         let is_open = self.link.port().is_some();
-        let hung_up = is_open && self.unpluggings != self.bench.unpluggings();
+        let hung_up = is_open && self.bench.has_hung_up();
         let readable = hung_up || (self.bench.advance(self.due.min(limit)) && is_open);
         if !is_open {
             self.bench.drop_input();
         }
         if readable || self.now() >= self.due {
-            self.unpluggings = self.bench.unpluggings();
             self.wake_ups += 1;
             self.due = self.link.step(readable);
             self.events.extend(self.link.events());
@@ -193,18 +198,23 @@ impl Rig {
 
     /// Whether text, glyphs, cursor, lights and LEDs are all as in `wanted`.
     pub(crate) fn shows(&self, wanted: &Wanted) -> bool {
-        let (module, spec) = (self.module(), wanted.spec);
+        let module = self.module();
+        let spec = wanted.spec;
+        let wanted = match spec.dialect {
+            Dialect::ControlCodes => &without_configure_byte(wanted),
+            _ => wanted,
+        };
         let screen = module.screen();
+        let mut glyphs = wanted.screen.glyphs.iter().zip(screen.glyphs);
+        let keeps_own_contrast =
+            spec.is_inferred(Code::Contrast) && wanted.contrast == spec.contrast.usual;
         screen.codes == wanted.screen.codes
             && screen.cursor == wanted.screen.cursor
-            && wanted
-                .screen
-                .glyphs
-                .iter()
-                .zip(screen.glyphs)
-                .all(|(glyph, held)| glyph.is_none() || *glyph == held)
-            && (module.backlight(), module.contrast()) == (wanted.backlight, wanted.contrast)
-            && (!spec.enhanced || module.keypad_light() == wanted.keypad_light)
+            && glyphs.all(|(glyph, held)| glyph.is_none() || *glyph == held)
+            && module.backlight() == wanted.backlight
+            && (module.contrast() == wanted.contrast
+                || (keeps_own_contrast && module.contrast() > 0))
+            && (!spec.keypad_light || module.keypad_light() == wanted.keypad_light)
             && (!spec.leds || module.leds() == wanted.leds)
     }
 }

@@ -1,26 +1,36 @@
-//! The real machine: its ports, its clock, and what sysfs and procfs say about them. No protocol is spoken here.
+//! The real machine: its ports, its clock, and what it says about them. No protocol is spoken here.
+//!
+//! All that differs between operating systems is in `linux` and `portable`, which offer the same items. `os` is
+//! the one in use.
 
-mod bus;
-mod holder;
+#[cfg(target_os = "linux")]
+mod linux;
+#[cfg(any(test, not(target_os = "linux")))]
+mod portable;
 mod serial;
-mod usb;
 
 use std::fs::{File, TryLockError};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::os::fd::BorrowedFd;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, ppoll};
 
+#[cfg(target_os = "linux")]
+use self::linux as os;
+#[cfg(not(target_os = "linux"))]
+use self::portable as os;
+use self::serial::Serial;
 use super::address::Device;
-use super::port::{Candidate, Holder, Host, OpenError, Port};
+use super::port::{Candidate, Holder, Host, OpenError, Port, UsbIdentity};
+use crate::protocol::model::Spec;
 
 #[derive(Clone, Debug)]
 pub(crate) struct System {
-    /// Holds `sys`, `dev` and `proc`.
+    /// The folder that holds `sys`, `dev` and `proc`.
     pub root: PathBuf,
 }
 
@@ -30,34 +40,82 @@ impl Default for System {
     }
 }
 
+/// A serial port that belongs to a USB device.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct UsbTty {
+    path: PathBuf,
+    usb: UsbIdentity,
+}
+
+impl UsbIdentity {
+    fn model(&self) -> Option<&'static Spec> {
+        Spec::by_usb_id(self.vendor, self.product)
+    }
+}
+
+impl System {
+    /// `port` may be a link, such as those in /dev/serial/by-id.
+    fn usb_device_of(&self, port: &Path) -> Option<UsbIdentity> {
+        let node = port.canonicalize().ok()?;
+        os::usb_device_of(&self.root, node.file_name()?.to_str()?)
+    }
+
+    fn usb_modules(&self) -> Vec<Candidate> {
+        let mut ttys = os::usb_ttys(&self.root);
+        ttys.retain(|tty| tty.usb.model().is_some());
+        // By length first, so that ttyUSB2 comes before ttyUSB10.
+        ttys.sort_by_key(|tty| (tty.path.as_os_str().len(), tty.path.clone()));
+        let candidate = |tty: UsbTty| Candidate {
+            usb: tty.usb.model(),
+            device: Device::Serial(tty.path),
+        };
+        ttys.into_iter().map(candidate).collect()
+    }
+
+    fn open_serial(&self, path: &Path) -> Result<Box<dyn Port>, OpenError> {
+        let usb = self.usb_device_of(path);
+        if usb.is_some_and(|usb| Spec::by_bootloader_id(usb.vendor, usb.product).is_some()) {
+            return Err(OpenError::Bootloader);
+        }
+        Ok(Box::new(Serial::<os::Tty>::open(path)?))
+    }
+}
+
 impl Host for System {
     fn candidates(&self, device: &Device) -> Vec<Candidate> {
-        let usb = match device {
-            Device::Auto => return usb::modules(&self.root),
-            Device::Serial(path) => usb::model_at(&self.root, path),
-            Device::I2c { .. } | Device::Spi(_) => None,
-        };
+        if *device == Device::Auto {
+            return self.usb_modules();
+        }
         vec![Candidate {
             device: device.clone(),
-            usb,
+            usb: self.usb_identity(device).and_then(|usb| usb.model()),
         }]
     }
 
+    fn usb_identity(&self, device: &Device) -> Option<UsbIdentity> {
+        let Device::Serial(path) = device else {
+            return None;
+        };
+        self.usb_device_of(path).filter(|usb| usb.model().is_some())
+    }
+
     fn open(&self, device: &Device) -> Result<Box<dyn Port>, OpenError> {
-        Ok(match device {
-            Device::Auto => return Err(OpenError::Missing),
-            Device::Serial(path) => Box::new(serial::Serial::open(path)?),
-            Device::I2c { path, address } => Box::new(bus::I2c::open(path, *address)?),
-            Device::Spi(path) => Box::new(bus::Spi::open(path)?),
-        })
+        match device {
+            Device::Auto => Err(OpenError::Missing),
+            Device::Serial(path) => self.open_serial(path),
+            Device::I2c { path, address } => os::open_i2c(path, *address),
+            Device::Spi(path) => os::open_spi(path),
+        }
     }
 
     fn holder(&self, device: &Device) -> Option<Holder> {
+        os::holder(&self.root, device.path()?)
+    }
+
+    fn login_process(&self, device: &Device) -> Option<Holder> {
         match device {
-            Device::Auto => None,
-            Device::Serial(path) | Device::I2c { path, .. } | Device::Spi(path) => {
-                holder::find(&self.root.join("proc"), path)
-            }
+            Device::Serial(path) => os::login_process(&self.root, path),
+            _ => None,
         }
     }
 
@@ -91,7 +149,7 @@ pub(crate) fn sleep_on<const N: usize>(
     fds.map(|fd| fd.is_some() && ready.next() == Some(true))
 }
 
-/// Keeps out every program that asks, root included.
+/// Keeps out every program that takes a lock too, even one that runs as root.
 fn lock(file: &File) -> Result<(), OpenError> {
     match file.try_lock() {
         Err(TryLockError::WouldBlock) => Err(OpenError::Busy),
@@ -109,5 +167,11 @@ impl From<io::Error> for OpenError {
             Some(Errno::ENOTTY | Errno::EISDIR) => Self::WrongKindOfPort,
             _ => Self::Other(error.to_string()),
         }
+    }
+}
+
+impl From<Errno> for OpenError {
+    fn from(errno: Errno) -> Self {
+        io::Error::from(errno).into()
     }
 }

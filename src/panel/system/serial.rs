@@ -1,74 +1,82 @@
-//! A tty: raw, 8N1, without flow control, never blocking, and ours alone.
+//! A tty that is raw, 8N1, without flow control, never blocking, and held exclusively.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
-use std::os::fd::{AsFd, BorrowedFd, FromRawFd, IntoRawFd};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::os::fd::{BorrowedFd, FromRawFd, IntoRawFd};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
+use nix::errno::Errno;
 use nix::fcntl::OFlag;
-use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
-use nix::sys::termios::{self, BaudRate, ControlFlags, FlushArg, InputFlags, SetArg};
+use nix::sys::termios::{self, BaudRate, ControlFlags, FlushArg, InputFlags, SetArg, Termios};
 use serialport::{SerialPort, TTYPort};
 
 use super::lock;
 use crate::panel::port::{OpenError, Port};
 
-/// The device numbers of /dev/pts.
-const PTY_MAJORS: std::ops::RangeInclusive<u64> = 136..=143;
+/// The parts of using a tty that differ between operating systems.
+pub(super) trait TtyExtras: Sized {
+    fn new(tty: &File) -> io::Result<Self>;
 
-pub(crate) struct Serial {
+    fn is_pty(tty: &File, path: &Path) -> bool;
+
+    /// What to sleep on until the tty has something to read.
+    fn wait_fd<'a>(&'a self, tty: &'a File) -> BorrowedFd<'a>;
+
+    fn read(&mut self, mut tty: &File, buffer: &mut [u8]) -> io::Result<usize> {
+        tty.read(buffer)
+    }
+
+    fn set_low_latency(&mut self, _tty: &File, _low: bool) {}
+}
+
+pub(super) struct Serial<E: TtyExtras> {
     file: File,
-    /// The same open file, for the modem lines and exclusive mode, which it ends when dropped.
+    /// The same open file, for the modem lines and exclusive mode. Dropping it ends exclusive mode.
     tty: TTYPort,
-    /// What to sleep on. Polling an empty tty itself waits for the kernel thread that has just filled it, and
-    /// that is often one more wake-up for a packet. This looks at the tty only when something has arrived.
-    arrivals: Epoll,
+    extras: E,
 }
 
-fn arrival() -> EpollEvent {
-    EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLET, 0)
-}
-
-impl Serial {
-    pub(crate) fn open(path: &Path) -> Result<Self, OpenError> {
+impl<E: TtyExtras> Serial<E> {
+    pub(super) fn open(path: &Path) -> Result<Self, OpenError> {
         let flags = OFlag::O_NONBLOCK | OFlag::O_NOCTTY;
         let file = File::options()
             .read(true)
             .write(true)
             .custom_flags(flags.bits())
             .open(path)?;
-        let mut settings = termios::tcgetattr(&file).map_err(io::Error::from)?;
-        // Before anything is changed: the port may be somebody else's.
+        let settings = match termios::tcgetattr(&file) {
+            // Linux makes nodes for more UARTs than there are, and lets them be opened.
+            Err(Errno::EIO) if !E::is_pty(&file, path) => return Err(OpenError::NoHardware),
+            settings => settings?,
+        };
+        // Before anything is changed, as the port may be somebody else's.
         lock(&file)?;
-        let mut tty = adopt(file.try_clone()?);
+        let mut tty = into_exclusive_tty(file.try_clone()?);
         // On a pty, exclusive mode would outlive a killed process and lock its successor out.
-        if PTY_MAJORS.contains(&nix::sys::stat::major(file.metadata()?.rdev())) {
+        if E::is_pty(&file, path) {
             let _ = tty.set_exclusive(false);
             lock(&file)?;
         }
-        termios::cfmakeraw(&mut settings);
-        settings.input_flags -= InputFlags::IXOFF | InputFlags::IXANY | InputFlags::INPCK;
-        settings.control_flags |= ControlFlags::CREAD | ControlFlags::CLOCAL;
-        // A module may draw its power from DTR and RTS, so they stay up after closing, and the last words stay.
-        settings.control_flags -=
-            ControlFlags::CSTOPB | ControlFlags::CRTSCTS | ControlFlags::HUPCL;
-        termios::tcsetattr(&file, SetArg::TCSANOW, &settings).map_err(io::Error::from)?;
+        termios::tcsetattr(&file, SetArg::TCSANOW, &made_raw(settings))?;
         // Ptys and some USB gadgets have no such lines.
-        let _ = (
-            tty.write_data_terminal_ready(true),
-            tty.write_request_to_send(true),
-        );
-        // Keys pressed while nobody listened must not act now.
+        let _ = tty.write_data_terminal_ready(true);
+        let _ = tty.write_request_to_send(true);
+        // Keys that were pressed while nobody listened must not act now.
         let _ = termios::tcflush(&file, FlushArg::TCIOFLUSH);
-        let arrivals = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).map_err(io::Error::from)?;
-        arrivals.add(&file, arrival()).map_err(io::Error::from)?;
-        Ok(Self {
-            file,
-            tty,
-            arrivals,
-        })
+        let extras = E::new(&file)?;
+        Ok(Self { file, tty, extras })
     }
+}
+
+fn made_raw(mut settings: Termios) -> Termios {
+    termios::cfmakeraw(&mut settings);
+    settings.input_flags -= InputFlags::IXOFF | InputFlags::IXANY | InputFlags::INPCK;
+    settings.control_flags |= ControlFlags::CREAD | ControlFlags::CLOCAL;
+    settings.control_flags -= ControlFlags::CSTOPB | ControlFlags::CRTSCTS;
+    // A module may draw its power from DTR and RTS. They stay up after closing, so that the last screen stays too.
+    settings.control_flags -= ControlFlags::HUPCL;
+    settings
 }
 
 /// Turns exclusive mode on where the tty has it.
@@ -76,28 +84,18 @@ impl Serial {
 /// `TTYPort::open` will not do: it fails where there is no exclusive mode, and on a busy port it ends the
 /// holder's.
 #[allow(unsafe_code)]
-fn adopt(file: File) -> TTYPort {
+fn into_exclusive_tty(file: File) -> TTYPort {
     // SAFETY: the descriptor is open, and `into_raw_fd` gives up the only claim to it.
     unsafe { TTYPort::from_raw_fd(file.into_raw_fd()) }
 }
 
-impl Port for Serial {
+impl<E: TtyExtras> Port for Serial<E> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.file.write_all(bytes)
     }
 
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.arrivals
-            .wait(&mut [EpollEvent::empty()], EpollTimeout::ZERO)?;
-        let result = self.file.read(buffer);
-        // An arrival is told once, so whatever may be left over has to be announced again.
-        if !result
-            .as_ref()
-            .is_ok_and(|length| (1..buffer.len()).contains(length))
-        {
-            self.arrivals.modify(&self.file, &mut arrival())?;
-        }
-        match result? {
+        match self.extras.read(&self.file, buffer)? {
             0 => Err(io::Error::new(
                 ErrorKind::UnexpectedEof,
                 "it was unplugged or closed",
@@ -120,17 +118,22 @@ impl Port for Serial {
         Ok(termios::tcsetattr(&self.file, SetArg::TCSANOW, &settings)?)
     }
 
+    fn set_low_latency(&mut self, low: bool) {
+        self.extras.set_low_latency(&self.file, low);
+    }
+
     fn discard_output(&mut self) {
         let _ = termios::tcflush(&self.file, FlushArg::TCOFLUSH);
     }
 
     fn fd(&self) -> Option<BorrowedFd<'_>> {
-        Some(self.arrivals.0.as_fd())
+        Some(self.extras.wait_fd(&self.file))
     }
 }
 
-impl Drop for Serial {
+impl<E: TtyExtras> Drop for Serial<E> {
     fn drop(&mut self) {
+        self.set_low_latency(false);
         // Closing waits up to 30 s for output that does not drain.
         if !matches!(self.tty.bytes_to_write(), Ok(0)) {
             self.discard_output();
@@ -140,39 +143,55 @@ impl Drop for Serial {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, target_os = "linux"))]
 mod tests {
     use std::time::{Duration, Instant};
 
     use super::*;
-    use crate::panel::system::sleep_on;
+    use crate::panel::system::{linux, portable, sleep_on};
 
-    #[test]
-    fn a_port_stays_readable_until_all_is_read_and_wakes_for_an_unplugging() {
+    fn stays_readable_until_all_is_read_and_wakes_for_an_unplugging<E: TtyExtras>() {
         // A child of another test must not inherit it, or it would never close.
-        let mut far =
-            nix::pty::posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC).unwrap();
-        nix::pty::unlockpt(&far).unwrap();
-        let mut port = Serial::open(nix::pty::ptsname_r(&far).unwrap().as_ref()).unwrap();
-        let wakes = |port: &Serial, seconds| {
+        let flags = OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC;
+        let mut far_end = nix::pty::posix_openpt(flags).unwrap();
+        nix::pty::unlockpt(&far_end).unwrap();
+        let path = nix::pty::ptsname_r(&far_end).unwrap();
+        let mut port = Serial::<E>::open(path.as_ref()).unwrap();
+        assert_eq!(
+            Serial::<E>::open(path.as_ref()).err(),
+            Some(OpenError::Busy)
+        );
+        // A pty has no latency timer, which must do no harm.
+        port.set_low_latency(true);
+        let wakes = |port: &Serial<E>, seconds| {
             sleep_on([port.fd()], Instant::now() + Duration::from_secs(seconds)) == [true]
         };
         // Enough to wrap around the kernel's buffer, in bursts that do and do not fill ours.
         for length in [1, 100, 101, 3000, 3000, 777] {
-            let (sent, mut received) = (
-                (0..length).map(|byte| byte as u8).collect::<Vec<_>>(),
-                Vec::new(),
-            );
-            far.write_all(&sent).unwrap();
+            let sent: Vec<_> = (0..length).map(|byte| byte as u8).collect();
+            let mut received: Vec<u8> = Vec::new();
+            far_end.write_all(&sent).unwrap();
             while received.len() < length {
                 assert!(wakes(&port, 60), "{} of {length} bytes", received.len());
                 let mut buffer = [0; 100];
                 let count = port.read(&mut buffer).unwrap();
                 received.extend(&buffer[..count]);
             }
-            assert_eq!((received, wakes(&port, 0)), (sent, false));
+            assert_eq!(received, sent);
+            assert!(!wakes(&port, 0));
         }
-        drop(far);
-        assert!(wakes(&port, 60) && port.read(&mut [0; 100]).is_err());
+        drop(far_end);
+        assert!(wakes(&port, 60));
+        assert!(port.read(&mut [0; 100]).is_err());
+    }
+
+    #[test]
+    fn a_port_works_the_linux_way() {
+        stays_readable_until_all_is_read_and_wakes_for_an_unplugging::<linux::Tty>();
+    }
+
+    #[test]
+    fn a_port_works_the_portable_way() {
+        stays_readable_until_all_is_read_and_wakes_for_an_unplugging::<portable::Tty>();
     }
 }

@@ -1,7 +1,8 @@
-//! The module that cannot answer.
+//! The modules that cannot answer.
 
 use super::*;
 use crate::panel::port::Host;
+use crate::protocol::screen::{Cursor, CursorStyle};
 
 fn cfa634s() -> impl Iterator<Item = Setup> {
     let bauds = CFA634.bauds.iter().map(|&baud| Setup {
@@ -139,23 +140,6 @@ fn a_half_sent_command_is_ended_without_harm() {
 }
 
 #[test]
-fn an_argument_of_nine_is_never_followed_by_the_code_that_saves() {
-    use crate::protocol::control::Control::{Backlight, CursorStyle};
-    let (now, mut effects) = (
-        std::time::Instant::now(),
-        crate::panel::effects::Effects::default(),
-    );
-    let mut pacer = crate::panel::stream::Pacer::start(None, now, &mut effects);
-    pacer.push(Backlight(percent(9)));
-    pacer.push(CursorStyle(crate::protocol::screen::CursorStyle::Underline));
-    pacer.pump(now + secs(1), &mut effects);
-    assert_eq!(
-        effects.ops.last(),
-        Some(&crate::panel::effects::Op::Write(vec![14, 9, 20, 5]))
-    );
-}
-
-#[test]
 fn the_last_words_have_left_the_port_when_it_closes() {
     for setup in cfa634s() {
         let mut rig = settled(setup.clone(), &status_page(&CFA634, 8));
@@ -163,4 +147,84 @@ fn the_last_words_have_left_the_port_when_it_closes() {
         assert_eq!(rig.finish(Some(last.clone()), secs(2)), Ok(()));
         assert!(rig.shows(&last), "{}", name(&setup));
     }
+}
+
+#[test]
+fn the_byte_that_reaches_the_stored_settings_is_never_sent() {
+    for spec in [&CFA632, &CFA634] {
+        let mut rig = Rig::new(Setup::new(spec), 1);
+        rig.bench.take_written();
+        let mut random = 1;
+        for frame in 0..100 {
+            let mut wanted = random_page(spec, &mut random);
+            wanted.backlight = percent(frame % 12);
+            wanted.contrast = frame % 11;
+            wanted.screen.glyphs[0] = Some(Glyph::with_width([9, 5, 9, 3, 2, 9, frame % 64, 9], 6));
+            wanted.screen.cursor = Some(Cursor {
+                column: frame % 16,
+                row: 1,
+                style: CursorStyle::Underline,
+            });
+            rig.want(wanted.clone());
+            rig.run(ms(400));
+            assert!(rig.shows(&wanted), "{}, frame {frame}", spec.label);
+        }
+        for (_, bytes) in rig.bench.take_written() {
+            assert!(!bytes.contains(&9), "{bytes:?}");
+        }
+    }
+}
+
+#[test]
+fn a_one_off_argument_of_nine_is_never_followed_by_the_code_that_saves() {
+    use crate::protocol::control::Control::{Backlight, CursorStyle as Style};
+    let bench = Bench::new(Setup::new(&CFA634), 1);
+    let target = Target {
+        model: Some(Model::Cfa634),
+        ..port_of(&bench)
+    };
+    let mut session = crate::panel::session::Session::open_on(bench.clone(), &target).unwrap();
+    bench.take_written();
+    session
+        .send(&[Backlight(percent(9)), Style(CursorStyle::Underline)])
+        .unwrap();
+    assert_eq!(bench.take_written()[0].1, [14, 9, 20, 5]);
+}
+
+#[test]
+fn a_page_is_right_whatever_the_firmware_makes_of_a_raw_cell() {
+    const DEGREE: u8 = 128;
+    for spec in [&CFA632, &CFA634] {
+        for oddity in [
+            Oddity::RawCellNotCounted,
+            Oddity::RawCellOverwritten,
+            Oddity::Version2,
+        ] {
+            let mut rig = Rig::new(Setup::new(spec).with(oddity), 1);
+            for column in 0..spec.size.columns {
+                let mut wanted = status_page(spec, 0);
+                for row in &mut wanted.screen.codes[..spec.size.rows] {
+                    row[column] = DEGREE;
+                    row[..spec.size.columns].rotate_left(column % 3);
+                }
+                rig.want(wanted.clone());
+                rig.run(secs(1));
+                assert!(rig.shows(&wanted), "{}, {oddity:?}, {column}", spec.label);
+            }
+        }
+    }
+}
+
+#[test]
+fn spi_finds_its_bytes_again_after_a_spike_on_the_clock() {
+    let setup = Setup {
+        bus: Bus::Spi,
+        ..Setup::new(&CFA634)
+    };
+    let mut rig = settled(setup, &status_page(&CFA634, 0));
+    rig.apply(Control::SpiSlip);
+    let wanted = page(&CFA634, &["other", "text"]);
+    rig.want(wanted.clone());
+    assert!(rig.wait_for(secs(30), |rig| rig.shows(&wanted)).is_some());
+    assert_eq!(rig.module().counters().violations.too_fast, 0);
 }

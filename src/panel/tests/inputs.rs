@@ -63,9 +63,17 @@ fn a_key_is_neither_doubled_nor_left_held() {
         Direction::ToHost,
         [Some(Fault::Duplicate), Some(Fault::Loss)],
     );
-    rig.apply(Control::Tap(Key::Enter));
+    rig.apply(Control::Tap(Key::Up));
     rig.run(ms(400));
-    assert_eq!(keys(&mut rig), [Pressed(Key::Enter), Released(Key::Enter)]);
+    assert_eq!(keys(&mut rig), [Pressed(Key::Up), Released(Key::Up)]);
+
+    rig.bench
+        .script(Direction::ToHost, [Some(Fault::Duplicate)]);
+    for key in [Key::Enter, Key::Enter, Key::Exit] {
+        rig.apply(Control::Tap(key));
+        rig.run(ms(100));
+        assert_eq!(keys(&mut rig), [Pressed(key), Released(key)]);
+    }
 
     rig.apply(Control::Press(Key::Down));
     rig.run(secs(2));

@@ -2,29 +2,40 @@
 
 mod cfa634;
 mod finding;
+mod handover;
 mod inputs;
+mod models;
 mod oddities;
+mod ports;
+mod proof;
+mod read_back;
 mod restarts;
 mod safety;
 mod screen;
 mod session;
+mod slow_line;
 mod storm;
 mod thread;
 
 use std::time::Duration;
 
 use super::address::{Device, Target};
-use super::effects::{ms, next_random};
+use super::random::next_random;
 use super::rig::{Bench, Rig, page, setups};
-use super::state::{LinkEvent, Safety, Wanted};
-use crate::emulator::{Control, Direction, Fault, Quirk, Setup, Violations, probe_id};
+use super::state::{LinkEvent, LinkProblem, Safety, Wanted};
+use crate::emulator::{Control, Direction, Fault, Oddity, Quirk, Setup, Violations, probe_id};
 use crate::protocol::command::{Code, Command};
 use crate::protocol::model::{
-    Bus, CFA533, CFA533_I2C, CFA633, CFA634, CFA635, Dialect, Model, Spec,
+    Bus, CFA533, CFA533_I2C, CFA631, CFA631_SCAB, CFA632, CFA633, CFA634, CFA635, CFA635_CDC,
+    CFA635_CDC_SCAB, CFA635_SCAB, CFA735, CFA835, Dialect, Model, Spec,
 };
 use crate::protocol::packet::Packet;
 use crate::protocol::screen::{Glyph, Led};
 use crate::protocol::units::{FanSet, Percent};
+
+const fn ms(milliseconds: u64) -> Duration {
+    Duration::from_millis(milliseconds)
+}
 
 const fn secs(seconds: u64) -> Duration {
     Duration::from_secs(seconds)
@@ -48,9 +59,12 @@ fn low_voltage(spec: &'static Spec) -> Setup {
     }
 }
 
-/// Every module that can answer, the odd ones included.
+/// Every model that can answer, the odd ones included. Editions that the driver treats alike are left out.
 fn packet_setups() -> impl Iterator<Item = Setup> {
-    let usual = setups().filter(|setup| setup.spec.dialect != Dialect::ControlCodes);
+    let alike = [&CFA631_SCAB, &CFA635_CDC, &CFA635_CDC_SCAB, &CFA735];
+    let usual = setups().filter(move |setup| {
+        setup.spec.dialect != Dialect::ControlCodes && !alike.contains(&setup.spec)
+    });
     usual.chain([
         early_cfa633(),
         low_voltage(&CFA533),
@@ -64,10 +78,11 @@ fn name(setup: &Setup) -> String {
         bus,
         early_firmware,
         low_voltage,
+        oddities,
         ..
     } = setup;
     format!(
-        "{} on {bus:?}, early {early_firmware}, 3.3 V {low_voltage}",
+        "{} on {bus:?}, early {early_firmware}, 3.3 V {low_voltage}, {oddities:?}",
         spec.label
     )
 }
@@ -136,12 +151,33 @@ fn count(rig: &Rig, code: Code) -> u64 {
 }
 
 fn downs(rig: &Rig) -> Vec<String> {
-    let reasons = rig.events.iter().map(|event| {
-        if let LinkEvent::Down(why) = event {
-            Some(why.to_string())
-        } else {
-            None
-        }
-    });
-    reasons.flatten().collect()
+    let reason = |event: &LinkEvent| match event {
+        LinkEvent::Down(why) => Some(why.to_string()),
+        _ => None,
+    };
+    rig.events.iter().filter_map(reason).collect()
+}
+
+fn problems(rig: &Rig) -> Vec<Option<LinkProblem>> {
+    let problem = |event: &LinkEvent| match event {
+        LinkEvent::Problem(problem) => Some(*problem),
+        _ => None,
+    };
+    rig.events.iter().filter_map(problem).collect()
+}
+
+fn refusals(rig: &Rig) -> Vec<String> {
+    let refusal = |event: &LinkEvent| match event {
+        LinkEvent::Refused(error) => Some(error.to_string()),
+        _ => None,
+    };
+    rig.events.iter().filter_map(refusal).collect()
+}
+
+/// The bench's port, with everything else left to the link.
+fn port_of(bench: &Bench) -> Target {
+    Target {
+        device: bench.device(),
+        ..Target::default()
+    }
 }

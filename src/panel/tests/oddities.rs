@@ -140,3 +140,48 @@ fn probes_beyond_an_empty_index_are_found() {
             .any(|event| matches!(event, LinkEvent::Probes(probes) if probes.len() == 2))
     );
 }
+
+#[test]
+fn harmless_oddities_cause_no_restart_no_resend_and_no_false_reading() {
+    let cases = [
+        Setup::new(&CFA533_I2C).with(Oddity::UnmarkedI2cReplies),
+        Setup::new(&CFA533).with(Oddity::LinkedContrast),
+        Setup::new(&CFA533_I2C).with(Oddity::LinkedContrast),
+        Setup::new(&CFA635).with(Oddity::UnaskedReports),
+        Setup::new(&CFA633)
+            .with_fans(4)
+            .with_probes(2)
+            .with(Oddity::UnaskedReports),
+        Setup::new(&CFA635).with(Oddity::Enclosed),
+    ];
+    for setup in cases {
+        let wanted = Wanted {
+            contrast: 20,
+            ..status_page(setup.spec, 2)
+        };
+        let mut rig = settled(setup.clone(), &wanted);
+        let text_bytes = rig.module().counters().text_bytes;
+        rig.run(secs(60));
+        assert_eq!(rig.events, [], "{}", name(&setup));
+        assert_eq!(
+            rig.module().counters().text_bytes,
+            text_bytes,
+            "{}",
+            name(&setup)
+        );
+        assert!(rig.counters().timeouts <= 1, "{}", name(&setup));
+    }
+}
+
+#[test]
+fn a_module_that_drops_packets_under_load_still_gets_each_page() {
+    let mut rig = Rig::new(Setup::new(&CFA635).with(Oddity::LosesPacketsUnderLoad), 1);
+    let mut random = 1;
+    for _ in 0..100 {
+        let wanted = random_page(&CFA635, &mut random);
+        rig.want(wanted.clone());
+        assert!(rig.wait_for(secs(3), |rig| rig.shows(&wanted)).is_some());
+    }
+    assert!(rig.counters().timeouts > 0);
+    assert_eq!((rig.counters().module_reboots, problems(&rig)), (0, vec![]));
+}

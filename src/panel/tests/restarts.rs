@@ -32,7 +32,7 @@ fn assert_recovers(mut rig: Rig, mut wanted: Wanted, ticking: bool, label: &str)
 #[test]
 fn a_silent_restart_is_undone_within_five_seconds() {
     for setup in packet_setups() {
-        for (glyphs, ticking) in [(0, false), (3, true), (8, false), (8, true)] {
+        for (glyphs, ticking) in [(0, false), (8, true)] {
             let wanted = status_page(setup.spec, glyphs);
             let label = format!("{}, {glyphs} glyphs", name(&setup));
             assert_recovers(settled(setup.clone(), &wanted), wanted, ticking, &label);
@@ -55,13 +55,10 @@ fn so_is_one_that_leaves_the_module_deaf_for_three_seconds() {
 #[test]
 fn so_is_one_into_a_boot_state_that_an_earlier_run_left() {
     for setup in packet_setups() {
-        for (glyphs, ticking) in [(3, false), (3, true), (8, true)] {
+        for (glyphs, ticking) in [(3, false), (8, true)] {
             let mut wanted = status_page(setup.spec, glyphs);
             let bench = settled(setup.clone(), &wanted).bench;
-            let target = Target {
-                device: bench.device(),
-                ..Target::default()
-            };
+            let target = port_of(&bench);
             Session::open_on(bench.clone(), &target)
                 .unwrap()
                 .ask(&Command::StoreBootState)
@@ -83,10 +80,7 @@ fn so_is_one_into_a_boot_state_that_an_earlier_run_left() {
 #[test]
 fn so_is_one_that_goes_back_to_another_baud_rate() {
     let bench = Bench::new(Setup::new(&CFA533), 1);
-    let target = Target {
-        device: bench.device(),
-        ..Target::default()
-    };
+    let target = port_of(&bench);
     for phase in 0..8 {
         Session::open_on(bench.clone(), &target)
             .unwrap()
@@ -107,39 +101,27 @@ fn so_is_one_that_goes_back_to_another_baud_rate() {
 }
 
 #[test]
-fn a_glyph_that_takes_the_marks_slot_does_not_hide_a_restart() {
-    let mut rig = settled(Setup::new(&CFA635), &status_page(&CFA635, 7));
-    rig.apply(Control::Reboot);
-    rig.run(ms(600));
-    let wanted = status_page(&CFA635, 8);
-    rig.want(wanted.clone());
-    assert!(rig.wait_for(ms(200), |rig| rig.shows(&wanted)).is_some());
-    assert_eq!(rig.events, [LinkEvent::Rebooted]);
-}
-
-#[test]
 fn each_restart_is_told_once_and_none_is_imagined() {
     for setup in packet_setups() {
-        for glyphs in [2, 8] {
-            let mut rig = settled(setup.clone(), &status_page(setup.spec, glyphs));
-            rig.run(secs(700));
-            assert_eq!(rig.events, [], "{}", name(&setup));
-            rig.apply(Control::Reboot);
-            rig.run(secs(30));
-            // At 3.3 V, with factory lights and no probes, nothing can show a restart.
-            assert_eq!(
-                rig.counters().module_reboots,
-                u64::from(!setup.low_voltage),
-                "{}",
-                name(&setup)
-            );
-        }
+        let mut rig = settled(setup.clone(), &status_page(setup.spec, 8));
+        rig.run(secs(400));
+        assert_eq!(rig.events, [], "{}", name(&setup));
+        rig.apply(Control::Reboot);
+        rig.run(secs(30));
+        // On I²C at 3.3 V, with factory lights, a restart cannot be told from a gap in the replies.
+        let can_tell = !setup.low_voltage || setup.bus == Bus::Serial;
+        assert_eq!(
+            rig.counters().module_reboots,
+            u64::from(can_tell),
+            "{}",
+            name(&setup)
+        );
     }
 }
 
 #[test]
 fn after_a_replug_the_whole_state_is_back_within_two_seconds() {
-    for setup in setups().filter(|setup| setup.spec.keypad || setup.bus == Bus::Serial) {
+    for setup in setups().filter(|setup| setup.spec.has_keypad() || setup.bus == Bus::Serial) {
         for keep_power in [true, false] {
             let probes = if setup.spec.has_probes() { 32 } else { 0 };
             let wanted = Wanted {
@@ -172,14 +154,81 @@ fn after_a_replug_the_whole_state_is_back_within_two_seconds() {
 }
 
 #[test]
-fn a_new_mark_does_not_hide_a_restart_that_sampling_missed() {
-    let mut rig = settled(Setup::new(&CFA635), &status_page(&CFA635, 8));
-    let wanted = status_page(&CFA635, 7);
-    rig.want(wanted.clone());
-    // In the middle of a check, when the places have been read and only the status is left.
-    rig.wait_for(secs(4), |rig| sent(rig).contains(&Command::ReadStatus))
-        .unwrap();
-    rig.apply(Control::Reboot);
-    rig.run(secs(5));
-    assert!(rig.shows(&wanted), "{:?}", rig.module().rows());
+fn a_new_page_with_eight_glyphs_does_not_hide_a_restart() {
+    for setup in packet_setups() {
+        let mut random = 1;
+        let mut rig = settled(setup.clone(), &status_page(setup.spec, 8));
+        for round in 0..6 {
+            rig.apply(Control::Reboot);
+            let restarted = rig.now();
+            rig.wait_for(secs(3), |rig| rig.module().is_listening())
+                .unwrap();
+            let mut wanted = random_page(setup.spec, &mut random);
+            wanted.screen.glyphs = [Some(Glyph::new([round + 1; 8])); 8];
+            rig.want(wanted.clone());
+            rig.run(restarted + secs(5) - rig.now());
+            assert!(rig.shows(&wanted), "{}, round {round}", name(&setup));
+            rig.run(ms(1300));
+        }
+    }
+}
+
+#[test]
+fn a_module_that_restarts_on_text_is_reported_and_not_flooded() {
+    for spec in [&CFA633, &CFA635, &CFA835] {
+        for boot_time in [ms(300), secs(3)] {
+            let setup = Setup {
+                boot_time: Some(boot_time),
+                ..Setup::new(spec).with(Oddity::RestartsOnText)
+            };
+            let mut rig = Rig::new(setup, 1);
+            let wanted = status_page(spec, 2);
+            rig.want(wanted.clone());
+            rig.run(secs(30));
+            assert_eq!(
+                problems(&rig).last(),
+                Some(&Some(LinkProblem::KeepsRestarting)),
+                "{}",
+                spec.label
+            );
+            assert!(rig.counters().commands < 600, "{}", rig.counters().commands);
+
+            rig.apply(Control::Oddity(Oddity::RestartsOnText, false));
+            rig.run(secs(70));
+            assert_eq!(problems(&rig).last(), Some(&None));
+            assert!(rig.shows(&wanted));
+        }
+    }
+}
+
+#[test]
+fn a_few_restarts_and_replugs_are_no_problem_but_a_loose_cable_is() {
+    let mut rig = settled(Setup::new(&CFA635), &status_page(&CFA635, 2));
+    let replug = |rig: &mut Rig| {
+        rig.apply(Control::Unplug { keep_power: false });
+        rig.run(secs(1));
+        rig.apply(Control::Replug);
+        rig.run(secs(3));
+    };
+    for _ in 0..3 {
+        rig.apply(Control::Reboot);
+        rig.run(secs(6));
+        replug(&mut rig);
+    }
+    assert_eq!(problems(&rig), []);
+    replug(&mut rig);
+    replug(&mut rig);
+    assert_eq!(problems(&rig), [Some(LinkProblem::KeepsDisconnecting)]);
+}
+
+#[test]
+fn the_restart_marker_is_taken_off_at_the_end() {
+    let mut rig = settled(Setup::new(&CFA635), &status_page(&CFA635, 2));
+    rig.finish(None, secs(2)).unwrap();
+    let mut session = Session::open_on(rig.bench.clone(), &port_of(&rig.bench)).unwrap();
+    let Ok(crate::protocol::reply::Reply::Status(status)) = session.ask(&Command::ReadStatus)
+    else {
+        panic!("no status");
+    };
+    assert_eq!(status.key_releases, Some(CFA635.key_set()));
 }

@@ -120,7 +120,7 @@ fn whatever_the_last_owner_left_is_undone() {
             "{}",
             name(&setup)
         );
-        if setup.spec.keypad {
+        if setup.spec.has_keypad() {
             rig.apply(Control::Tap(crate::protocol::keys::Key::Up));
             rig.run(ms(300));
             assert_eq!(rig.events.len(), 2, "{}: {:?}", name(&setup), rig.events);
@@ -184,23 +184,42 @@ fn a_late_acknowledge_is_not_taken_for_the_next_commands() {
     ));
 }
 
-#[test]
-fn what_a_repeated_acknowledge_hides_is_found_by_reading_back() {
-    let mut rig = settled(Setup::new(&CFA635), &page(&CFA635, &["a", "b"]));
-    // To the link, the first acknowledge comes twice with a pause between, and the second command is lost.
-    let wanted = page(&CFA635, &["x", "y"]);
+/// Lets the first of two like commands be acknowledged twice, and loses the second.
+fn hide_a_lost_write(rig: &mut Rig, wanted: &Wanted, code: Code) {
     rig.bench
         .script(Direction::ToModule, [None, Some(Fault::Loss)]);
     rig.want(wanted.clone());
-    rig.run(ms(20));
-    rig.bench.inject(
-        Packet::new(crate::protocol::packet::Kind::Reply, 31, &[])
-            .unwrap()
-            .wire(),
-    );
-    rig.run(secs(1));
-    assert!(!rig.shows(&wanted));
-    assert!(rig.wait_for(secs(90), |rig| rig.shows(&wanted)).is_some());
+    rig.run(ms(30));
+    let repeat = Packet::new(crate::protocol::packet::Kind::Reply, code as u8, &[]).unwrap();
+    rig.bench.inject(repeat.wire());
+    rig.run(ms(500));
+    assert!(!rig.shows(wanted));
+}
+
+#[test]
+fn a_write_that_a_repeated_acknowledge_hides_is_repaired_within_twelve_seconds() {
+    let readable = Setup::new(&CFA635);
+    for setup in [readable.clone(), readable.with(Oddity::ConstantGarbage)] {
+        let before = status_page(&CFA635, 2);
+        let mut other_text = before.clone();
+        other_text.screen.codes[1][19] = b'x';
+        other_text.screen.codes[3][19] = b'y';
+        let mut other_glyphs = before.clone();
+        other_glyphs.screen.glyphs[..2].fill(Some(Glyph::new([3; 8])));
+        let mut other_leds = before.clone();
+        other_leds.leds[3] = Led::AMBER;
+        for (wanted, code) in [
+            (other_text, Code::Text),
+            (other_glyphs, Code::Glyph),
+            (other_leds, Code::SetGpio),
+        ] {
+            let mut rig = settled(setup.clone(), &before);
+            rig.run(ms(31_700));
+            hide_a_lost_write(&mut rig, &wanted, code);
+            let repaired = rig.wait_for(ms(11_500), |rig| rig.shows(&wanted));
+            assert!(repaired.is_some(), "{}: {code:?}", name(&setup));
+        }
+    }
 }
 
 #[test]
@@ -232,4 +251,32 @@ fn a_flood_of_frames_starves_no_row_and_no_probe() {
             .any(|event| matches!(event, LinkEvent::Temperature { .. }));
         assert_eq!(read, probes > 0, "{}", name(&setup));
     }
+}
+
+#[test]
+fn a_bridge_passes_answers_on_at_once_only_while_someone_is_at_the_keys() {
+    let setup = Setup {
+        bridge: true,
+        ..Setup::new(&CFA635)
+    };
+    let mut rig = settled(setup, &status_page(&CFA635, 0));
+    assert!(!rig.bench.is_latency_low());
+    let mut times = Vec::new();
+    for letter in 'a'..='k' {
+        let pressed = rig.now();
+        rig.apply(Control::Tap(crate::protocol::keys::Key::Right));
+        rig.wait_for(secs(1), |rig| !rig.events.is_empty()).unwrap();
+        let row = letter.to_string().repeat(20);
+        let wanted = page(&CFA635, &[&row, &row, &row, &row]);
+        rig.want(wanted.clone());
+        rig.wait_for(secs(1), |rig| rig.shows(&wanted)).unwrap();
+        times.push(rig.now() - pressed);
+        rig.run(ms(703));
+        rig.events.clear();
+    }
+    times.sort();
+    assert!(times[times.len() / 2] <= ms(25), "{times:?}");
+    assert!(rig.bench.is_latency_low());
+    rig.run(secs(34));
+    assert!(!rig.bench.is_latency_low());
 }

@@ -8,7 +8,7 @@ use crate::protocol::reply::Reply;
 use crate::protocol::report::Report;
 
 fn open(setup: Setup) -> (Bench, Session<Bench>) {
-    let model = (!setup.spec.keypad).then_some(setup.spec.model);
+    let model = (!setup.spec.has_keypad()).then_some(setup.spec.model);
     let bench = Bench::new(setup, 1);
     let session = Session::open_on(
         bench.clone(),
@@ -33,12 +33,8 @@ fn a_command_gets_its_own_reply_on_a_bad_line() {
         for round in 0..100 {
             let (slot, rows) = (round % 8, [round % 32; 8]);
             assert_eq!(session.ask(&Command::Glyph { slot, rows }), Ok(Reply::Done));
-            assert_eq!(
-                session.ask(&Command::ReadMemory {
-                    address: 0x40 + 8 * slot
-                }),
-                Ok(Reply::Memory(rows))
-            );
+            let read = Command::read_glyph(setup.spec, slot).unwrap();
+            assert_eq!(session.ask(&read).unwrap().memory(), Some(rows));
         }
     }
 }

@@ -69,7 +69,7 @@ fn frames_keys_a_replug_and_the_last_words_go_through_a_real_port() {
         let wanted = status_page(spec, 4);
         running.link.want(wanted.clone());
         wait_for_screen(emulator, &wanted);
-        if spec.keypad {
+        if spec.has_keypad() {
             emulator.apply(Control::Tap(Key::Left)).unwrap();
             running.wait_for_event(|event| *event == LinkEvent::Key(KeyEvent::Pressed(Key::Left)));
         }
@@ -112,7 +112,7 @@ fn the_port_is_ours_alone_until_the_link_finishes() {
 }
 
 #[test]
-fn a_new_vouch_resumes_feeding_and_a_port_that_does_not_drain_cannot_hold_up_the_end() {
+fn a_new_lease_resumes_feeding_and_a_port_that_does_not_drain_cannot_hold_up_the_end() {
     let mut running = Running::start(&CFA633);
     let mut wanted = status_page(&CFA633, 0);
     wanted.safety = Safety {

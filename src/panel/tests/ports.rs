@@ -1,0 +1,81 @@
+//! Ports that go silent, or that something else has.
+
+use super::*;
+use crate::panel::port::Holder;
+
+#[test]
+fn a_silent_module_is_reported_within_eight_seconds() {
+    for spec in [&CFA533_I2C, &CFA633, &CFA635] {
+        for phase in 0..8 {
+            let mut rig = settled(Setup::new(spec), &status_page(spec, 2));
+            rig.run(ms(450 * phase));
+            match phase % 3 {
+                _ if spec == &CFA533_I2C => rig.apply(Control::Unplug { keep_power: true }),
+                0 => rig.apply(Control::Rate(Fault::Loss, 1.0)),
+                1 => rig
+                    .bench
+                    .script(Direction::ToHost, [Some(Fault::Loss); 100]),
+                _ => rig
+                    .bench
+                    .script(Direction::ToModule, [Some(Fault::Loss); 100]),
+            }
+            let took = rig.wait_for(secs(8), |rig| !downs(rig).is_empty());
+            assert!(took.is_some(), "{}, phase {phase}", spec.label);
+        }
+    }
+}
+
+#[test]
+fn a_silent_port_is_closed_between_tries_on_every_bus() {
+    for setup in setups().filter(|setup| [&CFA533_I2C, &CFA633, &CFA634].contains(&setup.spec)) {
+        // Nothing can show that a write-only module on a cable or on SPI has gone.
+        if setup.spec == &CFA634 && setup.bus != Bus::I2c {
+            continue;
+        }
+        let wanted = status_page(setup.spec, 2);
+        let mut rig = settled(setup.clone(), &wanted);
+        rig.apply(Control::Rate(Fault::Loss, 1.0));
+        rig.wait_for(secs(8), |rig| !rig.bench.is_open()).unwrap();
+        let mut open_samples = 0;
+        for _ in 0..600 {
+            rig.run(ms(100));
+            open_samples += u32::from(rig.bench.is_open());
+        }
+        assert!(open_samples < 300, "{}: {open_samples}", name(&setup));
+        assert_eq!(downs(&rig).len(), 1, "{}", name(&setup));
+
+        rig.apply(Control::Rate(Fault::Loss, 0.0));
+        let connects = rig.counters().connects;
+        assert!(
+            rig.wait_for(secs(2), |rig| rig.counters().connects > connects)
+                .is_some()
+        );
+    }
+}
+
+#[test]
+fn a_getty_on_the_port_is_named_and_left_alone() {
+    let mut rig = Rig::new(Setup::new(&CFA633), 1);
+    rig.apply(Control::Rate(Fault::Loss, 1.0));
+    rig.bench.set_login_process(Some(Holder {
+        pid: 412,
+        name: "agetty".into(),
+        is_daemon: false,
+    }));
+    rig.run(secs(60));
+    let [why] = &downs(&rig)[..] else {
+        panic!("{:?}", rig.events);
+    };
+    assert!(
+        why.contains("agetty (process 412)") && why.contains("serial-getty@ttyS0"),
+        "{why}"
+    );
+    assert!(rig.counters().commands < 50, "{}", rig.counters().commands);
+
+    rig.bench.set_login_process(None);
+    rig.apply(Control::Rate(Fault::Loss, 0.0));
+    assert!(
+        rig.wait_for(secs(6), |rig| rig.counters().connects == 1)
+            .is_some()
+    );
+}
