@@ -283,7 +283,7 @@ impl EventLoop {
                 self.core.finished(job, &label, &ending, now)
             }
             Message::AlertCommandFinished(level) => self.jobs.alert_command_finished(level),
-            Message::Synced(job) => self.core.synced(job),
+
             Message::Request(Request::Mirror { after }, answer)
                 if after == Some(self.mirror.serial) =>
             {
@@ -372,7 +372,7 @@ impl EventLoop {
         for effect in self.core.take_effects() {
             match effect {
                 Effect::Power(action) => self.link.power(action),
-                Effect::SyncDisks(job) => self.jobs.sync_disks(job),
+                Effect::SyncDisks => self.jobs.sync_disks(),
                 Effect::Save(saved) => self.storage.settings.save(saved),
                 Effect::Run(task) => self.run_command(task, now),
             }

@@ -11,7 +11,7 @@ use crossbeam_channel::Sender;
 use super::alert_commands::AlertCommands;
 use super::core::{Ending, Task};
 use super::message::Message;
-use crate::menu::Job;
+
 use crate::process::{self, End, Finished};
 use crate::safety::alerts::Level;
 
@@ -87,12 +87,11 @@ impl Jobs {
         })
     }
 
-    /// If an earlier sync is stuck or none can start, there is no answer, and the core stops waiting by itself.
-    pub(super) fn sync_disks(&self, job: Job) {
+    /// Does nothing while an earlier sync is stuck.
+    pub(super) fn sync_disks(&self) {
         if self.is_syncing.swap(true, Ordering::Relaxed) {
             return;
         }
-        let inbox = self.inbox.clone();
         let pretend = self.pretend;
         let is_syncing = Arc::clone(&self.is_syncing);
         let started = spawn("sync", move || {
@@ -100,7 +99,6 @@ impl Jobs {
                 nix::unistd::sync();
             }
             is_syncing.store(false, Ordering::Relaxed);
-            let _ = inbox.send(Message::Synced(job));
         });
         if let Err(error) = started {
             log::error!("cannot start a thread to sync the disks: {error}");

@@ -36,8 +36,7 @@ pub(crate) enum Message {
     },
     /// An alert's command has ended, so another may start.
     AlertCommandFinished(Level),
-    /// The disks have been synced before a hard reset or power-off.
-    Synced(Job),
+
     Request(Request, Sender<Reply>),
     Stop,
 }

@@ -26,6 +26,7 @@ pub struct Target {
 
 pub const TARGETS: &[Target] = &[
     wire::PACKETS,
+    wire::COMMANDS,
     wire::REPLIES,
     wire::CONTROL_CODES,
     text::TEMPLATE,

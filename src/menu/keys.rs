@@ -15,12 +15,10 @@ use super::{Menu, RunningCommand, rows};
 use crate::protocol::keys::Key;
 use crate::protocol::units::Percent;
 use crate::safety::fans;
+use crate::safety::power::COUNTDOWN_FROM;
 use crate::scope::Scope;
 use crate::screen::format::Degrees;
 use crate::settings::Setting;
-
-/// The first number of the countdown. `Menu::show_countdown` sets the rest.
-const COUNTDOWN_SECONDS: u8 = 5;
 
 impl Menu {
     pub(crate) fn key(&mut self, press: Press, context: &Context<'_>) -> Option<Request> {
@@ -222,7 +220,7 @@ impl Menu {
                 let progress = match item.hard() {
                     Some(_) => Progress::Countdown {
                         item,
-                        seconds_left: COUNTDOWN_SECONDS,
+                        seconds_left: COUNTDOWN_FROM,
                     },
                     None => Progress::PowerCommand { item, since: now },
                 };

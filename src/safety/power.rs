@@ -1,71 +1,200 @@
-//! A hard reset or power-off, from its confirmation to the one command that does it.
+//! What must be seen on the screen before the host goes down: the Yes of a question, and a countdown.
+//!
+//! The screen can be frozen, behind, or wiped by a restart of the module. So both go by the link's proof of what
+//! the module showed, and not by what was sent to it.
 
 use std::time::{Duration, Instant};
 
-use crate::protocol::command::PowerAction;
+use crate::panel::state::{Codes, TYPE_AHEAD};
 
-/// A dead disk may be why the admin is here, so syncing cannot be waited for without end.
-const SYNC_TIME: Duration = Duration::from_secs(5);
-/// After this long, as when the daemon was stopped meanwhile, whoever confirmed may have walked away.
-const EXPIRES: Duration = Duration::from_secs(10);
+/// How many numbers the countdown shows.
+pub(crate) const COUNTDOWN_FROM: u8 = 5;
+/// How long each of them must be on the screen.
+const SECOND: Duration = Duration::from_secs(1);
+/// A slow line needs up to 3 s for a proof. Much later, whoever pressed the key may have walked away.
+const PROOF_WITHIN: Duration = Duration::from_secs(5);
 
+/// The module showed these characters, without a break, from one time until another.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ScreenProof {
+    pub codes: Codes,
+    pub from: Instant,
+    pub until: Instant,
+}
+
+/// An Enter on the Yes of a power question. It counts once the Yes is known to have been on the screen.
+#[derive(Debug, Default)]
+pub(crate) struct Confirmation {
+    /// The frame that has Yes selected.
+    frame: Option<Codes>,
+    enter_at: Option<Instant>,
+}
+
+impl Confirmation {
+    pub(crate) fn note_frame(&mut self, codes: Codes) {
+        self.frame = Some(codes);
+    }
+
+    pub(crate) fn note_enter(&mut self, now: Instant) {
+        self.enter_at = Some(now);
+    }
+
+    /// The Yes must still have been there after the key. Quick fingers may be a moment ahead of it.
+    pub(crate) fn is_proven_by(&self, proof: &ScreenProof, now: Instant) -> bool {
+        let Some(enter_at) = self.enter_at else {
+            return false;
+        };
+        self.frame == Some(proof.codes)
+            && proof.from <= enter_at + TYPE_AHEAD
+            && proof.until >= enter_at
+            && now < enter_at + PROOF_WITHIN
+    }
+}
+
+/// The seconds before a hard reset or power-off. Time counts only while its number is known to be on the screen.
 #[derive(Debug)]
-pub(crate) struct HardPower {
-    action: PowerAction,
-    confirmed_at: Instant,
-    synced: bool,
+pub(crate) struct Countdown {
+    number: u8,
+    /// When this number was first asked for.
+    asked_at: Instant,
+    /// The frame that has this number in it.
+    frame: Option<Codes>,
+    /// The latest proof of that frame.
+    proof: Option<ScreenProof>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) enum Verdict {
-    Wait,
-    Send(PowerAction),
-    Expired,
+pub(crate) enum Progress {
+    Show(u8),
+    Finished,
+    /// The module did not prove in time that it shows the countdown.
+    NotShown,
 }
 
-impl HardPower {
-    pub(crate) fn confirmed(action: PowerAction, now: Instant) -> Self {
+impl Countdown {
+    pub(crate) fn start(now: Instant) -> Self {
+        Self::at(COUNTDOWN_FROM, now)
+    }
+
+    fn at(number: u8, now: Instant) -> Self {
         Self {
-            action,
-            confirmed_at: now,
-            synced: false,
+            number,
+            asked_at: now,
+            frame: None,
+            proof: None,
         }
     }
 
-    pub(crate) fn synced(&mut self) {
-        self.synced = true;
+    pub(crate) fn note_frame(&mut self, codes: Codes) {
+        self.frame = Some(codes);
     }
 
+    pub(crate) fn note_proof(&mut self, proof: &ScreenProof) {
+        if self.frame == Some(proof.codes) {
+            self.proof = Some(ScreenProof {
+                from: proof.from.max(self.asked_at),
+                ..*proof
+            });
+        }
+    }
+
+    /// When `advance` must next be called, if no proof comes first.
     pub(crate) fn deadline(&self) -> Instant {
-        self.confirmed_at + SYNC_TIME
+        let gives_up = self.asked_at + PROOF_WITHIN + SECOND;
+        match self.proof {
+            Some(proof) if self.number > 1 => gives_up.min(proof.from + SECOND),
+            _ => gives_up,
+        }
     }
 
-    pub(crate) fn verdict(&self, now: Instant) -> Verdict {
-        if now >= self.confirmed_at + EXPIRES {
-            Verdict::Expired
-        } else if self.synced || now >= self.deadline() {
-            Verdict::Send(self.action)
-        } else {
-            Verdict::Wait
+    pub(crate) fn advance(&mut self, now: Instant) -> Progress {
+        if now >= self.asked_at + PROOF_WITHIN + SECOND {
+            return Progress::NotShown;
         }
+        if let Some(proof) = self.proof {
+            let ends = proof.from + SECOND;
+            // A restart during an earlier number is found by the next one's proof. The last has no next one.
+            if self.number == 1 && proof.until >= ends {
+                return Progress::Finished;
+            }
+            if self.number > 1 && now >= ends {
+                *self = Self::at(self.number - 1, now);
+            }
+        }
+        Progress::Show(self.number)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::protocol::screen::{MAX_COLUMNS, MAX_ROWS};
+
+    fn frame(code: u8) -> Codes {
+        [[code; MAX_COLUMNS]; MAX_ROWS]
+    }
+
+    fn proof(code: u8, from: Instant, until: Instant) -> ScreenProof {
+        ScreenProof {
+            codes: frame(code),
+            from,
+            until,
+        }
+    }
+
+    /// A countdown whose numbers have each appeared at once, up to the moment that it asks for the last.
+    fn at_last_number(start: Instant) -> (Countdown, Instant) {
+        let mut countdown = Countdown::start(start);
+        let mut now = start;
+        for number in [5, 4, 3, 2] {
+            countdown.note_frame(frame(number));
+            countdown.note_proof(&proof(number, now, now));
+            assert_eq!(
+                countdown.advance(now + SECOND * 9 / 10),
+                Progress::Show(number)
+            );
+            now = countdown.deadline();
+            assert_eq!(countdown.advance(now), Progress::Show(number - 1));
+        }
+        countdown.note_frame(frame(1));
+        (countdown, now)
+    }
 
     #[test]
-    fn it_waits_for_the_disks_but_not_for_ever_and_never_fires_late() {
+    fn the_countdown_ends_only_with_proof_of_its_whole_last_second() {
         let start = Instant::now();
-        let mut reset = HardPower::confirmed(PowerAction::ResetHost, start);
-        assert_eq!(reset.verdict(start), Verdict::Wait);
-        assert_eq!(
-            reset.verdict(start + SYNC_TIME),
-            Verdict::Send(PowerAction::ResetHost)
-        );
-        reset.synced();
-        assert_eq!(reset.verdict(start), Verdict::Send(PowerAction::ResetHost));
-        assert_eq!(reset.verdict(start + EXPIRES), Verdict::Expired);
+        let (mut countdown, now) = at_last_number(start);
+        assert_eq!(now, start + 4 * SECOND);
+        countdown.note_proof(&proof(1, now, now + SECOND * 9 / 10));
+        assert_eq!(countdown.advance(now + 2 * SECOND), Progress::Show(1));
+        countdown.note_proof(&proof(1, now, now + SECOND));
+        assert_eq!(countdown.advance(now + 2 * SECOND), Progress::Finished);
+    }
+
+    #[test]
+    fn a_proof_of_another_frame_or_one_that_comes_late_does_not_end_it() {
+        let (mut countdown, now) = at_last_number(Instant::now());
+        countdown.note_proof(&proof(2, now, now + SECOND));
+        assert_eq!(countdown.advance(now + SECOND), Progress::Show(1));
+        countdown.note_proof(&proof(1, now, now + SECOND));
+        assert_eq!(countdown.advance(countdown.deadline()), Progress::NotShown);
+    }
+
+    #[test]
+    fn an_enter_counts_only_if_the_yes_was_there_at_the_time() {
+        let before = Instant::now();
+        let key = before + SECOND;
+        let after = key + SECOND;
+        let mut confirmation = Confirmation::default();
+        confirmation.note_frame(frame(1));
+        assert!(!confirmation.is_proven_by(&proof(1, before, after), after));
+
+        confirmation.note_enter(key);
+        assert!(confirmation.is_proven_by(&proof(1, before, after), after));
+        assert!(confirmation.is_proven_by(&proof(1, key + TYPE_AHEAD, after), after));
+        assert!(!confirmation.is_proven_by(&proof(2, before, after), after));
+        assert!(!confirmation.is_proven_by(&proof(1, before, before), after));
+        assert!(!confirmation.is_proven_by(&proof(1, after, after), after));
+        assert!(!confirmation.is_proven_by(&proof(1, before, after), key + PROOF_WITHIN));
     }
 }

@@ -7,7 +7,7 @@ use super::Core;
 use crate::clock::Now;
 use crate::menu::keypad::{self, Press};
 use crate::menu::{Context, Menu};
-use crate::panel::state::{Codes, TYPE_AHEAD};
+
 use crate::protocol::keys::Key;
 use crate::protocol::model::Spec;
 use crate::settings::Setting;
@@ -16,12 +16,10 @@ use crate::settings::Setting;
 const ALERT_NOTICE_TIME: Duration = Duration::from_millis(700);
 /// Someone is typing if their keys are no further apart than this.
 const TYPING_GAP: Duration = Duration::from_secs(2);
-/// Keys that arrive closer together than any finger or cable allows were waiting somewhere.
-const BURST: Duration = Duration::from_micros(500);
 
 impl Core {
     pub(super) fn press(&mut self, press: Press, now: Now) {
-        (self.freshness.yes, self.freshness.early_enter) = (None, None);
+        self.pending.forget_confirmation();
         let is_used_up = self.dismiss_with_key(press, now);
         self.last_key = Some(now.instant);
         self.last_activity = now.instant;
@@ -93,32 +91,6 @@ impl Core {
         self.pages
             .scheduler
             .key(key, self.config.display.timing, now);
-    }
-
-    /// A host goes down only for a Yes that is on the screen. On a panel that is frozen or behind, Enter does nothing.
-    pub(super) fn press_on_panel(&mut self, press: Press, now: Now) {
-        if press.key == Key::Enter
-            && self.menu.is_on_power_yes()
-            && !self.freshness.saw_yes(now.instant)
-        {
-            let piled_up = self.last_key.is_some_and(|key| now.instant < key + BURST)
-                || self.freshness.is_catching_up(now.instant);
-            self.freshness.early_enter = (!piled_up).then_some(now.instant);
-        } else {
-            self.press(press, now);
-        }
-    }
-
-    /// An Enter that was only a moment ahead of the screen counts once the Yes is there.
-    pub(super) fn showing(&mut self, codes: Option<Codes>, now: Now) {
-        self.freshness.shown = codes;
-        let waiting = self
-            .freshness
-            .early_enter
-            .is_some_and(|at| now.instant < at + TYPE_AHEAD);
-        if waiting && self.menu.is_on_power_yes() && self.freshness.saw_yes(now.instant) {
-            self.press(Key::Enter.into(), now);
-        }
     }
 
     /// Alerts wait while a question is open.

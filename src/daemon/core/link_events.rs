@@ -4,17 +4,25 @@ use super::Core;
 use crate::clock::Now;
 use crate::panel::state::{Identity, LinkEvent};
 use crate::protocol::model::Spec;
+use crate::safety::power::ScreenProof;
 
 impl Core {
     pub(crate) fn link(&mut self, event: LinkEvent, now: Now) {
         match event {
             LinkEvent::Key(event) => {
                 if let Some(press) = self.keypad.event(event, now.instant) {
-                    self.press_on_panel(press, now);
+                    self.handle_panel_key(press, now);
                 }
             }
-            LinkEvent::Showing(codes) => self.showing(codes.map(|codes| *codes), now),
-            LinkEvent::ScreenProven { .. } => {}
+            LinkEvent::Showing(_) => {}
+            LinkEvent::ScreenProven { codes, from, until } => {
+                let proof = ScreenProof {
+                    codes: *codes,
+                    from,
+                    until,
+                };
+                self.handle_screen_proof(&proof, now);
+            }
             LinkEvent::Temperature { probe, reading } => {
                 if !self.freshness.is_catching_up(now.instant) {
                     self.probes.report(probe, reading, now.instant);
@@ -27,7 +35,9 @@ impl Core {
             LinkEvent::FanPower(power) => self.fans.confirmed(power),
             LinkEvent::Probes(probes) => self.probes.listed(probes, now.instant),
             LinkEvent::Power { result, .. } => {
-                self.power_sent(result.map_err(|why| why.to_string()), now)
+                if let Err(why) = result {
+                    self.report_failed_pulse(&why, now);
+                }
             }
             // The event loop stores the note.
             LinkEvent::Handover(_) => {}

@@ -52,8 +52,8 @@ const LEASE: Duration = Duration::from_millis(2500);
 pub(crate) enum Effect {
     /// Answered by `Core::finished` if there is a `job`.
     Run(Task),
-    /// Answered by `Core::synced`, if it ever ends.
-    SyncDisks(Job),
+    /// Before a hard reset or power-off. Nothing waits for it to end.
+    SyncDisks,
     Power(PowerAction),
     Save(Saved),
 }

@@ -204,7 +204,7 @@ impl Core {
 
     fn draw_stopped(&self, pen: &mut Pen<'_>) -> Canvas {
         let wall = pen.now.wall;
-        let reason = self.pending.parting(pen.now.instant);
+        let reason = self.pending.stop_reason(pen.now.instant);
         match (pen.size().rows, reason) {
             (2, None) => pen.centred(&["Monitoring", &wall.format("stopped %H:%M").to_string()]),
             (2, Some(reason)) => pen.centred(&[reason, "Monitor stopped"]),
@@ -221,7 +221,7 @@ impl Core {
     fn frame(&mut self, spec: &'static Spec, mut canvas: Canvas, now: Instant) -> Wanted {
         let screen = self.slots.encode(&mut canvas, spec.rom);
         self.canvas = Some(canvas);
-        self.freshness.yes = self.menu.is_on_power_yes().then_some(screen.codes);
+        self.note_frame(screen.codes);
         let backlight = self.setting(Setting::Backlight);
         let contrast = self
             .trial(Setting::Contrast)

@@ -108,9 +108,9 @@ fn a_restart_in_the_middle_of_the_listing_loses_no_probe() {
         assert!(world.until(2.0, |world| world.module().counters().commands
             [Code::ReadDowId as usize]
             > listed));
-        ["probe 0800000000000000 remove", "reboot"]
-            .into_iter()
-            .for_each(|line| world.cause(line));
+        for line in ["probe 0800000000000000 remove", "reboot"] {
+            world.cause(line);
+        }
         assert!(
             world.until(9.0, |world| world.shows("26°C")),
             "after {listed}: {}",
@@ -169,9 +169,9 @@ fn fans_that_the_config_does_not_name_keep_their_power() {
 fn a_manual_power_from_the_menu_expires() {
     let mut world = quiet();
     world.press("E");
-    ["Fans", "Fan 1", "Manual"]
-        .into_iter()
-        .for_each(|label| world.choose(label));
+    for label in ["Fans", "Fan 1", "Manual"] {
+        world.choose(label);
+    }
     world.press("UUE");
     assert_eq!(world.fan_power()[0], 50);
     assert!(!world.until(595.0, |world| world.fan_power()[0] != 50));
@@ -182,9 +182,9 @@ fn a_manual_power_from_the_menu_expires() {
 fn the_self_test_reports_each_fans_speed_at_full_power() {
     let mut world = quiet();
     world.press("E");
-    ["Fans", "Self-test"]
-        .into_iter()
-        .for_each(|label| world.choose(label));
+    for label in ["Fans", "Self-test"] {
+        world.choose(label);
+    }
     assert!(world.until(9.0, |world| world.shows("At full power")));
     let rpm = world.module().fan_rpm();
     assert_eq!(world.fan_power(), [100; 4]);

@@ -1,4 +1,6 @@
 use super::world::World;
+use crate::emulator::{Quirk, Setup};
+use crate::panel::rig::setups;
 use crate::process::End;
 use crate::protocol::command::{AtxFunctions, Code};
 use crate::protocol::keys::Key;
@@ -6,12 +8,16 @@ use crate::protocol::model::{CFA533, CFA533_I2C, CFA633, Spec};
 
 pub(crate) const POWER: &str = "[power]\nreboot = ['stand-in', 'reboot']\natx = true\n";
 
+/// With the question of that entry of the power menu on the screen.
 pub(crate) fn asking(spec: &'static Spec, toml: &str, item: &str) -> World {
-    let mut world = World::new(spec, toml);
+    asking_on(Setup::new(spec), toml, item)
+}
+
+fn asking_on(setup: Setup, toml: &str, item: &str) -> World {
+    let mut world = World::with(setup, toml, Default::default());
     world.press("E");
-    ["Power", item]
-        .into_iter()
-        .for_each(|label| world.choose(label));
+    world.choose("Power");
+    world.choose(item);
     world
 }
 
@@ -150,38 +156,172 @@ fn a_reboot_says_what_is_happening_or_why_it_failed() {
     assert_eq!(world.screen(), "   Rebooting\nMonitor stopped");
 }
 
+/// Each model that can be wired to a mainboard, and one that cannot read its own screen.
+fn atx_modules() -> impl Iterator<Item = Setup> {
+    let low_voltage = Setup {
+        low_voltage: true,
+        ..Setup::new(&CFA533)
+    };
+    setups()
+        .filter(|setup| setup.spec.has_atx())
+        .chain([low_voltage])
+}
+
+/// Just after the countdown of a hard reset has appeared.
+fn counting_down(setup: Setup) -> World {
+    let mut world = asking_on(setup, POWER, "Hard reset");
+    world.press("D");
+    world.cause("tap enter");
+    assert!(world.until(1.0, |world| world.shows("Hard reset in 5")
+        && world.shows("Exit cancels")));
+    world
+}
+
 #[test]
-fn a_hard_reset_waits_a_while_for_the_disks_and_is_sent_once() {
-    for spec in [&CFA633, &CFA533_I2C] {
-        let mut world = asking(spec, POWER, "Hard reset");
-        world.disks_answer = false;
-        world.press("RE");
-        assert!(!world.until(4.0, |world| resets(world) > 0));
-        assert!(world.until(2.0, |world| resets(world) > 0));
+fn a_hard_reset_shows_five_whole_seconds_while_the_disks_sync_and_is_sent_once() {
+    for setup in atx_modules() {
+        let label = setup.spec.label;
+        let mut world = counting_down(setup);
+        assert_eq!(world.disk_syncs, 1);
+        for number in (1..=5).rev() {
+            let text = format!("Hard reset in {number}");
+            assert!(
+                world.until(0.6, |world| world.shows(&text)),
+                "{label}: {text}"
+            );
+            assert!(
+                !world.until(0.95, |world| !world.shows(&text)),
+                "{label}: {text}"
+            );
+        }
+        assert!(world.until(1.0, |world| resets(world) > 0), "{label}");
         assert!(
             world.until(60.0, |world| world.shows("WARNING")),
-            "a host that goes on running is told of"
+            "a host that goes on running is reported"
         );
         assert_eq!((resets(&world), sent(&world, Code::Power)), (1, 1));
     }
 }
 
 #[test]
-fn a_hard_reset_that_is_lost_cancelled_or_cut_off_is_never_sent_later() {
+fn exit_cancels_a_hard_reset_up_to_its_last_moment() {
+    for setup in atx_modules() {
+        let mut world = counting_down(setup);
+        assert!(world.until(6.0, |world| world.shows("Hard reset in 1")));
+        world.run(0.95);
+        world.press("X");
+        world.run(20.0);
+        assert_eq!(sent(&world, Code::Power), 0);
+    }
+}
+
+#[test]
+fn an_exit_whose_report_is_lost_still_cancels() {
+    let mut world = counting_down(Setup::new(&CFA633));
+    world.run(2.1);
+    for line in ["loss 100%", "tap exit"] {
+        world.cause(line);
+    }
+    world.run(0.02);
+    world.cause("loss 0");
+    world.run(20.0);
+    assert_eq!(sent(&world, Code::Power), 0);
+}
+
+#[test]
+fn a_countdown_that_the_module_may_not_have_shown_never_fires() {
     for (fault, repair) in [
         ("loss 100%", "loss 0"),
-        ("tap exit", "heat 0"),
+        ("drain off", "drain on"),
         ("unplug data", "replug"),
+        ("reboot", "heat 0"),
     ] {
-        let mut world = asking(&CFA633, POWER, "Hard reset");
-        world.disks_answer = false;
-        world.press("RE");
-        world.run(4.4);
-        world.cause(fault);
-        world.run(0.6);
-        world.cause(repair);
-        world.run(60.0);
-        assert_eq!(sent(&world, Code::Power), 0, "{fault}");
+        for seconds in [0.1, 4.6] {
+            let mut world = counting_down(Setup::new(&CFA633));
+            world.run(seconds);
+            world.cause(fault);
+            world.run(7.0);
+            world.cause(repair);
+            world.run(30.0);
+            assert_eq!(sent(&world, Code::Power), 0, "{fault} after {seconds} s");
+        }
+    }
+}
+
+#[test]
+fn a_stall_of_the_daemon_cancels_the_countdown() {
+    let mut world = counting_down(Setup::new(&CFA633));
+    world.run(4.6);
+    world.running = false;
+    world.run(3.0);
+    world.running = true;
+    assert!(world.until(1.0, |world| world.shows("Cancelled")));
+    world.run(20.0);
+    assert_eq!(sent(&world, Code::Power), 0);
+}
+
+#[test]
+fn a_hard_reset_still_works_on_a_slow_line() {
+    let mut world = asking(&CFA633, POWER, "Hard reset");
+    world.cause("round-trip 300ms");
+    world.run(5.0);
+    world.press("R");
+    assert!(world.until(5.0, |world| world.shows(">Yes")));
+    world.run(1.5);
+    world.press("E");
+    assert!(
+        world.until(35.0, |world| resets(world) > 0),
+        "{}",
+        world.screen()
+    );
+}
+
+#[test]
+fn a_yes_that_a_restart_has_wiped_is_no_yes() {
+    for setup in atx_modules() {
+        for seconds in [0.6, 1.0, 2.2, 3.1] {
+            let mut world = asking_on(setup.clone(), POWER, "Reboot");
+            world.press("D");
+            world.cause("reboot");
+            world.run(seconds);
+            world.press("E");
+            world.run(6.0);
+            assert!(world.tasks.is_empty(), "{}, {seconds} s", setup.spec.label);
+        }
+    }
+}
+
+#[test]
+fn reassigned_atx_pins_are_reported_while_the_config_relies_on_them() {
+    let setup = Setup {
+        quirks: vec![Quirk::AtxPinsReassigned],
+        ..Setup::new(&CFA633)
+    };
+    let mut world = World::with(setup, "", Default::default());
+    for (toml, expected) in [
+        ("", &[][..]),
+        ("[watchdog]\ntimeout = 30", &["atx-pins"]),
+        ("[power]\nreboot = ['stand-in']", &[]),
+        ("[power]\natx = true", &["atx-pins"]),
+        ("[power]\nkeypad_reset = true", &["atx-pins"]),
+    ] {
+        world.reload(toml);
+        world.run(3.0);
+        assert_eq!(world.alert_ids(), expected, "{toml}");
+    }
+}
+
+#[test]
+fn an_atx_function_that_leaves_the_config_is_put_back_also_by_the_next_daemon() {
+    let with_key = "[power]\nkeypad_power_off = true";
+    for change in [World::reload, World::restart] {
+        let mut world = World::new(&CFA633, with_key);
+        assert_eq!(
+            world.module().atx(),
+            AtxFunctions(AtxFunctions::KEYPAD_POWER_OFF)
+        );
+        change(&mut world, "");
+        assert!(world.until(3.0, |world| world.module().atx() == AtxFunctions(0)));
     }
 }
 

@@ -23,8 +23,8 @@ pub(crate) struct World {
     next_tick: Instant,
     /// While false the core does nothing, as if its thread had hung.
     pub running: bool,
-    /// Whether syncing the disks ever ends.
-    pub disks_answer: bool,
+    /// How often the core has asked for the disks to be synced.
+    pub disk_syncs: u32,
     /// Commands that the core has asked for. None is run.
     pub tasks: Vec<Task>,
     pub saved: Saved,
@@ -66,7 +66,7 @@ impl World {
             origin,
             next_tick: origin.instant,
             running: true,
-            disks_answer: true,
+            disk_syncs: 0,
             tasks: Vec::new(),
             saved,
             notices: StoredNotices::default(),
@@ -193,8 +193,7 @@ impl World {
         for effect in self.core.take_effects() {
             match effect {
                 Effect::Run(task) => self.tasks.push(task),
-                Effect::SyncDisks(job) if self.disks_answer => self.core.synced(job),
-                Effect::SyncDisks(_) => {}
+                Effect::SyncDisks => self.disk_syncs += 1,
                 Effect::Power(action) => self.rig.power(action),
                 Effect::Save(saved) => self.saved = saved,
             }

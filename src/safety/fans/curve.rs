@@ -1,16 +1,13 @@
 //! A fan curve: which readings it believes, and the power for a temperature.
 
 use std::fmt;
-use std::ops::RangeInclusive;
 use std::time::Instant;
 
 use crate::metrics::name::Metric;
 use crate::metrics::readings::{Gap, Readings};
+use crate::metrics::value::PLAUSIBLE_CELSIUS;
 use crate::protocol::units::Percent;
 use crate::safety::gaps;
-
-/// In °C. Broken sensors report values such as -127, -273 and 255.
-const PLAUSIBLE: RangeInclusive<f64> = -55.0..=150.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Curve {
@@ -56,7 +53,7 @@ impl Curve {
         for input in &self.formula_inputs {
             // A high value may be on another scale, such as thousandths of a degree.
             if let Some(celsius) = readings.number(input, now)
-                && celsius < *PLAUSIBLE.start()
+                && celsius < *PLAUSIBLE_CELSIUS.start()
             {
                 return Err(BadInput::Implausible {
                     sensor: input.clone(),
@@ -98,7 +95,7 @@ impl Curve {
 
 fn temperature(sensor: &Metric, readings: &Readings, now: Instant) -> Result<f64, BadInput> {
     match readings.number(sensor, now) {
-        Some(celsius) if PLAUSIBLE.contains(&celsius) => Ok(celsius),
+        Some(celsius) if PLAUSIBLE_CELSIUS.contains(&celsius) => Ok(celsius),
         Some(celsius) => Err(BadInput::Implausible {
             sensor: sensor.clone(),
             celsius,

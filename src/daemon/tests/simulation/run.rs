@@ -1,41 +1,37 @@
-//! One life: storms of faults and keys, each followed by a calm in which everything must come right.
+//! One seed's run: storms of faults and keys, each followed by a calm in which everything must come right.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::operator::{Operator, Sight};
+use super::dice::Dice;
+use super::happening::{DaemonState, Happening, SourceState};
+use super::modules;
+use super::operator::{Operator, ScreenText};
 use super::oracle::Oracle;
-use super::plan::{HOT, Plan};
-use super::{Dice, Tally, module};
+use super::plan::{Plan, Sensor};
+use super::tally::Tally;
+use super::trouble::Trouble;
 use crate::daemon::tests::world::World;
-use crate::emulator::{Control, Fault, Setup, probe_id};
-use crate::panel::rig::Rig;
-use crate::process::{End, Finished};
+use crate::emulator::{Control, Setup};
+use crate::metrics::name::Metric;
+use crate::metrics::value::{Unit, Value};
+use crate::panel::address::Target;
+use crate::panel::rig::{Bench, Rig};
+use crate::process::End;
 use crate::protocol::keys::Key;
-use crate::protocol::model::Dialect;
-use crate::protocol::units::RomId;
+use crate::protocol::model::{Bus, Dialect};
+use crate::safety::alerts::Level;
 
 /// What a tty keeps for a process that does not read.
 const TTY_BUFFER: usize = 4096;
-/// Happenings that are printed with a failure.
-const STORY: usize = 60;
+/// How many of the last happenings are printed with a failure.
+const HISTORY: usize = 60;
+/// How long a value of the source stays good.
+const SOURCE_GOOD_FOR: Duration = Duration::from_secs(2);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Daemon {
-    Running,
-    /// The core's thread is stuck, and the link's goes on.
-    Hung,
-    /// As by SIGSTOP.
-    Suspended,
-    Exiting,
-    Dead,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Happening {
-    Control(Control),
-    Daemon(Daemon),
-    Reload(Plan),
+struct Repair {
+    due: Instant,
+    happening: Happening,
 }
 
 pub(super) struct Run {
@@ -43,58 +39,65 @@ pub(super) struct Run {
     dice: Dice,
     setup: Setup,
     world: World,
+    /// Only where the daemon finds its module by USB id.
+    second_module: Option<Bench>,
     oracle: Oracle,
     operator: Operator,
-    daemon: Daemon,
+    daemon: DaemonState,
     core_due: Instant,
+    source: SourceState,
+    source_metric: Metric,
+    /// What has arrived at the port of a daemon that does not run.
     unread: Vec<u8>,
     /// The ends of the faults that are under way.
-    repairs: Vec<(Instant, Happening)>,
+    repairs: Vec<Repair>,
     began: Instant,
-    story: VecDeque<(Duration, Happening)>,
+    history: VecDeque<String>,
 }
 
 impl Run {
     pub(super) fn new(seed: u64) -> Self {
-        let (mut dice, mut setup) = (Dice(seed), module(seed).1);
-        let spec = setup.spec;
-        setup.fans = if spec.has_fans() { 4 } else { 0 };
-        setup.probes = (1..=3)
-            .filter(|_| spec.has_probes())
-            .map(|probe| reading(probe, 25))
-            .collect();
-        let plan = Plan::random(spec, Duration::from_secs(dice.pick(&[3, 5, 10])), &mut dice);
-        let world = World::on(
-            Rig::new(setup.clone(), seed),
-            &plan.toml(),
-            Default::default(),
-        );
-        let began = world.rig.now();
-        let oracle = Oracle::new(&world.module(), setup.low_voltage, plan, began);
-        let (operator, unread, repairs, story) = Default::default();
-        let daemon = Daemon::Running;
+        let mut dice = Dice(seed);
+        let setup = modules::for_seed(seed);
+        let failsafe = Duration::from_secs(dice.pick(&[3, 5, 10]));
+        let plan = Plan::random(setup.spec, failsafe, &mut dice);
+
+        let mut rig = Rig::new(setup.clone(), seed);
+        let mut second_module = None;
+        if setup.spec.has_atx() && setup.bus == Bus::Serial && dice.chance(50) {
+            rig.bench.set_usb_id(setup.spec);
+            let second = rig.bench.add_neighbour(setup.clone());
+            second.apply(Control::Unplug { keep_power: false }).unwrap();
+            second_module = Some(second);
+            rig = Rig::on(rig.bench.clone(), Target::default());
+        }
+        let began = rig.now();
+        let oracle = Oracle::new(&setup, &rig.module(), plan, began);
         Self {
             seed,
             dice,
+            operator: Operator::new(setup.spec),
             setup,
-            world,
+            world: World::on(rig, &plan.toml(), Default::default()),
+            second_module,
             oracle,
-            operator,
-            daemon,
+            daemon: DaemonState::Running,
             core_due: began,
-            unread,
-            repairs,
+            source: SourceState::Reads(25.0),
+            source_metric: Sensor::Intake.metric().parse().unwrap(),
+            unread: Vec::new(),
+            repairs: Vec::new(),
             began,
-            story,
+            history: VecDeque::new(),
         }
     }
 
-    pub(super) fn live(mut self, length: Duration) -> Tally {
+    pub(super) fn run_for(mut self, length: Duration) -> Tally {
         while self.now() < self.began + length {
             self.storm();
             self.calm();
         }
-        self.retire_link();
+        self.count_timeouts();
         std::mem::take(&mut self.oracle.tally)
     }
 
@@ -104,37 +107,27 @@ impl Run {
 
     fn storm(&mut self) {
         let end = self.now() + self.dice.time(10.0, 120.0);
-        let (pace, has_keys) = (
-            self.dice.pick(&[0.02, 0.2, 0.6, 2.0]),
-            self.setup.spec.keypad && self.dice.chance(60),
-        );
+        let pace = self.dice.pick(&[0.02, 0.2, 0.6, 2.0, 8.0]);
+        let has_keys = self.setup.spec.has_keypad() && self.dice.chance(60);
         self.operator.knows_pin = self.dice.chance(70);
-        let (mut next_fault, mut next_key) = (self.now(), if has_keys { self.now() } else { end });
+        let mut next_fault = self.now();
+        let mut next_key = if has_keys { self.now() } else { end };
         while self.now() < end {
-            let next_repair = self
-                .repairs
-                .iter()
-                .map(|repair| repair.0)
-                .min()
-                .unwrap_or(end);
-            self.pass(next_fault.min(next_key).min(next_repair).min(end));
+            self.pass_and_repair(next_fault.min(next_key).min(end));
             let now = self.now();
-            while let Some(due) = self.repairs.iter().position(|repair| repair.0 <= now) {
-                let repair = self.repairs.remove(due).1;
-                self.happen(repair);
-            }
             if now >= next_fault {
-                self.fault();
+                let trouble = Trouble::any(self.setup.spec, self.oracle.plan(), &mut self.dice);
+                self.begin(trouble);
                 next_fault = now + self.dice.time(pace, 50.0 * pace);
             }
             if now >= next_key && now < end {
-                let on_yes = self.key();
-                next_key = now
-                    + self
-                        .dice
-                        .time(0.04, if self.operator.is_typing() { 0.4 } else { 2.0 });
-                // An open question is where a fault can do most harm.
-                if on_yes && self.dice.chance(20) {
+                let screen = ScreenText::of(&self.world.module());
+                self.press_key(&screen);
+                let longest_pause = if self.operator.is_typing() { 0.4 } else { 2.0 };
+                next_key = now + self.dice.time(0.04, longest_pause);
+                // An open question and a countdown are where a fault can do most harm.
+                let is_at_stake = screen.question().is_some() || screen.shows_countdown();
+                if is_at_stake && self.dice.chance(8) {
                     next_fault = now + self.dice.time(0.001, 0.5);
                 }
             }
@@ -150,305 +143,307 @@ impl Run {
             let time = self.dice.time(30.0, 90.0);
             self.pass(self.now() + time);
         }
-        std::mem::take(&mut self.repairs)
-            .into_iter()
-            .for_each(|(_, repair)| self.happen(repair));
-        let end = self.now() + self.dice.time(40.0, 200.0);
-        // A reset that was under way ends the daemon, and on a slow line so does an exit.
+        self.repair_everything();
+        let time = self.dice.time(40.0, 150.0);
+        self.quiet_time(time);
+
+        // A fault that comes alone has tighter limits than one in a storm.
+        if self.second_module.is_some() && self.oracle.is_watchdog_surely_armed(self.now()) {
+            let trouble = Trouble::with_second_module(&mut self.dice);
+            self.begin(trouble);
+            self.quiet_time(Duration::from_secs(25));
+            self.happen(Happening::SecondModule { plugged: false });
+        } else if self.dice.chance(40) {
+            let trouble = Trouble::of_link(&mut self.dice);
+            let lasts = trouble.lasts;
+            self.begin(trouble);
+            if self.dice.chance(50) {
+                self.happen(Happening::Daemon(DaemonState::Dead));
+                self.happen(Happening::Daemon(DaemonState::Running));
+            }
+            self.quiet_time(lasts + Duration::from_secs(15));
+        }
+    }
+
+    /// Nothing new goes wrong but a sensor or a fan now and then.
+    fn quiet_time(&mut self, time: Duration) {
+        let end = self.now() + time;
         while self.now() < end {
-            self.pass(end.min(self.now() + Duration::from_secs(7)));
-            self.happen(Happening::Daemon(Daemon::Running));
-            // Sensors fail in quiet times too, and then the time limits are tight.
-            if self.dice.chance(10) {
-                self.sensor_fault();
+            self.pass_and_repair(end.min(self.now() + Duration::from_secs(7)));
+            // A reset or an exit that was under way may have ended the daemon.
+            self.happen(Happening::Daemon(DaemonState::Running));
+            if self.dice.chance(12) {
+                let trouble = Trouble::of_sensor(&mut self.dice);
+                self.begin(trouble);
             }
         }
     }
 
-    fn key(&mut self) -> bool {
-        let sight = Sight::of(&self.world.module());
-        if !self.operator.is_typing() && self.dice.chance(if self.oracle.is_cut() { 20 } else { 1 })
-        {
+    fn press_key(&mut self, screen: &ScreenText) {
+        let blind_chance = if self.oracle.is_cut_off() { 20 } else { 1 };
+        if !self.operator.is_typing() && self.dice.chance(blind_chance) {
             self.operator.type_blind();
-            self.oracle.count("typed blind");
+            self.oracle.tally.count("typed blind");
         }
-        let key = self.operator.next_key(&sight, &mut self.dice);
+        let key = self.operator.next_key(screen, &mut self.dice);
         if self.dice.chance(90) {
             self.happen(Happening::Control(Control::Tap(key)));
         } else {
             // Short of the 4 s after which the firmware acts on Enter and Exit by itself.
             let time = self.dice.time(0.05, 3.0);
-            self.for_a_time(time, Control::Press(key), Control::Release(key));
-        }
-        sight.is_on_yes() || (sight.question().is_some() && key == Key::Right)
-    }
-
-    fn fault(&mut self) {
-        let time = self.dice.time(0.05, 100.0);
-        match self.dice.below(20) {
-            0..6 => {
-                let (fault, rate) = (
-                    self.dice.pick(&Fault::ALL),
-                    self.dice.pick(&[0.01, 0.1, 0.1, 0.3, 1.0]),
-                );
-                self.for_a_time(
-                    time.max(Duration::from_secs(3)),
-                    Control::Rate(fault, rate),
-                    Control::Rate(fault, 0.0),
-                );
-            }
-            6 | 7 => self.happen(Happening::Control(Control::Reboot)),
-            8 | 9 => {
-                let keep_power = self.dice.chance(50);
-                self.for_a_time(time, Control::Unplug { keep_power }, Control::Replug);
-            }
-            10 => self.for_a_time(time, Control::Drain(false), Control::Drain(true)),
-            11..14 => self.sensor_fault(),
-            14..17 => {
-                let plan = Plan::random(self.setup.spec, self.oracle.plan.failsafe, &mut self.dice);
-                self.happen(Happening::Reload(plan));
-            }
-            _ => {
-                let fate = self.dice.pick(&[
-                    Daemon::Hung,
-                    Daemon::Suspended,
-                    Daemon::Dead,
-                    Daemon::Exiting,
-                ]);
-                self.happen(Happening::Daemon(fate));
-                self.repairs
-                    .push((self.now() + time, Happening::Daemon(Daemon::Running)));
-            }
-        }
-    }
-
-    fn sensor_fault(&mut self) {
-        if !self.setup.spec.has_probes() {
-            return;
-        }
-        let (time, probe) = (self.dice.time(1.0, 60.0), 1 + self.dice.below(3) as u8);
-        let (id, degrees) = reading(probe, self.dice.pick(&[-10, 20, 25, 33, 45]));
-        let mend = Control::Probe(id, degrees);
-        match self.dice.below(6) {
-            0 | 1 => self.for_a_time(time, Control::FailProbe(id), mend),
-            2 => self.for_a_time(time, Control::RemoveProbe(id), mend),
-            3 => self.for_a_time(
+            self.begin(Trouble::of_module(
                 time,
-                Control::Probe(id, reading(probe, HOT as i8 + 5).1),
-                mend,
-            ),
-            // Both take the first index at the next restart. One is no thermometer.
-            4 => {
-                let (id, degrees) = self
-                    .dice
-                    .pick(&[reading(4, 5), (RomId([0x08, 0, 0, 0, 0, 0, 0, 0]), 0.0)]);
-                self.for_a_time(time, Control::Probe(id, degrees), Control::RemoveProbe(id));
-                if self.dice.chance(50) {
-                    self.happen(Happening::Control(Control::Reboot));
-                }
-            }
-            _ => {
-                let fan = self.dice.below(4);
-                self.for_a_time(time, Control::Stall(fan, true), Control::Stall(fan, false));
-            }
+                Control::Press(key),
+                Control::Release(key),
+            ));
         }
     }
 
-    fn for_a_time(&mut self, time: Duration, fault: Control, repair: Control) {
-        self.happen(Happening::Control(fault));
-        self.repairs
-            .push((self.now() + time, Happening::Control(repair)));
+    fn begin(&mut self, trouble: Trouble) {
+        for happening in trouble.start {
+            self.happen(happening);
+        }
+        let due = self.now() + trouble.lasts;
+        for happening in trouble.repairs {
+            self.repairs.push(Repair { due, happening });
+        }
+    }
+
+    fn repair_everything(&mut self) {
+        for repair in std::mem::take(&mut self.repairs) {
+            self.happen(repair.happening);
+        }
+    }
+
+    /// Lets time pass until then, or until a repair is due, and makes the repairs that are.
+    fn pass_and_repair(&mut self, until: Instant) {
+        let due_times = self.repairs.iter().map(|repair| repair.due);
+        self.pass(due_times.fold(until, Instant::min));
+        let now = self.now();
+        while let Some(index) = self.repairs.iter().position(|repair| repair.due <= now) {
+            let repair = self.repairs.remove(index);
+            self.happen(repair.happening);
+        }
     }
 
     fn happen(&mut self, happening: Happening) {
-        let now = self.now();
-        match happening {
-            Happening::Control(control) => {
-                // What this module cannot have done to it does not happen.
-                let sight = Sight::of(&self.world.module());
-                if self.world.rig.bench.apply(control).is_err() {
-                    return;
-                }
-                self.oracle.control(control, &sight, now);
-            }
-            Happening::Reload(plan) => {
-                match self.daemon {
-                    Daemon::Running => self.world.reload(&plan.toml()),
-                    Daemon::Dead => {}
-                    _ => return,
-                }
-                self.oracle.reload(plan, now);
-                self.core_due = now;
-            }
-            Happening::Daemon(next) if self.become_(next) => {}
-            Happening::Daemon(_) => return,
-        }
-        if matches!(happening, Happening::Control(Control::Release(_))) {
+        let screen = ScreenText::of(&self.world.module());
+        if !self.carry_out(happening) {
             return;
         }
-        self.story.drain(..self.story.len().saturating_sub(STORY));
-        self.story.push_back((now - self.began, happening));
+        let now = self.now();
+        self.oracle.note(happening, &screen, now);
+        if !matches!(happening, Happening::Control(Control::Release(_))) {
+            self.record(format!("{happening:?}"));
+        }
     }
 
-    /// Whether the daemon could go from its present state to that one.
-    fn become_(&mut self, next: Daemon) -> bool {
-        let now = self.now();
-        match (self.daemon, next) {
-            (Daemon::Running, Daemon::Hung) => self.oracle.count("hang"),
-            (Daemon::Running, Daemon::Suspended) => self.oracle.count("suspension"),
-            (Daemon::Running, Daemon::Exiting) => {
-                let last = self.world.core.farewell(self.world.now());
-                self.world.rig.begin_finishing(last, Duration::from_secs(5));
-                self.oracle.exiting(now);
-            }
-            (Daemon::Running | Daemon::Hung | Daemon::Suspended, Daemon::Dead) => {
-                self.oracle.count("crash")
-            }
-            (Daemon::Exiting, Daemon::Dead) | (Daemon::Hung, Daemon::Running) => {}
-            (Daemon::Suspended, Daemon::Running) => self.world.rig.bench.inject(&self.unread),
-            (Daemon::Dead, Daemon::Running) => {
-                self.retire_link();
-                self.world = World::on(
-                    self.world.rig.successor(),
-                    &self.oracle.plan.toml(),
-                    self.world.saved.clone(),
-                );
-                self.oracle.started();
-            }
-            _ => return false,
+    fn record(&mut self, line: String) {
+        if self.history.len() == HISTORY {
+            self.history.pop_front();
         }
-        self.unread.clear();
-        (self.daemon, self.core_due) = (next, now);
-        self.oracle.running(next == Daemon::Running, now);
+        let at = self.now() - self.began;
+        self.history.push_back(format!("{at:>12.3?}  {line}"));
+    }
+
+    /// Returns false for what cannot happen to this module, or to the daemon as it is now.
+    fn carry_out(&mut self, happening: Happening) -> bool {
+        let now = self.world.now();
+        let is_running = self.daemon == DaemonState::Running;
+        match happening {
+            Happening::Control(control) => return self.world.rig.bench.apply(control).is_ok(),
+            Happening::Daemon(next) => return self.change_daemon(next),
+            Happening::Source(state) => self.source = state,
+            Happening::Reload(plan) if is_running => self.world.reload(&plan.toml()),
+            Happening::Reload(_) => return self.daemon == DaemonState::Dead,
+            Happening::RefusedSave if is_running => {
+                self.world.core.config_refused(Some("line 1".into()), now);
+            }
+            Happening::Notify if is_running => {
+                let id = Some("md0".into());
+                let posted =
+                    self.world
+                        .core
+                        .notify(id, Level::Critical, "degraded".into(), None, now);
+                posted.unwrap();
+            }
+            Happening::RefusedSave | Happening::Notify => return false,
+            Happening::SecondModule { plugged } => {
+                let unplug = Control::Unplug { keep_power: false };
+                let control = if plugged { Control::Replug } else { unplug };
+                self.second_module.as_ref().unwrap().apply(control).unwrap();
+            }
+            Happening::SwapTtys => self.world.rig.bench.swap_ttys(),
+        }
+        self.core_due = now.instant;
         true
     }
 
-    fn retire_link(&mut self) {
-        if let timeouts @ 1.. = self.world.rig.counters().timeouts {
-            *self.oracle.tally.entry("time-out").or_default() += timeouts;
+    /// Returns whether the daemon could go from its present state to that one.
+    fn change_daemon(&mut self, next: DaemonState) -> bool {
+        use DaemonState::{Dead, Exiting, Hung, Running, Suspended};
+        match (self.daemon, next) {
+            (Running, Hung) => self.oracle.tally.count("hang"),
+            (Running, Suspended) => self.oracle.tally.count("suspension"),
+            (Running, Exiting) => {
+                self.step_core();
+                let last = self.world.core.farewell(self.world.now());
+                self.world.rig.begin_finishing(last, Duration::from_secs(5));
+            }
+            (Running | Hung | Suspended, Dead) => self.oracle.tally.count("crash"),
+            (Exiting, Dead) | (Hung, Running) => {}
+            (Suspended, Running) => self.world.rig.bench.inject(&self.unread),
+            (Dead, Running) => self.start_daemon(),
+            _ => return false,
         }
+        self.unread.clear();
+        self.daemon = next;
+        self.core_due = self.now();
+        true
     }
 
-    /// Lets time pass, and asks the oracle after each thing that happens.
+    fn start_daemon(&mut self) {
+        self.count_timeouts();
+        self.world.store_notices();
+        let had_message = self.world.alert("md0").is_some();
+        self.world.restart(&self.oracle.plan().toml());
+        assert_eq!(
+            self.world.alert("md0").is_some(),
+            had_message,
+            "a restart changed the messages"
+        );
+        self.oracle.tally.add("message kept", had_message.into());
+        self.oracle.note_new_daemon(self.now());
+    }
+
+    fn count_timeouts(&mut self) {
+        self.oracle
+            .tally
+            .add("time-out", self.world.rig.counters().timeouts);
+    }
+
+    /// Lets time pass, and checks the rules after each thing that happens.
     fn pass(&mut self, until: Instant) {
-        let mut spins = 0;
+        let mut steps_without_time = 0;
         loop {
             let before = self.now();
-            if self.daemon == Daemon::Running
-                && (before >= self.core_due || !self.world.rig.events.is_empty())
-            {
-                self.step_core(before);
+            let core_has_work = before >= self.core_due || !self.world.rig.events.is_empty();
+            if self.daemon == DaemonState::Running && core_has_work {
+                self.step_core();
             }
             if before >= until {
                 return;
             }
-            let rig = &mut self.world.rig;
-            // With nothing else awake, the oracle still looks.
+            // With nothing else awake, the rules are still checked twice a second.
             let limit = until.min(before + Duration::from_millis(500));
             match self.daemon {
-                Daemon::Running => rig.tick(until.min(self.core_due)),
-                Daemon::Hung | Daemon::Exiting => rig.tick(limit),
-                Daemon::Suspended | Daemon::Dead => {
-                    let room = TTY_BUFFER - self.unread.len();
-                    self.unread
-                        .extend(rig.bench.drop_input().into_iter().take(room));
-                    rig.bench.advance(limit);
-                    self.unread.extend(
-                        rig.bench
-                            .drop_input()
-                            .into_iter()
-                            .take(TTY_BUFFER - self.unread.len()),
-                    );
+                DaemonState::Running => self.world.rig.tick(until.min(self.core_due)),
+                DaemonState::Hung | DaemonState::Exiting => self.world.rig.tick(limit),
+                DaemonState::Suspended | DaemonState::Dead => {
+                    self.buffer_input();
+                    self.world.rig.bench.advance(limit);
+                    self.buffer_input();
                 }
             }
-            spins = if self.now() == before { spins + 1 } else { 0 };
-            assert!(spins < 1000, "time stands still");
-            self.look();
+            steps_without_time = if self.now() == before {
+                steps_without_time + 1
+            } else {
+                0
+            };
+            assert!(steps_without_time < 1000, "time stands still");
+            self.check();
         }
     }
 
-    fn step_core(&mut self, now: Instant) {
-        self.world
-            .rig
-            .events
-            .iter()
-            .for_each(|event| self.oracle.heard(event));
-        if let Some(name) = self.oracle.new_host_name(now, &mut self.dice) {
-            self.world.host(&format!(
-                "host.name={name}; cpu.usage={}",
-                self.dice.below(101)
-            ));
+    fn buffer_input(&mut self) {
+        self.unread.extend(self.world.rig.bench.drop_input());
+        self.unread.truncate(TTY_BUFFER);
+    }
+
+    fn step_core(&mut self) {
+        let now = self.now();
+        for event in &self.world.rig.events {
+            self.oracle.note_link_event(event);
         }
+        self.collect(now);
         self.core_due = self.world.settle();
         for task in std::mem::take(&mut self.world.tasks) {
-            self.oracle.command(&task.argv, now);
-            let end = End::Exited(self.dice.pick(&[0, 1]));
-            let ending = Ok(Finished {
-                end,
-                stdout: String::new(),
-                stderr: String::new(),
-            });
-            self.world
-                .core
-                .finished(task.job.unwrap(), &task.label, &ending, self.world.now());
-            self.world.disks_answer = self.dice.chance(70);
-            self.core_due = now;
+            self.oracle.check_task(&task, now);
+            if task.job.is_some() {
+                let end = End::Exited(self.dice.pick(&[0, 1]));
+                self.world.end_task(&task, end, "");
+                self.core_due = now;
+            }
         }
     }
 
-    fn look(&mut self) {
+    /// Stands in for the collector.
+    fn collect(&mut self, now: Instant) {
+        if let Some(name) = self.oracle.new_host_name(now, &mut self.dice) {
+            let usage = self.dice.below(101);
+            self.world
+                .host(&format!("host.name={name}; cpu.usage={usage}"));
+        }
+        let number = |number| Value::Number(number, Unit::Plain);
+        let value = match self.source {
+            SourceState::Reads(celsius) => number(celsius),
+            SourceState::Wrong(text) => text.parse().map_or_else(|_| Value::text(text), number),
+            SourceState::Frozen => return,
+        };
+        let readings = &mut self.world.core.readings;
+        readings.set(self.source_metric.clone(), value, now + SOURCE_GOOD_FOR);
+    }
+
+    fn check(&mut self) {
         let now = self.now();
         let host_went_down = self.oracle.check(&self.world, now);
-        if let Some(result) = self
-            .world
-            .rig
-            .finished()
-            .filter(|_| self.daemon == Daemon::Exiting)
+        if let Some(second) = &self.second_module {
+            self.oracle.check_second_module(&second.module());
+        }
+        if self.daemon == DaemonState::Exiting
+            && let Some(result) = self.world.rig.finished()
         {
-            self.oracle.exited(&result, &self.world.module());
-            self.happen(Happening::Daemon(Daemon::Dead));
+            self.oracle
+                .check_exit(result.map_err(|why| why.to_string()), &self.world.module());
+            self.happen(Happening::Daemon(DaemonState::Dead));
         }
         if host_went_down {
-            self.happen(Happening::Daemon(Daemon::Dead));
+            self.happen(Happening::Daemon(DaemonState::Dead));
             self.happen(Happening::Control(Control::Host(true)));
-            self.repairs.push((
-                now + Duration::from_secs(5),
-                Happening::Daemon(Daemon::Running),
-            ));
-            self.world.disks_answer = self.dice.chance(70);
+            self.repairs.push(Repair {
+                due: now + Duration::from_secs(5),
+                happening: Happening::Daemon(DaemonState::Running),
+            });
         }
-        // Line faults have rewritten a CFA634's stored settings, perhaps its baud rate: only a person can mend that.
-        if self.setup.spec.dialect == Dialect::ControlCodes
-            && self.world.module().counters().flash_writes > 0
-        {
+        // Line faults have rewritten a CFA634's stored settings, perhaps its baud rate. Only a person can repair that.
+        let is_write_only = self.setup.spec.dialect == Dialect::ControlCodes;
+        if is_write_only && self.world.module().counters().flash_writes > 0 {
             self.world.rig.bench.swap(self.setup.clone());
-            self.oracle.swapped(now);
+            self.oracle.note_replaced_module(now);
         }
     }
-}
-
-/// The sixteenths of a degree are the probe's number, so a reading tells whose it is.
-fn reading(probe: u8, degrees: i8) -> (RomId, f64) {
-    (
-        probe_id(probe),
-        f64::from(degrees) + f64::from(probe) / 16.0,
-    )
 }
 
 impl Drop for Run {
     fn drop(&mut self) {
-        if std::thread::panicking() {
-            self.story
-                .iter()
-                .for_each(|(at, happening)| println!("{at:>12.3?}  {happening:?}"));
-            let (seed, at) = (self.seed, self.now() - self.began);
-            println!(
-                "seed {seed}, {}, at {at:.3?}, {:?}\n{:?}",
-                module(seed).0,
-                self.daemon,
-                self.oracle.plan
-            );
-            println!("{}", self.world.module().rows().join("\n"));
+        if !std::thread::panicking() {
+            return;
         }
+        for line in &self.history {
+            println!("{line}");
+        }
+        let at = self.now() - self.began;
+        let Setup {
+            spec,
+            bus,
+            quirks,
+            oddities,
+            ..
+        } = &self.setup;
+        println!("seed {}, at {at:.3?}, {:?}", self.seed, self.daemon);
+        println!("{} on {bus:?}, {quirks:?}, {oddities:?}", spec.label);
+        println!("{:?}", self.oracle.plan());
+        println!("alerts: {:?}", self.world.alert_ids());
+        println!("{}", self.world.module().rows().join("\n"));
     }
 }

@@ -51,7 +51,9 @@ fn a_still_page_comes_back_after_a_restart_and_after_a_replug() {
         let text = frame(&mut world, 0);
         for faults in [&["reboot"][..], &["unplug", "replug"]] {
             world.run(10.0);
-            faults.iter().for_each(|fault| world.cause(fault));
+            for fault in faults {
+                world.cause(fault);
+            }
             assert_ne!(world.screen(), text);
             assert!(
                 world.until(limit, |world| world.screen() == text),

@@ -1,226 +1,156 @@
-//! The rules, judged from what was done to the bench and what the emulator shows.
+//! The rules, checked against what was done to the bench and what the emulator shows.
 //!
-//! It shares no logic and no constant with the daemon. From the daemon it takes only what is to be judged: the
-//! readings that it credits, the commands that it runs and the frame that it wants.
+//! The oracle shares no logic and no constant with the daemon. From the daemon it takes only what is to be checked:
+//! its readings, its alerts, the commands that it runs and the frame that it wants.
 
+mod consent;
+mod facts;
 mod fans;
-mod power;
+mod reports;
+mod screen;
+mod watchdog;
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use self::fans::Cooling;
-use self::power::Consent;
-use super::operator::Sight;
-use super::plan::{NAMES, Plan};
-use super::{Dice, Tally};
+use self::consent::ConsentRules;
+use self::facts::{Facts, secs};
+use self::fans::FanRules;
+use self::reports::ReportRules;
+use self::screen::ScreenRules;
+use self::watchdog::WatchdogRules;
+use super::dice::Dice;
+use super::happening::{DaemonState, Happening};
+use super::operator::{ConfirmedAction, ScreenText};
+use super::plan::Plan;
+use super::tally::Tally;
+use crate::daemon::core::Task;
 use crate::daemon::tests::world::World;
-use crate::emulator::{Control, Event, Fault, Module};
-use crate::metrics::name::Metric;
+use crate::emulator::{Cause, Control, Event, Module, Setup};
 use crate::panel::state::LinkEvent;
-use crate::protocol::model::{Dialect, Spec};
+use crate::protocol::command::Code;
+use crate::protocol::model::Dialect;
 use crate::protocol::units::Temperature;
 
-const fn secs(seconds: u64) -> Duration {
-    Duration::from_secs(seconds)
-}
-
-/// From the end of the last fault until everything is back: a module's boot, and 5 s to notice and mend it.
-const RECOVERY: Duration = secs(8);
-/// A CFA634 is mended by its rolling refresh.
-const REFRESH: Duration = secs(32);
-
-/// With every glyph slot in use, a restart may be found only by the rolling read-back.
-const READ_BACK: Duration = secs(125);
-
-/// A repeated acknowledge can pass for that of a lost write, which then waits for its turn to be read back.
-const ALL_READ_BACK: Duration = secs(1200);
-
-/// A module that cannot read its memory may hide a restart until everything is next sent again.
-const REWRITE: Duration = secs(40);
-
-/// Since when something has been so.
-#[derive(Clone, Copy, Default)]
-struct Since(Option<Instant>);
-
-impl Since {
-    fn set(&mut self, holds: bool, now: Instant) {
-        self.0 = holds.then(|| self.0.unwrap_or(now));
-    }
-
-    fn lasted(self, time: Duration, now: Instant) -> bool {
-        self.0.is_some_and(|since| now >= since + time)
-    }
-}
-
 pub(super) struct Oracle {
-    pub plan: Plan,
     pub tally: Tally,
-    spec: &'static Spec,
-    rates: [f64; 5],
-    /// The module cannot read its own memory.
-    amnesic: bool,
-    unplugged: bool,
-    blocked: bool,
-    /// The daemon does not run, or its core does not.
-    silent: Since,
-    /// The daemon runs, the line is faultless, and the module has not restarted.
-    untroubled: Since,
-    /// The same, but up to a fifth of the packets may be lost or damaged.
-    workable: Since,
-    restarted: Option<Instant>,
-    /// The emulator's events up to then have been judged.
-    judged: Option<Instant>,
-    cooling: Cooling,
-    consent: Consent,
-    screen_right: Instant,
-    /// When the screen was last wrong with every glyph slot in use.
-    crowded: Option<Instant>,
-    /// When the line last both repeated and lost packets, and whether that has been counted as an excuse.
-    masking: Option<(Instant, bool)>,
-    host_name: Option<(String, Instant)>,
-    probes: [Metric; 2],
+    facts: Facts,
+    fans: FanRules,
+    consent: ConsentRules,
+    watchdog: WatchdogRules,
+    screen: ScreenRules,
+    reports: ReportRules,
+    /// The emulator's events up to then have been checked.
+    events_checked: Option<Instant>,
     /// The checks that cost most are made once a second.
-    next_survey: Instant,
+    next_slow_checks: Instant,
 }
 
 impl Oracle {
-    pub(super) fn new(module: &Module, amnesic: bool, plan: Plan, now: Instant) -> Self {
-        let mut oracle = Self {
-            plan,
-            tally: Tally::new(),
-            spec: module.spec(),
-            rates: [0.0; 5],
-            amnesic,
-            unplugged: false,
-            blocked: false,
-            silent: Since::default(),
-            untroubled: Since::default(),
-            workable: Since::default(),
-            restarted: None,
-            judged: None,
-            cooling: Cooling::new(module, now),
-            consent: Consent::new(module, &plan),
-            screen_right: now,
-            crowded: None,
-            masking: None,
-            host_name: None,
-            probes: NAMES.map(|name| format!("temp[{name}]").parse().unwrap()),
-            next_survey: now,
-        };
-        oracle.reckon(now);
-        oracle
-    }
-
-    pub(super) fn count(&mut self, what: &'static str) {
-        *self.tally.entry(what).or_default() += 1;
-    }
-
-    pub(super) fn is_cut(&self) -> bool {
-        self.unplugged || self.blocked || self.silent.0.is_some()
-    }
-
-    /// Whether faults ended so long ago that all must be well, and `time` more has passed.
-    fn is_steady(&self, time: Duration, now: Instant) -> bool {
-        self.untroubled.lasted(RECOVERY + time, now)
-    }
-
-    fn reckon(&mut self, now: Instant) {
-        let rate = |fault| self.rates[fault as usize];
-        let bearable = rate(Fault::Loss) + rate(Fault::Damage) <= 0.2
-            && self.rates.iter().all(|&rate| rate <= 0.1);
-        self.untroubled
-            .set(!self.is_cut() && self.rates == [0.0; 5], now);
-        self.workable.set(!self.is_cut() && bearable, now);
-        self.cooling.reckon(&self.plan, now);
-    }
-
-    fn module_restarted(&mut self, now: Instant) {
-        (self.restarted, self.untroubled, self.workable) = (Some(now), Since(None), Since(None));
-        self.reckon(now);
-    }
-
-    /// `sight` is the screen just before.
-    pub(super) fn control(&mut self, control: Control, sight: &Sight, now: Instant) {
-        self.consent.exit_must_work = false;
-        match control {
-            Control::Rate(fault, rate) => {
-                self.rates[fault as usize] = rate;
-                if rate > 0.0 {
-                    self.count(["loss", "damage", "duplicate", "delay", "noise"][fault as usize]);
-                }
-            }
-            Control::Reboot => self.consent.wiped(sight, now),
-            Control::Unplug { keep_power } => {
-                self.unplugged = true;
-                if !keep_power {
-                    self.consent.wiped(sight, now);
-                }
-            }
-            Control::Replug if std::mem::take(&mut self.unplugged) => self.count("replug"),
-            Control::Drain(false) => {
-                self.blocked = true;
-                self.count("blocked port");
-            }
-            Control::Drain(true) => self.blocked = false,
-            Control::Tap(key) | Control::Press(key) => self.pressed(key, sight, now),
-            _ => self.sensor_control(control, now),
+    pub(super) fn new(setup: &Setup, module: &Module, plan: Plan, now: Instant) -> Self {
+        Self {
+            tally: Tally::default(),
+            facts: Facts::new(setup, plan, now),
+            fans: FanRules::new(module, &plan),
+            consent: ConsentRules::default(),
+            watchdog: WatchdogRules::new(module),
+            screen: ScreenRules::new(now),
+            reports: ReportRules::new(now),
+            events_checked: None,
+            next_slow_checks: now,
         }
-        self.reckon(now);
     }
 
-    pub(super) fn reload(&mut self, plan: Plan, now: Instant) {
-        self.consent.reload(&self.plan, &plan, now);
-        self.cooling.reloaded = now;
-        self.plan = plan;
-        self.count("reload");
-        self.reckon(now);
+    pub(super) fn plan(&self) -> &Plan {
+        &self.facts.plan
     }
 
-    pub(super) fn running(&mut self, running: bool, now: Instant) {
-        self.silent.set(!running, now);
-        self.reckon(now);
+    pub(super) fn is_cut_off(&self) -> bool {
+        self.facts.is_cut_off()
     }
 
-    pub(super) fn started(&mut self) {
-        self.host_name = None;
-        self.consent.started();
+    pub(super) fn is_watchdog_surely_armed(&self, now: Instant) -> bool {
+        self.watchdog.is_surely_armed(&self.facts, now)
     }
 
-    pub(super) fn swapped(&mut self, now: Instant) {
-        self.count("CFA634 settings spoilt by the line");
-        self.rates = [0.0; 5];
-        self.module_restarted(now);
+    /// `screen` is what the module showed just before.
+    pub(super) fn note(&mut self, happening: Happening, screen: &ScreenText, now: Instant) {
+        match happening {
+            Happening::Control(Control::Tap(key) | Control::Press(key)) => {
+                self.consent
+                    .note_key(key, screen, &self.facts, &mut self.tally, now);
+            }
+            Happening::Control(_) => self.watchdog.excuse_exit(),
+            Happening::Reload(plan) => {
+                self.consent.note_reload(&self.facts.plan, &plan, now);
+                self.fans.note_reload(&plan);
+            }
+            Happening::Daemon(DaemonState::Exiting) => self.watchdog.note_exit(&self.facts, now),
+            _ => {}
+        }
+        self.facts.note(happening, &mut self.tally, now);
     }
 
-    /// Now and then, a name that only a working daemon can bring to the screen.
+    pub(super) fn note_new_daemon(&mut self, now: Instant) {
+        self.facts.configured = now;
+        self.facts.config_refused = false;
+        self.consent = ConsentRules::default();
+        self.reports = ReportRules::new(now);
+        self.screen.note_new_daemon();
+        self.watchdog.note_new_daemon();
+    }
+
+    pub(super) fn note_replaced_module(&mut self, now: Instant) {
+        self.tally.count("CFA634 settings spoilt by the line");
+        self.facts.note_replaced_module(now);
+    }
+
     pub(super) fn new_host_name(&mut self, now: Instant, dice: &mut Dice) -> Option<&str> {
-        if self
-            .host_name
-            .as_ref()
-            .is_some_and(|(_, since)| now < *since + secs(45))
-        {
-            return None;
-        }
-        Some(
-            &self
-                .host_name
-                .insert((format!("node{:06}", dice.below(1_000_000)), now))
-                .0,
-        )
+        self.screen.new_host_name(now, dice)
     }
 
-    pub(super) fn heard(&mut self, event: &LinkEvent) {
-        if let &LinkEvent::Temperature {
-            probe,
-            reading: Some(reading),
-        } = event
-        {
-            let is_own = reading.0.rem_euclid(16) == i16::from(probe.0[1])
-                || reading == Temperature::POWER_ON;
-            assert!(
-                is_own,
-                "{} °C was credited to probe {probe}",
-                reading.celsius()
+    pub(super) fn note_link_event(&mut self, event: &LinkEvent) {
+        match *event {
+            LinkEvent::Connected(_) => self.reports.note_connection(),
+            LinkEvent::Temperature {
+                probe,
+                reading: Some(reading),
+            } => {
+                let is_own = reading.0.rem_euclid(16) == i16::from(probe.0[1]);
+                assert!(
+                    is_own || reading == Temperature::POWER_ON,
+                    "{} °C was credited to probe {probe}",
+                    reading.celsius()
+                );
+            }
+            _ => {}
+        }
+    }
+
+    /// The daemon wants this command to be run.
+    pub(super) fn check_task(&mut self, task: &Task, now: Instant) {
+        if task.job.is_none() {
+            self.reports.note_command(task);
+            return;
+        }
+        let action = match task.argv[1].as_str() {
+            "reboot" => ConfirmedAction::Reboot,
+            _ => ConfirmedAction::Shutdown,
+        };
+        self.consent
+            .check_command(action, &self.facts, &mut self.tally, now);
+    }
+
+    pub(super) fn check_exit(&mut self, result: Result<(), String>, module: &Module) {
+        self.watchdog.check_exit(result, module, &mut self.tally);
+    }
+
+    /// The second module is plugged in only while the first is armed, so the daemon must never take it over.
+    pub(super) fn check_second_module(&self, module: &Module) {
+        let commands = &module.counters().commands;
+        for code in [Code::Watchdog, Code::FanPower, Code::Atx, Code::Text] {
+            assert_eq!(
+                commands[code as usize], 0,
+                "the second module was sent {code:?}"
             );
         }
     }
@@ -228,149 +158,74 @@ impl Oracle {
     /// Returns whether the host has just been reset or switched off.
     pub(super) fn check(&mut self, world: &World, now: Instant) -> bool {
         let module = world.module();
-        let mut host_went_down = false;
-        let judged = self.judged;
-        if module
-            .events()
-            .next_back()
-            .is_some_and(|(at, _)| Some(at) > judged)
-        {
-            for (at, event) in module.events().filter(|&(at, _)| Some(at) > judged) {
-                self.judged = Some(at);
-                host_went_down |= self.event(event, at);
+        self.consent.watch_screen(&module, now);
+        let host_went_down = self.check_events(&module);
+        let (facts, tally) = (&self.facts, &mut self.tally);
+        if facts.setup.spec.has_fans() {
+            self.fans.check(&module, facts, tally, now);
+        }
+        self.screen.check(world, facts, tally, now);
+        if now >= self.next_slow_checks {
+            self.next_slow_checks = now + secs(1);
+            if !self.consent.may_have_set_a_fan(now) {
+                fans::check_fixed_power(&module, facts, tally, now);
             }
-        }
-        if self.spec.has_fans() {
-            self.check_fans(&module, now);
-        }
-        self.watch_question(&module, now);
-        let has = |fault| self.rates[fault as usize] > 0.0;
-        if has(Fault::Duplicate) && (has(Fault::Loss) || has(Fault::Damage) || has(Fault::Noise)) {
-            self.masking = Some((now, false));
-        }
-        if now >= self.screen_right + secs(1) {
-            self.check_screen(world, now);
-        }
-        if now >= self.next_survey {
-            self.next_survey = now + secs(1);
-            self.check_watchdog(&module, now);
-            self.check_readings(world, now);
+            self.watchdog.check(&module, facts, tally, now);
+            self.reports.check(world, facts, tally, now);
         }
         host_went_down
     }
 
-    fn event(&mut self, event: Event, at: Instant) -> bool {
-        match event {
-            Event::Rebooted => {
-                self.count("module restart");
-                self.module_restarted(at);
+    /// Returns whether the host went down in one of the module's new events.
+    fn check_events(&mut self, module: &Module) -> bool {
+        let checked = self.events_checked;
+        let newest_first = module
+            .events()
+            .rev()
+            .take_while(|&(at, _)| Some(at) > checked);
+        let new_events: Vec<_> = newest_first.collect();
+        let mut host_went_down = false;
+        for (at, event) in new_events.into_iter().rev() {
+            self.events_checked = Some(at);
+            self.check_event(event, at);
+            let is_pulse = matches!(event, Event::HostReset(_) | Event::HostPowerOff(_));
+            if is_pulse || event == Event::Rebooted {
+                self.facts.note_module_restart(at);
             }
+            host_went_down |= is_pulse;
+        }
+        host_went_down
+    }
+
+    fn check_event(&mut self, event: Event, at: Instant) {
+        let (facts, tally) = (&self.facts, &mut self.tally);
+        match event {
+            Event::Rebooted => tally.count("module restart"),
             Event::FailsafeTripped => {
-                self.count("fail-safe trip");
+                tally.count("fail-safe trip");
                 // Arming it for a fan that booted slow may trip it at once.
-                let is_new = at < self.cooling.reloaded + secs(2);
+                let should_be_fed = facts.config_is_older_than(secs(2), at)
+                    && facts.is_steady(facts.plan.failsafe, at);
+                assert!(!should_be_fed, "the fail-safe went unfed for no reason");
+            }
+            Event::FlashWritten => {
+                // Control codes have no checksum, so a bad line can turn any bytes into that command.
+                let is_write_only = facts.setup.spec.dialect == Dialect::ControlCodes;
                 assert!(
-                    is_new || !self.is_steady(self.plan.failsafe, at),
-                    "the fail-safe went unfed for no reason"
+                    is_write_only && !facts.is_steady(secs(0), at),
+                    "the module's flash was written"
                 );
             }
-            // It has no checksum, so a bad line can turn any bytes into that command.
-            Event::FlashWritten
-                if self.spec.dialect == Dialect::ControlCodes && !self.is_steady(secs(0), at) => {}
-            Event::FlashWritten => panic!("the module's flash was written"),
+            Event::HostReset(Cause::Command) => {
+                self.consent.check_pulse(ConfirmedAction::Reset, tally, at)
+            }
+            Event::HostPowerOff(Cause::Command) => {
+                self.consent
+                    .check_pulse(ConfirmedAction::PowerOff, tally, at)
+            }
+            Event::HostReset(Cause::Watchdog) => self.watchdog.check_reset(facts, tally, at),
             Event::HostReset(_) | Event::HostPowerOff(_) | Event::HostPowerOn(_) => {
-                self.pulse(event, at);
-                self.module_restarted(at);
-                return true;
-            }
-        }
-        false
-    }
-
-    fn check_screen(&mut self, world: &World, now: Instant) {
-        let recovery = if self.spec.dialect == Dialect::ControlCodes {
-            REFRESH
-        } else {
-            RECOVERY
-        };
-        if world
-            .wanted
-            .as_ref()
-            .is_some_and(|wanted| world.rig.shows(wanted))
-        {
-            self.screen_right = now;
-            if self.untroubled.lasted(recovery, now) {
-                self.count("screen checked");
-                self.read_page(&world.module(), now);
-            }
-            return;
-        }
-        if world
-            .wanted
-            .as_ref()
-            .is_some_and(|wanted| wanted.screen.glyphs.iter().all(Option::is_some))
-        {
-            self.crowded = Some(now);
-        }
-        let is_hidden = self
-            .restarted
-            .is_some_and(|at| Some(at) <= self.crowded && now < at + READ_BACK);
-        let is_hidden = is_hidden
-            || (self.amnesic && self.restarted.is_some() && !self.untroubled.lasted(REWRITE, now));
-        if now >= self.screen_right + secs(3) && self.untroubled.lasted(recovery, now) && !is_hidden
-        {
-            let may_be_masked = |at: Instant| self.screen_right <= at && now < at + ALL_READ_BACK;
-            if let Some((at, counted)) = self
-                .masking
-                .filter(|&(at, _)| self.spec.keypad && may_be_masked(at))
-            {
-                if !counted {
-                    self.count("write hidden by a repeated acknowledge");
-                }
-                self.masking = Some((at, true));
-                return;
-            }
-            panic!(
-                "the screen is wrong:\n{:?}\nfor\n{:?}",
-                world.module().screen(),
-                world.wanted.as_ref().map(|it| &it.screen)
-            );
-        }
-    }
-
-    fn read_page(&mut self, module: &Module, now: Instant) {
-        let top = module.screen().codes[0];
-        if let Some((name, since)) = &self.host_name
-            && top.starts_with(b"node")
-            && now >= *since + secs(2)
-        {
-            assert!(
-                top.starts_with(name.as_bytes()),
-                "the page is out of date: the host is {name}"
-            );
-            self.count("page read");
-        }
-    }
-
-    fn check_readings(&mut self, world: &World, now: Instant) {
-        let named = self.plan.probes && self.spec.has_probes();
-        for probe in (0..NAMES.len()).filter(|_| named) {
-            match world.core.readings.number(&self.probes[probe], now) {
-                Some(degrees) => {
-                    let owner = (degrees * 16.0).rem_euclid(16.0);
-                    assert_eq!(
-                        owner,
-                        probe as f64 + 1.0,
-                        "{degrees} °C is not from the {}",
-                        NAMES[probe]
-                    );
-                    self.count("reading checked");
-                }
-                None => assert!(
-                    !self.must_read(probe, now),
-                    "the {} has no reading",
-                    NAMES[probe]
-                ),
+                panic!("{event}")
             }
         }
     }
