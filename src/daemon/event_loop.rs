@@ -134,7 +134,6 @@ impl EventLoop {
             service: Service::ready(now.instant),
             listeners: Listeners::new(sender.clone()),
             storage,
-
             memory_lock: Saver::new(memory_lock::set_locked),
             inbox,
             sender,
@@ -283,7 +282,6 @@ impl EventLoop {
                 self.core.finished(job, &label, &ending, now)
             }
             Message::AlertCommandFinished(level) => self.jobs.alert_command_finished(level),
-
             Message::Request(Request::Mirror { after }, answer)
                 if after == Some(self.mirror.serial) =>
             {

@@ -11,7 +11,6 @@ use crossbeam_channel::Sender;
 use super::alert_commands::AlertCommands;
 use super::core::{Ending, Task};
 use super::message::Message;
-
 use crate::process::{self, End, Finished};
 use crate::safety::alerts::Level;
 

@@ -36,7 +36,6 @@ pub(crate) enum Message {
     },
     /// An alert's command has ended, so another may start.
     AlertCommandFinished(Level),
-
     Request(Request, Sender<Reply>),
     Stop,
 }

@@ -185,7 +185,7 @@ impl Reloader {
         let warnings = findings.map(ToString::to_string).collect();
         let asked = trigger == Trigger::Requested;
         let differs = loaded.config != *self.config || document.path != self.document.path;
-        // After a refusal the core needs to hear even of an unchanged config, to clear its alert.
+        // After a refusal even an unchanged config goes to the core, to clear its alert.
         if asked || differs || self.refusal.is_some() {
             log::info!("config reloaded");
             log_warnings(&loaded);
