@@ -24,12 +24,22 @@ use crate::config::{self, Diagnostic, Loaded};
 use crate::text::printable;
 use crate::{clock, logging};
 
+const AFTER_HELP: &str = "\
+Examples:
+  faceplate demo --broken    see a failed drive on an emulated module
+  faceplate check            after you edit /etc/faceplate/config.toml
+  sudo faceplate status      when the panel does not show what you expect
+
+The manual starts at /usr/share/doc/faceplate/docs/getting-started.md, or in docs/ in the source.
+
+The exit status is 0 for success, 1 for a failure, and 2 for a mistake in the command line or the config.";
+
 /// Turns a Crystalfontz character LCD into a server's front panel
 #[derive(Parser)]
 #[command(
     name = "faceplate",
     version,
-    after_help = "Exit status: 0 done, 1 failed, 2 bad usage or config."
+    after_help = AFTER_HELP
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -38,15 +48,15 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Run the daemon on a real module
+    /// Run the daemon, which shows pages and alerts on a real module
     Run(run::Arguments),
-    /// Try it with no hardware: the same daemon on an emulated module, in the terminal
+    /// Try faceplate with no hardware, on an emulated module in the terminal
     Demo(demo::Arguments),
     /// Find the mistakes in a config
     Check(check::Arguments),
-    /// Print the pages with this host's values
+    /// Draw the config's pages in the terminal, with this host's values
     Preview(preview::Arguments),
-    /// List every metric, with its value on this host
+    /// List the values that pages and alerts can use, as they are on this host
     Metrics(metrics::Arguments),
     /// Check this host's arrays, drives, file systems, services and power
     Health(health::Arguments),
@@ -54,19 +64,26 @@ enum Action {
     Probe(probe::Arguments),
     /// Send a module one command, store its boot screen, or test it
     Device(device::Arguments),
-    /// Serve an emulated module on a pty, for any program to drive
+    /// Emulate a module on a virtual serial port, for any program to use
     Emulate(emulate::Arguments),
-    /// Show the running daemon's link, screen, alerts and readings
+    /// Show the running daemon's connection, screen, alerts and readings
     Status(status::Arguments),
-    /// Mirror the real panel in the terminal, with its keys
+    /// Show the running daemon's panel in the terminal, and work its keys
+    #[command(
+        after_help = "The arrows, Enter and Esc press the panel's keys, and q quits. The PIN applies as it does on the panel."
+    )]
     Watch,
-    /// Press a key on the panel
+    /// Press keys on the running daemon's panel
     Key(remote::KeyArguments),
     /// Put a message on the panel, or take one off
     Notify(remote::NotifyArguments),
-    /// Flash the panel until someone presses a key, to find this server
+    /// Flash the panel, so that someone can find this server in the rack
     Locate(remote::LocateArguments),
-    /// Make the running daemon read its config again, and say if that fails
+    /// Apply the config now, and forget alerts about parts that were removed
+    #[command(
+        after_help = "The daemon also applies the config by itself when you save it. \
+        If the config has a mistake, this prints it, and the old config stays in use."
+    )]
     Reload,
     /// Write the systemd units, udev and polkit rules, man pages and completions
     Assets(assets::Arguments),
@@ -74,8 +91,8 @@ enum Action {
 
 #[derive(clap::Args)]
 struct ConfigFlag {
-    /// The config file [default: $XDG_CONFIG_HOME/faceplate/config.toml, else /etc/faceplate/config.toml, else none]
-    #[arg(long, value_name = "F")]
+    /// The config file [default: ~/.config/faceplate/config.toml if it exists, else /etc/faceplate/config.toml]
+    #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
 }
 
@@ -92,11 +109,11 @@ enum Failure {
     Failed(String),
     /// Exit status 2: bad usage or config.
     Usage(String),
-    /// Whoever read the output has gone, as `head` does.
+    /// The reader of standard output has closed it, as `head` does. The exit status is 0.
     OutputClosed,
 }
 
-/// For writes to standard output. Other I/O errors need their own words.
+/// For writes to standard output. Any other I/O error needs a message of its own.
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         match error.kind() {

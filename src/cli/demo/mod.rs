@@ -1,5 +1,6 @@
 //! `faceplate demo`: the real daemon on an emulated module, drawn in the terminal.
 
+mod picture;
 mod view;
 
 use std::fs::{self, DirBuilder};
@@ -11,6 +12,7 @@ use std::time::{Duration, SystemTime};
 
 use crossbeam_channel::bounded;
 
+use self::picture::PictureFile;
 use super::{Failure, Outcome, run};
 use crate::config::{self, Config};
 use crate::daemon::event_loop::Options;
@@ -30,21 +32,26 @@ const MAX_PROBES: usize = 32;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "The pages show this host's real values. Power, menu and alert commands are only pretended.\n\
-    Arrows, Enter and Esc are the keypad, and q quits. Without a terminal it prints each frame."
+    after_help = "The arrows, Enter and Esc are the keypad, and q quits. Without a terminal, each screen is printed.\n\n\
+    The pages show this host's real values, and a config's sources and checks really run. \
+    Power, menu and alert commands are only logged, so the demo cannot reboot this host.\n\n\
+    Examples:\n  faceplate demo --broken\n  faceplate demo --model cfa635 --config my.toml"
 )]
 pub(crate) struct Arguments {
-    #[arg(long, value_name = "M", help = format!(
-        "{} [default: as in the config, else cfa633, which has fans]",
+    #[arg(long, value_name = "MODEL", help = format!(
+        "The module to emulate: {} [default: as in the config, else cfa633, which has fans]",
         Model::names(|_| true)
     ))]
     model: Option<Model>,
     /// Try this config in place of the demo's own
-    #[arg(long, value_name = "F")]
+    #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Check the health of an imaginary host, which has a degraded array, a failing drive and a failed service
+    /// Show the alerts of a made-up host with a degraded array, a failing drive and a failed service
     #[arg(long)]
     broken: bool,
+    /// Save a picture of the screen in this file, each time the screen changes
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Outcome {
@@ -108,7 +115,7 @@ fn run_daemon(emulator: Arc<Emulator>, model: Model, arguments: &Arguments) -> O
         model: Some(model),
         stand_in: Some(CONFIG),
     };
-    // Unless it is told where, it has no socket and keeps nothing, so that it cannot disturb the real daemon.
+    // The demo has a socket and saves state only if the environment says where, so it cannot disturb a real daemon.
     let keeps_state = std::env::var_os("STATE_DIRECTORY").is_some();
     let options = Options {
         origin,
@@ -134,22 +141,24 @@ fn run_daemon(emulator: Arc<Emulator>, model: Model, arguments: &Arguments) -> O
     let daemon = event_loop.sender();
     let shown = Arc::clone(&emulator);
     let has_pin = arguments.config.is_none();
+    let mut picture = PictureFile::new(arguments.svg.clone());
     let (done, view_outcome) = bounded(1);
     thread::Builder::new().name("view".into()).spawn(move || {
-        let _ = done.send(match terminal {
-            Some(terminal) => view::draw(&shown, terminal, &log_lines, has_pin),
-            None => view::print(&shown),
-        });
+        let outcome = match terminal {
+            Some(terminal) => view::draw(&shown, terminal, &log_lines, has_pin, &mut picture),
+            None => view::print(&shown, &mut picture),
+        };
+        let _ = done.send(outcome);
         let _ = daemon.send(Message::Stop);
     })?;
-    // Whatever it could not make safe is only emulated.
+    // An error means that the module was not left safe, which does not matter for an emulated one.
     let _ = event_loop.run(signals);
     emulator.stop();
     let outcome = view_outcome
         .recv_timeout(Duration::from_secs(1))
         .unwrap_or(Ok(()));
     terminal::restore();
-    Ok(outcome?)
+    outcome
 }
 
 #[cfg(test)]

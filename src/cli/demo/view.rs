@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, at, never, select, tick};
 
+use super::picture::PictureFile;
+use crate::cli::Outcome;
 use crate::emulator::console::Frames;
 use crate::emulator::terminal::{Input, Terminal};
 use crate::emulator::{Control, Emulator, Snapshot, text};
@@ -15,13 +17,16 @@ use crate::protocol::model::Spec;
 pub(super) const LOG_LINES: usize = 20;
 
 /// Prints each new frame, until the emulator stops.
-pub(super) fn print(emulator: &Emulator) -> io::Result<()> {
+pub(super) fn print(emulator: &Emulator, picture: &mut PictureFile) -> Outcome {
     let mut frames = Frames::default();
     loop {
         select! {
             recv(emulator.changes()) -> change => match change {
-                Ok(now) => frames.offer(text::frame(now.spec, &now.state.screen, now.state.leds), now.at),
-                Err(_) => return io::stdout().write_all(frames.take().as_bytes()),
+                Ok(now) => {
+                    picture.update(&now)?;
+                    frames.offer(text::frame(now.spec, &now.state.screen, now.state.leds), now.at);
+                }
+                Err(_) => return Ok(io::stdout().write_all(frames.take().as_bytes())?),
             },
             recv(frames.due().map_or_else(never, at)) -> _ => io::stdout().write_all(frames.take().as_bytes())?,
         }
@@ -84,25 +89,27 @@ pub(super) fn draw(
     mut terminal: Terminal,
     log_lines: &Receiver<String>,
     has_pin: bool,
-) -> io::Result<()> {
+    picture: &mut PictureFile,
+) -> Outcome {
     let inputs = terminal.inputs();
     let each_second = tick(Duration::from_secs(1));
     let mut log = VecDeque::new();
     let mut faults = Faults::default();
     let mut newest_event: Option<Instant> = None;
     while let Ok(now) = emulator.snapshot() {
-        for event in &now.state.events {
-            if Some(event.0) > newest_event {
-                log.push_back(format!("emulator: {}", event.1));
+        for (at, event) in &now.state.events {
+            if Some(*at) > newest_event {
+                log.push_back(format!("emulator: {event}"));
             }
         }
-        newest_event = now.state.events.last().map(|event| event.0);
+        newest_event = now.state.events.last().map(|(at, _)| *at);
         log.drain(..log.len().saturating_sub(LOG_LINES));
 
         let mut view = now.view(format!("faceplate on an emulated {}", now.spec.label));
         view.log = log.iter().cloned().collect();
         view.help = help(now.spec, has_pin);
         terminal.draw(&view)?;
+        picture.update(&now)?;
 
         let mut control = None;
         select! {
