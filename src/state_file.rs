@@ -50,7 +50,7 @@ pub(crate) enum StateError {
         fix: &'static str,
     },
     #[error(
-        "cannot save {}: {cause}; the {what} hold until faceplate stops. Make room there, or set STATE_DIRECTORY",
+        "cannot save {}: {cause}; the {what} will be lost when faceplate stops. Make room there, or set STATE_DIRECTORY",
         path.display()
     )]
     Save {

@@ -18,15 +18,16 @@ use crate::state_file::state_directory;
 #[derive(clap::Args)]
 #[command(
     after_help = "It waits for a module that is not there yet. SIGHUP reloads the config, and SIGTERM stops it cleanly.\n\n\
+    Example:\n  faceplate run --device /dev/ttyS0\n\n\
     Environment:\n  FACEPLATE_SOCKET  the control socket's path\n  STATE_DIRECTORY   where settings from the menu and `notify` messages are kept"
 )]
 pub(crate) struct Arguments {
     #[command(flatten)]
     config: ConfigFlag,
-    /// auto, a tty, i2c:/dev/i2c-1[@0x2a] or spi:/dev/spidev0.0 [default: as in the config, else auto]
-    #[arg(long, value_name = "D")]
+    /// The module's port: auto (USB), /dev/ttyS0, i2c:/dev/i2c-1[@0x2a] or spi:/dev/spidev0.0 [default: as in the config, else auto]
+    #[arg(long, value_name = "DEVICE")]
     device: Option<Device>,
-    #[arg(long, value_name = "M", help = format!(
+    #[arg(long, value_name = "MODEL", help = format!(
         "{}. Needed only for a module that cannot say what it is, such as a CFA634 on a serial port",
         Model::names(|_| true)
     ))]

@@ -335,7 +335,9 @@ impl EventLoop {
                 .core
                 .locate(on, control::ttl(ttl_seconds)?, now.instant)
                 .map(|()| Reply::Done)?,
-            Request::Reload => return Err("a reload is not the core's to do".into()),
+            Request::Reload => {
+                return Err("internal error: a reload request reached the menu thread".into());
+            }
         })
     }
 

@@ -35,7 +35,7 @@ pub(crate) fn disarm(state_directory: &Path) {
     };
     match finished.result {
         Ok(()) => log::warn!(
-            "disarmed the module's watchdog and released its fans, which an earlier faceplate left and nothing would feed"
+            "an earlier faceplate left the watchdog armed; disarmed it, and gave its fans full power"
         ),
         Err(why) => log::error!("the module's watchdog may still be armed: {why}"),
     }

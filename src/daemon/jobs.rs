@@ -137,7 +137,11 @@ fn run(task: &Task) -> Ending {
 }
 
 fn pretend_to_run(task: &Task) -> Ending {
-    log::info!("{}: only pretending to run {:?}", task.label, task.argv);
+    log::info!(
+        "{}: not running {:?}, as this is a demo",
+        task.label,
+        task.argv
+    );
     thread::sleep(Duration::from_secs(1));
     Ok(Finished {
         end: End::Exited(0),

@@ -148,7 +148,7 @@ fn without_a_terminal_the_demo_prints_frames_and_only_pretends_to_run_commands()
             .env("TMPDIR", directory.path()),
     );
     demo.wait_for_line("busy");
-    demo.wait_for_error("only pretending");
+    demo.wait_for_error("as this is a demo");
     demo.signal(Signal::SIGTERM);
     assert!(demo.wait_for_exit().success());
     eventually("the last frame", || {
