@@ -2,6 +2,7 @@
 
 mod collector;
 mod device;
+mod docs;
 mod emulate;
 mod emulate_peers;
 mod faults;
@@ -17,7 +18,6 @@ mod prometheus;
 mod releases;
 mod reload;
 mod remote;
-mod remote_docs;
 mod run;
 mod service;
 mod service_address;
