@@ -85,7 +85,7 @@ enum Action {
         If the config has a mistake, this prints it, and the old config stays in use."
     )]
     Reload,
-    /// Write the systemd units, udev and polkit rules, man pages and completions
+    /// Write the service files, man pages and shell completions
     Assets(assets::Arguments),
 }
 

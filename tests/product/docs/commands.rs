@@ -6,6 +6,9 @@ use super::page::pages;
 use super::{EXAMPLE_CONFIG, assert_none};
 use crate::support::{faceplate, succeed};
 
+/// Flags of other programs that the manual shows without a command before them.
+const FOREIGN_FLAGS: [&str; 2] = ["--git", "--offset"];
+
 /// What `--help` says of each command, by the words that name the command.
 #[derive(Default)]
 pub(super) struct Help {
@@ -146,6 +149,7 @@ fn every_command_and_flag_in_the_manual_and_the_help_exists() {
             let first_word = line.split([' ', '=']).next().unwrap();
             if first_word.len() > "--".len()
                 && first_word.starts_with("--")
+                && !FOREIGN_FLAGS.contains(&first_word)
                 && !commands
                     .iter()
                     .any(|command| help.has_flag(command, first_word))
