@@ -26,9 +26,9 @@ use crate::{clock, logging};
 
 const AFTER_HELP: &str = "\
 Examples:
-  faceplate demo --broken    see a failed drive on an emulated module
-  faceplate check            after you edit /etc/faceplate/config.toml
-  sudo faceplate status      when the panel does not show what you expect
+  faceplate demo --broken    see a failed drive, with no hardware
+  faceplate check            after you edit the config
+  sudo faceplate status      when the panel looks wrong
 
 The manual starts at /usr/share/doc/faceplate/docs/getting-started.md, or in docs/ in the source.
 
