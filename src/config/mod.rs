@@ -6,6 +6,7 @@ mod default_alerts;
 mod display;
 mod document;
 mod encoding;
+mod feature;
 mod lint;
 mod resolve;
 mod schema;
@@ -13,6 +14,7 @@ pub(crate) mod theme;
 mod values;
 pub(crate) mod watch;
 
+use std::io::ErrorKind;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -20,6 +22,7 @@ use std::time::Duration;
 pub(crate) use self::default_alerts::DefaultAlerts;
 pub(crate) use self::display::{Display, IdleAfter};
 pub(crate) use self::document::{Diagnostic, Document};
+pub(crate) use self::feature::Feature;
 pub(crate) use self::theme::BUILT_IN as BUILT_IN_THEMES;
 use crate::menu::entry::Setup;
 use crate::metrics::SourceSpec;
@@ -59,7 +62,7 @@ pub(crate) struct Config {
     pub prometheus: Option<SocketAddr>,
 }
 
-/// A config, and what is doubtful in it.
+/// A config, and the warnings about it.
 #[derive(Debug)]
 pub(crate) struct Loaded {
     pub config: Config,
@@ -70,45 +73,23 @@ pub(crate) struct Loaded {
     pub unsupported: Vec<Diagnostic>,
 }
 
-/// Hardware that only some models have.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Feature {
-    Fans,
-    Atx,
-    Watchdog,
-}
-
-impl Feature {
-    pub(crate) fn name(self) -> &'static str {
-        ["fans", "ATX control", "watchdog"][self as usize]
-    }
-
-    pub(crate) fn missing_from(self, spec: &Spec) -> String {
-        let fix = "remove it from the config, or set `ignore_missing = true` under [panel]";
-        format!("the {} has no {}: {fix}", spec.label, self.name())
-    }
-}
-
 impl Config {
-    /// What the config asks for and `spec` lacks, unless it says to pass over that.
+    /// What the config asks for and `spec` lacks. Empty if `ignore_missing` is set.
     pub(crate) fn lacking(&self, spec: &Spec) -> Vec<Feature> {
-        [
-            (
-                Feature::Fans,
-                self.fans.iter().any(Option::is_some) && !spec.has_fans(),
-            ),
-            (
-                Feature::Atx,
-                (self.menu.atx || self.atx != AtxChanges::default()) && !spec.has_atx(),
-            ),
-            (
-                Feature::Watchdog,
-                self.watchdog.is_some() && !spec.has_atx(),
-            ),
-        ]
-        .into_iter()
-        .filter_map(|(feature, lacking)| (lacking && !self.ignore_missing).then_some(feature))
-        .collect()
+        if self.ignore_missing {
+            return Vec::new();
+        }
+        let mut features = Vec::from(Feature::ALL);
+        features.retain(|&feature| self.asks_for(feature) && !feature.is_in(spec));
+        features
+    }
+
+    fn asks_for(&self, feature: Feature) -> bool {
+        match feature {
+            Feature::Fans => self.fans.iter().any(Option::is_some),
+            Feature::Atx => self.menu.atx || self.atx != AtxChanges::default(),
+            Feature::Watchdog => self.watchdog.is_some(),
+        }
     }
 
     pub(crate) fn fan_sensors(&self) -> impl Iterator<Item = &Metric> {
@@ -130,7 +111,7 @@ impl Config {
     }
 }
 
-/// The files that count, first first: the one named, or else the user's and the system's.
+/// The files to look for, in order: the one named, or else the user's and the system's.
 pub(crate) fn candidates(named: Option<&Path>) -> Vec<PathBuf> {
     if let Some(path) = named {
         return vec![path.to_owned()];
@@ -147,21 +128,23 @@ pub(crate) fn candidates(named: Option<&Path>) -> Vec<PathBuf> {
         .collect()
 }
 
-/// The config file's text, or no text if none is named and there is none.
+/// The config file's text. It is empty if no file is named and none exists.
 pub(crate) fn find(named: Option<&Path>) -> Result<Document, Diagnostic> {
-    let is_there = |path: &PathBuf| match path.symlink_metadata() {
-        Ok(_) => true,
-        // A system config that cannot be looked at must not pass for none. Another user's home may.
-        Err(error) => {
-            error.kind() == std::io::ErrorKind::PermissionDenied && path.starts_with("/etc")
-        }
-    };
-    match candidates(named)
-        .into_iter()
-        .find(|path| named.is_some() || is_there(path))
-    {
-        Some(path) => Document::read(&path),
+    if let Some(path) = named {
+        return Document::read(path);
+    }
+    match candidates(None).iter().find(|path| may_exist(path)) {
+        Some(path) => Document::read(path),
         None => Ok(Document::built_in("")),
+    }
+}
+
+/// A system config in a folder that this user cannot enter must give an error, not the defaults.
+/// A home folder that cannot be entered is skipped, as it is usually another user's.
+fn may_exist(path: &Path) -> bool {
+    match path.symlink_metadata() {
+        Ok(_) => true,
+        Err(error) => error.kind() == ErrorKind::PermissionDenied && path.starts_with("/etc"),
     }
 }
 

@@ -42,7 +42,10 @@ fn the_example_changes_nothing_as_it_stands_and_loads_with_every_setting_on() {
     let loaded = Document::built_in(&uncommented.join("\n"))
         .resolve()
         .unwrap();
-    assert_eq!(loaded.warnings, []);
+    // The programs that it names need not be installed here.
+    let mut warnings = loaded.warnings;
+    warnings.retain(|warning| !warning.brief().contains("was not found"));
+    assert_eq!(warnings, []);
     assert_eq!(
         (loaded.config.watchdog, loaded.config.fans[0].is_some()),
         (Some(120), true)
@@ -297,7 +300,7 @@ fn what_is_past_a_limit_or_not_text_is_refused() {
 }
 
 #[test]
-fn a_line_is_judged_against_the_display_it_can_appear_on() {
+fn a_line_must_fit_each_display_that_it_can_appear_on() {
     let page = "[[page]]\nlines = ['Inlet and outlet {temp}']\n";
     assert!(warnings(page).contains("21 characters wide, too wide for a 20x4 display"));
     let page = page.replace("and", "&");
@@ -315,26 +318,81 @@ fn what_is_allowed_but_looks_like_a_slip_gets_a_warning() {
 }
 
 #[test]
-fn what_a_named_model_lacks_is_found_unless_the_config_waives_it() {
+fn what_no_edition_of_the_named_model_has_is_found_unless_it_is_ignored() {
     let text = "[watchdog]\ntimeout = 60\n[power]\natx = true\n[[fan]]\nport = 1\n[panel]\n";
-    let count = |panel: &str| {
-        Document::built_in(&format!("{text}{panel}"))
-            .resolve()
-            .unwrap()
-            .unsupported
-            .len()
-    };
-    assert_eq!(
-        [
-            "",
-            "model = 'cfa633'",
-            "model = 'cfa533'",
-            "model = 'cfa635'"
-        ]
-        .map(count),
-        [0, 0, 1, 3]
-    );
-    assert_eq!(count("model = 'cfa635'\nignore_missing = true"), 0);
+    for (panel, expected) in [
+        ("", &[][..]),
+        ("model = 'cfa633'", &[]),
+        ("model = 'cfa533'", &["the CFA533 has no fans: remove"]),
+        ("model = 'cfa635'", &[]),
+        ("model = 'cfa635'\nscab = true", &[]),
+        (
+            "model = 'cfa635'\nscab = false",
+            &["no fans without a SCAB"],
+        ),
+        ("model = 'cfa631'", &[]),
+        ("model = 'cfa634'", &["no fans", "no ATX", "no watchdog"]),
+        ("model = 'cfa634'\nignore_missing = true", &[]),
+    ] {
+        let document = Document::built_in(&format!("{text}{panel}"));
+        let errors = document.resolve().unwrap().unsupported;
+        assert_eq!(errors.len(), expected.len(), "{panel}: {errors:?}");
+        for (error, expected) in errors.iter().zip(expected) {
+            assert!(error.to_string().contains(expected), "{error}");
+        }
+    }
+}
+
+#[test]
+fn a_missing_program_gets_one_warning_in_every_table_that_runs_one() {
+    for table in [
+        "[source.a]\ncommand",
+        "[[check]]\nname = 'a'\ncommand",
+        "[[alert]]\nwhen = 'cpu.usage > 90'\ncommand",
+        "[default_alerts]\ncommand",
+        "[[menu]]\nlabel = 'a'\ncommand",
+        "[[menu]]\nlabel = 'a'\n[[menu.items]]\nlabel = 'b'\ncommand",
+        "[power]\nreboot",
+        "[power]\nshutdown",
+    ] {
+        let missing = warnings(&format!("{table} = ['no-such-program']"));
+        let count = missing.matches("`no-such-program` was not found").count();
+        assert_eq!(count, 1, "{table}");
+        assert_eq!(warnings(&format!("{table} = ['sh']")), "", "{table}");
+    }
+}
+
+#[test]
+fn a_question_to_systemctl_needs_accept_exit() {
+    let source = "[source.web]\ncommand = ['systemctl', '--user', 'is-active', 'nginx']\n";
+    assert!(warnings(source).contains("add `accept_exit = \"any\"`"));
+    assert!(!warnings(&format!("{source}accept_exit = [0, 3]")).contains("accept_exit"));
+    assert!(!warnings(&source.replace("is-active", "show")).contains("accept_exit"));
+}
+
+#[test]
+fn a_health_id_that_no_check_can_have_gets_a_warning() {
+    let rule = |id: &str| warnings(&format!("[[alert]]\nwhen = 'health[{id}].state != \"ok\"'"));
+    assert!(rule("riad:md0").contains("did you mean `raid`?"));
+    assert!(rule("unit:nginx").contains("did you mean `unit:nginx.service`?"));
+    assert_eq!(rule("raid:md0"), "");
+    assert_eq!(rule("ecc"), "");
+}
+
+#[test]
+fn a_source_that_is_named_like_a_family_of_metrics_is_pointed_to() {
+    let source = "[source.ups]\nfile = 'ups'\nformat = 'pairs'\n";
+    for (user, meant) in [
+        ("[[page]]\nlines = ['{ups.charge}']", "source[ups].charge"),
+        ("[[page]]\nlines = ['{bar ups}']", "source[ups]"),
+        ("[[alert]]\nwhen = 'ups.charge < 50'", "source[ups].charge"),
+    ] {
+        let error = error(&format!("{source}{user}"));
+        assert!(
+            error.contains(&format!("did you mean `{meant}`?")),
+            "{error}"
+        );
+    }
 }
 
 #[test]

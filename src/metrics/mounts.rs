@@ -239,12 +239,6 @@ pub(crate) fn for_each_in(table: &Path, mut visit: impl FnMut(Mount)) -> io::Res
     Ok(())
 }
 
-pub(crate) fn read_file(table: &Path) -> io::Result<Vec<Mount>> {
-    let mut mounts = Vec::new();
-    for_each_in(table, |mount| mounts.push(mount))?;
-    Ok(mounts)
-}
-
 /// `/`, then each of the admin's other real file systems once, writable or not, by name.
 pub(crate) fn file_systems_of(table: impl IntoIterator<Item = Mount>) -> Vec<Mount> {
     let mut selection = FileSystems::default();

@@ -7,7 +7,7 @@ use nix::sys::stat::Mode;
 
 use crate::support::{Daemon, Emulated};
 
-const WATCHDOG_SECONDS: u64 = 10;
+const WATCHDOG_SECONDS: u64 = 30;
 
 fn thread_names(daemon: &Daemon) -> Vec<String> {
     let tasks = fs::read_dir(format!("/proc/{}/task", daemon.process.id())).unwrap();

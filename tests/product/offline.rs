@@ -33,9 +33,9 @@ fn check_passes_warns_or_fails_with_the_matching_status() {
         status == 0 && errors.starts_with("warning: ") && errors.contains("config.toml:2:10: "),
         "{errors}"
     );
-    let (status, _, errors) = run("check", "[panel]\nmodel = 'CFA635'\n[[fan]]\nport = 1");
+    let (status, _, errors) = run("check", "[panel]\nmodel = 'CFA533'\n[[fan]]\nport = 1");
     assert!(
-        status == 2 && errors.contains("the CFA635 has no fans"),
+        status == 2 && errors.contains("the CFA533 has no fans"),
         "{errors}"
     );
     assert_eq!(run("check --config /nonexistent/config.toml", "").0, 2);
@@ -97,13 +97,15 @@ fn a_source_with_no_value_says_why_and_what_it_found() {
     let config = "[source.ups]\ncommand = ['echo', 'battery.charge: 80']\ntimeout = 60\nformat = 'pairs'\n\
                   fields.charge = 'battery.chrage'\n\
                   [source.broken]\ncommand = ['sh', '-c', 'echo no driver >&2; exit 1']\ntimeout = 60\n\
+                  [source.unit]\ncommand = ['sh', '-c', 'echo inactive; exit 3']\ntimeout = 60\n\
                   [source.hung]\ncommand = ['sleep', '600']\ntimeout = 0.2\n\
-                  [[page]]\nlines = ['{source[ups].charge}{source[broken]}{source[hung]}']";
+                  [[page]]\nlines = ['{source[ups].charge}{source[broken]}{source[unit]}{source[hung]}']";
     for text in [run("preview", config).2, run("metrics", config).1] {
         for expected in [
             "the output has no `battery.chrage`; did you mean `battery.charge`?",
             " battery.charge\n",
             "its command ended with status 1: no driver",
+            "status 3: inactive; if that is an answer, set `accept_exit`",
             "timed out",
         ] {
             assert!(text.contains(expected), "{expected}\n{text}");

@@ -1,4 +1,4 @@
-//! `/metrics` and the fleet examples, judged by the docs and by Prometheus itself.
+//! `/metrics` and the fleet examples, checked against the docs and by Prometheus itself.
 
 use std::collections::BTreeSet;
 use std::fs;

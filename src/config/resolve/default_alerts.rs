@@ -8,7 +8,7 @@ use crate::config::values::{Optional, get};
 impl Resolver<'_> {
     pub(super) fn default_alerts(&mut self, file: &File) -> Checked<DefaultAlerts> {
         let table = &file.default_alerts;
-        self.review_program(&table.command);
+
         let is_on = |key: &Optional<bool>| get(key).unwrap_or(true);
         Ok(DefaultAlerts {
             lost_probe: is_on(&table.lost_probe),

@@ -82,7 +82,8 @@ fn is_on(table: &Health, kind: Kind) -> bool {
     get(key).unwrap_or(true)
 }
 
-fn why_it_matches_nothing(id: &str) -> Option<String> {
+/// A hint, if no check can ever have an id that fits `id`.
+pub(super) fn why_it_matches_nothing(id: &str) -> Option<String> {
     let names = Kind::ALL.map(Kind::name);
     let (kind, subject) = id.split_once(':').unwrap_or((id, ""));
     if kind == "unit" && !subject.is_empty() && !subject.contains(['.', '*']) {

@@ -24,6 +24,7 @@ use super::{Config, Feature, Loaded, theme};
 use crate::duration::LONGEST;
 use crate::metrics::SourceSpec;
 use crate::panel::address::Target;
+use crate::protocol::model::{SPECS, Scab};
 use crate::safety::probes::ProbeNames;
 use crate::screen::theme::Theme;
 
@@ -99,10 +100,19 @@ impl Document {
         })
     }
 
+    /// What the config asks for, and no edition of the model that it names has.
     fn unsupported(&self, file: &File, config: &Config) -> Vec<Diagnostic> {
-        let Some(spec) = config.target.model.map(|model| model.spec()) else {
+        let Some(model) = config.target.model else {
             return Vec::new();
         };
+        let spec = model.spec();
+        let mut editions = Vec::from(SPECS);
+        editions.retain(|edition| edition.model == model);
+        if config.target.scab == Some(false) {
+            editions.retain(|edition| edition.scab != Scab::Fitted);
+        }
+        let mut lacking = config.lacking(spec);
+        lacking.retain(|feature| !editions.iter().any(|edition| feature.is_in(edition)));
         let explain = |feature: Feature| {
             let span = match feature {
                 Feature::Fans => file.fan.first().map(|fan| fan.span.clone()),
@@ -115,7 +125,7 @@ impl Document {
             };
             self.at(span.unwrap_or(0..0), feature.missing_from(spec))
         };
-        config.lacking(spec).into_iter().map(explain).collect()
+        lacking.into_iter().map(explain).collect()
     }
 }
 
@@ -125,8 +135,12 @@ impl Resolver<'_> {
     }
 
     fn warn(&mut self, span: &Range<usize>, message: impl AsRef<str>) {
-        if self.warnings.len() < MAX_WARNINGS {
-            self.warnings.push(self.document.at(span.clone(), message));
+        if self.warnings.len() >= MAX_WARNINGS {
+            return;
+        }
+        let warning = self.document.at(span.clone(), message);
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
         }
     }
 
@@ -182,8 +196,8 @@ impl Resolver<'_> {
         }
     }
 
-    /// Empty if the key is not there.
-    fn argv(&self, key: &Argv) -> Checked<Vec<String>> {
+    /// A command, or nothing if the key is not there. It warns if the program cannot be run.
+    fn argv(&mut self, key: &Argv) -> Checked<Vec<String>> {
         let Some(argv) = key else {
             return Ok(Vec::new());
         };
@@ -195,7 +209,10 @@ impl Resolver<'_> {
                     only.split_whitespace().collect::<Vec<_>>()
                 ),
             ),
-            [program, ..] if !program.is_empty() => Ok(argv.0.clone()),
+            [program, ..] if !program.is_empty() => {
+                self.review_program(key);
+                Ok(argv.0.clone())
+            }
             _ => self.error(
                 &argv.span,
                 "the command is empty: name a program, as in [\"systemctl\", \"reboot\"]",

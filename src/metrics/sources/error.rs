@@ -27,6 +27,11 @@ pub(crate) enum SourceError {
     NotStarted(#[from] StartError),
     #[error("its command ended with status {status}{}", after_colon(said))]
     Exited { status: i32, said: Option<Arc<str>> },
+    /// It printed something that looks like an answer, and no error message.
+    #[error(
+        "its command ended with status {status}: {said}; if that is an answer, set `accept_exit`"
+    )]
+    NotAccepted { status: i32, said: Arc<str> },
     #[error("its command was ended by signal {signal}{}", after_colon(said))]
     Signalled { signal: i32, said: Option<Arc<str>> },
     #[error("it gave more than {} MiB; have it print less", MAX_OUTPUT >> 20)]
@@ -47,7 +52,10 @@ impl SourceError {
     /// Leaves out the details that differ from one try to the next, so that the log is not flooded.
     pub(super) fn has_same_cause(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Exited { status, .. }, Self::Exited { status: other, .. }) => status == other,
+            (Self::Exited { status, .. }, Self::Exited { status: other, .. })
+            | (Self::NotAccepted { status, .. }, Self::NotAccepted { status: other, .. }) => {
+                status == other
+            }
             (Self::Unreadable { .. } | Self::NotStarted(_), _) => self == other,
             _ => std::mem::discriminant(self) == std::mem::discriminant(other),
         }

@@ -53,7 +53,15 @@ fn run_command(
 ) -> Result<String, SourceError> {
     let finished = process::run(argv, &[], spec.timeout, byte_cap(&spec.parser))?;
     match finished.end {
-        End::Exited(status) if !accept_exit.contains(status) => Err(failure(&finished)),
+        End::Exited(status) if !accept_exit.contains(status) => {
+            match first_line(&clean(&finished.stdout)) {
+                Some(line) if is_blank(&finished.stderr) => Err(SourceError::NotAccepted {
+                    status,
+                    said: line.into(),
+                }),
+                _ => Err(failure(&finished)),
+            }
+        }
         End::Exited(_) if finished.stdout.len() > MAX_OUTPUT => Err(SourceError::TooMuchOutput),
         // `accept_exit` lets an answer through. A command that only complains has given none, and must not pass
         // for one that found nothing to list.

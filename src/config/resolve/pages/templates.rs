@@ -8,6 +8,7 @@ use crate::config::document::Diagnostic;
 use crate::config::lint;
 use crate::config::resolve::{Checked, Resolver};
 use crate::config::values::{At, Value};
+use crate::metrics::name::Metric;
 use crate::protocol::screen::Size;
 use crate::scope::Each;
 use crate::screen::template::Template;
@@ -86,9 +87,18 @@ impl Resolver<'_> {
     }
 
     fn compile<T: FromStr<Err = Mistake>>(&self, text: &At<Value<String>>) -> Checked<T> {
-        text.0
-            .parse()
-            .map_err(|mistake| self.point_at(mistake, text))
+        let mut mistake: Mistake = match text.0.parse() {
+            Ok(compiled) => return Ok(compiled),
+            Err(mistake) => mistake,
+        };
+        let is_unknown_metric = mistake
+            .near
+            .parse::<Metric>()
+            .is_err_and(|error| error.to_string() == mistake.message);
+        if is_unknown_metric && let Some(message) = self.suggest_source(&mistake.near) {
+            mistake.message = message;
+        }
+        Err(self.point_at(mistake, text))
     }
 
     fn point_at(&self, mistake: Mistake, text: &At<Value<String>>) -> Diagnostic {

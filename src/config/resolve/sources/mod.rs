@@ -21,6 +21,8 @@ use crate::words::Mistake;
 
 const MAX_SOURCES: usize = 64;
 const MAX_CHECKS: usize = 64;
+const SYSTEMCTL_QUESTIONS: [&str; 4] =
+    ["is-active", "is-enabled", "is-failed", "is-system-running"];
 const SHORTEST_TIME: Duration = Duration::from_millis(100);
 const LONGEST_TIMEOUT: Duration = seconds(600);
 
@@ -124,7 +126,10 @@ impl Resolver<'_> {
                 command: self.command_line(&table.command, &table.expand)?,
                 accept_exit: match &table.accept_exit {
                     Some(list) => list.0.clone(),
-                    None => AcceptedExits::Only(vec![0]),
+                    None => {
+                        self.review_exit_status(&table.command);
+                        AcceptedExits::Only(vec![0])
+                    }
                 },
             }),
             (None, None, Some(value)) => match value.0.parse() {
@@ -141,7 +146,7 @@ impl Resolver<'_> {
     fn command_line(&mut self, command: &Argv, expand: &Optional<bool>) -> Checked<CommandLine> {
         let argv = self.argv(command)?;
         let span = span_of(command).unwrap_or(&(0..0));
-        self.review_program(command);
+
         let with_metrics = CommandLine::with_metrics(&argv);
         if get(expand) == Some(true) {
             return with_metrics.or_else(|mistake| self.refuse(span, mistake));
@@ -156,6 +161,27 @@ impl Resolver<'_> {
             self.warn(span, message);
         }
         Ok(CommandLine::literal(&argv))
+    }
+
+    /// Warns of `systemctl is-active` and its like, whose bad news comes with an error status.
+    fn review_exit_status(&mut self, command: &Argv) {
+        let Some(argv) = command else { return };
+        let [program, arguments @ ..] = argv.0.as_slice() else {
+            return;
+        };
+        let question = arguments
+            .iter()
+            .find(|word| SYSTEMCTL_QUESTIONS.contains(&word.as_str()));
+        if let Some(question) = question
+            && Path::new(program).ends_with("systemctl")
+        {
+            let problem = format!("`systemctl {question}` fails whenever its answer is no");
+            let fix = "to get that answer, add `accept_exit = \"any\"`";
+            self.warn(
+                &argv.span,
+                format!("{problem}, and the source then has no value; {fix}"),
+            );
+        }
     }
 
     /// A key that would have no effect is a mistake, which would otherwise go unnoticed.

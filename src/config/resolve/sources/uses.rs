@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::condition::{Condition, Kind};
+use crate::config::resolve::health::why_it_matches_nothing;
 use crate::config::resolve::{Checked, Resolver};
 use crate::config::schema::Argv;
 use crate::metrics::catalog::{Family, Field};
@@ -41,6 +42,11 @@ impl Resolver<'_> {
                         return self.refuse(span, mistake);
                     }
                 }
+                (Family::Health, _) => {
+                    if let Some(hint) = why_it_matches_nothing(name) {
+                        self.warn(span, format!("no check has the id `{name}`; {hint}"));
+                    }
+                }
                 _ if metric.field == Field::Temp => self.review_sensor_name(name, span),
                 _ => {}
             }
@@ -65,8 +71,21 @@ impl Resolver<'_> {
         Mistake::new(name, format!("unknown {kind} `{name}`; {hint}"))
     }
 
+    /// The error for `ups.charge`, if the config has a source or a check named `ups`.
+    pub(in crate::config::resolve) fn suggest_source(&self, written: &str) -> Option<String> {
+        let (name, field) = written.split_at(written.find('.').unwrap_or(written.len()));
+        let source = self
+            .sources
+            .iter()
+            .find(|source| source.name.eq_ignore_ascii_case(name))?;
+        let meant: Metric = format!("{}{field}", source.metric()).parse().ok()?;
+        Some(format!(
+            "unknown metric `{written}`; did you mean `{meant}`?"
+        ))
+    }
+
     /// Any name may be one of the host's sensors, which differ from host to host. So only a name that is nearly
-    /// a probe's is doubted.
+    /// a probe's gets a warning.
     fn review_sensor_name(&mut self, name: &str, span: &Range<usize>) {
         let is_probe = self.probes.values().any(|probe| **probe == *name);
         if is_probe || name.parse::<RomId>().is_ok() {

@@ -1,0 +1,40 @@
+//! Hardware that a config can ask for, and that only some models have.
+
+use crate::protocol::model::{Scab, Spec};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Feature {
+    Fans,
+    Atx,
+    Watchdog,
+}
+
+impl Feature {
+    pub(super) const ALL: [Self; 3] = [Self::Fans, Self::Atx, Self::Watchdog];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Fans => "fans",
+            Self::Atx => "ATX control",
+            Self::Watchdog => "watchdog",
+        }
+    }
+
+    pub(super) fn is_in(self, spec: &Spec) -> bool {
+        match self {
+            Self::Fans => spec.has_fans(),
+            Self::Atx | Self::Watchdog => spec.has_atx(),
+        }
+    }
+
+    /// The message for a config that asks for this on a module that lacks it.
+    pub(crate) fn missing_from(self, spec: &Spec) -> String {
+        let problem = format!("the {} has no {}", spec.label, self.name());
+        let fix = "remove it from the config, or set `ignore_missing = true` under [panel]";
+        if self == Self::Fans && spec.scab == Scab::Absent {
+            format!("{problem} without a SCAB: if one is fitted, set `scab = true`; if not, {fix}")
+        } else {
+            format!("{problem}: {fix}")
+        }
+    }
+}
