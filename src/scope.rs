@@ -7,7 +7,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::metrics::Demand;
+use crate::metrics::{Demand, GroupField};
 use crate::metrics::catalog::{Family, Field};
 use crate::metrics::name::{Metric, nearest};
 use crate::metrics::readings::{Gap, Group, MAX_SHOWN, Readings};
@@ -247,7 +247,7 @@ pub(crate) fn demand<'a>(
     for metric in metrics {
         match each {
             Some(each) if each.binds(metric) => {
-                let fields = each.groups().iter().map(|&group| (group, metric.field));
+                let fields = each.groups().iter().map(|&group| GroupField { group, field: metric.field });
                 demand.each.extend(fields);
             }
             _ => {

@@ -3,7 +3,7 @@
 use crate::duration::{self, DurationError};
 use crate::metrics::name::Metric;
 use crate::metrics::value::printed::{Printed, prefix_factor};
-use crate::metrics::value::{Unit, Value};
+use crate::metrics::value::{Quantity, Unit, Value};
 
 /// Beyond any real figure, and small enough that no unit makes it overflow.
 const LARGEST: f64 = 1e24;
@@ -23,12 +23,6 @@ pub(crate) enum QuantityError {
     },
     #[error(transparent)]
     Duration(#[from] DurationError),
-}
-
-impl From<QuantityError> for String {
-    fn from(error: QuantityError) -> Self {
-        error.to_string()
-    }
 }
 
 /// The number at the start of `text`, and the rest in lower case.
@@ -61,12 +55,12 @@ pub(crate) fn quantity(text: &str, unit: Unit) -> Result<f64, QuantityError> {
     }
 }
 
-/// A number to hold against a metric. A source's unit is known only from its value, and `10m` is 600 seconds but
+/// A number to compare with a metric. A source's unit is known only from its value, and `10m` is 600 seconds but
 /// also ten million things, so every meaning is kept.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Amount {
     text: String,
-    meanings: Vec<(Unit, f64)>,
+    meanings: Vec<Quantity>,
     has_suffix: bool,
 }
 
@@ -82,7 +76,7 @@ impl Amount {
         let meanings: Vec<_> = Unit::ALL
             .into_iter()
             .filter(|other| metric.has_own_unit() || *other == unit)
-            .filter_map(|unit| Some((unit, quantity(text, unit).ok()?)))
+            .filter_map(|unit| { let number = quantity(text, unit).ok()?; Some(Quantity { number, unit }) })
             .collect();
         if meanings.is_empty()
             && let Err(error) = quantity(text, unit)
@@ -103,8 +97,7 @@ impl Amount {
 
     /// `None` if its suffix does not suit `unit`.
     pub(crate) fn in_unit(&self, unit: Unit) -> Option<f64> {
-        let meaning = self.meanings.iter().find(|(known, _)| *known == unit);
-        meaning.map(|(_, number)| *number)
+        let meaning = self.meanings.iter().find(|meaning| meaning.unit == unit); meaning.map(|meaning| meaning.number)
     }
 
     /// `None` if `value` is text, or in a unit that this does not suit.
@@ -115,9 +108,7 @@ impl Amount {
         {
             return Some(pair);
         }
-        let (left, unit) = value.quantity()?;
-        let right = self.in_unit(unit)?;
-        Some(Pair { left, right })
+        let Quantity { number, unit } = value.quantity()?; Some(Pair { left: number, right: self.in_unit(unit)? })
     }
 
     /// Compares a printed `900M` with a written `1G` in bytes, though the source declares no unit.
@@ -128,11 +119,8 @@ impl Amount {
         }
         self.meanings
             .iter()
-            .filter(|(unit, _)| !matches!(unit, Unit::Plain | Unit::Count))
-            .find_map(|&(unit, right)| {
-                let left = printed.in_unit(unit).ok()?;
-                Some(Pair { left, right })
-            })
+            .filter(|meaning| !matches!(meaning.unit, Unit::Plain | Unit::Count))
+            .find_map(|meaning| Some(Pair { left: printed.in_unit(meaning.unit).ok()?, right: meaning.number }))
     }
 }
 

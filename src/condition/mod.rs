@@ -1,6 +1,6 @@
 //! Tests on metrics and the time of day, such as `temp[inlet] > 40 and not (time in 22:00-07:00)`.
 //!
-//! A condition has three answers: true, false, and none when that hangs on a value which is missing.
+//! A condition has three answers: true, false, and none when it depends on a value which is missing.
 
 mod amount;
 mod parse;
@@ -91,7 +91,7 @@ impl Condition {
         self.metrics.iter()
     }
 
-    /// `None` if the answer hangs on a value that is missing. `slack` moves the thresholds of the first metric
+    /// `None` if the answer depends on a value that is missing. `slack` moves the thresholds of the first metric
     /// that far in favour of true, which is how a raised alert gets its hysteresis.
     pub(crate) fn evaluate(&self, scope: Scope<'_>, slack: f64, now: Now) -> Option<bool> {
         self.root.evaluate(Context {
@@ -102,7 +102,7 @@ impl Condition {
         })
     }
 
-    /// The first value for want of which there is no answer. `None` if there is an answer.
+    /// The first missing value that keeps it from having an answer. `None` if there is an answer.
     pub(crate) fn gap(&self, scope: Scope<'_>, now: Now) -> Option<Gap> {
         self.root.gap(Context {
             scope,

@@ -150,7 +150,7 @@ fn a_missing_value_leaves_the_answer_open_only_if_it_matters() {
 }
 
 #[test]
-fn the_gap_is_the_value_that_the_answer_hangs_on() {
+fn the_gap_is_the_value_that_the_answer_depends_on() {
     let now = start();
     let readings = readings(HOST, now.instant);
     let gap = |text: &str| {

@@ -16,7 +16,7 @@ pub(super) enum DecodeError {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Charset {
     Unicode,
-    /// Read as Windows-1252, and nothing speaks against that.
+    /// Read as Windows-1252, with no sign of another code page.
     Western,
     /// Read as Windows-1252, but it makes sense as Japanese.
     ShiftJis,

@@ -314,7 +314,7 @@ fn a_line_must_fit_each_display_that_it_can_appear_on() {
 fn what_is_allowed_but_looks_like_a_slip_gets_a_warning() {
     assert!(warnings("[panel]\ndevice = 'ttyUSB0'").contains("did you mean `/dev/ttyUSB0`?"));
     assert!(warnings("[display]\ncontrast = 0").contains("legible only"));
-    assert!(warnings("[probes]\na = '2801000000000028'").contains("does not check"));
+    assert!(warnings("[probes]\na = '2801000000000028'").contains("checksum is wrong"));
 }
 
 #[test]

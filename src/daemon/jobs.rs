@@ -118,7 +118,7 @@ impl Jobs {
 fn run(task: &Task) -> Ending {
     log::info!("{}: running {:?}", task.label, task.argv);
     let run = if task.lasting {
-        process::run_lasting
+        process::run_past_exit
     } else {
         process::run
     };

@@ -2,8 +2,10 @@
 //!
 //! It is built only for `fuzz/run` and for the test below, which keeps it working.
 
+mod files;
+mod screen;
+mod sockets;
 mod sources;
-mod text;
 mod values;
 mod wire;
 
@@ -29,12 +31,12 @@ pub const TARGETS: &[Target] = &[
     wire::COMMANDS,
     wire::REPLIES,
     wire::CONTROL_CODES,
-    text::TEMPLATE,
-    text::CONDITION,
-    text::CONFIG,
-    text::THEME,
-    text::REQUEST,
-    text::LCDPROC,
+    files::TEMPLATE,
+    files::CONDITION,
+    files::CONFIG,
+    files::THEME,
+    sockets::REQUEST,
+    sockets::LCDPROC,
     sources::LINE,
     sources::PAIRS,
     sources::JSON,

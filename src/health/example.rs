@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nix::errno::Errno;
 
-use super::host::{Host, Output, ProgramError};
+use super::host::{Host, MadeUpFile, Output, ProgramError};
 
 const MDSTAT: &str = "\
 Personalities : [raid1]
@@ -47,7 +47,7 @@ impl Host {
                 })
             }),
             count_inodes: Arc::new(|_| Err(Errno::ENOENT)),
-            made_up_files: &[("proc/mdstat", MDSTAT)],
+            made_up_files: &[MadeUpFile { path: "proc/mdstat", text: MDSTAT }],
         }
     }
 }

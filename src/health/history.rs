@@ -13,21 +13,21 @@ pub(super) const DAY: Duration = Duration::from_secs(86_400);
 #[derive(Default)]
 pub(super) struct History {
     /// By array: its members when it was last complete.
-    pub raid_members: Memory<Vec<String>>,
+    pub raid_members: SharedMap<Vec<String>>,
     /// By UUID: the mount point, which keeps the id the same when a device goes.
-    pub btrfs_names: Memory<String>,
+    pub btrfs_names: SharedMap<String>,
     /// By UUID, then by device number.
-    pub btrfs_errors: Memory<BTreeMap<String, ErrorCounter>>,
+    pub btrfs_errors: SharedMap<BTreeMap<String, ErrorCounter>>,
     /// By device and mount point.
-    pub file_systems: Memory<FileSystemHistory>,
+    pub file_systems: SharedMap<FileSystemHistory>,
     /// By DIMM.
-    pub corrected_errors: Memory<ErrorCounter>,
+    pub corrected_errors: SharedMap<ErrorCounter>,
     /// The ids of the hwmon inputs that have had a good reading, and so are wired.
-    pub wired_inputs: Memory<()>,
+    pub wired_inputs: SharedMap<()>,
     /// The programs that have answered. If one of them fails later, that is worth reporting.
-    pub working_programs: Memory<()>,
+    pub working_programs: SharedMap<()>,
     /// By id.
-    pub drives: Memory<DriveReading>,
+    pub drives: SharedMap<DriveReading>,
 }
 
 impl History {
@@ -43,15 +43,15 @@ impl History {
 }
 
 /// A map that the jobs of one check share. Never hold its lock while reading a file.
-pub(super) struct Memory<T>(Mutex<BTreeMap<String, T>>);
+pub(super) struct SharedMap<T>(Mutex<BTreeMap<String, T>>);
 
-impl<T> Default for Memory<T> {
+impl<T> Default for SharedMap<T> {
     fn default() -> Self {
         Self(Mutex::default())
     }
 }
 
-impl<T> Memory<T> {
+impl<T> SharedMap<T> {
     pub(super) fn lock(&self) -> MutexGuard<'_, BTreeMap<String, T>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

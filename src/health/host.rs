@@ -26,7 +26,7 @@ pub(super) struct Output {
 
 impl Output {
     /// The program's own words for why it failed.
-    pub(super) fn complaint(&self) -> &str {
+    pub(super) fn error_message(&self) -> &str {
         let mut lines = self.stderr.lines().chain(self.stdout.lines());
         let line = lines.find(|line| !line.trim().is_empty());
         line.map_or("it printed nothing", str::trim)
@@ -49,6 +49,8 @@ pub(super) struct Inodes {
     pub free: u64,
 }
 
+pub(super) struct MadeUpFile { pub path: &'static str, pub text: &'static str, }
+
 type RunProgram = dyn Fn(&[&str], Duration) -> Result<Output, ProgramError> + Send + Sync;
 type CountInodes = dyn Fn(&Path) -> Result<Inodes, Errno> + Send + Sync;
 
@@ -59,7 +61,7 @@ pub(crate) struct Host {
     pub(super) run_program: Arc<RunProgram>,
     pub(super) count_inodes: Arc<CountInodes>,
     /// Paths whose text is given here, and not read.
-    pub(super) made_up_files: &'static [(&'static str, &'static str)],
+    pub(super) made_up_files: &'static [MadeUpFile],
 }
 
 impl Host {
@@ -97,8 +99,8 @@ impl Host {
 
     /// A file's text, or `None` if there is no such file.
     pub(super) fn read(&self, path: &str) -> io::Result<Option<String>> {
-        if let Some((_, text)) = self.made_up_files.iter().find(|(name, _)| *name == path) {
-            return Ok(Some((*text).to_owned()));
+        if let Some(file) = self.made_up_files.iter().find(|file| file.path == path) {
+            return Ok(Some(file.text.to_owned()));
         }
         let Some(file) = unless_absent(File::open(self.root.join(path)))? else {
             return Ok(None);

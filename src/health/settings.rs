@@ -4,55 +4,41 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-/// A kind of check. Its name is its key under `[health]`, and the first word of its ids.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Kind {
-    Raid,
-    Zfs,
-    Btrfs,
-    Filesystem,
-    Bond,
-    Ecc,
-    Hwmon,
-    Drive,
-    Bmc,
-    Unit,
-    Ups,
+/// Makes `Kind`, its list and its names from one table.
+macro_rules! kinds {
+    ($($kind:ident $name:literal,)*) => {
+        /// A kind of check. Its name is its key under `[health]`, and the first word of its ids.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub(crate) enum Kind { $($kind,)* }
+
+        impl Kind {
+            pub(crate) const ALL: [Self; [$($name),*].len()] = [$(Self::$kind),*];
+
+            pub(crate) fn name(self) -> &'static str {
+                match self { $(Self::$kind => $name,)* }
+            }
+        }
+    };
+}
+
+// To add a check, add its line here. The compiler then points at each `match` that lacks it.
+// They run in this order, so those that wait for a program or a server come last.
+kinds! {
+    Raid "raid",
+    Zfs "zfs",
+    Btrfs "btrfs",
+    Filesystem "filesystem",
+    Bond "bond",
+    Ecc "ecc",
+    Hwmon "hwmon",
+    Drive "drive",
+    Bmc "bmc",
+    Unit "unit",
+    Ups "ups",
 }
 
 impl Kind {
-    /// In the order that they are run: those that wait for a program or a server come last.
-    pub(crate) const ALL: [Self; 11] = [
-        Self::Raid,
-        Self::Zfs,
-        Self::Btrfs,
-        Self::Filesystem,
-        Self::Bond,
-        Self::Ecc,
-        Self::Hwmon,
-        Self::Drive,
-        Self::Bmc,
-        Self::Unit,
-        Self::Ups,
-    ];
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Raid => "raid",
-            Self::Zfs => "zfs",
-            Self::Btrfs => "btrfs",
-            Self::Filesystem => "filesystem",
-            Self::Bond => "bond",
-            Self::Ecc => "ecc",
-            Self::Hwmon => "hwmon",
-            Self::Drive => "drive",
-            Self::Bmc => "bmc",
-            Self::Unit => "unit",
-            Self::Ups => "ups",
-        }
-    }
-
-    /// The id of the check for one subject of this kind.
+/// The id of the check for one subject of this kind.
     pub(super) fn id(self, subject: &str) -> String {
         format!("{}:{subject}", self.name())
     }

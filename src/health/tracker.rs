@@ -69,11 +69,10 @@ impl Tracker {
     pub(super) fn end_round(&mut self, kind: Kind) {
         let failure = self.failure_of_whole_check(kind);
         self.subjects.retain(|id, subject| {
-            if subject.kind != kind || std::mem::take(&mut subject.is_in_this_round) {
-                return true;
-            }
+            if subject.kind != kind { return true; }
+if subject.is_in_this_round { subject.is_in_this_round = false; return true; }
             if let Some(failure) = &failure {
-                // One alert, that of the whole check, speaks for all its subjects.
+                // The whole check raises one alert, so its subjects raise none.
                 let unknown = Finding {
                     id: id.clone(),
                     hidden_while_ok: subject.latest.hidden_while_ok,
@@ -147,9 +146,15 @@ impl Tracker {
     }
 }
 
-/// systemd lists only the units that have failed, and a UPS goes only when it is taken out of the config.
+/// Whether a broken subject that is no longer found counts as repaired.
 fn absence_ends_a_fault(kind: Kind) -> bool {
-    matches!(kind, Kind::Unit | Kind::Ups)
+match kind {
+// systemd lists only the units that have failed.
+Kind::Unit => true,
+// A UPS goes only when it is taken out of the config.
+Kind::Ups => true,
+Kind::Raid | Kind::Zfs | Kind::Btrfs | Kind::Filesystem | Kind::Bond | Kind::Ecc | Kind::Hwmon | Kind::Drive | Kind::Bmc => false,
+}
 }
 
 impl Subject {

@@ -72,7 +72,7 @@ impl Plan {
 }
 
 /// A finished job.
-pub(crate) struct Done<T, E = String> {
+pub(crate) struct Done<T, E> {
     pub result: Result<T, E>,
     pub started: Instant,
     pub took: Duration,
@@ -86,7 +86,7 @@ struct Running<T, E> {
 }
 
 /// What is known about one key.
-pub(crate) struct Task<T, E = String> {
+pub(crate) struct Task<T, E> {
     pub done: Option<Done<T, E>>,
     running: Option<Running<T, E>>,
     /// Whether its last job was dropped from the collector's queue before it ran.
@@ -164,7 +164,7 @@ pub(crate) struct Progress {
 }
 
 /// One kind of read, with a task for each key.
-pub(crate) struct Tasks<K, T, E = String> {
+pub(crate) struct Tasks<K, T, E> {
     /// Names its threads, and itself in the log.
     name: &'static str,
     workers: Workers,

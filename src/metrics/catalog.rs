@@ -58,7 +58,6 @@ macro_rules! catalog {
         )*
 
         /// A `Field`, sorted into its family.
-        #[allow(dead_code, reason = "some families are not the collector's to read")]
         pub(super) enum FamilyField { $($family($fields),)* }
 
         impl Field {

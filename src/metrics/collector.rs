@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use super::background::{Progress, Workers};
 use super::batch::{Batch, Publisher};
-use super::catalog::{FamilyField, Field};
-use super::demand::Demand;
+use super::catalog::{AlertField, CheckField, FamilyField, FanField, Field, HealthField, SourceField};
+use super::demand::{Demand, GroupField};
 use super::name::Metric;
 use super::os::{self, Os};
 use super::pace::{self, FIRST_RATE, KEEP, SECOND};
@@ -97,7 +97,7 @@ impl Collector {
         let lists_sensors = self
             .demand
             .each
-            .contains(&(Group::HostSensors, Field::Temp));
+            .contains(&GroupField { group: Group::HostSensors, field: Field::Temp });
         let start = Instant::now();
         // A first result may name the counters to read, and their rates are then still to come.
         let mut last_waiting = start;
@@ -134,7 +134,8 @@ impl Collector {
             self.publish(metric, *urgency, now);
         }
         self.wanted = Some(wanted);
-        self.sources.publish(&self.demand, &mut self.publisher, now);
+        let Demand { metrics, urgent, .. } = &self.demand;
+self.sources.publish(metrics, urgent, &mut self.publisher, now);
         if self
             .last_sweep
             .is_none_or(|last| pace::due(last, KEEP, now))
@@ -189,11 +190,7 @@ impl Collector {
     }
 
     fn list_members(&mut self, now: Instant) {
-        let mut previous = None;
-        for &(group, _) in &self.demand.each {
-            if previous.replace(group) == Some(group) {
-                continue;
-            }
+        for group in self.demand.groups() {
             let members = match group {
                 Group::Interfaces => self.net.members(now),
                 Group::Disks => self.disks.members(now),
@@ -214,7 +211,8 @@ impl Collector {
         for metric in &self.demand.metrics {
             wanted.insert(metric.clone(), Urgency::Normal);
         }
-        for &(group, field) in &self.demand.each {
+        for each in &self.demand.each {
+let GroupField { group, field } = *each;
             // Whoever repeats something for each member also needs the member's name.
             let name_field = match group {
                 Group::Interfaces => Field::NetName,
@@ -223,7 +221,7 @@ impl Collector {
                 Group::Cores => field,
                 Group::Probes | Group::Fans | Group::Checks | Group::Health => continue,
             };
-            let is_for_all = group == Group::Cores || self.demand.watched.contains(&(group, field));
+            let is_for_all = group == Group::Cores || self.demand.watched.contains(each);
             let limit = if is_for_all { usize::MAX } else { MAX_SHOWN };
             for member in self.publisher.readings().members(group).iter().take(limit) {
                 wanted.insert(Metric::of(field, member), Urgency::Normal);
@@ -254,10 +252,19 @@ impl Collector {
                 }
                 self.sensors.get(field, instance, urgency, now)
             }
-            // `Sources` publishes all of a source's values at once.
-            FamilyField::Source(_) | FamilyField::Check(_) => return,
-            // The menu thread sets these.
-            FamilyField::Fan(_) | FamilyField::Alert(_) | FamilyField::Health(_) => return,
+            // The rest are listed one by one, so that a new one is a compile error until it has
+// been given a value in the file that its comment names.
+// `sources/mod.rs` publishes all of a source's values at once.
+FamilyField::Source(SourceField::Source) => return,
+// `sources/formats/plugin.rs` sets these.
+FamilyField::Check(CheckField::Check | CheckField::CheckName | CheckField::CheckState | CheckField::CheckText) => return,
+// `safety/fans/` sets these, on the menu thread.
+FamilyField::Fan(FanField::FanName | FanField::FanRpm | FanField::FanPower | FanField::FanState) => return,
+// `safety/alerts/` sets these, on the menu thread.
+FamilyField::Alert(AlertField::AlertCount | AlertField::AlertText) => return,
+// `health/report.rs` sets these, on the menu thread.
+FamilyField::Health(HealthField::HealthName | HealthField::HealthState | HealthField::HealthText | HealthField::HealthCount | HealthField::HealthProblems | HealthField::HealthUnknown) => return,
+,
         };
         match sample {
             Some(Sample { figure, good_until }) => {

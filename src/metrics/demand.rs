@@ -7,13 +7,17 @@ use super::name::Metric;
 use super::readings::Group;
 use super::sources::{SourceSpec, with_inputs};
 
+/// One field of every member of a group, such as the usage of each disk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct GroupField { pub group: Group, pub field: Field, }
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Demand {
     pub metrics: BTreeSet<Metric>,
     /// Lists the group's members, and samples the field for each that a page can show.
-    pub each: BTreeSet<(Group, Field)>,
+    pub each: BTreeSet<GroupField>,
     /// The part of `each` that alerts use. It is sampled for every member, however many there are.
-    pub watched: BTreeSet<(Group, Field)>,
+    pub watched: BTreeSet<GroupField>,
     /// Fans depend on these. They need not be in `metrics` too.
     pub urgent: BTreeSet<Metric>,
     /// A source is run only while `metrics` or `urgent` names it.
@@ -34,7 +38,10 @@ impl Demand {
         Self { sources, ..demand }
     }
 
-    /// Adds every check, as they always run, and all that the demanded sources use in formulas and arguments.
+    /// The groups whose members must be listed.
+pub(crate) fn groups(&self) -> BTreeSet<Group> { self.each.iter().map(|each| each.group).collect() }
+
+/// Adds every check, as they always run, and all that the demanded sources use in formulas and arguments.
     pub(super) fn add_source_inputs(&mut self) {
         let checks = self.sources.iter().filter(|source| source.is_check());
         self.metrics.extend(checks.map(SourceSpec::metric));
@@ -63,7 +70,7 @@ impl Demand {
         };
         self.metrics.insert(field.into());
         if let Some(group) = group {
-            self.each.insert((group, field));
+            self.each.insert(GroupField { group, field });
         }
     }
 }

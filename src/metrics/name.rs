@@ -54,12 +54,6 @@ pub(crate) enum NameError {
     NeedsColumn(String),
 }
 
-impl From<NameError> for String {
-    fn from(error: NameError) -> Self {
-        error.to_string()
-    }
-}
-
 impl Metric {
     pub(crate) fn of(field: Field, instance: &Arc<str>) -> Self {
         Self::from(field).with_instance(instance)

@@ -167,7 +167,7 @@ fn start_thread(shared: &Arc<Shared>, generation: u64) -> io::Result<()> {
 }
 
 /// This thread has been replaced, or the handle has been dropped.
-struct Dismissed;
+struct MustEnd;
 
 struct CollectorThread {
     shared: Arc<Shared>,
@@ -186,7 +186,7 @@ impl CollectorThread {
     }
 
     /// Returns when the next batch is due.
-    fn send_batch(&self) -> Result<Instant, Dismissed> {
+    fn send_batch(&self) -> Result<Instant, MustEnd> {
         let now = Now::read();
         self.take_demand(now.instant)?;
         // One job's result can lead to another, as a default route leads to its interface's counter.
@@ -213,10 +213,10 @@ impl CollectorThread {
         Ok(deadline)
     }
 
-    fn take_demand(&self, now: Instant) -> Result<(), Dismissed> {
+    fn take_demand(&self, now: Instant) -> Result<(), MustEnd> {
         let mut control = lock(&self.shared.control);
         if control.generation != self.generation {
-            return Err(Dismissed);
+            return Err(MustEnd);
         }
         let demands_sent = control.demands_sent;
         let demand = control.demand.take();
@@ -231,7 +231,7 @@ impl CollectorThread {
     }
 
     /// Returns how many jobs there were.
-    fn run_queued_jobs(&self, batch_started: Instant) -> Result<usize, Dismissed> {
+    fn run_queued_jobs(&self, batch_started: Instant) -> Result<usize, MustEnd> {
         let mut count = 0;
         while let Some(job) = self.shared.workers.next_queued() {
             count += 1;
@@ -247,10 +247,10 @@ impl CollectorThread {
         Ok(count)
     }
 
-    fn note_job(&self, started: Option<Instant>) -> Result<(), Dismissed> {
+    fn note_job(&self, started: Option<Instant>) -> Result<(), MustEnd> {
         let mut control = lock(&self.shared.control);
         if control.generation != self.generation {
-            return Err(Dismissed);
+            return Err(MustEnd);
         }
         control.job_started = started;
         Ok(())

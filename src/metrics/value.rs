@@ -52,6 +52,9 @@ impl Unit {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Quantity { pub number: f64, pub unit: Unit, }
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Value {
     /// Always finite.
@@ -69,14 +72,14 @@ impl Value {
     }
 
     pub(crate) fn number(&self) -> Option<f64> {
-        self.quantity().map(|(number, _)| number)
+        self.quantity().map(|quantity| quantity.number)
     }
 
     /// The number and its unit, unless this is text.
-    pub(crate) fn quantity(&self) -> Option<(f64, Unit)> {
+    pub(crate) fn quantity(&self) -> Option<Quantity> {
         match *self {
-            Self::Number(number, unit) => Some((number, unit)),
-            Self::Printed { number, .. } => Some((number, Unit::Plain)),
+            Self::Number(number, unit) => Some(Quantity { number, unit }),
+            Self::Printed { number, .. } => Some(Quantity { number, unit: Unit::Plain }),
             Self::Text(_) => None,
         }
     }

@@ -73,7 +73,7 @@ pub(crate) fn run(
 }
 
 /// [`run`], but spared by [`kill_all`]: a reboot command is the very thing that stops the daemon.
-pub(crate) fn run_lasting(
+pub(crate) fn run_past_exit(
     argv: &[String],
     env: &[(String, String)],
     timeout: Duration,

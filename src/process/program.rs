@@ -55,12 +55,6 @@ impl StartError {
     }
 }
 
-impl From<StartError> for String {
-    fn from(error: StartError) -> Self {
-        error.to_string()
-    }
-}
-
 /// The file that running `program` would start.
 pub(crate) fn find_program(program: &str) -> Result<PathBuf, StartError> {
     let candidates: Vec<PathBuf> = if program.contains('/') {

@@ -46,7 +46,7 @@ fn arguments_and_environment_arrive_as_they_are() {
 
 #[test]
 fn output_past_the_cap_is_dropped_and_the_command_goes_on() {
-    let finished = run_lasting(
+    let finished = run_past_exit(
         &sh("head -c 1000000 /dev/zero && echo done >&2"),
         &[],
         LONG,

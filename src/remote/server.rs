@@ -19,7 +19,7 @@ use crate::process::poll_timeout;
 const CLIENT_TIMEOUT: Duration = Duration::from_secs(2);
 /// The pause between two clients, so that a flood costs the core a few hundred requests a second at most.
 const ACCEPT_GAP: Duration = Duration::from_millis(3);
-/// The pause after `accept` has failed, most likely for want of descriptors.
+/// The pause after `accept` has failed, most likely because file descriptors have run out.
 const ACCEPT_RETRY: Duration = Duration::from_millis(30);
 
 /// Where a server listens.

@@ -11,9 +11,10 @@ pub(super) const MAX_WIDTH: usize = 4 * MAX_COLUMNS;
 pub(super) struct Arguments<'a> {
     /// What comes before the options. It is never empty.
     pub subject: &'a str,
-    /// Names and values, the last one written first.
-    options: Vec<(&'a str, &'a str)>,
-}
+    /// The last one written comes first.
+options: Vec<NamedValue<'a>>, }
+
+struct NamedValue<'a> { name: &'a str, value: &'a str, }
 
 impl<'a> Arguments<'a> {
     /// `known` are the options that `widget` takes.
@@ -35,7 +36,7 @@ impl<'a> Arguments<'a> {
                 );
                 return Err(Mistake::new(word, message));
             }
-            options.push((name, value));
+            options.push(NamedValue { name, value });
             subject = subject.strip_suffix(word).unwrap_or(subject).trim_end();
         }
         Ok(Self { subject, options })
@@ -44,8 +45,8 @@ impl<'a> Arguments<'a> {
     pub(super) fn get(&self, wanted: &str) -> Option<&'a str> {
         self.options
             .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(wanted))
-            .map(|&(_, value)| value)
+            .find(|option| option.name.eq_ignore_ascii_case(wanted))
+            .map(|option| option.value)
     }
 
     pub(super) fn whole_number(

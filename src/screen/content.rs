@@ -11,7 +11,7 @@ use super::pen::Pen;
 use crate::clock::Now;
 use crate::metrics::catalog::{Family, Field};
 use crate::metrics::name::Metric;
-use crate::metrics::value::Value;
+use crate::metrics::value::{Quantity, Value};
 use crate::scope::Scope;
 use crate::words::{self, Mistake};
 
@@ -136,10 +136,8 @@ impl Content {
         if full.len() <= width {
             return full.to_vec();
         }
-        if let Some((amount, unit)) = self.value(scope, pen.now).and_then(Value::quantity) {
-            return pen.text(&format::number(
-                amount,
-                unit,
+        if let Some(Quantity { number, unit }) = self.value(scope, pen.now).and_then(Value::quantity) {
+            return pen.text(&format::number(number, unit,
                 pen.style(self.format.decimals),
                 width,
             ));

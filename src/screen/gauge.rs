@@ -7,7 +7,7 @@ use super::content::parse_metric;
 use super::widget::{Definitions, Grow, Shrink, Space};
 use crate::condition::Amount;
 use crate::metrics::name::Metric;
-use crate::metrics::value::{Unit, Value};
+use crate::metrics::value::{Quantity, Unit, Value};
 use crate::scope::Scope;
 use crate::words::Mistake;
 
@@ -113,7 +113,7 @@ impl Gauge {
     }
 
     /// The present value, and its unit.
-    pub(super) fn quantity(&self, scope: Scope<'_>, now: Instant) -> Option<(f64, Unit)> {
+    pub(super) fn quantity(&self, scope: Scope<'_>, now: Instant) -> Option<Quantity> {
         scope.get(&self.metric, now).and_then(Value::quantity)
     }
 

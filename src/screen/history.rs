@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::metrics::name::Metric;
 use crate::metrics::readings::Readings;
-use crate::metrics::value::{Unit, Value};
+use crate::metrics::value::{Quantity, Unit, Value};
 use crate::protocol::screen::MAX_COLUMNS;
 
 /// What one graph needs recorded.
@@ -87,7 +87,7 @@ impl Track {
             self.seconds_left = step.as_secs().max(1);
         }
         self.seconds_left -= 1;
-        if let Some((number, unit)) = reading.and_then(Value::quantity)
+        if let Some(Quantity { number, unit }) = reading.and_then(Value::quantity)
             && let Some(column) = self.columns.back_mut()
         {
             column.sum += number;

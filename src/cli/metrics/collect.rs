@@ -36,7 +36,7 @@ pub(crate) fn collect(config: &Config, demand: Demand) -> Snapshot {
     let needs_health = needed
         .iter()
         .any(|metric| metric.family() == Family::Health)
-        || demand.each.iter().any(|(group, _)| *group == Group::Health);
+        || demand.groups().contains(&Group::Health);
 
     let mut announced = BTreeSet::new();
     let mut announce = |readings: &Readings| {
@@ -86,7 +86,7 @@ pub(crate) fn note(text: &str) {
 }
 
 impl Snapshot {
-    /// Why a value of a source or a check is missing or doubtful, if it is.
+    /// Why a value of a source or a check is missing or is not a number, if so.
     pub(crate) fn problem(&self, metric: &Metric) -> Option<Arc<str>> {
         let now = self.now.instant;
         let output = self.readings.report(metric)?.output(now);

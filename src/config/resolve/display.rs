@@ -56,17 +56,12 @@ impl Resolver<'_> {
         let Some(key) = key else {
             return Ok(Some(seconds(5)));
         };
-        match key.0 {
-            Switchable(Some(stay)) => Ok(Some(self.lasting(
-                stay,
-                &key.span,
-                SHORTEST_STAY..=LONGEST,
-            )?)),
-            Switchable(None) => Ok(None),
-        }
-    }
+        let Switchable(stay) = key.0;
+if let Some(stay) = stay { self.check_duration(stay, &key.span, SHORTEST_STAY..=LONGEST)?; }
+Ok(stay)
+}
 
-    /// `hello` or `goodbye`. They do not scroll, so their lines must fit on the screen.
+/// `hello` or `goodbye`. They do not scroll, so their lines must fit on the screen.
     fn single_screen(
         &mut self,
         name: &str,

@@ -1,7 +1,8 @@
 //! The user's menu entries, the PIN and the power entries.
 
-use super::{At, Checked, File, Resolver, SHORTEST_STAY, get, schema, seconds};
-use crate::config::values::EditorKind;
+use super::{Checked, Resolver, SHORTEST_STAY, seconds};
+use crate::config::schema::{self, File};
+use crate::config::values::{At, EditorKind, get};
 use crate::menu::entry::{Action, Command, Edit, Entry, Setup};
 use crate::menu::pin;
 use crate::protocol::keys::Key;

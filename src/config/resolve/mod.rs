@@ -3,6 +3,7 @@
 mod default_alerts;
 mod display;
 mod health;
+mod keys;
 mod listeners;
 mod menu;
 mod pages;
@@ -11,24 +12,24 @@ mod probes;
 mod safety;
 mod sources;
 
-use std::fmt::Display as Show;
-use std::ops::{Range, RangeInclusive};
-use std::path::Path;
-use std::sync::Arc;
+
+use std::ops::Range;
+
+
 use std::time::Duration;
 
 use super::document::{Diagnostic, Document};
-use super::schema::{self, Argv, File};
-use super::values::{At, Optional, get};
+use super::schema::{self, File};
+use super::values::get;
 use super::{Config, Feature, Loaded, theme};
-use crate::duration::LONGEST;
+
 use crate::metrics::SourceSpec;
 use crate::panel::address::Target;
 use crate::protocol::model::{SPECS, Scab};
 use crate::safety::probes::ProbeNames;
 use crate::screen::theme::Theme;
 
-const MAX_NAME: usize = 64;
+
 const MAX_WARNINGS: usize = 50;
 /// A page that stays for less cannot be read, or even sent.
 const SHORTEST_STAY: Duration = Duration::from_millis(100);
@@ -39,7 +40,7 @@ const fn seconds(count: u64) -> Duration {
     Duration::from_secs(count)
 }
 
-/// The document being checked, and what has been settled so far.
+/// The document being checked, and the parts that later tables depend on.
 struct Resolver<'a> {
     document: &'a Document,
     theme: Theme,
@@ -142,101 +143,5 @@ impl Resolver<'_> {
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
         }
-    }
-
-    fn at_most<'t, T: 't>(
-        &self,
-        most: usize,
-        what: &str,
-        items: impl IntoIterator<Item = &'t At<T>>,
-    ) -> Checked<()> {
-        items.into_iter().nth(most).map_or(Ok(()), |item| {
-            self.error(&item.span, format!("there may be {most} {what} at most"))
-        })
-    }
-
-    fn within<T: PartialOrd + Copy + Show>(
-        &self,
-        key: &Optional<T>,
-        range: RangeInclusive<T>,
-    ) -> Checked<Option<T>> {
-        match key {
-            Some(value) if !range.contains(&value.0) => self.error(
-                &value.span,
-                format!("this must be from {} to {}", range.start(), range.end()),
-            ),
-            _ => Ok(get(key)),
-        }
-    }
-
-    fn duration(
-        &self,
-        key: &Optional<Duration>,
-        range: RangeInclusive<Duration>,
-    ) -> Checked<Option<Duration>> {
-        key.as_ref()
-            .map(|value| self.lasting(value.0, &value.span, range))
-            .transpose()
-    }
-
-    fn lasting(
-        &self,
-        duration: Duration,
-        span: &Range<usize>,
-        range: RangeInclusive<Duration>,
-    ) -> Checked<Duration> {
-        let [least, most] =
-            [range.start(), range.end()].map(|&end| humantime::format_duration(end));
-        match range.contains(&duration) {
-            true => Ok(duration),
-            false if *range.end() == LONGEST => {
-                self.error(span, format!("this must be {least} or more"))
-            }
-            false => self.error(span, format!("this must be from {least} to {most}")),
-        }
-    }
-
-    /// A command, or nothing if the key is not there. It warns if the program cannot be run.
-    fn argv(&mut self, key: &Argv) -> Checked<Vec<String>> {
-        let Some(argv) = key else {
-            return Ok(Vec::new());
-        };
-        match argv.0.as_slice() {
-            [only] if only.contains(' ') && !Path::new(only).is_file() => self.error(
-                &argv.span,
-                format!(
-                    "no shell splits a command, so list its words: {:?}",
-                    only.split_whitespace().collect::<Vec<_>>()
-                ),
-            ),
-            [program, ..] if !program.is_empty() => {
-                self.review_program(key);
-                Ok(argv.0.clone())
-            }
-            _ => self.error(
-                &argv.span,
-                "the command is empty: name a program, as in [\"systemctl\", \"reboot\"]",
-            ),
-        }
-    }
-
-    fn label(&self, text: &str, span: &Range<usize>) -> Checked<String> {
-        match text.trim() {
-            name if (1..=MAX_NAME).contains(&name.chars().count()) => Ok(name.to_owned()),
-            _ => self.error(span, format!("a name must have 1 to {MAX_NAME} characters")),
-        }
-    }
-
-    /// A name that goes in a metric's brackets.
-    fn instance(&self, text: &str, span: &Range<usize>) -> Checked<Arc<str>> {
-        if text.contains(['[', ']', '{', '}']) {
-            return self.error(
-                span,
-                format!(
-                    "the name `{text}` could not be used in a template: leave out its brackets and braces"
-                ),
-            );
-        }
-        Ok(self.label(text, span)?.to_lowercase().into())
     }
 }

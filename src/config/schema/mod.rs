@@ -54,8 +54,7 @@ pub(crate) fn home_of(key: &str) -> Option<&'static str> {
     ];
     homes
         .into_iter()
-        .find(|home| home.0.contains(&key))
-        .map(|home| home.1)
+        .find(|(keys, _)| keys.contains(&key)).map(|(_, place)| place)
 }
 
 /// A program and its arguments. No shell sees them.

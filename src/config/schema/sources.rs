@@ -40,7 +40,7 @@ tables! {
         columns: Option<At<Several<String>>>,
         /// Whether a table's first line is a heading.
         header: Optional<bool>,
-        /// What parts a table's cells, if not tabs or spaces.
+        /// What separates a table's cells, if not tabs or spaces.
         separator: Optional<String>,
         /// The values to take from the output, shown with {source[NAME].FIELD}.
         fields: BTreeMap<String, At<SourceField>>,

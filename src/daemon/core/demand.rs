@@ -3,7 +3,7 @@
 use super::Core;
 use crate::daemon::lights;
 use crate::daemon::pages::Turn;
-use crate::metrics::Demand;
+use crate::metrics::{Demand, GroupField};
 use crate::metrics::catalog::Field;
 use crate::metrics::readings::Group;
 use crate::protocol::model::Spec;
@@ -53,10 +53,7 @@ impl Core {
         }
         lights::demand(config, spec, &mut demand);
         if self.menu.is_open() {
-            demand.each.extend([
-                (Group::HostSensors, Field::Temp),
-                (Group::HostSensors, Field::TempName),
-            ]);
+            for field in [Field::Temp, Field::TempName] { let group = Group::HostSensors; demand.each.insert(GroupField { group, field }); }
             for value in config.menu.values() {
                 scope::demand(&mut demand, None, value.metrics());
             }

@@ -88,14 +88,14 @@ fn ask_ipmitool(context: &Context, id: &str) -> Outcome {
             }
             if output.succeeded && output.stdout.trim().is_empty() {
                 "The BMC lists no sensors".to_owned()
-            } else if output.complaint().starts_with("Could not open device") {
+            } else if output.error_message().starts_with("Could not open device") {
                 if has_device_node(&context.host) {
                     format!("The BMC {NEEDS_ROOT}")
                 } else {
                     "The BMC has no /dev/ipmi0: load ipmi_devintf".to_owned()
                 }
             } else {
-                format!("ipmitool failed: {}", output.complaint())
+                format!("ipmitool failed: {}", output.error_message())
             }
         }
         Err(ProgramError::Missing) => "Cannot read the BMC: install ipmitool".to_owned(),

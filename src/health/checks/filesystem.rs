@@ -17,7 +17,7 @@ use crate::metrics::mounts::{self, Mount};
 const TIME_LIMIT: Duration = Duration::from_secs(10);
 const INODES_WARNING_PERCENT: u128 = 95;
 const INODES_CLEAR_PERCENT: u128 = 93;
-/// Images never change, and the pool's check speaks for a ZFS dataset.
+/// Images never change, and a ZFS dataset is covered by its pool's check.
 const UNCHECKED_KINDS: [&str; 6] = ["squashfs", "erofs", "cramfs", "iso9660", "udf", "zfs"];
 /// A tmpfs below one of these belongs to the system or to a container.
 const FOREIGN_TMPFS: [&str; 6] = ["/dev", "/proc", "/run", "/sys", "/var/lib", "/var/snap"];

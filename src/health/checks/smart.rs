@@ -108,7 +108,7 @@ struct Problem {
 pub(super) fn evaluate(id: &str, name: &str, output: &Output) -> Answer {
     let Ok(data) = serde_json::from_str::<Data>(&output.stdout) else {
         let text = format!("{name}: smartctl gave no JSON; install smartmontools 7");
-        return Answer::Found(Finding::unknown(id, text).with_detail(output.complaint()));
+        return Answer::Found(Finding::unknown(id, text).with_detail(output.error_message()));
     };
     let is_asleep =
         |message: &str| message.starts_with("Device is in ") && message.contains("exit(");

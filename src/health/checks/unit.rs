@@ -42,7 +42,7 @@ pub(super) fn check(context: &Context, id: &str) -> Outcome {
         }
         Err(error @ ProgramError::TimedOut) => error.to_string(),
         _ if !has_systemd => return Outcome::ABSENT,
-        Ok(output) => output.complaint().to_owned(),
+        Ok(output) => output.error_message().to_owned(),
         Err(error) => error.to_string(),
     };
     Finding::unknown(id, format!("systemctl failed: {why}"))

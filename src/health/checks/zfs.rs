@@ -55,7 +55,7 @@ fn ask_zpool(context: &Context, id: &str) -> Outcome {
             let findings = rows.map(|(pool, state)| evaluate(pool, state.trim()));
             return Outcome::Findings(findings.collect());
         }
-        Ok(output) => output.complaint().to_owned(),
+        Ok(output) => output.error_message().to_owned(),
         Err(error) => error.to_string(),
     };
     Finding::unknown(id, format!("Cannot run zpool: {why}"))

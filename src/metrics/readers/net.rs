@@ -208,7 +208,7 @@ fn total(meter: &Meter, now: Instant) -> Option<Sample> {
     Some(Sample::number(total.number, total.good_until))
 }
 
-/// What speaks against showing an address, with the weightiest first.
+/// The reasons to prefer another address, with the most important first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Drawbacks {
     is_ipv6: bool,

@@ -127,8 +127,7 @@ impl Sensors {
         task.last()
     }
 
-    /// A page makes do with the chips that answer. A fan cannot: the one that has fallen silent may
-    /// be the hottest.
+    /// For a page, the hottest of the chips that answer. For a fan there is no value while a chip that used to answer does not, as that one may be the hottest.
     fn hottest_chip(
         &mut self,
         names: &Names,

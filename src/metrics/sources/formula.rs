@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::error::SourceError;
 use crate::metrics::name::Metric;
 use crate::metrics::readings::Readings;
-use crate::metrics::value::{PLAUSIBLE_CELSIUS, Unit};
+use crate::metrics::value::{PLAUSIBLE_CELSIUS, Quantity, Unit};
 use crate::words::{self, Mistake};
 
 const MAX_BYTES: usize = 1024;
@@ -29,9 +29,11 @@ enum Node {
     /// Worked out from left to right.
     Chain {
         first: Box<Node>,
-        steps: Vec<(Operator, Node)>,
-    },
-}
+        steps: Vec<Step>, }, }
+
+/// What is done to the result so far.
+#[derive(Clone, Debug, PartialEq)]
+struct Step { operator: Operator, operand: Node, }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Operator {
@@ -41,12 +43,6 @@ enum Operator {
     Divide,
     Least,
     Greatest,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Quantity {
-    pub number: f64,
-    pub unit: Unit,
 }
 
 /// What a formula is worked out from.
@@ -75,7 +71,7 @@ impl Node {
             Self::Negative(node) | Self::Absolute(node) => node.metrics(),
             Self::Chain { first, steps } => {
                 let mut metrics = first.metrics();
-                metrics.extend(steps.iter().flat_map(|(_, node)| node.metrics()));
+                metrics.extend(steps.iter().flat_map(|step| step.operand.metrics()));
                 metrics
             }
         }
@@ -107,8 +103,7 @@ impl Node {
             }
             Self::Chain { first, steps } => {
                 result = first.evaluate(inputs)?;
-                for (operator, node) in steps {
-                    result = operator.apply(result, node.evaluate(inputs)?)?;
+                for Step { operator, operand } in steps { result = operator.apply(result, operand.evaluate(inputs)?)?;
                 }
             }
         }
@@ -121,13 +116,13 @@ fn read_input(metric: &Metric, inputs: Inputs<'_>) -> Result<Quantity, SourceErr
     let Inputs { readings, now, .. } = inputs;
     match readings.get(metric, now).and_then(|value| value.quantity()) {
         None => Err(SourceError::MissingInput(readings.gap(metric, now))),
-        Some((celsius, Unit::Celsius)) if !PLAUSIBLE_CELSIUS.contains(&celsius) => {
+        Some(Quantity { number: celsius, unit: Unit::Celsius }) if !PLAUSIBLE_CELSIUS.contains(&celsius) => {
             Err(SourceError::ImplausibleInput {
                 metric: metric.clone(),
                 celsius,
             })
         }
-        Some((number, unit)) => Ok(Quantity { number, unit }),
+        Some(quantity) => Ok(quantity),
     }
 }
 
@@ -217,7 +212,8 @@ impl<'a> FormulaParser<'a> {
             .find(|(sign, _)| self.rest.starts_with(*sign))
         {
             self.expect(sign)?;
-            steps.push((operator, operand(self, depth)?));
+            let operand = operand(self, depth)?;
+steps.push(Step { operator, operand });
         }
         Ok(Node::Chain { first, steps })
     }
@@ -287,7 +283,7 @@ fn read_operand(word: &str) -> Result<Node, Mistake> {
             }
         };
     }
-    let metric: Metric = word.parse().map_err(|error| Mistake::new(word, error))?;
+    let metric: Metric = word.parse().map_err(|error| Mistake::new(word, error.to_string()))?;
     if metric.field.entry().unit.is_none() {
         let message = format!("`{metric}` is text, and a formula needs numbers");
         return Err(Mistake::new(word, message));

@@ -23,7 +23,7 @@ pub(crate) use self::spec::{AcceptedExits, Origin, SourceSpec, with_inputs};
 use self::state::{Runs, Source};
 use super::background::{Progress, Tasks, Workers};
 use super::batch::Publisher;
-use super::demand::Demand;
+
 use super::name::Metric;
 use super::pace::BRIEF;
 use super::readings::{Gap, Group, Outcome, Readings, Report};
@@ -79,7 +79,9 @@ impl Sources {
     }
 
     /// Starts the runs that are due, and publishes what has changed. It never blocks.
-    pub(crate) fn publish(&mut self, demand: &Demand, out: &mut Publisher, now: Instant) {
+///
+/// A source runs only if it gives one of the metrics in `wanted` or `urgent`.
+pub(crate) fn publish(&mut self, wanted: &BTreeSet<Metric>, urgent: &BTreeSet<Metric>, out: &mut Publisher, now: Instant) {
         for owner in self.removed.drain(..) {
             out.set_report(owner, None);
         }
@@ -90,8 +92,8 @@ impl Sources {
             out.set_members(Group::Checks, &names);
         }
 
-        let urgent: BTreeSet<_> = demand.urgent.iter().filter_map(Metric::owner).collect();
-        let wanted: BTreeSet<_> = demand.metrics.iter().filter_map(Metric::owner).collect();
+        let urgent: BTreeSet<_> = urgent.iter().filter_map(Metric::owner).collect();
+        let wanted: BTreeSet<_> = wanted.iter().filter_map(Metric::owner).collect();
         self.awaits_input = false;
         for source in &mut self.sources {
             let owner = source.spec().metric();

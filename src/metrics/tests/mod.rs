@@ -22,7 +22,7 @@ use super::os::{Address, Os};
 use super::pace::SECOND;
 use super::readings::{Group, Readings};
 use super::value::Value;
-use super::{Collector, Demand};
+use super::{Collector, Demand, GroupField};
 
 pub(crate) fn wait_for(mut condition: impl FnMut() -> bool) {
     let start = Instant::now();

@@ -174,7 +174,7 @@ impl Clients {
         self.draw_at.get_or_insert(now + REDRAW_INTERVAL);
     }
 
-    /// When the display must next be drawn for the clients' sake.
+    /// When the clients next need the display to be drawn.
     pub(crate) fn deadline(&self) -> Option<Instant> {
         let expiry = |shown: Shown| Some(shown.counted_until + self.screen(shown.screen)?.timeout?);
         earliest([self.draw_at, self.shown.and_then(expiry)])

@@ -26,14 +26,14 @@ const TIME_PER_LINE: Duration = Duration::from_micros(50);
 const TIME_PER_BYTE: Duration = Duration::from_nanos(250);
 /// How far they may run ahead of that rate.
 const BURST: Duration = Duration::from_millis(50);
-/// The pause after `accept` has failed, most likely for want of descriptors.
+/// The pause after `accept` has failed, most likely because file descriptors have run out.
 const ACCEPT_RETRY: Duration = Duration::from_millis(100);
 /// A client's token is its id, and ids start above these.
 const WAKER: Token = Token(0);
 const LISTENER: Token = Token(1);
 
 /// From the core to the socket thread.
-enum Order {
+enum Request {
     /// The answer to the last batch, after which the next may follow.
     Answer(Vec<Output>),
     Send(Vec<Output>),
@@ -45,7 +45,7 @@ pub(crate) struct Socket {
     pub address: SocketAddr,
     listener: std::net::TcpListener,
     batches: Receiver<Vec<Input>>,
-    orders: Sender<Order>,
+    requests: Sender<Request>,
     waker: Waker,
 }
 
@@ -63,14 +63,14 @@ impl Socket {
         registry.register(&mut polled_listener, LISTENER, Interest::READABLE)?;
         let waker = Waker::new(registry, WAKER)?;
         let (batch_sender, batches) = bounded(1);
-        let (orders, order_receiver) = unbounded();
+        let (requests, request_receiver) = unbounded();
         let worker = SocketThread {
             poll,
             listener: polled_listener,
             connections: BTreeMap::new(),
             last_token: LISTENER,
             batches: batch_sender,
-            orders: order_receiver,
+            requests: request_receiver,
             core_is_busy: false,
             quota_used_until: Instant::now(),
             accept_at: None,
@@ -82,7 +82,7 @@ impl Socket {
             address,
             listener,
             batches,
-            orders,
+            requests,
             waker,
         })
     }
@@ -90,25 +90,25 @@ impl Socket {
     /// Passes the waiting batch to `answer`, if there is one.
     pub(crate) fn serve(&self, answer: impl FnOnce(Vec<Input>) -> Vec<Output>) {
         if let Ok(inputs) = self.batches.try_recv() {
-            self.order(Order::Answer(answer(inputs)));
+            self.request(Request::Answer(answer(inputs)));
         }
     }
 
     pub(crate) fn send(&self, outputs: Vec<Output>) {
         if !outputs.is_empty() {
-            self.order(Order::Send(outputs));
+            self.request(Request::Send(outputs));
         }
     }
 
-    fn order(&self, order: Order) {
-        let _ = self.orders.send(order);
+    fn request(&self, request: Request) {
+        let _ = self.requests.send(request);
         let _ = self.waker.wake();
     }
 }
 
 impl Drop for Socket {
     fn drop(&mut self) {
-        self.order(Order::Stop);
+        self.request(Request::Stop);
         // This frees the port at once, whenever the thread gets to run.
         let _ = shutdown(self.listener.as_raw_fd(), Shutdown::Both);
     }
@@ -120,7 +120,7 @@ struct SocketThread {
     connections: BTreeMap<ClientId, Connection>,
     last_token: Token,
     batches: Sender<Vec<Input>>,
-    orders: Receiver<Order>,
+    requests: Receiver<Request>,
     /// The core has not answered the last batch yet.
     core_is_busy: bool,
     /// When the lines and bytes taken so far would have been through at the permitted rate.
@@ -133,14 +133,14 @@ impl SocketThread {
     fn run(mut self, wake_core: impl Fn()) {
         let mut events = Events::with_capacity(64);
         loop {
-            while let Ok(order) = self.orders.try_recv() {
-                match order {
-                    Order::Answer(outputs) => {
+            while let Ok(request) = self.requests.try_recv() {
+                match request {
+                    Request::Answer(outputs) => {
                         self.core_is_busy = false;
                         self.deliver(outputs);
                     }
-                    Order::Send(outputs) => self.deliver(outputs),
-                    Order::Stop => return,
+                    Request::Send(outputs) => self.deliver(outputs),
+                    Request::Stop => return,
                 }
             }
             let now = Instant::now();

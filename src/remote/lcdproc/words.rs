@@ -4,10 +4,10 @@
 
 use super::limit;
 
-pub(crate) type Line = Result<Vec<String>, Fault>;
+pub(crate) type Line = Result<Vec<String>, LineError>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fault {
+pub(crate) enum LineError {
     /// A quote or an escape is left open, or there are too many words.
     Unparsable,
     TooLong,
@@ -63,7 +63,7 @@ impl Iterator for Lines {
 /// The words of one line. Quotes and braces may open inside a word, do not nest, and end it where they close.
 pub(crate) fn split(line: &[u8]) -> Line {
     if line.len() > limit::LINE_BYTES {
-        return Err(Fault::TooLong);
+        return Err(LineError::TooLong);
     }
     let mut words = Vec::new();
     let mut word = String::new();
@@ -71,7 +71,7 @@ pub(crate) fn split(line: &[u8]) -> Line {
     let mut characters = line.iter().copied().map(char::from);
     while let Some(character) = characters.next() {
         match (character, closer) {
-            ('\\', _) => word.push(match characters.next().ok_or(Fault::Unparsable)? {
+            ('\\', _) => word.push(match characters.next().ok_or(LineError::Unparsable)? {
                 'n' => '\n',
                 'r' => '\r',
                 't' => '\t',
@@ -92,7 +92,7 @@ pub(crate) fn split(line: &[u8]) -> Line {
         words.push(word);
     }
     if closer.is_some() || words.len() >= limit::WORDS {
-        Err(Fault::Unparsable)
+        Err(LineError::Unparsable)
     } else {
         Ok(words)
     }
@@ -192,7 +192,7 @@ mod tests {
             assert_eq!(split(line.as_bytes()).unwrap().join("|"), words);
         }
         for line in ["\"a", "{a", "a\\", &"a ".repeat(limit::WORDS)] {
-            assert_eq!(split(line.as_bytes()), Err(Fault::Unparsable), "{line}");
+            assert_eq!(split(line.as_bytes()), Err(LineError::Unparsable), "{line}");
         }
     }
 
@@ -233,7 +233,7 @@ mod tests {
         }
         lines.push(b"a\r\nnoop\0");
         seen.extend(lines);
-        assert_eq!(seen, [Err(Fault::TooLong), Ok(vec!["noop".into()])]);
+        assert_eq!(seen, [Err(LineError::TooLong), Ok(vec!["noop".into()])]);
     }
 
     fn awkward_byte() -> impl Strategy<Value = u8> {

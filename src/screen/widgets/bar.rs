@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::clock::Now;
 use crate::metrics::catalog::Field;
 use crate::metrics::name::Metric;
-use crate::metrics::value::Unit;
+use crate::metrics::value::{Quantity, Unit};
 use crate::protocol::screen::Glyph;
 use crate::scope::Scope;
 use crate::screen::arguments::Arguments;
@@ -91,7 +91,7 @@ impl Widget for Bar {
 
     fn draw(&self, space: Space, data: Data<'_>, pen: &mut Pen<'_>) -> Vec<Vec<Cell>> {
         let now = pen.now.instant;
-        let Some((number, unit)) = self.gauge.quantity(data.scope, now) else {
+        let Some(Quantity { number, unit }) = self.gauge.quantity(data.scope, now) else {
             return vec![pad(pen.text(MISSING), space.width, Align::Left)];
         };
         let min = self.gauge.min(unit);

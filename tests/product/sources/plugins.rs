@@ -10,7 +10,7 @@ use std::thread;
 use super::{alerts, wait_for_alerts};
 use crate::support::{Daemon, Emulated, Process, eventually, succeed};
 
-/// `command` is a plugin's name and its arguments, parted by spaces.
+/// `command` is a plugin's name and its arguments, separated by spaces.
 fn check(name: &str, command: &str) -> String {
     let command = format!("/usr/lib/nagios/plugins/{command}");
     let argv: Vec<_> = command.split(' ').collect();

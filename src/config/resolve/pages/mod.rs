@@ -5,8 +5,10 @@ mod templates;
 #[cfg(test)]
 mod tests;
 
-use super::{Checked, File, LONGEST, Resolver, SHORTEST_STAY, get, schema};
-use crate::config::values::At;
+use super::{Checked, Resolver, SHORTEST_STAY};
+use crate::config::schema::{self, File};
+use crate::duration::LONGEST;
+use crate::config::values::{At, get};
 use crate::screen::page::Page;
 
 const MAX_PAGES: usize = 1000;
@@ -53,7 +55,7 @@ impl Resolver<'_> {
         let each_key = table.each.as_ref().or(table.list.as_ref());
         let each = each_key.map(|key| &key.0);
         if let Some(key) = each_key {
-            self.known_in(each, std::iter::empty(), &key.span)?;
+            self.check_names_in(each, std::iter::empty(), &key.span)?;
         }
         let name = match &table.name {
             Some(name) => self.label(&name.0, &name.span)?,

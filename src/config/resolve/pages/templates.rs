@@ -23,7 +23,7 @@ impl Resolver<'_> {
         text: &At<Value<String>>,
     ) -> Checked<Template> {
         let template = self.template(text)?;
-        self.known_in(each, template.metrics(), &text.span)?;
+        self.check_names_in(each, template.metrics(), &text.span)?;
         Ok(template)
     }
 
@@ -34,7 +34,7 @@ impl Resolver<'_> {
         text: &At<Value<String>>,
     ) -> Checked<Condition> {
         let condition = self.condition(text)?;
-        self.known_in(each, condition.metrics(), &text.span)?;
+        self.check_names_in(each, condition.metrics(), &text.span)?;
         Ok(condition)
     }
 
@@ -44,7 +44,7 @@ impl Resolver<'_> {
         text: &At<Value<String>>,
     ) -> Checked<Template> {
         let template: Template = self.compile(text)?;
-        self.known(template.metrics(), &text.span)?;
+        self.check_names(template.metrics(), &text.span)?;
         let definitions = Definitions {
             theme: &self.theme,
             unit_of: &|metric| self.unit_of(metric),
@@ -64,7 +64,7 @@ impl Resolver<'_> {
         text: &At<Value<String>>,
     ) -> Checked<Condition> {
         let condition: Condition = self.compile(text)?;
-        self.known(condition.metrics(), &text.span)?;
+        self.check_names(condition.metrics(), &text.span)?;
         self.review_condition(&condition, &text.span)?;
         Ok(condition)
     }

@@ -125,8 +125,8 @@ impl Resolver<'_> {
                 );
             }
         }
-        self.known(sensors.0.iter(), &sensors.span)?;
-        self.known_in(None, sensors.0.iter(), &sensors.span)?;
+        self.check_names(sensors.0.iter(), &sensors.span)?;
+        self.check_names_in(None, sensors.0.iter(), &sensors.span)?;
         for sensor in &sensors.0 {
             if let Some(source) = self.source_of(sensor)
                 && source.interval > PROMPT_INTERVAL

@@ -96,8 +96,8 @@ impl Resolver<'_> {
     fn review_inputs(&mut self, written: &Written<'_>) -> Checked<()> {
         let span = written.inputs_span;
         let inputs = written.spec.inputs();
-        self.known(inputs.iter().copied(), span)?;
-        self.known_in(None, inputs.iter().copied(), span)?;
+        self.check_names(inputs.iter().copied(), span)?;
+        self.check_names_in(None, inputs.iter().copied(), span)?;
         if written.spec.command().is_some() {
             let needed = with_inputs(&self.sources, inputs);
             return match needed.iter().find(|metric| self.is_daemons_own(metric)) {

@@ -1,4 +1,4 @@
-//! Checks on the metrics, conditions and programs that any table uses.
+//! Checks on the metrics and conditions that any table uses.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,14 +6,14 @@ use std::sync::Arc;
 use crate::condition::{Condition, Kind};
 use crate::config::resolve::health::why_it_matches_nothing;
 use crate::config::resolve::{Checked, Resolver};
-use crate::config::schema::Argv;
+
 use crate::metrics::catalog::{Family, Field};
 use crate::metrics::is_measured_here;
 use crate::metrics::name::Metric;
 use crate::metrics::sources::formats::{Format, ValueKind};
 use crate::metrics::sources::{Origin, SourceSpec};
 use crate::metrics::value::Unit;
-use crate::process::find_program;
+
 use crate::protocol::units::RomId;
 use crate::scope::Each;
 use crate::text::did_you_mean;
@@ -21,7 +21,7 @@ use crate::words::Mistake;
 
 impl Resolver<'_> {
     /// Checks that the sources, checks, fields and probes which `metrics` name exist.
-    pub(in crate::config::resolve) fn known<'m>(
+    pub(in crate::config::resolve) fn check_names<'m>(
         &mut self,
         metrics: impl Iterator<Item = &'m Metric>,
         span: &Range<usize>,
@@ -97,14 +97,14 @@ impl Resolver<'_> {
     }
 
     /// Checks the metrics that depend on what a page or an alert is repeated for.
-    pub(in crate::config::resolve) fn known_in<'m>(
+    pub(in crate::config::resolve) fn check_names_in<'m>(
         &mut self,
         each: Option<&Each>,
         metrics: impl Iterator<Item = &'m Metric>,
         span: &Range<usize>,
     ) -> Checked<()> {
         let table_name = each.and_then(Each::table);
-        self.known(table_name.iter(), span)?;
+        self.check_names(table_name.iter(), span)?;
         let table = table_name.as_ref().and_then(|name| self.source_of(name));
         if let Some(source) = table
             && !is_table(source)
@@ -162,16 +162,6 @@ impl Resolver<'_> {
             self.warn(span, warning.message);
         }
         Ok(())
-    }
-
-    /// Warns if a command's program cannot be run here. It may be installed later, so this is no error.
-    pub(in crate::config::resolve) fn review_program(&mut self, command: &Argv) {
-        if let Some(argv) = command
-            && let Some(program) = argv.0.first()
-            && let Err(error) = find_program(program)
-        {
-            self.warn(&argv.span, error.to_string());
-        }
     }
 
     /// The source or check that gives `metric`.

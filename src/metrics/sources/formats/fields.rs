@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::prometheus::Series;
+use super::series::Series;
 use super::text::shortened;
 use super::{FormatError, Parser};
 use crate::metrics::name::{Metric, key_from, nearest};

@@ -6,6 +6,7 @@ mod pairs;
 mod pattern;
 pub(crate) mod plugin;
 mod prometheus;
+mod series;
 mod table;
 #[cfg(test)]
 mod tests;

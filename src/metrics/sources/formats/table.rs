@@ -21,7 +21,7 @@ pub(crate) struct Table {
     pub columns: Vec<Arc<str>>,
     /// Whether the first line is a heading.
     pub has_header: bool,
-    /// With none, cells are parted by tabs if a line has them, and else by spaces.
+    /// With none, cells are separated by tabs if a line has them, and else by spaces.
     pub separator: Option<String>,
     /// Each line that matches is a row, and the named groups are its cells.
     pub pattern: Option<Pattern>,
@@ -53,7 +53,7 @@ impl Table {
         }
     }
 
-    /// At most `count` cells. Where spaces part them, the last takes the rest of the line.
+    /// At most `count` cells. Where spaces separate them, the last takes the rest of the line.
     fn cells<'t>(&self, line: &'t str, count: usize) -> Vec<&'t str> {
         let has_tabs = line.trim().contains('\t');
         if let Some(separator) = self.separator.as_deref().or(has_tabs.then_some("\t")) {

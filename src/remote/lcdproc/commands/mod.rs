@@ -10,7 +10,7 @@ use std::num::IntErrorKind;
 use std::time::Instant;
 
 use super::clients::{Client, Clients, LedOutput, Reservation};
-use super::words::{self, Fault, Line};
+use super::words::{self, LineError, Line};
 use super::{ClientId, Input, limit};
 use crate::menu::Menu;
 use crate::protocol::screen::{Glyph, Size};
@@ -52,8 +52,8 @@ fn run(clients: &mut Clients, id: ClientId, line: Line, menu: &mut Menu, now: In
     };
     let outcome = match line {
         Ok(words) => call.dispatch(&words.iter().map(String::as_str).collect::<Vec<_>>()),
-        Err(Fault::Unparsable) => Err("Could not parse command".into()),
-        Err(Fault::TooLong) => Err(too_many("bytes in a line", limit::LINE_BYTES)),
+        Err(LineError::Unparsable) => Err("Could not parse command".into()),
+        Err(LineError::TooLong) => Err(too_many("bytes in a line", limit::LINE_BYTES)),
     };
     if let Err(why) = outcome {
         call.reply_error(&why);
