@@ -25,7 +25,35 @@ pub(super) const VERSION: u32 = 1;
 pub(super) const MAX_AGE: u64 = 20 * 60;
 /// With no file, the programs are run directly, about as often as the timer would run them.
 const ROUNDS_BETWEEN_DIRECT_RUNS: u64 = 30;
-pub(super) const NEEDS_ROOT: &str = "needs root: enable faceplate-health.timer";
+/// How the gatherer is run on this system, in the words of messages.
+pub(super) struct Gatherer {
+/// What runs it every 5 minutes.
+pub scheduler: &'static str,
+/// Advice for when it has never run, has stopped, and has left a garbled file.
+pub enable: &'static str,
+start: &'static str,
+run_now: &'static str,
+/// Where to see why it fails.
+log: &'static str,
+}
+
+pub(super) const GATHERER: Gatherer = if cfg!(target_os = "linux") {
+Gatherer {
+scheduler: "faceplate-health.timer",
+enable: "enable faceplate-health.timer",
+start: "start faceplate-health.timer",
+run_now: "run faceplate-health.service",
+log: "`systemctl status faceplate-health`",
+}
+} else {
+Gatherer {
+scheduler: "/usr/local/etc/cron.d/faceplate",
+enable: "install cron.d/faceplate",
+start: "check that cron is running",
+run_now: "run `faceplate health --gather` as root",
+log: "/var/log/cron",
+}
+};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Handover {
@@ -102,13 +130,12 @@ pub(super) fn findings_or(
         Err(error) => return Finding::unreadable(id, PATH, &error).into(),
     };
     let what = if kind == Kind::Bmc { "BMC" } else { "SMART" };
-    let advice = format!(
-        "faceplate-health.timer should write /{PATH} every 5 minutes. See `systemctl status faceplate-health`."
-    );
-    let file = match serde_json::from_str::<Findings>(&text) {
+    let Gatherer { scheduler, start, run_now, log, .. } = GATHERER;
+let advice = format!("{scheduler} should write /{PATH} every 5 minutes. See {log}.");
+let file = match serde_json::from_str::<Findings>(&text) {
         Ok(file) if file.version == VERSION => file,
         _ => {
-            let text = format!("{what} data is garbled: run faceplate-health.service");
+            let text = format!("{what} data is garbled: {run_now}");
             return Finding::unknown(id, text).with_detail(advice).into();
         }
     };
@@ -120,6 +147,6 @@ pub(super) fn findings_or(
     if findings.is_empty() || context.wall_time.abs_diff(file.time) <= MAX_AGE {
         return Outcome::Findings(findings);
     }
-    let text = format!("{what} data is stale: start faceplate-health.timer");
+    let text = format!("{what} data is stale: {start}");
     Finding::unknown(id, text).with_detail(advice).into()
 }

@@ -32,6 +32,6 @@ mod tests;
 pub(crate) use batch::Batch;
 pub(crate) use collector::Collector;
 pub(crate) use demand::{Demand, GroupField};
-pub(crate) use os::is_measured_here;
+
 pub(crate) use sources::SourceSpec;
 pub(crate) use thread::CollectorHandle;

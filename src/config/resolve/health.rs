@@ -2,7 +2,7 @@
 
 use super::{Checked, Resolver, seconds};
 use crate::config::schema::Health;
-use crate::config::values::get;
+use crate::config::values::{Optional, get};
 use crate::health::{Kind, Settings, UpsAddress};
 use crate::text::did_you_mean;
 
@@ -12,12 +12,17 @@ const MAX_IGNORED: usize = 256;
 impl Resolver<'_> {
     pub(super) fn health(&mut self, table: &Health) -> Checked<Settings> {
         let enabled = get(&table.enabled).unwrap_or(true);
-        let kinds = Kind::ALL.into_iter();
+        let mut kinds = Vec::new();
+for kind in Kind::ALL {
+let is_on = match switch_of(table, kind) {
+Some(switch) => { self.warn_of_linux_only_check(kind, switch); get(switch).unwrap_or(true) }
+None => table.ups.is_some(),
+};
+if enabled && is_on { kinds.push(kind); }
+}
         let interval = self.duration(&table.interval, seconds(1)..=seconds(3600))?;
         Ok(Settings {
-            kinds: kinds
-                .filter(|&kind| enabled && is_on(table, kind))
-                .collect(),
+            kinds,
             interval: interval.unwrap_or(Settings::default().interval),
             ups: self.upses(table)?,
             ignore: self.ignored_checks(table)?,
@@ -65,7 +70,8 @@ impl Resolver<'_> {
     }
 }
 
-fn is_on(table: &Health, kind: Kind) -> bool {
+/// The key that turns `kind` off. The UPS check has none: it is on if `ups` names a server.
+fn switch_of(table: &Health, kind: Kind) -> Option<&Optional<bool>> {
     let key = match kind {
         Kind::Raid => &table.raid,
         Kind::Zfs => &table.zfs,
@@ -77,9 +83,9 @@ fn is_on(table: &Health, kind: Kind) -> bool {
         Kind::Drive => &table.drive,
         Kind::Bmc => &table.bmc,
         Kind::Unit => &table.unit,
-        Kind::Ups => return table.ups.is_some(),
+        Kind::Ups => return None,
     };
-    get(key).unwrap_or(true)
+    Some(key)
 }
 
 /// A hint, if no check can ever have an id that fits `id`.

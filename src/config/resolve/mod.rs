@@ -8,6 +8,7 @@ mod listeners;
 mod menu;
 mod pages;
 mod panel;
+mod platform;
 mod probes;
 mod safety;
 mod sources;
@@ -18,6 +19,7 @@ use std::ops::Range;
 
 use std::time::Duration;
 
+use self::platform::Platform;
 use super::document::{Diagnostic, Document};
 use super::schema::{self, File};
 use super::values::get;
@@ -43,6 +45,7 @@ const fn seconds(count: u64) -> Duration {
 /// The document being checked, and the parts that later tables depend on.
 struct Resolver<'a> {
     document: &'a Document,
+platform: Platform,
     theme: Theme,
     target: Target,
     sources: Vec<SourceSpec>,
@@ -51,11 +54,14 @@ struct Resolver<'a> {
 }
 
 impl Document {
-    pub(crate) fn resolve(&self) -> Checked<Loaded> {
+    pub(crate) fn resolve(&self) -> Checked<Loaded> { self.resolve_for(Platform::NATIVE) }
+
+fn resolve_for(&self, platform: Platform) -> Checked<Loaded> {
         let file: File = self.parse_with(schema::home_of)?;
         let theme = theme::load(self, &file.theme)?;
         let mut resolver = Resolver {
             document: self,
+platform,
             theme,
             target: Target::default(),
             sources: Vec::new(),
@@ -63,7 +69,8 @@ impl Document {
             warnings: Vec::new(),
         };
         resolver.warnings.extend(self.encoding_warning());
-        resolver.target = resolver.target(&file.panel)?;
+        resolver.refuse_linux_only_bus(&file.panel)?;
+resolver.target = resolver.target(&file.panel)?;
         resolver.probes = resolver.probes(&file)?;
         resolver.sources = resolver.sources(&file)?;
         let no_power = schema::Power::default();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use crate::health::finding::{Finding, counted, name_and_fault};
-use crate::health::handover::{self, NEEDS_ROOT};
+use crate::health::handover::{self, GATHERER};
 use crate::health::host::{Host, ProgramError};
 use crate::health::job::{Context, Outcome};
 use crate::health::report::State;
@@ -13,6 +13,8 @@ use crate::health::settings::Kind;
 /// Some BMCs take most of a minute to list their sensors.
 pub(super) const TIMEOUT: Duration = Duration::from_secs(60);
 const PROGRAM: &str = "ipmitool";
+/// The kernel module that makes `/dev/ipmi0`.
+const DRIVER: &str = if cfg!(target_os = "linux") { "ipmi_devintf" } else { "ipmi" };
 /// IPMI's numbers for the kind of part that a sensor is on.
 const POWER_SUPPLY_ENTITY: &str = "10";
 const BIOS_ENTITY: &str = "34";
@@ -90,9 +92,9 @@ fn ask_ipmitool(context: &Context, id: &str) -> Outcome {
                 "The BMC lists no sensors".to_owned()
             } else if output.error_message().starts_with("Could not open device") {
                 if has_device_node(&context.host) {
-                    format!("The BMC {NEEDS_ROOT}")
+                    format!("The BMC needs root: {}", GATHERER.enable)
                 } else {
-                    "The BMC has no /dev/ipmi0: load ipmi_devintf".to_owned()
+                    format!("The BMC has no /dev/ipmi0: load {DRIVER}")
                 }
             } else {
                 format!("ipmitool failed: {}", output.error_message())
@@ -105,8 +107,9 @@ fn ask_ipmitool(context: &Context, id: &str) -> Outcome {
     if !timed_out && !has_bmc(&context.host) && programs.get(PROGRAM).is_none() {
         return Outcome::ABSENT;
     }
-    Finding::unknown(id, text)
-        .with_detail("faceplate-health.timer runs `ipmitool sdr elist` as root. Try that by hand.")
+    let scheduler = GATHERER.scheduler;
+let advice = format!("{scheduler} runs `ipmitool sdr elist` as root. Try that by hand.");
+Finding::unknown(id, text).with_detail(advice)
         .into()
 }
 

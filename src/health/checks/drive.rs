@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::smart::{self, Answer};
 use crate::health::finding::Finding;
-use crate::health::handover;
+use crate::health::handover::{self, GATHERER};
 use crate::health::history::DriveReading;
 use crate::health::host::{Host, ProgramError};
 use crate::health::job::{Context, Job, Outcome};
@@ -165,7 +165,7 @@ impl Drive {
             Err(ProgramError::Missing) => {
                 Finding::unknown(id, format!("{name}: no smartctl; install smartmontools"))
                     .with_detail(
-                        "Install smartmontools 7 or later, and enable faceplate-health.timer.",
+                        format!("Install smartmontools 7 or later, and {}.", GATHERER.enable),
                     )
             }
             Err(error) => Finding::unknown(id, format!("{name}: smartctl failed: {error}"))

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use crate::health::finding::{Finding, counted, first_that_fits};
-use crate::health::handover::NEEDS_ROOT;
+use crate::health::handover::GATHERER;
 use crate::health::host::Output;
 use crate::health::report::State;
 
@@ -230,7 +230,7 @@ impl Data {
         let text = if self.smart_support.enabled == Some(false) {
             format!("{name} has SMART off: run `smartctl -s on`")
         } else if says("Permission denied") || says("Operation not permitted") {
-            format!("{name} {NEEDS_ROOT}")
+            format!("{name} needs root: {}", GATHERER.enable)
         } else if let Some(message) = self.messages().next() {
             format!("{name} cannot be read: {message}")
         } else {

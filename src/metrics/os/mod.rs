@@ -21,7 +21,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(super) use self::types::*;
-use super::catalog::Field;
+
 use super::mounts::Mount;
 
 pub(crate) trait Os: Send + Sync {
@@ -73,11 +73,6 @@ pub(super) fn native() -> Arc<dyn Os> {
 #[cfg(not(target_os = "linux"))]
 pub(super) fn native() -> Arc<dyn Os> {
     Arc::new(portable::Portable::default())
-}
-
-/// Whether this operating system can ever give the metric a value.
-pub(crate) fn is_measured_here(field: Field) -> bool {
-    cfg!(target_os = "linux") || !matches!(field, Field::CpuIowait | Field::NetGateway)
 }
 
 /// `sysinfo` cannot measure any path, and does not tell used space from that kept for root.

@@ -8,7 +8,7 @@ use crate::config::resolve::health::why_it_matches_nothing;
 use crate::config::resolve::{Checked, Resolver};
 
 use crate::metrics::catalog::{Family, Field};
-use crate::metrics::is_measured_here;
+
 use crate::metrics::name::Metric;
 use crate::metrics::sources::formats::{Format, ValueKind};
 use crate::metrics::sources::{Origin, SourceSpec};
@@ -27,10 +27,8 @@ impl Resolver<'_> {
         span: &Range<usize>,
     ) -> Checked<()> {
         for metric in metrics {
-            if !is_measured_here(metric.field) {
-                self.warn(span, format!("`{metric}` is measured only on Linux"));
-            }
-            let Some(name) = &metric.instance else {
+            self.warn_of_linux_only_metric(metric, span);
+let Some(name) = &metric.instance else {
                 continue;
             };
             match (metric.family(), self.source_of(metric)) {
