@@ -7,11 +7,11 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::metrics::{Demand, GroupField};
 use crate::metrics::catalog::{Family, Field};
 use crate::metrics::name::{Metric, nearest};
 use crate::metrics::readings::{Gap, Group, MAX_SHOWN, Readings};
 use crate::metrics::value::Value;
+use crate::metrics::{Demand, GroupField};
 
 /// What can be repeated for.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -247,7 +247,10 @@ pub(crate) fn demand<'a>(
     for metric in metrics {
         match each {
             Some(each) if each.binds(metric) => {
-                let fields = each.groups().iter().map(|&group| GroupField { group, field: metric.field });
+                let fields = each.groups().iter().map(|&group| GroupField {
+                    group,
+                    field: metric.field,
+                });
                 demand.each.extend(fields);
             }
             _ => {

@@ -76,7 +76,10 @@ impl Amount {
         let meanings: Vec<_> = Unit::ALL
             .into_iter()
             .filter(|other| metric.has_own_unit() || *other == unit)
-            .filter_map(|unit| { let number = quantity(text, unit).ok()?; Some(Quantity { number, unit }) })
+            .filter_map(|unit| {
+                let number = quantity(text, unit).ok()?;
+                Some(Quantity { number, unit })
+            })
             .collect();
         if meanings.is_empty()
             && let Err(error) = quantity(text, unit)
@@ -97,7 +100,8 @@ impl Amount {
 
     /// `None` if its suffix does not suit `unit`.
     pub(crate) fn in_unit(&self, unit: Unit) -> Option<f64> {
-        let meaning = self.meanings.iter().find(|meaning| meaning.unit == unit); meaning.map(|meaning| meaning.number)
+        let meaning = self.meanings.iter().find(|meaning| meaning.unit == unit);
+        meaning.map(|meaning| meaning.number)
     }
 
     /// `None` if `value` is text, or in a unit that this does not suit.
@@ -108,7 +112,11 @@ impl Amount {
         {
             return Some(pair);
         }
-        let Quantity { number, unit } = value.quantity()?; Some(Pair { left: number, right: self.in_unit(unit)? })
+        let Quantity { number, unit } = value.quantity()?;
+        Some(Pair {
+            left: number,
+            right: self.in_unit(unit)?,
+        })
     }
 
     /// Compares a printed `900M` with a written `1G` in bytes, though the source declares no unit.
@@ -120,7 +128,12 @@ impl Amount {
         self.meanings
             .iter()
             .filter(|meaning| !matches!(meaning.unit, Unit::Plain | Unit::Count))
-            .find_map(|meaning| Some(Pair { left: printed.in_unit(meaning.unit).ok()?, right: meaning.number }))
+            .find_map(|meaning| {
+                Some(Pair {
+                    left: printed.in_unit(meaning.unit).ok()?,
+                    right: meaning.number,
+                })
+            })
     }
 }
 

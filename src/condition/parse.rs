@@ -161,7 +161,8 @@ impl<'a> Parser<'a> {
             return Err(Mistake::new(self.rest, USAGE));
         }
         let word = self.next()?;
-        word.parse().map_err(|error| Mistake::new(word, error.to_string()))
+        word.parse::<Metric>()
+            .map_err(|error| Mistake::new(word, error.to_string()))
     }
 
     /// Text with no quotes may hold parentheses, as in `host.name == (none)`. So only a `)` that closes a group
@@ -267,7 +268,9 @@ fn read_operand(left: &Metric, operator: Operator, written: &str) -> Result<Oper
             Ok(Operand::Text(written.into()))
         }
         Err(error) if starts_with_letter => Err(error.to_string()),
-        Err(_) => Amount::parse(written, left).map(Operand::Amount).map_err(|error| error.to_string()),
+        Err(_) => Amount::parse(written, left)
+            .map(Operand::Amount)
+            .map_err(|error| error.to_string()),
     }
 }
 

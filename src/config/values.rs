@@ -224,7 +224,7 @@ scalar!(Size, { "type": "string", "examples": ["16x2", "20x2", "20x4"] }, parse)
 scalar!(Device, { "type": "string", "examples": ["auto", "/dev/ttyS0", "i2c:/dev/i2c-1@0x2a", "spi:/dev/spidev0.0"] }, parse);
 scalar!(Auto<Model>, {
     "type": "string",
-    "examples": ["auto", "cfa533", "cfa631", "cfa632", "cfa633", "cfa634", "cfa635", "cfa735", "cfa835"]
+    "examples": model_names()
 }, |text| auto(text, parse));
 scalar!(Duration, { "type": ["string", "number"], "examples": ["5s", "500ms", "2m"] }, |text| {
     crate::duration::parse(text).map_err(|error| error.to_string())
@@ -236,6 +236,13 @@ scalar!(Percent, { "type": "integer", "minimum": 0, "maximum": 100 }, percent);
 scalar!(Auto<u32>, { "enum": ["auto", 2400, 4800, 9600, 19200, 115_200] }, |text| auto(text, baud));
 scalar!(Switchable, { "type": ["string", "number", "boolean"], "examples": ["off", "5s", "2m"] }, duration_or_off);
 scalar!(SocketAddr, { "type": ["string", "integer"], "examples": ["127.0.0.1:9633"] }, socket_address);
+
+/// What `model` can be.
+#[cfg(test)]
+fn model_names() -> Vec<String> {
+    let names = Model::ALL.map(|model| model.to_string().to_lowercase());
+    ["auto".to_owned()].into_iter().chain(names).collect()
+}
 
 fn boolean(text: &str) -> Result<bool, String> {
     let words = [

@@ -188,4 +188,3 @@ fn theme(data: &[u8]) -> bool {
         },
     )
 }
-

@@ -44,4 +44,3 @@ pub(super) fn draw(core: &mut Core, spec: &Spec, now: Now) -> Wanted {
     }
     wanted
 }
-

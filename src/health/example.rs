@@ -47,7 +47,10 @@ impl Host {
                 })
             }),
             count_inodes: Arc::new(|_| Err(Errno::ENOENT)),
-            made_up_files: &[MadeUpFile { path: "proc/mdstat", text: MDSTAT }],
+            made_up_files: &[MadeUpFile {
+                path: "proc/mdstat",
+                text: MDSTAT,
+            }],
         }
     }
 }

@@ -27,32 +27,32 @@ pub(super) const MAX_AGE: u64 = 20 * 60;
 const ROUNDS_BETWEEN_DIRECT_RUNS: u64 = 30;
 /// How the gatherer is run on this system, in the words of messages.
 pub(super) struct Gatherer {
-/// What runs it every 5 minutes.
-pub scheduler: &'static str,
-/// Advice for when it has never run, has stopped, and has left a garbled file.
-pub enable: &'static str,
-start: &'static str,
-run_now: &'static str,
-/// Where to see why it fails.
-log: &'static str,
+    /// What runs it every 5 minutes.
+    pub scheduler: &'static str,
+    /// Advice for when it has never run, has stopped, and has left a garbled file.
+    pub enable: &'static str,
+    start: &'static str,
+    run_now: &'static str,
+    /// Where to see why it fails.
+    log: &'static str,
 }
 
 pub(super) const GATHERER: Gatherer = if cfg!(target_os = "linux") {
-Gatherer {
-scheduler: "faceplate-health.timer",
-enable: "enable faceplate-health.timer",
-start: "start faceplate-health.timer",
-run_now: "run faceplate-health.service",
-log: "`systemctl status faceplate-health`",
-}
+    Gatherer {
+        scheduler: "faceplate-health.timer",
+        enable: "enable faceplate-health.timer",
+        start: "start faceplate-health.timer",
+        run_now: "run faceplate-health.service",
+        log: "`systemctl status faceplate-health`",
+    }
 } else {
-Gatherer {
-scheduler: "/usr/local/etc/cron.d/faceplate",
-enable: "install cron.d/faceplate",
-start: "check that cron is running",
-run_now: "run `faceplate health --gather` as root",
-log: "/var/log/cron",
-}
+    Gatherer {
+        scheduler: "/usr/local/etc/cron.d/faceplate",
+        enable: "install cron.d/faceplate",
+        start: "check that cron is running",
+        run_now: "run `faceplate health --gather` as root",
+        log: "/var/log/cron",
+    }
 };
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -130,9 +130,15 @@ pub(super) fn findings_or(
         Err(error) => return Finding::unreadable(id, PATH, &error).into(),
     };
     let what = if kind == Kind::Bmc { "BMC" } else { "SMART" };
-    let Gatherer { scheduler, start, run_now, log, .. } = GATHERER;
-let advice = format!("{scheduler} should write /{PATH} every 5 minutes. See {log}.");
-let file = match serde_json::from_str::<Findings>(&text) {
+    let Gatherer {
+        scheduler,
+        start,
+        run_now,
+        log,
+        ..
+    } = GATHERER;
+    let advice = format!("{scheduler} should write /{PATH} every 5 minutes. See {log}.");
+    let file = match serde_json::from_str::<Findings>(&text) {
         Ok(file) if file.version == VERSION => file,
         _ => {
             let text = format!("{what} data is garbled: {run_now}");

@@ -49,7 +49,10 @@ pub(super) struct Inodes {
     pub free: u64,
 }
 
-pub(super) struct MadeUpFile { pub path: &'static str, pub text: &'static str, }
+pub(super) struct MadeUpFile {
+    pub path: &'static str,
+    pub text: &'static str,
+}
 
 type RunProgram = dyn Fn(&[&str], Duration) -> Result<Output, ProgramError> + Send + Sync;
 type CountInodes = dyn Fn(&Path) -> Result<Inodes, Errno> + Send + Sync;

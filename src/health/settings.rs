@@ -38,7 +38,7 @@ kinds! {
 }
 
 impl Kind {
-/// The id of the check for one subject of this kind.
+    /// The id of the check for one subject of this kind.
     pub(super) fn id(self, subject: &str) -> String {
         format!("{}:{subject}", self.name())
     }

@@ -69,8 +69,13 @@ impl Tracker {
     pub(super) fn end_round(&mut self, kind: Kind) {
         let failure = self.failure_of_whole_check(kind);
         self.subjects.retain(|id, subject| {
-            if subject.kind != kind { return true; }
-if subject.is_in_this_round { subject.is_in_this_round = false; return true; }
+            if subject.kind != kind {
+                return true;
+            }
+            if subject.is_in_this_round {
+                subject.is_in_this_round = false;
+                return true;
+            }
             if let Some(failure) = &failure {
                 // The whole check raises one alert, so its subjects raise none.
                 let unknown = Finding {
@@ -148,13 +153,21 @@ if subject.is_in_this_round { subject.is_in_this_round = false; return true; }
 
 /// Whether a broken subject that is no longer found counts as repaired.
 fn absence_ends_a_fault(kind: Kind) -> bool {
-match kind {
-// systemd lists only the units that have failed.
-Kind::Unit => true,
-// A UPS goes only when it is taken out of the config.
-Kind::Ups => true,
-Kind::Raid | Kind::Zfs | Kind::Btrfs | Kind::Filesystem | Kind::Bond | Kind::Ecc | Kind::Hwmon | Kind::Drive | Kind::Bmc => false,
-}
+    match kind {
+        // systemd lists only the units that have failed.
+        Kind::Unit => true,
+        // A UPS goes only when it is taken out of the config.
+        Kind::Ups => true,
+        Kind::Raid
+        | Kind::Zfs
+        | Kind::Btrfs
+        | Kind::Filesystem
+        | Kind::Bond
+        | Kind::Ecc
+        | Kind::Hwmon
+        | Kind::Drive
+        | Kind::Bmc => false,
+    }
 }
 
 impl Subject {

@@ -9,7 +9,9 @@ use std::time::{Duration, Instant};
 
 use super::background::{Progress, Workers};
 use super::batch::{Batch, Publisher};
-use super::catalog::{AlertField, CheckField, FamilyField, FanField, Field, HealthField, SourceField};
+use super::catalog::{
+    AlertField, CheckField, FamilyField, FanField, Field, HealthField, SourceField,
+};
 use super::demand::{Demand, GroupField};
 use super::name::Metric;
 use super::os::{self, Os};
@@ -94,10 +96,10 @@ impl Collector {
         limit: Duration,
         mut report: impl FnMut(Duration, &Readings),
     ) {
-        let lists_sensors = self
-            .demand
-            .each
-            .contains(&GroupField { group: Group::HostSensors, field: Field::Temp });
+        let lists_sensors = self.demand.each.contains(&GroupField {
+            group: Group::HostSensors,
+            field: Field::Temp,
+        });
         let start = Instant::now();
         // A first result may name the counters to read, and their rates are then still to come.
         let mut last_waiting = start;
@@ -134,8 +136,11 @@ impl Collector {
             self.publish(metric, *urgency, now);
         }
         self.wanted = Some(wanted);
-        let Demand { metrics, urgent, .. } = &self.demand;
-self.sources.publish(metrics, urgent, &mut self.publisher, now);
+        let Demand {
+            metrics, urgent, ..
+        } = &self.demand;
+        self.sources
+            .publish(metrics, urgent, &mut self.publisher, now);
         if self
             .last_sweep
             .is_none_or(|last| pace::due(last, KEEP, now))
@@ -212,7 +217,7 @@ self.sources.publish(metrics, urgent, &mut self.publisher, now);
             wanted.insert(metric.clone(), Urgency::Normal);
         }
         for each in &self.demand.each {
-let GroupField { group, field } = *each;
+            let GroupField { group, field } = *each;
             // Whoever repeats something for each member also needs the member's name.
             let name_field = match group {
                 Group::Interfaces => Field::NetName,
@@ -253,18 +258,31 @@ let GroupField { group, field } = *each;
                 self.sensors.get(field, instance, urgency, now)
             }
             // The rest are listed one by one, so that a new one is a compile error until it has
-// been given a value in the file that its comment names.
-// `sources/mod.rs` publishes all of a source's values at once.
-FamilyField::Source(SourceField::Source) => return,
-// `sources/formats/plugin.rs` sets these.
-FamilyField::Check(CheckField::Check | CheckField::CheckName | CheckField::CheckState | CheckField::CheckText) => return,
-// `safety/fans/` sets these, on the menu thread.
-FamilyField::Fan(FanField::FanName | FanField::FanRpm | FanField::FanPower | FanField::FanState) => return,
-// `safety/alerts/` sets these, on the menu thread.
-FamilyField::Alert(AlertField::AlertCount | AlertField::AlertText) => return,
-// `health/report.rs` sets these, on the menu thread.
-FamilyField::Health(HealthField::HealthName | HealthField::HealthState | HealthField::HealthText | HealthField::HealthCount | HealthField::HealthProblems | HealthField::HealthUnknown) => return,
-,
+            // been given a value in the file that its comment names.
+            // `sources/mod.rs` publishes all of a source's values at once.
+            FamilyField::Source(SourceField::Source) => return,
+            // `sources/formats/plugin.rs` sets these.
+            FamilyField::Check(
+                CheckField::Check
+                | CheckField::CheckName
+                | CheckField::CheckState
+                | CheckField::CheckText,
+            ) => return,
+            // `safety/fans/` sets these, on the menu thread.
+            FamilyField::Fan(
+                FanField::FanName | FanField::FanRpm | FanField::FanPower | FanField::FanState,
+            ) => return,
+            // `safety/alerts/` sets these, on the menu thread.
+            FamilyField::Alert(AlertField::AlertCount | AlertField::AlertText) => return,
+            // `health/report.rs` sets these, on the menu thread.
+            FamilyField::Health(
+                HealthField::HealthName
+                | HealthField::HealthState
+                | HealthField::HealthText
+                | HealthField::HealthCount
+                | HealthField::HealthProblems
+                | HealthField::HealthUnknown,
+            ) => return,
         };
         match sample {
             Some(Sample { figure, good_until }) => {

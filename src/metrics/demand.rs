@@ -9,7 +9,10 @@ use super::sources::{SourceSpec, with_inputs};
 
 /// One field of every member of a group, such as the usage of each disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct GroupField { pub group: Group, pub field: Field, }
+pub(crate) struct GroupField {
+    pub group: Group,
+    pub field: Field,
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Demand {
@@ -39,9 +42,11 @@ impl Demand {
     }
 
     /// The groups whose members must be listed.
-pub(crate) fn groups(&self) -> BTreeSet<Group> { self.each.iter().map(|each| each.group).collect() }
+    pub(crate) fn groups(&self) -> BTreeSet<Group> {
+        self.each.iter().map(|each| each.group).collect()
+    }
 
-/// Adds every check, as they always run, and all that the demanded sources use in formulas and arguments.
+    /// Adds every check, as they always run, and all that the demanded sources use in formulas and arguments.
     pub(super) fn add_source_inputs(&mut self) {
         let checks = self.sources.iter().filter(|source| source.is_check());
         self.metrics.extend(checks.map(SourceSpec::metric));

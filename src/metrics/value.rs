@@ -53,7 +53,10 @@ impl Unit {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Quantity { pub number: f64, pub unit: Unit, }
+pub(crate) struct Quantity {
+    pub number: f64,
+    pub unit: Unit,
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Value {
@@ -79,7 +82,10 @@ impl Value {
     pub(crate) fn quantity(&self) -> Option<Quantity> {
         match *self {
             Self::Number(number, unit) => Some(Quantity { number, unit }),
-            Self::Printed { number, .. } => Some(Quantity { number, unit: Unit::Plain }),
+            Self::Printed { number, .. } => Some(Quantity {
+                number,
+                unit: Unit::Plain,
+            }),
             Self::Text(_) => None,
         }
     }

@@ -12,9 +12,13 @@ pub(super) struct Arguments<'a> {
     /// What comes before the options. It is never empty.
     pub subject: &'a str,
     /// The last one written comes first.
-options: Vec<NamedValue<'a>>, }
+    options: Vec<NamedValue<'a>>,
+}
 
-struct NamedValue<'a> { name: &'a str, value: &'a str, }
+struct NamedValue<'a> {
+    name: &'a str,
+    value: &'a str,
+}
 
 impl<'a> Arguments<'a> {
     /// `known` are the options that `widget` takes.

@@ -136,8 +136,12 @@ impl Content {
         if full.len() <= width {
             return full.to_vec();
         }
-        if let Some(Quantity { number, unit }) = self.value(scope, pen.now).and_then(Value::quantity) {
-            return pen.text(&format::number(number, unit,
+        if let Some(Quantity { number, unit }) =
+            self.value(scope, pen.now).and_then(Value::quantity)
+        {
+            return pen.text(&format::number(
+                number,
+                unit,
                 pen.style(self.format.decimals),
                 width,
             ));

@@ -57,11 +57,13 @@ impl Resolver<'_> {
             return Ok(Some(seconds(5)));
         };
         let Switchable(stay) = key.0;
-if let Some(stay) = stay { self.check_duration(stay, &key.span, SHORTEST_STAY..=LONGEST)?; }
-Ok(stay)
-}
+        if let Some(stay) = stay {
+            self.check_duration(stay, &key.span, SHORTEST_STAY..=LONGEST)?;
+        }
+        Ok(stay)
+    }
 
-/// `hello` or `goodbye`. They do not scroll, so their lines must fit on the screen.
+    /// `hello` or `goodbye`. They do not scroll, so their lines must fit on the screen.
     fn single_screen(
         &mut self,
         name: &str,

@@ -13,13 +13,18 @@ impl Resolver<'_> {
     pub(super) fn health(&mut self, table: &Health) -> Checked<Settings> {
         let enabled = get(&table.enabled).unwrap_or(true);
         let mut kinds = Vec::new();
-for kind in Kind::ALL {
-let is_on = match switch_of(table, kind) {
-Some(switch) => { self.warn_of_linux_only_check(kind, switch); get(switch).unwrap_or(true) }
-None => table.ups.is_some(),
-};
-if enabled && is_on { kinds.push(kind); }
-}
+        for kind in Kind::ALL {
+            let is_on = match switch_of(table, kind) {
+                Some(switch) => {
+                    self.warn_of_linux_only_check(kind, switch);
+                    get(switch).unwrap_or(true)
+                }
+                None => table.ups.is_some(),
+            };
+            if enabled && is_on {
+                kinds.push(kind);
+            }
+        }
         let interval = self.duration(&table.interval, seconds(1)..=seconds(3600))?;
         Ok(Settings {
             kinds,

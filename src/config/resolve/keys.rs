@@ -15,73 +15,104 @@ use crate::process::find_program;
 const MAX_NAME: usize = 64;
 
 impl Resolver<'_> {
-/// Refuses the first of `items` past the `most` that are allowed.
-pub(super) fn at_most<'t, T: 't>(&self, most: usize, what: &str, items: impl IntoIterator<Item = &'t At<T>>) -> Checked<()> {
-match items.into_iter().nth(most) {
-Some(item) => self.error(&item.span, format!("there may be {most} {what} at most")),
-None => Ok(()),
-}
-}
+    /// Refuses the first of `items` past the `most` that are allowed.
+    pub(super) fn at_most<'t, T: 't>(
+        &self,
+        most: usize,
+        what: &str,
+        items: impl IntoIterator<Item = &'t At<T>>,
+    ) -> Checked<()> {
+        match items.into_iter().nth(most) {
+            Some(item) => self.error(&item.span, format!("there may be {most} {what} at most")),
+            None => Ok(()),
+        }
+    }
 
-/// The key's number, if it is there. One outside `range` is refused.
-pub(super) fn within<T: PartialOrd + Copy + Display>(&self, key: &Optional<T>, range: RangeInclusive<T>) -> Checked<Option<T>> {
-if let Some(value) = key && !range.contains(&value.0) {
-let message = format!("this must be from {} to {}", range.start(), range.end());
-return self.error(&value.span, message);
-}
-Ok(get(key))
-}
+    /// The key's number, if it is there. One outside `range` is refused.
+    pub(super) fn within<T: PartialOrd + Copy + Display>(
+        &self,
+        key: &Optional<T>,
+        range: RangeInclusive<T>,
+    ) -> Checked<Option<T>> {
+        if let Some(value) = key
+            && !range.contains(&value.0)
+        {
+            let message = format!("this must be from {} to {}", range.start(), range.end());
+            return self.error(&value.span, message);
+        }
+        Ok(get(key))
+    }
 
-/// The key's duration, if it is there. One outside `range` is refused.
-pub(super) fn duration(&self, key: &Optional<Duration>, range: RangeInclusive<Duration>) -> Checked<Option<Duration>> {
-if let Some(value) = key { self.check_duration(value.0, &value.span, range)?; }
-Ok(get(key))
-}
+    /// The key's duration, if it is there. One outside `range` is refused.
+    pub(super) fn duration(
+        &self,
+        key: &Optional<Duration>,
+        range: RangeInclusive<Duration>,
+    ) -> Checked<Option<Duration>> {
+        if let Some(value) = key {
+            self.check_duration(value.0, &value.span, range)?;
+        }
+        Ok(get(key))
+    }
 
-pub(super) fn check_duration(&self, duration: Duration, span: &Range<usize>, range: RangeInclusive<Duration>) -> Checked<()> {
-if range.contains(&duration) { return Ok(()); }
-let least = humantime::format_duration(*range.start());
-let most = humantime::format_duration(*range.end());
-if *range.end() == LONGEST {
-self.error(span, format!("this must be {least} or more"))
-} else {
-self.error(span, format!("this must be from {least} to {most}"))
-}
-}
+    pub(super) fn check_duration(
+        &self,
+        duration: Duration,
+        span: &Range<usize>,
+        range: RangeInclusive<Duration>,
+    ) -> Checked<()> {
+        if range.contains(&duration) {
+            return Ok(());
+        }
+        let least = humantime::format_duration(*range.start());
+        let most = humantime::format_duration(*range.end());
+        if *range.end() == LONGEST {
+            self.error(span, format!("this must be {least} or more"))
+        } else {
+            self.error(span, format!("this must be from {least} to {most}"))
+        }
+    }
 
-/// The key's command, or an empty list if it is not there.
-pub(super) fn argv(&mut self, key: &Argv) -> Checked<Vec<String>> {
-let Some(argv) = key else { return Ok(Vec::new()); };
-let program = argv.0.first().map_or("", String::as_str);
-if program.is_empty() {
-let message = r#"the command is empty: name a program, as in ["systemctl", "reboot"]"#;
-return self.error(&argv.span, message);
-}
-if argv.0.len() == 1 && program.contains(' ') && !Path::new(program).is_file() {
-let words: Vec<_> = program.split_whitespace().collect();
-let message = format!("no shell splits a command, so list its words: {words:?}");
-return self.error(&argv.span, message);
-}
-// The program may be installed later, so this is no error.
-if let Err(error) = find_program(program) { self.warn(&argv.span, error.to_string()); }
-Ok(argv.0.clone())
-}
+    /// The key's command, or an empty list if it is not there.
+    pub(super) fn argv(&mut self, key: &Argv) -> Checked<Vec<String>> {
+        let Some(argv) = key else {
+            return Ok(Vec::new());
+        };
+        let program = argv.0.first().map_or("", String::as_str);
+        if program.is_empty() {
+            let message = r#"the command is empty: name a program, as in ["systemctl", "reboot"]"#;
+            return self.error(&argv.span, message);
+        }
+        if argv.0.len() == 1 && program.contains(' ') && !Path::new(program).is_file() {
+            let words: Vec<_> = program.split_whitespace().collect();
+            let message = format!("no shell splits a command, so list its words: {words:?}");
+            return self.error(&argv.span, message);
+        }
+        // The program may be installed later, so this is no error.
+        if let Err(error) = find_program(program) {
+            self.warn(&argv.span, error.to_string());
+        }
+        Ok(argv.0.clone())
+    }
 
-/// A name that is shown to the user, trimmed.
-pub(super) fn label(&self, text: &str, span: &Range<usize>) -> Checked<String> {
-let name = text.trim();
-if !(1..=MAX_NAME).contains(&name.chars().count()) {
-return self.error(span, format!("a name must have 1 to {MAX_NAME} characters"));
-}
-Ok(name.to_owned())
-}
+    /// A name that is shown to the user, trimmed.
+    pub(super) fn label(&self, text: &str, span: &Range<usize>) -> Checked<String> {
+        let name = text.trim();
+        if !(1..=MAX_NAME).contains(&name.chars().count()) {
+            return self.error(span, format!("a name must have 1 to {MAX_NAME} characters"));
+        }
+        Ok(name.to_owned())
+    }
 
-/// A name that goes in a metric's brackets, in lower case.
-pub(super) fn instance(&self, text: &str, span: &Range<usize>) -> Checked<Arc<str>> {
-if text.contains(['[', ']', '{', '}']) {
-let fix = "leave out its brackets and braces";
-return self.error(span, format!("the name `{text}` could not be used in a template: {fix}"));
-}
-Ok(self.label(text, span)?.to_lowercase().into())
-}
+    /// A name that goes in a metric's brackets, in lower case.
+    pub(super) fn instance(&self, text: &str, span: &Range<usize>) -> Checked<Arc<str>> {
+        if text.contains(['[', ']', '{', '}']) {
+            let fix = "leave out its brackets and braces";
+            return self.error(
+                span,
+                format!("the name `{text}` could not be used in a template: {fix}"),
+            );
+        }
+        Ok(self.label(text, span)?.to_lowercase().into())
+    }
 }

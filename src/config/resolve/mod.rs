@@ -13,9 +13,7 @@ mod probes;
 mod safety;
 mod sources;
 
-
 use std::ops::Range;
-
 
 use std::time::Duration;
 
@@ -31,7 +29,6 @@ use crate::protocol::model::{SPECS, Scab};
 use crate::safety::probes::ProbeNames;
 use crate::screen::theme::Theme;
 
-
 const MAX_WARNINGS: usize = 50;
 /// A page that stays for less cannot be read, or even sent.
 const SHORTEST_STAY: Duration = Duration::from_millis(100);
@@ -45,7 +42,7 @@ const fn seconds(count: u64) -> Duration {
 /// The document being checked, and the parts that later tables depend on.
 struct Resolver<'a> {
     document: &'a Document,
-platform: Platform,
+    platform: Platform,
     theme: Theme,
     target: Target,
     sources: Vec<SourceSpec>,
@@ -54,14 +51,16 @@ platform: Platform,
 }
 
 impl Document {
-    pub(crate) fn resolve(&self) -> Checked<Loaded> { self.resolve_for(Platform::NATIVE) }
+    pub(crate) fn resolve(&self) -> Checked<Loaded> {
+        self.resolve_for(Platform::NATIVE)
+    }
 
-fn resolve_for(&self, platform: Platform) -> Checked<Loaded> {
+    fn resolve_for(&self, platform: Platform) -> Checked<Loaded> {
         let file: File = self.parse_with(schema::home_of)?;
         let theme = theme::load(self, &file.theme)?;
         let mut resolver = Resolver {
             document: self,
-platform,
+            platform,
             theme,
             target: Target::default(),
             sources: Vec::new(),
@@ -70,7 +69,7 @@ platform,
         };
         resolver.warnings.extend(self.encoding_warning());
         resolver.refuse_linux_only_bus(&file.panel)?;
-resolver.target = resolver.target(&file.panel)?;
+        resolver.target = resolver.target(&file.panel)?;
         resolver.probes = resolver.probes(&file)?;
         resolver.sources = resolver.sources(&file)?;
         let no_power = schema::Power::default();

@@ -20,7 +20,11 @@ pub(super) enum Platform {
 }
 
 impl Platform {
-    pub(super) const NATIVE: Self = if cfg!(target_os = "linux") { Self::Linux } else { Self::Other };
+    pub(super) const NATIVE: Self = if cfg!(target_os = "linux") {
+        Self::Linux
+    } else {
+        Self::Other
+    };
 }
 
 impl Resolver<'_> {
@@ -44,19 +48,35 @@ impl Resolver<'_> {
     pub(super) fn warn_of_linux_only_file(&mut self, path: &Path, span: &Range<usize>) {
         let is_linux_only = path.starts_with("/proc") || path.starts_with("/sys");
         if self.platform != Platform::Linux && is_linux_only {
-            self.warn(span, "only Linux has this file; use a command such as `sysctl -n NAME`");
+            self.warn(
+                span,
+                "only Linux has this file; use a command such as `sysctl -n NAME`",
+            );
         }
     }
 
     /// A check that is merely left on finds no subject there, and gets no warning.
     pub(super) fn warn_of_linux_only_check(&mut self, kind: Kind, switch: &Optional<bool>) {
         let is_linux_only = match kind {
-            Kind::Raid | Kind::Btrfs | Kind::Filesystem | Kind::Bond | Kind::Ecc | Kind::Hwmon | Kind::Unit => true,
+            Kind::Raid
+            | Kind::Btrfs
+            | Kind::Filesystem
+            | Kind::Bond
+            | Kind::Ecc
+            | Kind::Hwmon
+            | Kind::Unit => true,
             Kind::Zfs | Kind::Drive | Kind::Bmc | Kind::Ups => false,
         };
-        if self.platform != Platform::Linux && is_linux_only && let Some(key) = switch && key.0 {
+        if self.platform != Platform::Linux
+            && is_linux_only
+            && let Some(key) = switch
+            && key.0
+        {
             let name = kind.name();
-            self.warn(&key.span, format!("the `{name}` check works only on Linux; remove this line"));
+            self.warn(
+                &key.span,
+                format!("the `{name}` check works only on Linux; remove this line"),
+            );
         }
     }
 }
@@ -79,9 +99,18 @@ mod tests {
         for (text, expected) in [
             ("[panel]\ndevice = 'spi:/dev/spidev0.0'", "only on Linux"),
             ("[panel]\ndevice = 'i2c:/dev/i2c-1@0x2a'", "only on Linux"),
-            ("[health]\nraid = true", "the `raid` check works only on Linux"),
-            ("[[page]]\nlines = ['{cpu.iowait}']", "measured only on Linux"),
-            ("[source.a]\nfile = '/proc/loadavg'", "only Linux has this file"),
+            (
+                "[health]\nraid = true",
+                "the `raid` check works only on Linux",
+            ),
+            (
+                "[[page]]\nlines = ['{cpu.iowait}']",
+                "measured only on Linux",
+            ),
+            (
+                "[source.a]\nfile = '/proc/loadavg'",
+                "only Linux has this file",
+            ),
         ] {
             let other = messages(text, Platform::Other);
             assert!(other.contains(expected), "{text}\n{other}");
@@ -91,7 +120,11 @@ mod tests {
 
     #[test]
     fn what_every_system_has_gets_no_warning() {
-        for text in ["", "[health]\nzfs = true\nraid = false", "[source.a]\nfile = '/system'"] {
+        for text in [
+            "",
+            "[health]\nzfs = true\nraid = false",
+            "[source.a]\nfile = '/system'",
+        ] {
             assert_eq!(messages(text, Platform::Other), "");
         }
     }

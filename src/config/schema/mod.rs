@@ -54,7 +54,8 @@ pub(crate) fn home_of(key: &str) -> Option<&'static str> {
     ];
     homes
         .into_iter()
-        .find(|(keys, _)| keys.contains(&key)).map(|(_, place)| place)
+        .find(|(keys, _)| keys.contains(&key))
+        .map(|(_, place)| place)
 }
 
 /// A program and its arguments. No shell sees them.

@@ -3,9 +3,9 @@
 use super::Core;
 use crate::daemon::lights;
 use crate::daemon::pages::Turn;
-use crate::metrics::{Demand, GroupField};
 use crate::metrics::catalog::Field;
 use crate::metrics::readings::Group;
+use crate::metrics::{Demand, GroupField};
 use crate::protocol::model::Spec;
 use crate::scope;
 
@@ -53,7 +53,10 @@ impl Core {
         }
         lights::demand(config, spec, &mut demand);
         if self.menu.is_open() {
-            for field in [Field::Temp, Field::TempName] { let group = Group::HostSensors; demand.each.insert(GroupField { group, field }); }
+            for field in [Field::Temp, Field::TempName] {
+                let group = Group::HostSensors;
+                demand.each.insert(GroupField { group, field });
+            }
             for value in config.menu.values() {
                 scope::demand(&mut demand, None, value.metrics());
             }

@@ -14,7 +14,11 @@ use crate::health::settings::Kind;
 pub(super) const TIMEOUT: Duration = Duration::from_secs(60);
 const PROGRAM: &str = "ipmitool";
 /// The kernel module that makes `/dev/ipmi0`.
-const DRIVER: &str = if cfg!(target_os = "linux") { "ipmi_devintf" } else { "ipmi" };
+const DRIVER: &str = if cfg!(target_os = "linux") {
+    "ipmi_devintf"
+} else {
+    "ipmi"
+};
 /// IPMI's numbers for the kind of part that a sensor is on.
 const POWER_SUPPLY_ENTITY: &str = "10";
 const BIOS_ENTITY: &str = "34";
@@ -108,9 +112,8 @@ fn ask_ipmitool(context: &Context, id: &str) -> Outcome {
         return Outcome::ABSENT;
     }
     let scheduler = GATHERER.scheduler;
-let advice = format!("{scheduler} runs `ipmitool sdr elist` as root. Try that by hand.");
-Finding::unknown(id, text).with_detail(advice)
-        .into()
+    let advice = format!("{scheduler} runs `ipmitool sdr elist` as root. Try that by hand.");
+    Finding::unknown(id, text).with_detail(advice).into()
 }
 
 fn has_device_node(host: &Host) -> bool {

@@ -164,9 +164,10 @@ impl Drive {
             Ok(output) => return smart::evaluate(id, name, &output),
             Err(ProgramError::Missing) => {
                 Finding::unknown(id, format!("{name}: no smartctl; install smartmontools"))
-                    .with_detail(
-                        format!("Install smartmontools 7 or later, and {}.", GATHERER.enable),
-                    )
+                    .with_detail(format!(
+                        "Install smartmontools 7 or later, and {}.",
+                        GATHERER.enable
+                    ))
             }
             Err(error) => Finding::unknown(id, format!("{name}: smartctl failed: {error}"))
                 .with_detail("Look in the kernel's log for errors of this drive."),

@@ -262,9 +262,12 @@ fn the_example_host_is_broken_in_three_ways() {
 
 #[test]
 fn the_manual_has_a_section_for_every_kind() {
-let manual = include_str!("../../../docs/health.md");
-for name in Kind::ALL.map(Kind::name) {
-let has_section = |end: char| manual.contains(&format!("\n### `{name}{end}"));
-assert!(has_section(':') || has_section('`'), "add `{name}` to docs/health.md");
-}
+    let manual = include_str!("../../../docs/health.md");
+    for name in super::Kind::ALL.map(super::Kind::name) {
+        let has_section = |end: char| manual.contains(&format!("\n### `{name}{end}"));
+        assert!(
+            has_section(':') || has_section('`'),
+            "add `{name}` to docs/health.md"
+        );
+    }
 }

@@ -75,6 +75,15 @@ pub(super) fn native() -> Arc<dyn Os> {
     Arc::new(portable::Portable::default())
 }
 
+/// How many cores are online, on a system that can take them offline.
+pub(super) fn online_cores() -> Option<std::ffi::c_long> {
+    #[cfg(target_os = "linux")]
+    if let Ok(count) = nix::unistd::sysconf(nix::unistd::SysconfVar::_NPROCESSORS_ONLN) {
+        return count;
+    }
+    None
+}
+
 /// `sysinfo` cannot measure any path, and does not tell used space from that kept for root.
 fn statvfs(path: &Path) -> io::Result<Space> {
     let stat = nix::sys::statvfs::statvfs(path)?;

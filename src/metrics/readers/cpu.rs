@@ -5,13 +5,12 @@ use std::io;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use nix::unistd::{SysconfVar, sysconf};
 use sysinfo::{CpuRefreshKind, MINIMUM_CPU_UPDATE_INTERVAL, System};
 
 use super::{Sample, percent};
 use crate::metrics::background::{Plan, Progress, Task, Tasks, Workers};
 use crate::metrics::catalog::CpuField;
-use crate::metrics::os::{IowaitTicks, Os};
+use crate::metrics::os::{self, IowaitTicks, Os};
 use crate::metrics::pace::{BRIEF, FIRST_RATE, KEEP, SECOND};
 use crate::metrics::workers::lock;
 
@@ -168,7 +167,7 @@ struct Sampler {
     refreshed: Option<Instant>,
     /// Whether the last two refreshes were close enough to say something about the present.
     has_usage: bool,
-    online_cores: Option<nix::libc::c_long>,
+    online_cores: Option<std::ffi::c_long>,
 }
 
 impl Sampler {
@@ -203,7 +202,7 @@ impl Sampler {
 
     fn per_core(&mut self) -> io::Result<Usage> {
         // `sysinfo` matches cores by position, and would give one core the times of the next.
-        let online_cores = sysconf(SysconfVar::_NPROCESSORS_ONLN)?;
+        let online_cores = os::online_cores();
         if online_cores != self.online_cores {
             *self = Self {
                 online_cores,

@@ -84,7 +84,9 @@ fn parse(argument: &str) -> Result<Vec<Piece>, Mistake> {
                 "this brace has no partner: with `expand`, write `{{` or `}}` for a brace";
             return Err(Mistake::new(rest, message));
         };
-        let metric = name.parse().map_err(|error| Mistake::new(name, error.to_string()))?;
+        let metric = name
+            .parse::<Metric>()
+            .map_err(|error| Mistake::new(name, error.to_string()))?;
         if !literal.is_empty() {
             pieces.push(Piece::Literal(std::mem::take(&mut literal)));
         }

@@ -29,11 +29,16 @@ enum Node {
     /// Worked out from left to right.
     Chain {
         first: Box<Node>,
-        steps: Vec<Step>, }, }
+        steps: Vec<Step>,
+    },
+}
 
 /// What is done to the result so far.
 #[derive(Clone, Debug, PartialEq)]
-struct Step { operator: Operator, operand: Node, }
+struct Step {
+    operator: Operator,
+    operand: Node,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Operator {
@@ -103,7 +108,8 @@ impl Node {
             }
             Self::Chain { first, steps } => {
                 result = first.evaluate(inputs)?;
-                for Step { operator, operand } in steps { result = operator.apply(result, operand.evaluate(inputs)?)?;
+                for Step { operator, operand } in steps {
+                    result = operator.apply(result, operand.evaluate(inputs)?)?;
                 }
             }
         }
@@ -116,12 +122,13 @@ fn read_input(metric: &Metric, inputs: Inputs<'_>) -> Result<Quantity, SourceErr
     let Inputs { readings, now, .. } = inputs;
     match readings.get(metric, now).and_then(|value| value.quantity()) {
         None => Err(SourceError::MissingInput(readings.gap(metric, now))),
-        Some(Quantity { number: celsius, unit: Unit::Celsius }) if !PLAUSIBLE_CELSIUS.contains(&celsius) => {
-            Err(SourceError::ImplausibleInput {
-                metric: metric.clone(),
-                celsius,
-            })
-        }
+        Some(Quantity {
+            number: celsius,
+            unit: Unit::Celsius,
+        }) if !PLAUSIBLE_CELSIUS.contains(&celsius) => Err(SourceError::ImplausibleInput {
+            metric: metric.clone(),
+            celsius,
+        }),
         Some(quantity) => Ok(quantity),
     }
 }
@@ -213,7 +220,7 @@ impl<'a> FormulaParser<'a> {
         {
             self.expect(sign)?;
             let operand = operand(self, depth)?;
-steps.push(Step { operator, operand });
+            steps.push(Step { operator, operand });
         }
         Ok(Node::Chain { first, steps })
     }
@@ -283,7 +290,9 @@ fn read_operand(word: &str) -> Result<Node, Mistake> {
             }
         };
     }
-    let metric: Metric = word.parse().map_err(|error| Mistake::new(word, error.to_string()))?;
+    let metric = word
+        .parse::<Metric>()
+        .map_err(|error| Mistake::new(word, error.to_string()))?;
     if metric.field.entry().unit.is_none() {
         let message = format!("`{metric}` is text, and a formula needs numbers");
         return Err(Mistake::new(word, message));

@@ -79,9 +79,15 @@ impl Sources {
     }
 
     /// Starts the runs that are due, and publishes what has changed. It never blocks.
-///
-/// A source runs only if it gives one of the metrics in `wanted` or `urgent`.
-pub(crate) fn publish(&mut self, wanted: &BTreeSet<Metric>, urgent: &BTreeSet<Metric>, out: &mut Publisher, now: Instant) {
+    ///
+    /// A source runs only if it gives one of the metrics in `wanted` or `urgent`.
+    pub(crate) fn publish(
+        &mut self,
+        wanted: &BTreeSet<Metric>,
+        urgent: &BTreeSet<Metric>,
+        out: &mut Publisher,
+        now: Instant,
+    ) {
         for owner in self.removed.drain(..) {
             out.set_report(owner, None);
         }

@@ -21,14 +21,20 @@ fn recording(metrics: &[&str]) -> (Rig, Arc<Mutex<Vec<PathBuf>>>) {
             })
         }),
     );
-    rig.demand.each.insert(GroupField { group: Group::Disks, field: Field::DiskUsage });
+    rig.demand.each.insert(GroupField {
+        group: Group::Disks,
+        field: Field::DiskUsage,
+    });
     (rig, measured)
 }
 
 #[test]
 fn each_real_file_system_is_listed_once_even_in_a_sandbox() {
     let mut rig = Rig::new(&[]);
-    rig.demand.each.insert(GroupField { group: Group::Disks, field: Field::DiskUsage });
+    rig.demand.each.insert(GroupField {
+        group: Group::Disks,
+        field: Field::DiskUsage,
+    });
     let mut table = String::from(
         "1 0 8:1 / / ro shared:1 - ext4 /dev/sda1 rw
 2 1 0:5 / /proc rw - proc proc rw
@@ -259,7 +265,10 @@ fn a_mount_table_that_hangs_costs_no_disk_its_figures() {
 fn alerts_watch_every_disk_and_pages_cost_only_the_first_32() {
     let (mut rig, _) = recording(&[]);
     rig.demand.watched = rig.demand.each.clone();
-    rig.demand.each.insert(GroupField { group: Group::Disks, field: Field::DiskFree });
+    rig.demand.each.insert(GroupField {
+        group: Group::Disks,
+        field: Field::DiskFree,
+    });
     let line = |n| format!("{n} 1 0:{n} / /tank/{n} rw - zfs tank/{n} rw\n");
     rig.write(
         "proc/self/mountinfo",

@@ -142,7 +142,10 @@ fn an_ipv6_only_host_shows_its_stable_address() {
 #[test]
 fn only_interfaces_worth_a_page_are_listed() {
     let mut rig = Rig::new(&["net.name"]);
-    rig.demand.each.insert(GroupField { group: Group::Interfaces, field: Field::NetState });
+    rig.demand.each.insert(GroupField {
+        group: Group::Interfaces,
+        field: Field::NetState,
+    });
     let kinds = [
         ("lo", ""),
         ("eth10", "port"),

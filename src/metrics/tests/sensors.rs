@@ -41,7 +41,10 @@ fn names_do_not_depend_on_the_order_in_which_drivers_load() {
             "temp[nvme-2]",
             "temp.name",
         ]);
-        rig.demand.each.insert(GroupField { group: Group::HostSensors, field: Field::Temp });
+        rig.demand.each.insert(GroupField {
+            group: Group::HostSensors,
+            field: Field::Temp,
+        });
         rig.chip(
             a,
             "platform/coretemp.0",

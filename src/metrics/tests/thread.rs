@@ -75,7 +75,10 @@ fn quick_reads_that_hang_cost_only_their_own_values_and_one_thread_each() {
         "proc/self/mountinfo",
         points.iter().enumerate().map(line).collect::<String>(),
     );
-    rig.demand.each.insert(GroupField { group: Group::Disks, field: Field::DiskUsage });
+    rig.demand.each.insert(GroupField {
+        group: Group::Disks,
+        field: Field::DiskUsage,
+    });
 
     let mut menu = Menu::start(&rig);
     menu.run_until(|menu| menu.has("disk[/var].usage") && hung_reads.load(SeqCst) == 3);

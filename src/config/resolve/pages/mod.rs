@@ -7,8 +7,8 @@ mod tests;
 
 use super::{Checked, Resolver, SHORTEST_STAY};
 use crate::config::schema::{self, File};
-use crate::duration::LONGEST;
 use crate::config::values::{At, get};
+use crate::duration::LONGEST;
 use crate::screen::page::Page;
 
 const MAX_PAGES: usize = 1000;

@@ -89,7 +89,7 @@ impl Resolver<'_> {
             Some(text) => self.template_in(each.as_ref(), text)?,
             None => Template::beside(written.0.trim(), when.metrics().next().cloned()),
         };
-        
+
         Ok(Rule {
             name,
             text,

@@ -116,7 +116,7 @@ impl Resolver<'_> {
             (Some(file), None, None) => {
                 let folder = self.document.directory().unwrap_or(Path::new(""));
                 let path = folder.join(&file.0);
-self.warn_of_linux_only_file(&path, &file.span);
+                self.warn_of_linux_only_file(&path, &file.span);
                 if get(&table.format) == Some(FormatName::Age) {
                     return Ok(Origin::FileAge(path));
                 }

@@ -28,7 +28,7 @@ impl Resolver<'_> {
     ) -> Checked<()> {
         for metric in metrics {
             self.warn_of_linux_only_metric(metric, span);
-let Some(name) = &metric.instance else {
+            let Some(name) = &metric.instance else {
                 continue;
             };
             match (metric.family(), self.source_of(metric)) {

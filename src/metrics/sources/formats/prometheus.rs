@@ -1,13 +1,9 @@
 //! Prometheus's text format: `name{label="value"} 12.5`.
 
-
-
-
 use super::fields::{Fields, Raw};
 use super::series::Series;
 use super::{FormatError, excerpt};
 use crate::metrics::value::Unit;
-
 
 /// The series that one entry of `fields` has picked so far.
 #[derive(Clone, Copy, Default)]

@@ -10,7 +10,7 @@ use std::num::IntErrorKind;
 use std::time::Instant;
 
 use super::clients::{Client, Clients, LedOutput, Reservation};
-use super::words::{self, LineError, Line};
+use super::words::{self, Line, LineError};
 use super::{ClientId, Input, limit};
 use crate::menu::Menu;
 use crate::protocol::screen::{Glyph, Size};
