@@ -14,12 +14,11 @@ use super::{Failure, Outcome};
 use crate::emulator::control::{parse_degrees, parse_probe, parse_rate, parse_time};
 use crate::emulator::terminal::{self, Terminal};
 use crate::emulator::{
-    self, Control, ControlError, Emulator, Fault, Oddity, Quirk, Setup, SetupError, TimerFile,
-    Wire, console, json,
+    self, AttachedProbe, Control, ControlError, Emulator, Fault, Oddity, Quirk, Setup, SetupError,
+    TimerFile, Wire, console, json,
 };
-use crate::protocol::model::{Bus, Model, Scab, Spec};
+use crate::protocol::model::{Bus, Feature, Model, Scab, Spec};
 use crate::protocol::rom::Rom;
-use crate::protocol::units::RomId;
 
 #[derive(clap::Args)]
 #[command(after_help = after_help())]
@@ -43,7 +42,7 @@ pub(crate) struct Arguments {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Hardware")]
 struct Hardware {
-    /// Be the edition that is a USB device by itself, as a CFA635 sold today is
+    /// Emulate the edition that is a USB device by itself, as a CFA635 sold today is
     #[arg(long, conflicts_with = "i2c")]
     cdc: bool,
     /// Attach a SCAB to a CFA631 or CFA635. --fans and --probes do so too
@@ -57,11 +56,11 @@ struct Hardware {
     probes: u8,
     /// Attach a 1-Wire device of any family, such as 2801000000000029=21.5
     #[arg(long, value_name = "ID[=DEGREES]", value_parser = parse_device)]
-    probe: Vec<(RomId, f64)>,
+    probe: Vec<AttachedProbe>,
     /// The character ROM, a or b [default: the model's]
     #[arg(long)]
     rom: Option<Rom>,
-    /// Be a CFA533 on 3.3 V, which reads garbage from its LCD
+    /// Emulate a CFA533 on 3.3 V, which reads garbage from its LCD
     #[arg(long)]
     low_voltage: bool,
     /// Hold replies back as an FTDI bridge does. Its latency timer follows the milliseconds in FILE
@@ -71,7 +70,7 @@ struct Hardware {
         reason = "this is how clap spells a flag with an optional value"
     )]
     bridge: Option<Option<PathBuf>>,
-    /// Be on an I²C bus, at address 0x2a. The pty then carries I²C transactions
+    /// Put the module on an I²C bus, at address 0x2a. The pty then carries I²C transactions
     #[arg(long, conflicts_with_all = ["baud", "bridge", "Faults"])]
     i2c: bool,
 }
@@ -82,7 +81,7 @@ struct Firmware {
     /// The baud rate stored in the module [default: the factory's]
     #[arg(long, value_name = "RATE")]
     baud: Option<u32>,
-    /// Be an early CFA633, which knows only whole lines
+    /// Emulate an early CFA633, which knows only whole lines
     #[arg(long)]
     early_firmware: bool,
     /// Give this version string, as an appliance maker's module may
@@ -137,9 +136,12 @@ fn after_help() -> String {
     )
 }
 
-fn parse_device(text: &str) -> Result<(RomId, f64), ControlError> {
+fn parse_device(text: &str) -> Result<AttachedProbe, ControlError> {
     let (id, degrees) = text.split_once('=').unwrap_or((text, "25"));
-    Ok((parse_probe(id)?, parse_degrees(degrees)?))
+    Ok(AttachedProbe {
+        id: parse_probe(id)?,
+        celsius: parse_degrees(degrees)?,
+    })
 }
 
 impl Hardware {
@@ -157,6 +159,9 @@ impl Hardware {
                 .editions()
                 .find(|spec| spec.is_native_usb())
                 .ok_or_else(|| lacks("--cdc", &Spec::is_native_usb))?;
+        }
+        if self.scab && spec.unsupported.contains(&Feature::Fans) {
+            return Err(SetupError::missing(spec, Feature::Fans, Spec::has_fans));
         }
         if self.scab && spec.scab == Scab::NotPossible {
             return Err(lacks("SCAB", &|spec| spec.scab != Scab::NotPossible));
@@ -204,9 +209,9 @@ impl Arguments {
             oddities: firmware.oddity.clone(),
             ..factory
         };
-        for &(id, degrees) in &hardware.probe {
-            setup.probes.retain(|&(attached, _)| attached != id);
-            setup.probes.push((id, degrees));
+        for &probe in &hardware.probe {
+            setup.probes.retain(|attached| attached.id != probe.id);
+            setup.probes.push(probe);
         }
         setup.check()?;
         Ok(setup)

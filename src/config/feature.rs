@@ -1,6 +1,6 @@
 //! Hardware that a config can ask for, and that only some models have.
 
-use crate::protocol::model::{Scab, Spec};
+use crate::protocol::model::{self, MissingFeature, Spec};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Feature {
@@ -29,12 +29,17 @@ impl Feature {
 
     /// The message for a config that asks for this on a module that lacks it.
     pub(crate) fn missing_from(self, spec: &Spec) -> String {
-        let problem = format!("the {} has no {}", spec.label, self.name());
+        let feature = match self {
+            Self::Fans => model::Feature::Fans,
+            Self::Atx => model::Feature::Atx,
+            Self::Watchdog => model::Feature::Watchdog,
+        };
         let fix = "remove it from the config, or set `ignore_missing = true` under [panel]";
-        if self == Self::Fans && spec.scab == Scab::Absent {
-            format!("{problem} without a SCAB: if one is fitted, set `scab = true`; if not, {fix}")
-        } else {
-            format!("{problem}: {fix}")
+        match spec.why_missing(feature) {
+            why @ MissingFeature::NeedsScab { .. } => {
+                format!("{why}: if one is fitted, set `scab = true`; if not, {fix}")
+            }
+            why => format!("{why}: {fix}"),
         }
     }
 }

@@ -331,6 +331,14 @@ fn what_no_edition_of_the_named_model_has_is_found_unless_it_is_ignored() {
             &["no fans without a SCAB"],
         ),
         ("model = 'cfa631'", &[]),
+        (
+            "model = 'cfa835'",
+            &[
+                "does not support the CFA835's fans",
+                "does not support the CFA835's ATX",
+                "does not support the CFA835's watchdog",
+            ],
+        ),
         ("model = 'cfa634'", &["no fans", "no ATX", "no watchdog"]),
         ("model = 'cfa634'\nignore_missing = true", &[]),
     ] {

@@ -11,6 +11,7 @@ use super::json::{self, Clock};
 use super::picture::terminal::{self, Input, Terminal};
 use super::picture::text;
 use super::picture::view::View;
+use super::record::RecordedEvent;
 use super::server::Emulator;
 use super::snapshot::Snapshot;
 use crate::text::printable;
@@ -69,7 +70,7 @@ pub(crate) fn draw(emulator: &Emulator, mut terminal: Terminal) -> io::Result<()
 fn view_of(snapshot: &Snapshot, emulator: &Emulator) -> View {
     let title = format!("{} on {}", snapshot.spec.label, emulator.path().display());
     let mut view = snapshot.view(title);
-    for (at, event) in &snapshot.state.events {
+    for RecordedEvent { at, event } in &snapshot.state.events {
         let age = snapshot.at.saturating_duration_since(*at).as_secs();
         view.log.push(format!("{age:>4} s ago  {event}"));
     }
@@ -150,12 +151,12 @@ impl Printer {
             return out.write_all(line.as_bytes());
         }
         let state = &snapshot.state;
-        for &(at, event) in &state.events {
+        for &RecordedEvent { at, event } in &state.events {
             if Some(at) > self.newest_event {
                 writeln!(out, "{event}")?;
             }
         }
-        self.newest_event = state.events.last().map(|&(at, _)| at);
+        self.newest_event = state.events.last().map(|recorded| recorded.at);
         let frame = text::frame(snapshot.spec, &state.screen, state.leds);
         if requested {
             writeln!(out, "{frame}{}", snapshot.status().join("\n"))?;

@@ -124,14 +124,16 @@ impl Control {
   unplug [data]                 pull the cable; with `data` the module keeps its power
   replug                        put it back, as a new pty behind the same link
   probe N|ID DEGREES            set or attach a probe; a new one is found at the next reboot
-  probe N|ID fail|freeze|remove  break a probe, make it repeat its last reading, or detach it
+  probe N|ID fail|freeze|remove
+                                break a probe, make it repeat its last reading, or detach it
   fan N stall|spin              block fan 1 to 4, or repair it
   fan N RPM|unmeasurable        limit its speed, as in `fan 1 700rpm`, or break its tachometer
   heat DEGREES                  how much the case would warm with no fan turning
   gpio PIN high|low|float       drive pin 0 to 4 from outside
   host on|off                   the host's power, as the module senses it
   oddity NAME on|off            NAME is one of those under --oddity
-  loss|damage|duplicate|delay|noise RATE  the share of packets affected, as 0.1 or 10%
+  loss|damage|duplicate|delay|noise RATE
+                                the share of packets affected, as 0.1 or 10%
   round-trip TIME               make the line slow, as in `round-trip 300ms`
   latency-timer TIME            set the bridge's timer, from 1ms to 255ms
   drain on|off                  with `off` the port takes no more bytes";

@@ -82,10 +82,10 @@ pub(crate) fn line(snapshot: &Snapshot, clock: &Clock, requested: bool) -> Value
     let probes = snapshot
         .probes
         .iter()
-        .map(|(id, celsius)| json!({"id": id.to_string(), "celsius": celsius}));
-    let events = state.events.iter().map(|&(at, event)| {
-        let mut event = json!(event);
-        event["time_us"] = clock.micros(at).into();
+        .map(|probe| json!({"id": probe.id.to_string(), "celsius": probe.celsius}));
+    let events = state.events.iter().map(|recorded| {
+        let mut event = json!(recorded.event);
+        event["time_us"] = clock.micros(recorded.at).into();
         event
     });
     json!({

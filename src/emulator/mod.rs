@@ -26,14 +26,14 @@ pub(crate) use oddity::Oddity;
 pub(crate) use picture::{svg, terminal, text, view};
 pub(crate) use pty::is_in_the_way;
 pub(crate) use server::Emulator;
-pub(crate) use setup::{Quirk, Setup, SetupError};
+pub(crate) use setup::{AttachedProbe, Quirk, Setup, SetupError};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use timer_file::TimerFile;
 pub(crate) use wire::Wire;
 #[cfg(test)]
 pub(crate) use {
     module::{Module, Nak},
-    record::{Cause, Event, Violations},
+    record::{Cause, Event, RecordedEvent, Violations},
     setup::probe_id,
     wire::{Direction, PortError},
 };

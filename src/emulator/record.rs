@@ -1,6 +1,7 @@
 //! What an emulated module keeps count of. A host reset is only ever a line in this record.
 
 use std::fmt;
+use std::time::Instant;
 
 use serde::Serialize;
 
@@ -22,6 +23,12 @@ pub(crate) enum Event {
     HostReset(Cause),
     HostPowerOff(Cause),
     HostPowerOn(Cause),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct RecordedEvent {
+    pub at: Instant,
+    pub event: Event,
 }
 
 impl fmt::Display for Event {

@@ -5,7 +5,9 @@ use std::time::Duration;
 use crc::{CRC_8_MAXIM_DOW, Crc};
 
 use super::oddity::{Oddity, name_of};
-use crate::protocol::model::{Bus, DEFAULT_I2C_ADDRESS, Dialect, Model, Spec};
+use crate::protocol::model::{
+    Bus, DEFAULT_I2C_ADDRESS, Dialect, Feature, MissingFeature, Model, Spec,
+};
 use crate::protocol::units::{FANS, MAX_PROBES, RomId};
 
 /// A version string is the whole reply to command 1.
@@ -55,6 +57,13 @@ pub(crate) fn probe_id(number: u8) -> RomId {
     RomId(id)
 }
 
+/// A device on the 1-Wire bus, of any family.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct AttachedProbe {
+    pub id: RomId,
+    pub celsius: f64,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Setup {
     pub spec: &'static Spec,
@@ -72,8 +81,7 @@ pub(crate) struct Setup {
     pub oddities: Vec<Oddity>,
     /// Those that do not fit the model are ignored.
     pub quirks: Vec<Quirk>,
-    /// Devices on the 1-Wire bus, of any family, with their temperatures in °C.
-    pub probes: Vec<(RomId, f64)>,
+    pub probes: Vec<AttachedProbe>,
     /// How many fan headers have a fan, counted from the first.
     pub fans: usize,
     /// How long it ignores commands after a reboot, if not the datasheet's figure.
@@ -91,9 +99,9 @@ pub(crate) enum SetupError {
         baud: u32,
         allowed: String,
     },
-    #[error("only the CFA633 has an early firmware")]
+    #[error("this model has no early firmware: use {}", Model::names(|spec| spec.early_version.is_some()))]
     EarlyFirmware,
-    #[error("only the CFA533 runs on 3.3 V")]
+    #[error("this model does not run on 3.3 V: use {}", Model::names(|spec| spec.runs_on_low_voltage))]
     LowVoltage,
     #[error("the {model} takes no {what}: use {others}")]
     Lacks {
@@ -101,6 +109,8 @@ pub(crate) enum SetupError {
         what: &'static str,
         others: String,
     },
+    #[error("{why}: use {others}")]
+    Missing { why: MissingFeature, others: String },
     #[error("a module takes at most {limit} {what}")]
     TooMany { limit: usize, what: &'static str },
     #[error("a version string is at most {VERSION_LENGTH} bytes")]
@@ -117,6 +127,14 @@ impl SetupError {
         Self::Lacks {
             model: spec.label,
             what,
+            others: Model::names(has),
+        }
+    }
+
+    /// The same for fans and probes, which a model may have though faceplate does not support them.
+    pub(crate) fn missing(spec: &Spec, feature: Feature, has: fn(&Spec) -> bool) -> Self {
+        Self::Missing {
+            why: spec.why_missing(feature),
             others: Model::names(has),
         }
     }
@@ -149,7 +167,10 @@ impl Setup {
     /// Thermometers `probe_id(1)` and up, at 25 °C, 26 °C and so on.
     pub(crate) fn with_probes(mut self, count: u8) -> Self {
         self.probes = (1..=count)
-            .map(|number| (probe_id(number), 24.0 + f64::from(number)))
+            .map(|number| AttachedProbe {
+                id: probe_id(number),
+                celsius: 24.0 + f64::from(number),
+            })
             .collect();
         self
     }
@@ -185,7 +206,7 @@ impl Setup {
                 allowed: allowed.join(", "),
             });
         }
-        if self.early_firmware && spec.model != Model::Cfa633 {
+        if self.early_firmware && spec.early_version.is_none() {
             return Err(SetupError::EarlyFirmware);
         }
         if self.low_voltage && !spec.runs_on_low_voltage {
@@ -217,10 +238,18 @@ impl Setup {
 
     fn check_attachments(&self) -> Result<(), SetupError> {
         if !self.probes.is_empty() && !self.spec.has_probes() {
-            return Err(SetupError::lacks(self.spec, "probes", Spec::has_probes));
+            return Err(SetupError::missing(
+                self.spec,
+                Feature::Probes,
+                Spec::has_probes,
+            ));
         }
         if self.fans > 0 && !self.spec.has_fans() {
-            return Err(SetupError::lacks(self.spec, "fans", Spec::has_fans));
+            return Err(SetupError::missing(
+                self.spec,
+                Feature::Fans,
+                Spec::has_fans,
+            ));
         }
         if self.probes.len() > MAX_PROBES.into() {
             return Err(SetupError::TooMany {

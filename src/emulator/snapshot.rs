@@ -2,14 +2,15 @@
 
 use std::time::{Duration, Instant};
 
+use super::module::ProbeState;
 use super::picture::text::Colour;
 use super::picture::view::View;
-use super::record::{Counters, Event};
+use super::record::{Counters, RecordedEvent};
 use super::wire::Wire;
 use crate::protocol::command::AtxFunctions;
 use crate::protocol::model::Spec;
 use crate::protocol::screen::{LEDS, Led, ScreenContents};
-use crate::protocol::units::{FANS, FanSet, Percent, RomId};
+use crate::protocol::units::{FANS, FanSet, Percent};
 
 /// The part of a snapshot whose changes are reported. Temperatures and counters move all the time, so they
 /// are not in it.
@@ -34,7 +35,7 @@ pub(crate) struct State {
     pub atx: AtxFunctions,
     pub host_on: bool,
     /// The latest, oldest first.
-    pub events: Vec<(Instant, Event)>,
+    pub events: Vec<RecordedEvent>,
 }
 
 #[derive(Clone, Debug)]
@@ -42,8 +43,7 @@ pub(crate) struct Snapshot {
     pub at: Instant,
     pub spec: &'static Spec,
     pub state: State,
-    /// True temperatures in °C; `None` for a probe that is failing.
-    pub probes: Vec<(RomId, Option<f64>)>,
+    pub probes: Vec<ProbeState>,
     pub counters: Counters,
     /// How many USB packets the bridge has sent to the host.
     pub usb_packets: u64,
@@ -104,7 +104,7 @@ impl Snapshot {
             let readings: Vec<_> = self
                 .probes
                 .iter()
-                .map(|(_, celsius)| match celsius {
+                .map(|probe| match probe.celsius {
                     Some(celsius) => format!("{celsius:.1}°C"),
                     None => "failing".into(),
                 })

@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use super::model::{CFA634, Spec};
+use super::model::Spec;
 use super::screen::{CursorStyle, GLYPH_SLOTS, Glyph};
 use super::units::Percent;
 
@@ -127,10 +127,6 @@ impl Control {
     /// Whether a cell's code would be taken for a command or a glyph, and must go straight to the controller.
     pub(crate) fn is_escaped(code: u8) -> bool {
         matches!(code, 8..32 | FIRST_GLYPH..136)
-    }
-
-    pub(crate) fn encode(self, out: &mut Vec<u8>) -> Result<(), OutOfRange> {
-        self.encode_for(&CFA634, out)
     }
 
     /// Appends the bytes, or nothing if a value is out of the model's range.

@@ -41,14 +41,7 @@ impl Key {
     }
 
     fn bit(self) -> u8 {
-        match self {
-            Self::Up => 0x01,
-            Self::Enter => 0x02,
-            Self::Exit => 0x04,
-            Self::Left => 0x08,
-            Self::Right => 0x10,
-            Self::Down => 0x20,
-        }
+        1 << self as u8
     }
 }
 
@@ -146,17 +139,13 @@ impl KeyEvent {
     }
 }
 
-/// A set of keys. Its bits are the same on every model: those of a six-key keypad's masks.
+/// A set of keys, the same on every model. `Keypad` turns it into a mask for the wire.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct KeySet(u8);
 
 impl KeySet {
     pub(crate) const NONE: Self = Self(0);
     pub(crate) const ALL: Self = Self(0x3f);
-
-    pub(crate) fn bits(self) -> u8 {
-        self.0
-    }
 
     pub(crate) fn contains(self, key: Key) -> bool {
         self.0 & key.bit() != 0

@@ -79,11 +79,11 @@ pub(crate) struct GpioState {
 
 /// Why data with a command's code is not that command's reply.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Misfit {
+pub(crate) enum ReplyError {
     /// It names another index, address or ping.
-    Foreign,
+    OtherRequest,
     /// It is too short to mean anything.
-    Short,
+    TooShort,
 }
 
 impl Reply {
@@ -96,15 +96,15 @@ impl Reply {
         }
     }
 
-    pub(crate) fn decode(command: &Command, data: &[u8], spec: &Spec) -> Result<Self, Misfit> {
+    pub(crate) fn decode(command: &Command, data: &[u8], spec: &Spec) -> Result<Self, ReplyError> {
         // Some replies start by repeating what was asked for.
         let after_echo = |echo: u8| match data {
             [first, rest @ ..] if *first == echo => Ok(rest),
-            [] => Err(Misfit::Short),
-            _ => Err(Misfit::Foreign),
+            [] => Err(ReplyError::TooShort),
+            _ => Err(ReplyError::OtherRequest),
         };
         Ok(match *command {
-            Command::Ping(ref sent) if sent != data => return Err(Misfit::Foreign),
+            Command::Ping(ref sent) if sent != data => return Err(ReplyError::OtherRequest),
             Command::Version => Self::Version(version(data)),
             Command::ReadFlash => Self::Flash(first_bytes(data)?),
             // Firmware before 1.9 leaves out the address.
@@ -112,13 +112,13 @@ impl Reply {
             Command::ReadMemory { address } => Self::Memory(first_bytes(after_echo(address)?)?),
             Command::ReadGlyph { slot } => Self::Memory(first_bytes(after_echo(slot)?)?),
             Command::ReadText { count, .. } => {
-                Self::Text(data.get(..count.into()).ok_or(Misfit::Short)?.into())
+                Self::Text(data.get(..count.into()).ok_or(ReplyError::TooShort)?.into())
             }
             Command::ReadSetting(setting) => Self::Status(Status::of_setting(setting, data, spec)?),
             Command::ReadTemperature { index } => {
                 after_echo(index)?;
                 Self::Temperature(
-                    ProbeReading::decode(&first_bytes::<4>(data)?).ok_or(Misfit::Short)?,
+                    ProbeReading::decode(&first_bytes::<4>(data)?).ok_or(ReplyError::TooShort)?,
                 )
             }
             Command::ReadDowId { index } => {
@@ -129,7 +129,7 @@ impl Reply {
                 let rest = data
                     .get(1..)
                     .and_then(|rest| rest.split_at_checked(read.into()));
-                let (data, crc) = rest.ok_or(Misfit::Short)?;
+                let (data, crc) = rest.ok_or(ReplyError::TooShort)?;
                 Self::Dow {
                     data: data.into(),
                     crc: crc.first().copied(),
@@ -198,7 +198,7 @@ impl Status {
     }
 
     /// A status with only the fields of one setting.
-    fn of_setting(setting: Setting, data: &[u8], spec: &Spec) -> Result<Self, Misfit> {
+    fn of_setting(setting: Setting, data: &[u8], spec: &Spec) -> Result<Self, ReplyError> {
         let mut status = Self::default();
         match setting {
             Setting::Contrast => {
@@ -220,8 +220,8 @@ impl Status {
     }
 }
 
-fn first_bytes<const N: usize>(data: &[u8]) -> Result<[u8; N], Misfit> {
-    data.first_chunk().copied().ok_or(Misfit::Short)
+fn first_bytes<const N: usize>(data: &[u8]) -> Result<[u8; N], ReplyError> {
+    data.first_chunk().copied().ok_or(ReplyError::TooShort)
 }
 
 fn fan_set(bits: u8) -> FanSet {
@@ -282,8 +282,8 @@ mod tests {
             |data: &[u8]| Reply::decode(&Command::ReadMemory { address: 0x80 }, data, &CFA633);
         assert_eq!(read(b"\x80abcdefgh"), Ok(Reply::Memory(*b"abcdefgh")));
         assert_eq!(read(b"abcdefgh"), Ok(Reply::Memory(*b"abcdefgh")));
-        assert_eq!(read(b"\xc0abcdefgh"), Err(Misfit::Foreign));
-        assert_eq!(read(b"\x80abc"), Err(Misfit::Short));
+        assert_eq!(read(b"\xc0abcdefgh"), Err(ReplyError::OtherRequest));
+        assert_eq!(read(b"\x80abc"), Err(ReplyError::TooShort));
     }
 
     #[test]
@@ -306,12 +306,12 @@ mod tests {
             read(cells.clone(), b"abcdefgh").unwrap().memory(),
             Some(*b"abcdefgh")
         );
-        assert_eq!(read(cells, b"abc"), Err(Misfit::Short));
+        assert_eq!(read(cells, b"abc"), Err(ReplyError::TooShort));
         assert_eq!(
             read(glyph.clone(), b"\x02abcdefgh").unwrap().memory(),
             Some(*b"abcdefgh")
         );
-        assert_eq!(read(glyph, b"\x03abcdefgh"), Err(Misfit::Foreign));
+        assert_eq!(read(glyph, b"\x03abcdefgh"), Err(ReplyError::OtherRequest));
         let lights = Status {
             backlight: Some(40),
             keypad_light: Some(10),

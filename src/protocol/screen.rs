@@ -118,10 +118,6 @@ impl Glyph {
         self.0
     }
 
-    pub(crate) fn is_lit(self, x: usize, y: usize) -> bool {
-        self.pixel(Self::WIDTH, x, y)
-    }
-
     /// How many pixels differ.
     pub(crate) fn distance(self, other: Self) -> u32 {
         (u64::from_ne_bytes(self.0) ^ u64::from_ne_bytes(other.0)).count_ones()
@@ -211,10 +207,5 @@ impl Led {
 
     pub(crate) fn red_pin(index: usize) -> u8 {
         Self::green_pin(index) + 1
-    }
-
-    pub(crate) fn pins(index: usize) -> (u8, u8) {
-        let green = [11, 9, 7, 5][index % LEDS];
-        (green, green + 1)
     }
 }

@@ -53,6 +53,11 @@ impl Temperature {
         Self((degrees * 16.0).round() as i16)
     }
 
+    /// Whether it is within the range that a DS18B20 or DS1822 measures.
+    pub(crate) fn is_measurable(self) -> bool {
+        (-55.0..=125.0).contains(&self.celsius())
+    }
+
     pub(crate) fn celsius(self) -> f64 {
         f64::from(self.0) / 16.0
     }

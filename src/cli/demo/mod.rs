@@ -19,7 +19,7 @@ use crate::daemon::event_loop::Options;
 use crate::daemon::message::Message;
 use crate::daemon::reload::Origin;
 use crate::emulator::terminal::{self, Terminal};
-use crate::emulator::{Emulator, Setup};
+use crate::emulator::{AttachedProbe, Emulator, Setup};
 use crate::health::Host;
 use crate::logging;
 use crate::panel::address::Device;
@@ -103,7 +103,7 @@ fn module_setup(model: Model, config: Option<&Config>) -> Setup {
         && !config.probes.is_empty()
     {
         let ids = config.probes.keys().take(MAX_PROBES);
-        setup.probes = ids.map(|&id| (id, 25.0)).collect();
+        setup.probes = ids.map(|&id| AttachedProbe { id, celsius: 25.0 }).collect();
     }
     setup
 }

@@ -51,9 +51,9 @@ impl Faults {
                 self.stalled = !self.stalled;
                 Control::Stall(0, self.stalled)
             }
-            'p' => match *now.probes.first()? {
-                (probe, Some(_)) => Control::FailProbe(probe),
-                (probe, None) => Control::Probe(probe, 25.0),
+            'p' => match now.probes.first()? {
+                probe if probe.celsius.is_some() => Control::FailProbe(probe.id),
+                probe => Control::Probe(probe.id, 25.0),
             },
             'r' => Control::Reboot,
             'u' if now.state.plugged => Control::Unplug { keep_power: true },
@@ -97,12 +97,12 @@ pub(super) fn draw(
     let mut faults = Faults::default();
     let mut newest_event: Option<Instant> = None;
     while let Ok(now) = emulator.snapshot() {
-        for (at, event) in &now.state.events {
-            if Some(*at) > newest_event {
-                log.push_back(format!("emulator: {event}"));
+        for recorded in &now.state.events {
+            if Some(recorded.at) > newest_event {
+                log.push_back(format!("emulator: {}", recorded.event));
             }
         }
-        newest_event = now.state.events.last().map(|(at, _)| *at);
+        newest_event = now.state.events.last().map(|recorded| recorded.at);
         log.drain(..log.len().saturating_sub(LOG_LINES));
 
         let mut view = now.view(format!("faceplate on an emulated {}", now.spec.label));

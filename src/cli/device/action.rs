@@ -16,7 +16,7 @@ pub(super) enum Action {
     /// Print the model and its firmware
     #[command(after_help = examples(&["version --json"]))]
     Version,
-    /// Print the module's settings, decoded
+    /// Print the module's settings
     #[command(after_help = examples(&["status"]))]
     Status,
     /// Walk through screen, keys, LEDs, probes and fans, and print a report

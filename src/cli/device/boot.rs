@@ -7,6 +7,7 @@
 use clap::ValueEnum;
 
 use super::context::{Context, TemporaryChange};
+use super::fans::{FULL_POWER, raise_and_prove};
 use super::lights::set_leds;
 use super::live::{self, LiveReadings};
 use super::patch::Patch;
@@ -19,9 +20,8 @@ use crate::protocol::control::{Configuration, Control};
 use crate::protocol::model::{Dialect, Spec};
 use crate::protocol::reply::FanState;
 use crate::protocol::screen::{CursorStyle, LEDS, Led};
-use crate::protocol::units::{FANS, Percent};
+use crate::protocol::units::Percent;
 
-const FULL_POWER: [Percent; FANS] = [Percent::FULL; FANS];
 const MISREADS: &str = "the module misreads its own screen, as a CFA533 on 3.3 V does";
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -57,7 +57,7 @@ struct Preparation {
 impl Store {
     pub(super) fn plan(&self) -> Plan<'_> {
         let plan = Plan::new(|context| {
-            if context.spec().fine_contrast /*LOW*/ && !read_back::is_consistent(context)? {
+            if context.spec().runs_on_low_voltage && !read_back::is_consistent(context)? {
                 context
                     .user
                     .tell(&format!("The stored screen will be garbled: {MISREADS}."));
@@ -79,7 +79,7 @@ impl Store {
         };
         format!(
             "This writes the module's flash. At power-on it will have {screen}, and the present \
-             contrast, link and any ATX and GPIO settings.\n{fans}"
+             contrast, baud rate or I²C address, and any ATX and GPIO settings.\n{fans}"
         )
     }
 
@@ -116,7 +116,7 @@ impl Store {
                         let apply = status::full_backlight();
                         changes.push(TemporaryChange { apply, undo });
                         notes.push(
-                            "The backlight was raised for the store (see `--keep backlight`).",
+                            "The backlight was raised before storing (see `--keep backlight`).",
                         );
                     }
                 }
@@ -129,10 +129,10 @@ impl Store {
         if !self.keeps(Keep::Keys) && spec.dialect == Dialect::Packets {
             if let Some(change) = status::unmute_keys(spec, &found) {
                 changes.push(change);
-                notes.push("The keys were unmuted for the store (see `--keep keys`).");
+                notes.push("All keys were set to be reported before storing (see `--keep keys`).");
             } else if found.key_presses.is_none() {
                 context.send(&[status::report_all_keys(spec)])?;
-                notes.push("The keys were unmuted (see `--keep keys`).");
+                notes.push("All keys were set to be reported (see `--keep keys`).");
             }
         }
         if !self.keeps(Keep::Leds) && spec.leds {
@@ -142,8 +142,15 @@ impl Store {
         if !self.keeps(Keep::Fans) && spec.has_fans() {
             let fans = context.fans()?;
             if fans.power != FULL_POWER {
-                context.send(&[Command::FanPower(FULL_POWER)])?;
-                notes.push("The fans were raised to full power for the store (see `--keep fans`).");
+                if !raise_and_prove(context)? {
+                    return Err(Failure::Failed(
+                        "the fans were set to full power, but the module does not read that back, \
+                         so nothing was stored: add `--keep fans` to store them as they are"
+                            .into(),
+                    ));
+                }
+                notes
+                    .push("The fans were raised to full power before storing (see `--keep fans`).");
                 preparation.slowed_fans = Some(fans);
             }
         }
@@ -181,7 +188,8 @@ impl Store {
     /// Such a module cannot be read, so what is changed for the store stays changed.
     fn store_with_controls(&self, context: &mut Context<'_>) -> Outcome {
         let mut controls = Vec::new();
-        let mut note = "Sent for the module to store. It cannot confirm that.".to_owned();
+        let mut note =
+            "Sent the command to store the settings. This model cannot confirm it.".to_owned();
         if !self.keeps(Keep::Backlight) {
             controls.push(Control::Backlight(Percent::FULL));
             note += "\nThe backlight was set to 100% (see `--keep backlight`).";
@@ -247,13 +255,14 @@ fn draw_boot_screen(context: &mut Context<'_>, screen: &Patch) -> Outcome {
             "{MISREADS}, and would store garbage: run it on 5 V for this"
         ))
     };
-    if spec.fine_contrast /*LOW*/ && !read_back::is_consistent(context)? {
+    if spec.runs_on_low_voltage && !read_back::is_consistent(context)? {
         return Err(would_store_garbage());
     }
     context.send_if_accepted(&live::switch_off(0..spec.live_slots))?;
     context.send(&[Command::Clear, Command::CursorStyle(CursorStyle::Hidden)])?;
     screen.draw(context)?;
-    if spec.fine_contrast /*LOW*/ && memory::read_rows(context)?.is_some_and(|rows| rows != screen.rows)
+    if spec.runs_on_low_voltage
+        && memory::read_rows(context)?.is_some_and(|rows| rows != screen.rows)
     {
         return Err(would_store_garbage());
     }

@@ -154,9 +154,9 @@ impl Config {
             Self::Recall => Configuration::Recall,
         };
         let plan = Plan::controls(spec, vec![Control::Configure(setting)])?;
-        let unsaved = "It counts from the next power-on, once `store-boot-state` has saved it.";
+        let unsaved = "It takes effect at the next power-on, once `store-boot-state` has saved it.";
         Ok(match self {
-            Self::Recall => plan.with_risk("This brings back every stored setting, the link's among them."),
+            Self::Recall => plan.with_risk("This brings back every stored setting, including the interface and baud rate."),
             Self::Interface { .. } => plan.with_note(unsaved).with_risk(
                 "This moves the module to that interface. If its jumpers and cable do not suit that, it is out of \
                  reach until its JPDFLT pins are shorted, which brings back USB.",

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::context::Context;
 use super::plan::{Plan, Planned, needs};
 use super::status;
-use super::values::{byte, examples, fan, fan_ports, list, percent};
+use super::values::{ValueError, byte, examples, fan, fan_ports, list, percent};
 use crate::cli::probe::describe::{fan_lines, fans_json};
 use crate::cli::{Failure, Outcome};
 use crate::duration;
@@ -18,6 +18,7 @@ use crate::protocol::units::{FANS, FanSet, Percent};
 
 /// The least power, in percent, at which the datasheet would have a fan run for long.
 const LEAST_ADVISED: u8 = 20;
+pub(super) const FULL_POWER: [Percent; FANS] = [Percent::FULL; FANS];
 const FACTORY_GLITCH_FILTER: [u8; FANS] = [1; FANS];
 
 #[derive(clap::Args)]
@@ -58,7 +59,10 @@ struct PerFan<T> {
     value: T,
 }
 
-fn per_fan<T>(text: &str, parse: fn(&str) -> Result<T, String>) -> Result<PerFan<T>, String> {
+fn per_fan<T>(
+    text: &str,
+    parse: fn(&str) -> Result<T, ValueError>,
+) -> Result<PerFan<T>, ValueError> {
     Ok(match text.split_once('=') {
         Some((port, value)) => PerFan {
             index: Some(fan(port)?),
@@ -87,11 +91,11 @@ fn merged<T: Copy>(wanted: [Option<T>; FANS], found: [T; FANS]) -> [T; FANS] {
     std::array::from_fn(|index| wanted[index].unwrap_or(found[index]))
 }
 
-fn eighths_of_a_second(text: &str) -> Result<u8, String> {
+fn eighths_of_a_second(text: &str) -> Result<u8, ValueError> {
     let time = duration::parse(text)?;
     match u8::try_from(time.as_millis() / 125) {
         Ok(eighths) if time >= Duration::from_secs(1) => Ok(eighths),
-        _ => Err("use 1 to 31 seconds".into()),
+        _ => Err(ValueError::Expected("1 to 31 seconds")),
     }
 }
 
@@ -166,14 +170,38 @@ fn plan_power(wanted: [Option<Percent>; FANS], failsafe: Option<u8>) -> Plan<'st
         ))
 }
 
+/// Sets every fan to full power. Returns whether the module then reads that back, which proves that
+/// an earlier reading of a lower power was right.
+pub(super) fn raise_and_prove(context: &mut Context<'_>) -> Result<bool, Failure> {
+    context.send(&[Command::FanPower(FULL_POWER)])?;
+    Ok(context.fans()?.power == FULL_POWER)
+}
+
+/// One command sets all four fans, so those that are not named need a power too. They keep theirs if it
+/// can be read, and get full power if not.
+fn complete_power(
+    context: &mut Context<'_>,
+    wanted: [Option<Percent>; FANS],
+) -> Result<[Percent; FANS], Failure> {
+    let others_as_read = merged(wanted, context.fans()?.power);
+    let others_at_full = merged(wanted, FULL_POWER);
+    if others_as_read == others_at_full || raise_and_prove(context)? {
+        return Ok(others_as_read);
+    }
+    context.user.tell(
+        "The module does not read its fans' power back correctly, so the other fans are at 100%.",
+    );
+    Ok(others_at_full)
+}
+
 fn set_unguarded(
     context: &mut Context<'_>,
     wanted: [Option<Percent>; FANS],
     slowed: FanSet,
 ) -> Outcome {
-    let found = context.fans()?;
-    context.send(&[Command::FanPower(merged(wanted, found.power))])?;
-    if found.failsafe.bits() & slowed.bits() != 0 {
+    let power = complete_power(context, wanted)?;
+    context.send(&[Command::FanPower(power)])?;
+    if context.fans()?.failsafe.bits() & slowed.bits() != 0 {
         context.user.tell(
             "An earlier fail-safe is still armed, and will bring back full power. Only `reboot` disarms it.",
         );
@@ -187,17 +215,17 @@ fn set_guarded(
     slowed: FanSet,
     eighths: u8,
 ) -> Outcome {
+    let power = complete_power(context, wanted)?;
     let armed = context.fans()?.failsafe;
     let fans = FanSet::from_fn(|index| armed.contains(index) || slowed.contains(index));
     context.send(&[Command::FanFailSafe { fans, eighths }])?;
-    let found = context.fans()?;
-    if found.failsafe == fans {
-        context.send(&[Command::FanPower(merged(wanted, found.power))])?;
+    if context.fans()?.failsafe == fans {
+        context.send(&[Command::FanPower(power)])?;
         // A module that restarted just now has forgotten the fail-safe, and may have taken a repeat of the power.
         if context.fans()?.failsafe == fans {
             return Ok(());
         }
-        context.send(&[Command::FanPower([Percent::FULL; FANS])])?;
+        context.send(&[Command::FanPower(FULL_POWER)])?;
     }
     Err(Failure::Failed(
         "the module did not keep its fail-safe armed, so no fan was left slowed: try again".into(),

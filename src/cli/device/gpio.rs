@@ -68,11 +68,11 @@ pub(super) enum Gpio {
         /// low, high, or a duty cycle in percent
         #[arg(value_parser = percent)]
         level: Percent,
-        /// Take the pin from its own job, and drive it in this way. Needed the first time
+        /// Take the pin from its special function, and drive it in this way. Needed the first time
         #[arg(long, value_parser = DRIVES.map(|(name, _)| name))]
         mode: Option<String>,
     },
-    /// Give a pin back to its own job
+    /// Give a pin its special function back
     #[command(after_help = examples(&["gpio reset 4"]))]
     Reset {
         /// 0 to 4
@@ -89,7 +89,7 @@ impl Gpio {
                 Ok(Plan::new(move |context| show(context, pin)))
             }
             Self::Reset { pin } => {
-                needs_feature(spec, spec.gpio, "pins with a job of their own")?;
+                needs_feature(spec, spec.gpio, "pins with a special function")?;
                 Plan::commands(spec, vec![reset_pin(pin)])
             }
             Self::Set {

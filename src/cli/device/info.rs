@@ -5,8 +5,8 @@ use serde_json::json;
 use super::context::{Context, read};
 use super::plan::{Plan, Planned, needs, require};
 use super::values::{ascii, examples, hex, hex_bytes};
+use crate::cli::Outcome;
 use crate::cli::probe::describe::identity_json;
-use crate::cli::{Failure, Outcome};
 use crate::protocol::command::{Code, Command};
 use crate::protocol::model::Spec;
 use crate::protocol::reply::Reply;
@@ -68,9 +68,7 @@ impl Flash {
                 needs(spec, Code::ReadFlash)?;
                 Ok(Plan::new(show_flash))
             }
-            Self::Write { data, hex: true } => {
-                write_flash(spec, &hex_bytes(data).map_err(Failure::Usage)?.0)
-            }
+            Self::Write { data, hex: true } => write_flash(spec, &hex_bytes(data)?.0),
             Self::Write { data, hex: false } => write_flash(spec, data.as_bytes()),
         }
     }

@@ -16,6 +16,7 @@ use crate::panel::session::SessionError;
 use crate::protocol::command::{AtxFunctions, Command};
 use crate::protocol::keys::{Key, KeyEvent, KeySet};
 use crate::protocol::model::{Dialect, Spec};
+use crate::protocol::parse::ParseError;
 use crate::protocol::reply::{KeyPoll, Reply};
 use crate::protocol::report::Report;
 
@@ -60,17 +61,14 @@ enum Setting {
     },
 }
 
-fn key_set(text: &str) -> Result<KeySet, String> {
+fn key_set(text: &str) -> Result<KeySet, ParseError> {
     let mut keys = KeySet::NONE;
     match text {
         "all" => keys = KeySet::ALL,
         "none" => {}
         _ => {
             for name in text.split(',') {
-                keys.set(
-                    name.parse::<Key>().map_err(|error| error.to_string())?,
-                    true,
-                );
+                keys.set(name.parse()?, true);
             }
         }
     }
@@ -240,7 +238,7 @@ fn next_events(context: &mut Context<'_>, within: Duration) -> Result<Vec<KeyEve
     context.session.pause(within.min(POLL_PERIOD))?;
     match context.session.ask(&Command::PollKeys) {
         Ok(Reply::Keys(poll)) => Ok(events_of(poll)),
-        // One spoilt poll is no reason to stop, as long as the module is still there.
+        // One failed poll is no reason to stop, as long as the module is still there.
         Ok(_) | Err(SessionError::Unanswered(_)) => {
             context.send(&[Command::Version])?;
             Ok(Vec::new())

@@ -6,7 +6,7 @@ use clap::ValueEnum;
 
 use super::plan::{Plan, Planned, needs_feature, require};
 use super::status;
-use super::values::{percent, within};
+use super::values::{ValueError, percent, within};
 use crate::protocol::command::Command;
 use crate::protocol::control::Control;
 use crate::protocol::model::Spec;
@@ -18,7 +18,7 @@ const FINE_CONTRAST_USUAL: u8 = 100;
 
 #[derive(clap::Args)]
 pub(super) struct Contrast {
-    /// In the model's own steps: up to 50 on a CFA533 or CFA633, 100 on a CFA632 or CFA634, and 254 on the others
+    /// In the model's own steps: up to 50 on a CFA533 or CFA633, 100 on a CFA632 or CFA634, and 254 or 255 on the others
     level: Option<u8>,
     /// Use the CFA533's finer steps, up to 200
     #[arg(long, requires = "level")]
@@ -105,11 +105,11 @@ pub(super) struct SetLed {
     brightness: Percent,
 }
 
-fn led_or_all(text: &str) -> Result<Range<usize>, String> {
+fn led_or_all(text: &str) -> Result<Range<usize>, ValueError> {
     if text == "all" {
         return Ok(0..LEDS);
     }
-    let number = usize::from(within(text, 1..=LEDS as u8, "an LED is `all`, or")?);
+    let number = usize::from(within(text, 1..=LEDS as u8, "an LED other than `all`")?);
     Ok(number - 1..number)
 }
 

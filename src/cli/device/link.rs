@@ -38,7 +38,7 @@ impl LinkChange {
             )
         };
         let risk = format!(
-            "This moves the module to {description}. Programs set up for the old link will lose it."
+            "This moves the module to {description}. Programs that use the old setting will no longer reach it."
         );
         let plan = Plan::in_dialect(
             spec,

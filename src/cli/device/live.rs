@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::context::Context;
 use super::plan::{Plan, Planned, needs, on_screen, require};
 use super::probes::Probe;
-use super::values::{byte, fan, within};
+use super::values::{ValueError, byte, fan, within};
 use crate::cli::{Failure, Outcome};
 use crate::protocol::command::{Code, Command, LiveItem, LiveSource};
 use crate::protocol::model::Spec;
@@ -17,11 +17,13 @@ struct Placed<T> {
     row: u8,
 }
 
-fn placed<T>(text: &str, what: fn(&str) -> Result<T, String>) -> Result<Placed<T>, String> {
+fn placed<T>(text: &str, what: fn(&str) -> Result<T, ValueError>) -> Result<Placed<T>, ValueError> {
     let parts = text
         .split_once('@')
         .and_then(|(name, place)| Some((name, place.split_once(',')?)));
-    let (name, (column, row)) = parts.ok_or("add the place as @COLUMN,ROW, like 1@11,0")?;
+    let (name, (column, row)) = parts.ok_or(ValueError::Expected(
+        "@COLUMN,ROW to give the place, like 1@11,0",
+    ))?;
     Ok(Placed {
         what: what(name)?,
         column: byte(column)?,
@@ -166,11 +168,11 @@ pub(super) struct LiveSlot {
     readings: LiveReadings,
 }
 
-fn slot_or_all(text: &str) -> Result<Option<u8>, String> {
+fn slot_or_all(text: &str) -> Result<Option<u8>, ValueError> {
     if text == "all" {
         Ok(None)
     } else {
-        within(text, 0..=7, "a slot is `all`, or").map(Some)
+        within(text, 0..=7, "a slot other than `all`").map(Some)
     }
 }
 

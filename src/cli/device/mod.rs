@@ -38,7 +38,7 @@ use self::action::Action;
 use self::context::Context;
 use self::report::Report;
 use self::user::{Terminal, User};
-use super::probe::{daemon_status, model_help, model_or_auto};
+use super::probe::{Daemons, model_help, model_or_auto};
 use super::{Failure, Outcome};
 use crate::panel::address::{Device, Target};
 use crate::panel::port::Host;
@@ -64,21 +64,21 @@ pub(crate) struct Arguments {
 #[command(next_help_heading = "Options of every subcommand")]
 struct Flags {
     /// auto, a tty, i2c:/dev/i2c-1[@0x2a] or spi:/dev/spidev0.0 [default: the config's panel, else auto]
-    #[arg(long, global = true, value_name = "D")]
+    #[arg(long, global = true, value_name = "DEVICE")]
     device: Option<Device>,
-    #[arg(long, global = true, value_name = "M", value_parser = model_or_auto, help = model_help())]
+    #[arg(long, global = true, value_name = "MODEL", value_parser = model_or_auto, help = model_help())]
     model: Option<std::option::Option<Model>>,
     /// The rate that the module runs at now. Only a CFA632 or CFA634 that is not at 19200 needs it
-    #[arg(long, global = true, value_name = "B")]
+    #[arg(long, global = true, value_name = "RATE")]
     baud: Option<u32>,
     /// Whether a SCAB, the board for fans and probes, is fitted [default: ask the module]
     #[arg(long, global = true, value_name = "yes|no", value_parser = values::switch)]
     scab: Option<bool>,
     /// The character ROM, a or b. A CFA632 or CFA634 from before version 2.0 needs a
-    #[arg(long, global = true, value_name = "R")]
+    #[arg(long, global = true, value_name = "ROM")]
     rom: Option<Rom>,
     /// The config whose panel is used if there is no --device
-    #[arg(long, global = true, value_name = "F")]
+    #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
     /// Print what is read as JSON
     #[arg(long, global = true)]
@@ -139,7 +139,7 @@ fn write_report(
 ) -> Outcome {
     let target = flags.target()?;
     let mut file = destination.open(flags.yes)?;
-    let mut report = Report::start(&target, host, daemon_status().as_deref());
+    let mut report = Report::start(&target, host, &Daemons::ask().statuses);
     let mut output = Vec::new();
     let tested = execute(&Action::SelfTest, flags, host.clone(), user, &mut output);
     let was_reached = !output.is_empty();

@@ -43,7 +43,7 @@ impl Patch {
                 lines.len()
             )
         })?;
-        let mut canvas = Canvas::new(spec.size);
+        let mut canvas = Canvas::for_model(spec);
         for (row, cells) in lines.iter().enumerate() {
             check_fits(cells.len(), spec.size.columns)?;
             canvas.put(0, row, cells);

@@ -4,7 +4,7 @@ use super::context::Context;
 use crate::cli::{Failure, Outcome};
 use crate::protocol::command::{Code, Command, Refusal};
 use crate::protocol::control::Control;
-use crate::protocol::model::{Dialect, Scab, Spec};
+use crate::protocol::model::{Dialect, Feature, MissingFeature, Spec};
 
 type Work<'a> = Box<dyn FnOnce(&mut Context<'_>) -> Outcome + 'a>;
 pub(super) type Planned<'a> = Result<Plan<'a>, Failure>;
@@ -92,20 +92,21 @@ pub(super) fn needs(spec: &Spec, code: Code) -> Outcome {
     if spec.has(code) {
         return Ok(());
     }
-    let model = spec.label;
     let feature = match code {
-        Code::ReadFans | Code::FanPower | Code::FanGlitchFilter => "fans",
-        Code::ReadDowId | Code::DowTransaction => "probes",
-        Code::Atx => "ATX",
-        Code::Watchdog => "watchdog",
-        _ => return Err(Failure::Usage(Refusal::Lacks { model, code }.to_string())),
+        Code::ReadFans | Code::FanPower | Code::FanGlitchFilter => Feature::Fans,
+        Code::ReadDowId | Code::DowTransaction => Feature::Probes,
+        Code::Atx => Feature::Atx,
+        Code::Watchdog => Feature::Watchdog,
+        _ => {
+            let model = spec.label;
+            return Err(Failure::Usage(Refusal::Lacks { model, code }.to_string()));
+        }
     };
-    Err(Failure::Usage(if spec.unsupported.contains(&feature) {
-        format!("faceplate does not support the {model}'s {feature}")
-    } else if spec.scab == Scab::Absent && matches!(feature, "fans" | "probes") {
-        format!("the {model} has no {feature} without a SCAB: if one is fitted, add `--scab yes`")
-    } else {
-        format!("the {model} has no {feature}")
+    Err(Failure::Usage(match spec.why_missing(feature) {
+        why @ MissingFeature::NeedsScab { .. } => {
+            format!("{why}: if one is fitted, add `--scab yes`")
+        }
+        why => why.to_string(),
     }))
 }
 

@@ -4,12 +4,13 @@ use super::context::Context;
 use super::gpio::{self, HOST_SENSE_PIN};
 use super::plan::{Plan, Planned, needs, needs_feature};
 use super::status;
-use super::values::{examples, switch};
+use super::values::{ValueError, examples, switch};
 use crate::cli::{Failure, Outcome};
 use crate::duration;
 use crate::protocol::command::{
     AtxFunctions, Code, Command, GpioMode, HOST_POWER_PIN, HOST_RESET_PIN, PowerAction,
 };
+use crate::protocol::keys::Keypad;
 use crate::protocol::model::Spec;
 
 /// The pulse length that holds the power button until the host's power changes.
@@ -60,13 +61,13 @@ struct Changes {
 }
 
 /// In steps of 1/32 s.
-fn pulse_length(text: &str) -> Result<u8, String> {
+fn pulse_length(text: &str) -> Result<u8, ValueError> {
     if text == "hold" {
         return Ok(HOLD);
     }
     match u8::try_from(duration::parse(text)?.as_millis() * 32 / 1000) {
         Ok(steps) if steps != 0 && steps != HOLD => Ok(steps),
-        _ => Err("use 32 ms to 7.9 s, or hold".into()),
+        _ => Err(ValueError::Expected("32 ms to 7.9 s, or hold")),
     }
 }
 
@@ -78,7 +79,7 @@ impl Atx {
         };
         changes.check(spec)?;
         Ok(Plan::new(|context| changes.apply(context))
-            .with_risk(changes.risk())
+            .with_risk(changes.risk(spec))
             .with_note("This lasts until the module restarts, unless `store-boot-state` follows."))
     }
 }
@@ -106,7 +107,7 @@ impl Changes {
         Ok(())
     }
 
-    fn risk(&self) -> String {
+    fn risk(&self, spec: &Spec) -> String {
         let mut risk =
             "This gives the module the host's power and reset lines, on GPIO 1 to 3.".to_owned();
         if self.keypad_reset == Some(true) {
@@ -117,6 +118,15 @@ impl Changes {
         }
         if self.keypad_power_off == Some(true) {
             risk += "\nAnyone who holds Exit for 4 s will cut the host's power.";
+        }
+        let keypad_functions = [
+            self.keypad_reset,
+            self.keypad_power_on,
+            self.keypad_power_off,
+        ];
+        if spec.keys == Keypad::Four && keypad_functions.contains(&Some(true)) {
+            risk +=
+                "\nOn this model it is not known which keys the firmware takes for Enter and Exit.";
         }
         if self.pulse.is_none() {
             risk +=
@@ -163,7 +173,7 @@ impl Changes {
         }])?;
         if found.is_some() && status::read(context)?.atx != Some(functions) {
             return Err(Failure::Failed(
-                "the module did not keep all of that: `faceplate device atx` shows what it has. \
+                "the module did not accept all of these settings: `faceplate device atx` shows what it has. \
                  Older firmware has no automatic polarity"
                     .into(),
             ));
@@ -179,7 +189,7 @@ pub(super) struct Watchdog {
     timeout: Option<u8>,
 }
 
-fn watchdog_seconds(text: &str) -> Result<u8, String> {
+fn watchdog_seconds(text: &str) -> Result<u8, ValueError> {
     if text.eq_ignore_ascii_case("off") {
         return Ok(0);
     }
@@ -189,7 +199,7 @@ fn watchdog_seconds(text: &str) -> Result<u8, String> {
     {
         return Ok(seconds);
     }
-    Err("use 1 to 255 whole seconds, or off".into())
+    Err(ValueError::Expected("1 to 255 whole seconds, or off"))
 }
 
 impl Watchdog {

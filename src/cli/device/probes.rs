@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::context::{Context, read};
 use super::plan::{Plan, Planned, needs, require};
-use super::values::{Bytes, examples, hex, hex_bytes, list, within};
+use super::values::{Bytes, ValueError, examples, hex, hex_bytes, list, within};
 use crate::cli::probe::describe::{probe_lines, probes_json};
 use crate::cli::{Failure, Outcome};
 use crate::panel::survey::{Survey, dow_ids};
@@ -35,9 +35,9 @@ pub(super) enum Probe {
 }
 
 impl FromStr for Probe {
-    type Err = String;
+    type Err = ValueError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, ValueError> {
         if let Ok(id) = text.parse() {
             return Ok(Self::Id(id));
         }

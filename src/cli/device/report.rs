@@ -81,7 +81,7 @@ pub(super) struct Report {
 
 impl Report {
     /// From here on the log, with every packet, goes into the report.
-    pub(super) fn start(target: &Target, host: &dyn Host, daemon: Option<&Status>) -> Self {
+    pub(super) fn start(target: &Target, host: &dyn Host, daemons: &[Status]) -> Self {
         let (sender, log) = bounded(MAX_LOG_LINES);
         logging::divert(sender);
         log::set_max_level(log::LevelFilter::Trace);
@@ -95,7 +95,7 @@ impl Report {
         };
         report.add_section("Asked for", target_lines(target));
         report.add_section("USB modules", usb_lines(host));
-        report.add_section("Daemon", daemon.map(daemon_lines).unwrap_or_default());
+        report.add_section("Daemon", daemons.iter().flat_map(daemon_lines).collect());
         report
     }
 

@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 
 use super::plan::{Plan, Planned, needs_feature, on_screen, require};
-use super::values::{byte, list, within};
+use super::values::{ValueError, byte, list, within};
 use crate::protocol::command::Command;
 use crate::protocol::control::Control;
 use crate::protocol::model::Spec;
@@ -24,14 +24,14 @@ pub(super) struct DefineGlyph {
     rows: Vec<u8>,
 }
 
-fn pixel_row(text: &str) -> Result<u8, String> {
+fn pixel_row(text: &str) -> Result<u8, ValueError> {
     let is_picture = text.chars().all(|pixel| matches!(pixel, '.' | '#'));
     if is_picture && matches!(text.len(), 5 | 6) {
         return Ok(text
             .chars()
             .fold(0, |row, pixel| row << 1 | u8::from(pixel == '#')));
     }
-    within(text, 0..=63, "a row is five or six of `.` and `#`, or")
+    within(text, 0..=63, "a row that is not five or six of `.` and `#`")
 }
 
 impl DefineGlyph {

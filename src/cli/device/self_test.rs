@@ -15,7 +15,7 @@ use super::plan::{Plan, takes_controls};
 use super::read_back::{self, SavedScreen};
 use super::values::list;
 use super::{keys, memory, status};
-use crate::cli::probe::describe::{fan_lines, identity_json, probe_lines};
+use crate::cli::probe::describe::{fan_lines, identity_json, probe_lines, unsupported_line};
 use crate::cli::{Failure, Outcome};
 use crate::panel::survey::Survey;
 use crate::protocol::command::{Code, Command};
@@ -23,7 +23,7 @@ use crate::protocol::control::Control;
 use crate::protocol::keys::{KeyEvent, KeySet};
 use crate::protocol::model::Spec;
 use crate::protocol::screen::{Glyph, LEDS, Led};
-use crate::protocol::units::Percent;
+use crate::protocol::units::{Percent, Temperature};
 
 const PINGS: u8 = 20;
 const KEY_TIME: Duration = Duration::from_secs(30);
@@ -44,16 +44,63 @@ struct Check {
     run: fn(&mut Context<'_>) -> Result<Finding, Failure>,
 }
 
-#[rustfmt::skip]
 const CHECKS: [Check; 8] = [
-    Check { name: "link", label: "link", applies_to: |spec| spec.has(Code::Ping), needs_user: false, run: check_link },
-    Check { name: "memory", label: "memory", applies_to: memory::is_readable, needs_user: false, run: check_memory },
-    Check { name: "glass", label: "screen", applies_to: |_| true, needs_user: true, run: check_screen },
-    Check { name: "backlight", label: "backlight", applies_to: |_| true, needs_user: true, run: check_backlight },
-    Check { name: "keys", label: "keys", applies_to: Spec::has_keypad, needs_user: true, run: check_keys },
-    Check { name: "leds", label: "leds", applies_to: |spec| spec.leds, needs_user: true, run: check_leds },
-    Check { name: "probes", label: "probes", applies_to: Spec::has_probes, needs_user: false, run: check_probes },
-    Check { name: "fans", label: "fans", applies_to: Spec::has_fans, needs_user: false, run: check_fans },
+    Check {
+        name: "link",
+        label: "link",
+        applies_to: |spec| spec.has(Code::Ping),
+        needs_user: false,
+        run: check_link,
+    },
+    Check {
+        name: "memory",
+        label: "memory",
+        applies_to: memory::is_readable,
+        needs_user: false,
+        run: check_memory,
+    },
+    Check {
+        name: "glass",
+        label: "screen",
+        applies_to: |_| true,
+        needs_user: true,
+        run: check_screen,
+    },
+    Check {
+        name: "backlight",
+        label: "backlight",
+        applies_to: |_| true,
+        needs_user: true,
+        run: check_backlight,
+    },
+    Check {
+        name: "keys",
+        label: "keys",
+        applies_to: Spec::has_keypad,
+        needs_user: true,
+        run: check_keys,
+    },
+    Check {
+        name: "leds",
+        label: "leds",
+        applies_to: |spec| spec.leds,
+        needs_user: true,
+        run: check_leds,
+    },
+    Check {
+        name: "probes",
+        label: "probes",
+        applies_to: Spec::has_probes,
+        needs_user: false,
+        run: check_probes,
+    },
+    Check {
+        name: "fans",
+        label: "fans",
+        applies_to: Spec::has_fans,
+        needs_user: false,
+        run: check_fans,
+    },
 ];
 
 /// From the best to the worst.
@@ -133,8 +180,9 @@ fn run(context: &mut Context<'_>) -> Outcome {
     let mut lines = vec![
         format!("faceplate {version} self-test, {system}"),
         identity.to_string(),
-        String::new(),
     ];
+    lines.extend(unsupported_line(spec));
+    lines.push(String::new());
     let mut checks = Vec::new();
     let mut failed = Vec::new();
     for check in CHECKS.iter().filter(|check| (check.applies_to)(spec)) {
@@ -199,7 +247,7 @@ fn ask(context: &mut Context<'_>, question: &str) -> Verdict {
 fn combine(answers: &[(&str, Verdict)]) -> Finding {
     let describe = |(what, verdict): &(&str, Verdict)| match verdict {
         Verdict::Ok => format!("{what} right"),
-        Verdict::Skipped => format!("{what} not judged"),
+        Verdict::Skipped => format!("{what} not checked"),
         Verdict::Failed => format!("{what} wrong"),
     };
     let worst = answers.iter().map(|(_, verdict)| *verdict).max();
@@ -237,13 +285,16 @@ fn check_memory(context: &mut Context<'_>) -> Result<Finding, Failure> {
         ));
     }
     // A wrong read is no fault on 3.3 V, or where the command for it is only a guess.
-    let if_wrong = if spec.fine_contrast /*LOW*/ || spec.is_inferred(Code::ReadMemory) {
+    let if_wrong = if spec.runs_on_low_voltage || spec.is_inferred(Code::ReadMemory) {
         Verdict::Skipped
     } else {
         Verdict::Failed
     };
     if !read_back::is_consistent(context)? {
-        let detail = "two reads of the same cells differ, as is normal for a CFA533 on 3.3 V";
+        let mut detail = "two reads of the same cells differ".to_owned();
+        if spec.runs_on_low_voltage {
+            detail += ", as is normal on 3.3 V";
+        }
         return Ok(Finding::new(if_wrong, detail));
     }
     let saved = SavedScreen::take(context)?;
@@ -369,7 +420,7 @@ fn check_probes(context: &mut Context<'_>) -> Result<Finding, Failure> {
         .iter()
         .filter(|device| device.id.is_thermometer());
     let worst = thermometers
-        .map(|probe| Verdict::of(probe.temperature.is_some()))
+        .map(|probe| Verdict::of(probe.temperature.is_some_and(Temperature::is_measurable)))
         .max();
     let finding = Finding {
         verdict: worst.unwrap_or(Verdict::Skipped),

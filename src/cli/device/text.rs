@@ -5,7 +5,7 @@ use super::patch::{Patch, check_fits};
 use super::plan::{Plan, Planned, on_screen};
 use super::values::hex_bytes;
 use super::{memory, read_back};
-use crate::cli::{Failure, Outcome};
+use crate::cli::Outcome;
 use crate::protocol::command::{Code, Command};
 use crate::protocol::model::Spec;
 
@@ -30,7 +30,7 @@ impl Text {
         let mut patch = Patch::default();
         if self.codes {
             for line in &self.lines {
-                patch.rows.push(hex_bytes(line).map_err(Failure::Usage)?.0);
+                patch.rows.push(hex_bytes(line)?.0);
             }
         } else {
             patch = Patch::of_text(&self.lines, spec)?;

@@ -2,7 +2,29 @@
 
 use std::ops::RangeInclusive;
 
+use crate::cli::Failure;
+use crate::duration::DurationError;
 use crate::protocol::units::{FANS, FanSet, Percent};
+
+/// Why an argument is not a value of its kind. clap prints it after the argument.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum ValueError {
+    #[error("use {0}")]
+    Expected(&'static str),
+    #[error("{what} is {} to {}", .range.start(), .range.end())]
+    OutOfRange {
+        what: &'static str,
+        range: RangeInclusive<u8>,
+    },
+    #[error(transparent)]
+    Duration(#[from] DurationError),
+}
+
+impl From<ValueError> for Failure {
+    fn from(error: ValueError) -> Self {
+        Self::Usage(error.to_string())
+    }
+}
 
 /// A newtype, as clap takes a bare `Vec` for a repeated argument.
 #[derive(Clone, Default)]
@@ -17,23 +39,27 @@ pub(super) fn examples(lines: &[&str]) -> String {
     help
 }
 
-pub(super) fn byte(text: &str) -> Result<u8, String> {
+pub(super) fn byte(text: &str) -> Result<u8, ValueError> {
     let lower = text.trim().to_ascii_lowercase();
     match lower.split_at_checked(2) {
         Some(("0x", hex)) => u8::from_str_radix(hex, 16),
         Some(("0b", binary)) => u8::from_str_radix(binary, 2),
         _ => lower.parse(),
     }
-    .map_err(|_| "use 0 to 255, or 0x00 to 0xff".to_owned())
+    .map_err(|_| ValueError::Expected("0 to 255, or 0x00 to 0xff"))
 }
 
-pub(super) fn within(text: &str, range: RangeInclusive<u8>, what: &str) -> Result<u8, String> {
+pub(super) fn within(
+    text: &str,
+    range: RangeInclusive<u8>,
+    what: &'static str,
+) -> Result<u8, ValueError> {
     let value = byte(text).ok().filter(|value| range.contains(value));
-    value.ok_or_else(|| format!("{what} is {} to {}", range.start(), range.end()))
+    value.ok_or(ValueError::OutOfRange { what, range })
 }
 
 /// A fan's index, from the number on its header.
-pub(super) fn fan(text: &str) -> Result<u8, String> {
+pub(super) fn fan(text: &str) -> Result<u8, ValueError> {
     within(text, 1..=FANS as u8, "a fan").map(|port| port - 1)
 }
 
@@ -42,15 +68,15 @@ pub(super) fn fan_ports(fans: FanSet) -> Vec<usize> {
     (1..=FANS).filter(|port| fans.contains(port - 1)).collect()
 }
 
-pub(super) fn switch(text: &str) -> Result<bool, String> {
+pub(super) fn switch(text: &str) -> Result<bool, ValueError> {
     match text.to_ascii_lowercase().as_str() {
         "on" | "true" | "yes" => Ok(true),
         "off" | "false" | "no" => Ok(false),
-        _ => Err("use on or off".into()),
+        _ => Err(ValueError::Expected("on or off")),
     }
 }
 
-pub(super) fn percent(text: &str) -> Result<Percent, String> {
+pub(super) fn percent(text: &str) -> Result<Percent, ValueError> {
     let percent = match text.trim().to_ascii_lowercase().as_str() {
         "on" | "high" | "full" => Some(Percent::FULL),
         "off" | "low" => Some(Percent::ZERO),
@@ -59,16 +85,19 @@ pub(super) fn percent(text: &str) -> Result<Percent, String> {
             digits.parse().ok().and_then(Percent::new)
         }
     };
-    percent.ok_or_else(|| "use a whole percentage from 0 to 100, on or off".to_owned())
+    percent.ok_or(ValueError::Expected(
+        "a whole percentage from 0 to 100, on or off",
+    ))
 }
 
-pub(super) fn hex_bytes(text: &str) -> Result<Bytes, String> {
+pub(super) fn hex_bytes(text: &str) -> Result<Bytes, ValueError> {
     let mut bytes = Vec::new();
     for word in text.to_ascii_lowercase().split([' ', ',', ':']) {
         let digits = word.strip_prefix("0x").unwrap_or(word);
         for pair in digits.as_bytes().chunks(2) {
-            let byte =
-                hex_pair(pair).ok_or("write two hex digits for each byte, like \"4e 00 7f\"")?;
+            let byte = hex_pair(pair).ok_or(ValueError::Expected(
+                "two hex digits for each byte, like \"4e 00 7f\"",
+            ))?;
             bytes.push(byte);
         }
     }

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use crate::panel::state::Identity;
 use crate::panel::survey::{DowDevice, Fan, Survey};
+use crate::protocol::model::Spec;
 use crate::protocol::report::FanSpeed;
 use crate::protocol::units::{Percent, Temperature};
 
@@ -29,6 +30,12 @@ fn probe_line(device: &DowDevice) -> String {
         _ if !device.id.is_thermometer() => "not a thermometer".to_owned(),
         None => "read failed".to_owned(),
         Some(Temperature::POWER_ON) => "85.0 °C, which is also a probe's value at power-up".into(),
+        Some(temperature) if !temperature.is_measurable() => {
+            format!(
+                "{:.1} °C, which no probe can measure",
+                temperature.celsius()
+            )
+        }
         Some(temperature) => format!("{:.1} °C", temperature.celsius()),
     };
     format!("probe     {}  {reading}", device.id)
@@ -47,6 +54,20 @@ pub(crate) fn fan_lines(survey: &Survey) -> Vec<String> {
         lines.push(format!("fan {port}     {power:>4}  {speed}"));
     }
     lines
+}
+
+/// `None` if faceplate supports all that the model has.
+pub(crate) fn unsupported_line(spec: &Spec) -> Option<String> {
+    let names: Vec<_> = spec.unsupported.iter().map(ToString::to_string).collect();
+    let (last, others) = names.split_last()?;
+    Some(if others.is_empty() {
+        format!("faceplate does not support its {last}.")
+    } else {
+        format!(
+            "faceplate does not support its {} or {last}.",
+            others.join(", ")
+        )
+    })
 }
 
 pub(crate) fn probes_json(survey: &Survey) -> Value {
@@ -80,4 +101,22 @@ pub(crate) fn identity_json(identity: &Identity) -> Value {
         "firmware": Some(&identity.version).filter(|version| !version.is_empty()),
         "baud": identity.baud,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocol::units::RomId;
+
+    #[test]
+    fn a_reading_with_its_bytes_swapped_is_pointed_out() {
+        let line = |sixteenths| {
+            probe_line(&DowDevice {
+                id: RomId([0x28; 8]),
+                temperature: Some(Temperature(sixteenths)),
+            })
+        };
+        assert!(line(0x0228).ends_with("34.5 °C"));
+        assert!(line(0x2802).ends_with("640.1 °C, which no probe can measure"));
+    }
 }

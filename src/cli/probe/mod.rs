@@ -10,7 +10,9 @@ use std::path::PathBuf;
 use nix::sys::signal::{SigSet, Signal};
 use serde_json::{Value, json};
 
-use self::describe::{fan_lines, fans_json, identity_json, probe_lines, probes_json};
+use self::describe::{
+    fan_lines, fans_json, identity_json, probe_lines, probes_json, unsupported_line,
+};
 use super::{Failure, Outcome};
 use crate::config;
 use crate::panel::address::{Device, Target};
@@ -21,14 +23,15 @@ use crate::panel::state::Identity;
 use crate::panel::survey::Survey;
 use crate::panel::system::System;
 use crate::protocol::model::{Dialect, Model, Scab};
-use crate::remote::control::{self, Reply, Request};
+use crate::protocol::parse::ParseError;
+use crate::remote::control::{self, CallError, Reply, Request};
 use crate::remote::status::Status;
 use crate::text::printable;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Fan speeds assume two pulses per revolution. A module that the daemon drives is \
-                  only named: `faceplate status` shows its probes and fans."
+    after_help = "Fan speeds assume two pulses per revolution. If a daemon is using a module, only \
+                  its model is printed: `faceplate status` shows its probes and fans."
 )]
 pub(crate) struct Arguments {
     /// auto (every Crystalfontz USB module), a tty, i2c:/dev/i2c-1[@0x2a] or spi:/dev/spidev0.0
@@ -38,7 +41,7 @@ pub(crate) struct Arguments {
     #[arg(long, default_value = "auto", value_parser = model_or_auto, help = model_help())]
     model: std::option::Option<Model>,
     /// The config whose panel is probed if there is no --device
-    #[arg(long, value_name = "F", conflicts_with = "device")]
+    #[arg(long, value_name = "FILE", conflicts_with = "device")]
     config: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
@@ -53,20 +56,33 @@ pub(super) fn model_help() -> String {
     )
 }
 
-pub(super) fn model_or_auto(text: &str) -> Result<Option<Model>, String> {
+pub(super) fn model_or_auto(text: &str) -> Result<Option<Model>, ParseError> {
     if text.eq_ignore_ascii_case("auto") {
         return Ok(None);
     }
-    Ok(Some(
-        text.parse::<Model>().map_err(|error| error.to_string())?,
-    ))
+    Ok(Some(text.parse()?))
 }
 
-/// What the running daemon says of itself. `None` if there is none, or it may not be asked.
-pub(super) fn daemon_status() -> Option<Box<Status>> {
-    match control::call(&Request::Status) {
-        Ok(Reply::Status(status)) => Some(status),
-        _ => None,
+/// The daemons that run on this host: the plain one, and any `faceplate@NAME`.
+#[derive(Default)]
+pub(super) struct Daemons {
+    pub statuses: Vec<Status>,
+    /// For each one that runs but gave no status, the reason.
+    errors: Vec<CallError>,
+}
+
+impl Daemons {
+    pub(super) fn ask() -> Self {
+        let mut daemons = Self::default();
+        for answer in control::call_every_daemon(&Request::Status) {
+            match answer {
+                Ok(Reply::Status(status)) => daemons.statuses.push(*status),
+                Ok(_)
+                | Err(CallError::NotRunning { .. } | CallError::OnlyOtherInstances { .. }) => {}
+                Err(error) => daemons.errors.push(error),
+            }
+        }
+        daemons
     }
 }
 
@@ -86,13 +102,18 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     let mut modules = Vec::new();
     let mut errors = Vec::new();
     let mut known_ports = Vec::new();
-    if arguments.device.is_none()
-        && let Some(status) = daemon_status()
-        && let Some(port) = status.link.port.as_ref().and_then(|port| port.parse().ok())
-        && let Some(model) = status.model.as_ref().and_then(|model| model.parse().ok())
-    {
-        known_ports.push(resolve_links(&port));
-        modules.push(Module::OfDaemon { model, status });
+    let daemons = match arguments.device {
+        None => Daemons::ask(),
+        Some(_) => Daemons::default(),
+    };
+    for status in daemons.statuses {
+        if let Some(Ok(port)) = status.link.port.as_deref().map(str::parse)
+            && let Some(Ok(model)) = status.model.as_deref().map(str::parse)
+        {
+            known_ports.push(resolve_links(&port));
+            let status = Box::new(status);
+            modules.push(Module::OfDaemon { model, status });
+        }
     }
 
     for target in arguments.targets()? {
@@ -110,7 +131,14 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
         }
     }
     if known_ports.is_empty() {
-        errors.push(LinkError::NoneFound.to_string());
+        for error in &daemons.errors {
+            errors.push(format!(
+                "a faceplate daemon may be driving a module, but cannot be asked: {error}"
+            ));
+        }
+        if errors.is_empty() {
+            errors.push(LinkError::NoneFound.to_string());
+        }
     }
 
     let mut out = io::stdout().lock();
@@ -225,10 +253,7 @@ impl Module {
                     lines.extend(probe_lines(survey));
                 }
                 lines.extend(fan_lines(survey));
-                if !spec.unsupported.is_empty() {
-                    let features = spec.unsupported.join(", ");
-                    lines.push(format!("faceplate does not support its {features}."));
-                }
+                lines.extend(unsupported_line(spec));
             }
         }
         let mut text = format!(

@@ -1,5 +1,5 @@
 use super::world::World;
-use crate::emulator::{Quirk, Setup};
+use crate::emulator::{AttachedProbe, Quirk, Setup};
 use crate::panel::rig::Rig;
 use crate::protocol::command::Code;
 use crate::protocol::model::{CFA533, CFA533_I2C, CFA633, CFA635};
@@ -103,7 +103,10 @@ fn a_restart_in_the_middle_of_the_listing_loses_no_probe() {
     for listed in 0..5 {
         // It is no thermometer, and takes the first index until it is gone.
         let mut setup = Setup::new(&CFA533).with_probes(2);
-        setup.probes.push((RomId([8, 0, 0, 0, 0, 0, 0, 0]), 0.0));
+        setup.probes.push(AttachedProbe {
+            id: RomId([8, 0, 0, 0, 0, 0, 0, 0]),
+            celsius: 0.0,
+        });
         let mut world = World::on(Rig::new(setup, 1), toml, Default::default());
         assert!(world.until(2.0, |world| world.module().counters().commands
             [Code::ReadDowId as usize]

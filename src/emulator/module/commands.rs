@@ -11,6 +11,8 @@ use crate::protocol::packet::{Kind, Packet};
 
 /// Commands that came with the CFA633's firmware 1.9 or later.
 const NOT_IN_EARLY_FIRMWARE: [Code; 3] = [Code::Text, Code::SetGpio, Code::ReadGpio];
+/// The version string of a CFA635 in the XES635 enclosure.
+const ENCLOSED_VERSION: &str = "XES635BK:h1v2,u2";
 /// What reboots the other models makes a CFA835 reload its boot state.
 const CFA835_RELOAD: [u8; 3] = [8, 18, 99];
 /// The first byte of a CFA835's refusal.
@@ -259,11 +261,11 @@ impl Module {
     }
 
     fn version(&self) -> &str {
-        match &self.setup.version {
-            Some(version) => version,
-            None if self.setup.early_firmware => "CFA633:h1.5,k1.7",
-            None if self.has(Oddity::Enclosed) => "XES635BK:h1v2,u2",
-            None => self.spec().example_version,
+        match (&self.setup.version, self.spec().early_version) {
+            (Some(version), _) => version,
+            (None, Some(early)) if self.setup.early_firmware => early,
+            _ if self.has(Oddity::Enclosed) => ENCLOSED_VERSION,
+            _ => self.spec().example_version,
         }
     }
 

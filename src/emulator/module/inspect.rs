@@ -1,14 +1,21 @@
 //! What can be seen of a module from outside. Each answer holds for the last time that the module was advanced to.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::one_wire::Device;
 use super::{Module, Phase, Timer};
-use crate::emulator::record::{Counters, Event};
+use crate::emulator::record::{Counters, RecordedEvent};
 use crate::protocol::command::AtxFunctions;
 use crate::protocol::model::Spec;
 use crate::protocol::screen::{LEDS, Led, ScreenContents};
 use crate::protocol::units::{FANS, FanSet, Percent, RomId};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ProbeState {
+    pub id: RomId,
+    /// Its true temperature, or `None` while it is failing.
+    pub celsius: Option<f64>,
+}
 
 impl Module {
     pub(crate) fn spec(&self) -> &'static Spec {
@@ -116,14 +123,14 @@ impl Module {
         self.host_on
     }
 
-    /// The attached 1-Wire devices and their true temperatures in °C; `None` for one that is failing.
-    pub(crate) fn probes(&self) -> Vec<(RomId, Option<f64>)> {
+    /// The attached 1-Wire devices.
+    pub(crate) fn probes(&self) -> Vec<ProbeState> {
         let warmth = self.cooling.warmth(self.now);
-        let temperature = |device: &Device| (!device.failing).then_some(device.ambient + warmth);
-        let devices = self.one_wire.devices.iter();
-        devices
-            .map(|device| (device.id, temperature(device)))
-            .collect()
+        let state = |device: &Device| ProbeState {
+            id: device.id,
+            celsius: (!device.failing).then_some(device.ambient + warmth),
+        };
+        self.one_wire.devices.iter().map(state).collect()
     }
 
     pub(crate) fn counters(&self) -> &Counters {
@@ -131,7 +138,7 @@ impl Module {
     }
 
     /// The latest events, oldest first.
-    pub(crate) fn events(&self) -> impl DoubleEndedIterator<Item = (Instant, Event)> {
+    pub(crate) fn events(&self) -> impl DoubleEndedIterator<Item = RecordedEvent> {
         self.events.iter().copied()
     }
 }

@@ -29,11 +29,12 @@ use std::time::{Duration, Instant};
 use self::cooling::Cooling;
 #[cfg(test)]
 pub(crate) use self::i2c::Nak;
+pub(crate) use self::inspect::ProbeState;
 use self::one_wire::OneWire;
 pub(crate) use self::ports::Sent;
 use self::settings::Settings;
 use super::oddity::Oddity;
-use super::record::{Counters, Event};
+use super::record::{Counters, Event, RecordedEvent};
 use super::setup::Setup;
 use crate::protocol::command::Code;
 use crate::protocol::keys::KeySet;
@@ -138,7 +139,7 @@ pub(crate) struct Module {
     cooling: Cooling,
     output: VecDeque<Sent>,
     counters: Counters,
-    events: VecDeque<(Instant, Event)>,
+    events: VecDeque<RecordedEvent>,
 }
 
 impl Module {
@@ -163,8 +164,8 @@ impl Module {
             events: VecDeque::new(),
             setup,
         };
-        for &(id, degrees) in &module.setup.probes {
-            module.one_wire.attach(id, degrees);
+        for probe in &module.setup.probes {
+            module.one_wire.attach(probe.id, probe.celsius);
         }
         module.load_boot_state();
         module.finish_boot();
@@ -232,7 +233,10 @@ impl Module {
         if self.events.len() == EVENTS_KEPT {
             self.events.pop_front();
         }
-        self.events.push_back((self.now, event));
+        self.events.push_back(RecordedEvent {
+            at: self.now,
+            event,
+        });
     }
 
     /// Forgets everything that was not stored.

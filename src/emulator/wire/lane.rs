@@ -1,4 +1,4 @@
-//! One direction of the cable: the packets on their way, and the faults that befall them.
+//! One direction of the cable: the packets on their way, and the faults that are added to them.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};

@@ -39,7 +39,7 @@ pub(crate) enum Direction {
 pub(crate) enum PortError {
     #[error("the cable is unplugged")]
     Unplugged,
-    #[error("the port has stopped draining")]
+    #[error("the port accepts no more bytes")]
     Full,
 }
 

@@ -38,9 +38,10 @@ fn at_the_wrong_rate_both_sides_hear_garbage_and_then_recover() {
         wire.set_host_baud(wrong);
         wire.write(&packet(Kind::Command, 0, b"ping"), now).unwrap();
         wire.apply("tap enter".parse().unwrap(), now).unwrap();
-        let (heard, mut decoder) = (wire.read(now + SECOND).unwrap(), Decoder::default());
-        decoder.push(&heard);
-        assert!(!heard.is_empty() && decoder.flush().is_none());
+        let received = wire.read(now + SECOND).unwrap();
+        let mut decoder = Decoder::default();
+        decoder.push(&received);
+        assert!(!received.is_empty() && decoder.flush().is_none());
         wire.set_host_baud(spec.bauds[0]);
         wire.write(&packet(Kind::Command, 0, &[]), now + SECOND)
             .unwrap();
@@ -79,18 +80,18 @@ fn a_command_that_does_not_wait_its_turn_is_counted() {
 #[test]
 fn each_fault_does_what_it_says() {
     let answer = packet(Kind::Reply, 0, b"x");
-    let heard = |fault, after| {
+    let received = |fault, after| {
         let (mut wire, now) = wire();
         wire.script(Direction::ToHost, [Some(fault)]);
         wire.write(&packet(Kind::Command, 0, b"x"), now).unwrap();
         wire.read(now + after).unwrap()
     };
-    assert!(heard(Fault::Loss, SECOND).is_empty());
-    assert_eq!(heard(Fault::Duplicate, SECOND), answer.repeat(2));
-    assert!(heard(Fault::Delay, SECOND / 2).is_empty());
-    assert_eq!(heard(Fault::Delay, SECOND), answer);
-    assert!(heard(Fault::Noise, SECOND)[1..].ends_with(&answer));
-    let flipped = heard(Fault::Damage, SECOND)
+    assert!(received(Fault::Loss, SECOND).is_empty());
+    assert_eq!(received(Fault::Duplicate, SECOND), answer.repeat(2));
+    assert!(received(Fault::Delay, SECOND / 2).is_empty());
+    assert_eq!(received(Fault::Delay, SECOND), answer);
+    assert!(received(Fault::Noise, SECOND)[1..].ends_with(&answer));
+    let flipped = received(Fault::Damage, SECOND)
         .into_iter()
         .zip(&answer)
         .map(|(a, b)| (a ^ b).count_ones());

@@ -19,7 +19,7 @@ use crate::protocol::command::{Code, Command, PowerAction};
 use crate::protocol::keys::KeySet;
 use crate::protocol::model::{Dialect, Spec};
 use crate::protocol::packet::{Decoder, Kind, Packet};
-use crate::protocol::reply::{Misfit, Reply};
+use crate::protocol::reply::{Reply, ReplyError};
 use crate::protocol::report::Report;
 
 /// No module is deaf for less when it restarts, so two answers closer than this had no restart between them.
@@ -424,8 +424,8 @@ impl Exchange {
         }
         match Reply::decode(command, packet.data(), self.spec) {
             Ok(reply) => Some(Ok(reply)),
-            Err(Misfit::Short) => Some(Err(Failure::Refused)),
-            Err(Misfit::Foreign) => None,
+            Err(ReplyError::TooShort) => Some(Err(Failure::Refused)),
+            Err(ReplyError::OtherRequest) => None,
         }
     }
 

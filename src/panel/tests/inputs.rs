@@ -1,9 +1,14 @@
 //! Keys, probes and tachometers.
 
 use super::*;
+use crate::emulator::AttachedProbe;
 use crate::protocol::keys::KeyEvent::{Pressed, Released};
 use crate::protocol::keys::{Key, KeyEvent};
 use crate::protocol::units::{RomId, Temperature};
+
+fn attached(id: RomId, celsius: f64) -> AttachedProbe {
+    AttachedProbe { id, celsius }
+}
 
 fn keys(rig: &mut Rig) -> Vec<KeyEvent> {
     rig.events
@@ -120,9 +125,9 @@ fn only_thermometers_are_listed_and_only_when_wanted_are_they_read() {
     for spec in [&CFA533, &CFA533_I2C, &CFA633] {
         let converter = RomId([0x20, 0, 0, 0, 0, 0, 0, 1]);
         let probes = vec![
-            (converter, 0.0),
-            (probe_id(1), -10.125),
-            (probe_id(2), 30.0),
+            attached(converter, 0.0),
+            attached(probe_id(1), -10.125),
+            attached(probe_id(2), 30.0),
         ];
         let mut rig = Rig::new(
             Setup {
@@ -216,7 +221,7 @@ fn fan_reports_come_for_the_wanted_fans() {
 
 #[test]
 fn ids_listed_before_a_restart_are_not_trusted_for_reports_turned_on_after_it() {
-    let probes = vec![(probe_id(1), 1.0), (probe_id(2), 2.0)];
+    let probes = vec![attached(probe_id(1), 1.0), attached(probe_id(2), 2.0)];
     let mut rig = Rig::new(
         Setup {
             probes,

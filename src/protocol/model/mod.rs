@@ -3,6 +3,7 @@
 //! Whatever differs between models is a field of `Spec`, never a comparison of models elsewhere.
 //! The values are in `table.rs`.
 
+mod feature;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -12,6 +13,7 @@ use std::ops::RangeInclusive;
 use std::str::FromStr;
 use std::sync::{Mutex, PoisonError};
 
+pub(crate) use self::feature::{Feature, MissingFeature};
 pub(crate) use self::table::*;
 use super::code::{Code, CodeSet};
 use super::keys::{Key, KeySet, Keypad};
@@ -20,7 +22,7 @@ use super::rom::Rom;
 use super::screen::{CursorStyle, Size};
 
 /// The vendor id of modules that have an FTDI bridge chip.
-pub(crate) const USB_VENDOR: u16 = 0x0403;
+const FTDI_VENDOR: u16 = 0x0403;
 pub(crate) const DEFAULT_I2C_ADDRESS: u8 = 0x2a;
 
 /// How a module is wired to the host. A USB module appears as a serial port.
@@ -62,14 +64,6 @@ pub(crate) enum Scab {
     Fitted,
 }
 
-/// What the facts about a model rest on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Evidence {
-    Datasheet,
-    /// The vendor's sample code, other drivers and owners' captures.
-    OtherSources,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct UsbId {
     pub vendor: u16,
@@ -79,7 +73,7 @@ pub(crate) struct UsbId {
 impl UsbId {
     /// Whether the module sits behind an FTDI bridge chip, which has a latency timer.
     pub(crate) fn is_ftdi(self) -> bool {
-        self.vendor == USB_VENDOR
+        self.vendor == FTDI_VENDOR
     }
 }
 
@@ -104,14 +98,15 @@ pub(crate) struct Spec {
     pub model: Model,
     /// The model's name, followed by whatever sets this edition apart.
     pub label: &'static str,
-    pub evidence: Evidence,
     /// What the module can do and faceplate does not use, for messages.
-    pub unsupported: &'static [&'static str],
+    pub unsupported: &'static [Feature],
 
     /// How its version strings start. The longest match in the table picks the edition.
     version_prefixes: &'static [&'static str],
     /// The version string that the emulator gives. Empty for a model that never answers.
     pub example_version: &'static str,
+    /// The same for an early firmware that writes only whole lines, if the model had one.
+    pub early_version: Option<&'static str>,
     pub usb_ids: &'static [UsbId],
     /// The ids that it has while its firmware is being replaced. Such a port must not be opened.
     pub bootloader_ids: &'static [UsbId],
@@ -162,10 +157,6 @@ pub(crate) struct Spec {
     pub atx_auto_polarity: bool,
     /// It can sense the host's power on its own power header, in place of GPIO 1.
     pub atx_sense_choice: bool,
-
-    pub keypad: bool,
-    pub enhanced: bool,
-    pub usb_product: Option<u16>,
 }
 
 impl Spec {

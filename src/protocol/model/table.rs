@@ -1,11 +1,12 @@
 //! The table of models, and the only place to edit for a new one.
 //!
 //! To add a model, write a `Spec` with every field and give it a line in `models!`. The build fails if
-//! either is missing, or if the values break a rule in `check`.
+//! either is missing, or if the values break a rule in `check`. `cargo test` then names the files that
+//! still have to list it: the udev rule, docs/hardware.md and docs/device.md.
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bus, Contrast, Dialect, Evidence, Firmware, Scab, Spec, USB_VENDOR, UsbId};
+use super::{Bus, Contrast, Dialect, FTDI_VENDOR, Feature, Firmware, Scab, Spec, UsbId};
 use crate::protocol::code::{Code, CodeSet};
 use crate::protocol::keys::Keypad;
 use crate::protocol::packet::MAX_DATA;
@@ -50,11 +51,11 @@ models! {
 pub(crate) static CFA533: Spec = Spec {
     model: Model::Cfa533,
     label: "CFA533",
-    evidence: Evidence::Datasheet,
     unsupported: &[],
 
     version_prefixes: &["CFA533:"],
     example_version: "CFA533:h1.4,s1v2",
+    early_version: None,
     usb_ids: &[ftdi(0xfc0e), crystalfontz(0x0006)],
     bootloader_ids: &[crystalfontz(0x0016)],
     buses: &[Bus::Serial],
@@ -89,10 +90,6 @@ pub(crate) static CFA533: Spec = Spec {
     scab: Scab::NotPossible,
     atx_auto_polarity: true,
     atx_sense_choice: true,
-
-    keypad: true,
-    enhanced: true,
-    usb_product: Some(0xfc0e),
 };
 
 pub(crate) static CFA533_I2C: Spec = Spec {
@@ -110,18 +107,17 @@ pub(crate) static CFA533_I2C: Spec = Spec {
         .without(CodeSet::of(&[19])),
     acknowledges_after_reboot: true,
     glyph_bits: 0x1f,
-    usb_product: None,
     ..CFA533
 };
 
 pub(crate) static CFA631: Spec = Spec {
     model: Model::Cfa631,
     label: "CFA631",
-    evidence: Evidence::OtherSources,
     unsupported: &[],
 
     version_prefixes: &["CFA631:"],
     example_version: "CFA631:h1.0,b1.0",
+    early_version: None,
     usb_ids: &[ftdi(0xfc0c), crystalfontz(0x0007)],
     bootloader_ids: &[crystalfontz(0x0017)],
     buses: &[Bus::Serial],
@@ -161,10 +157,6 @@ pub(crate) static CFA631: Spec = Spec {
     scab: Scab::Absent,
     atx_auto_polarity: false,
     atx_sense_choice: false,
-
-    keypad: true,
-    enhanced: false,
-    usb_product: None,
 };
 
 pub(crate) static CFA631_SCAB: Spec = fit_scab(&CFA631, "CFA631 + SCAB");
@@ -172,11 +164,11 @@ pub(crate) static CFA631_SCAB: Spec = fit_scab(&CFA631, "CFA631 + SCAB");
 pub(crate) static CFA632: Spec = Spec {
     model: Model::Cfa632,
     label: "CFA632",
-    evidence: Evidence::Datasheet,
     unsupported: &[],
 
     version_prefixes: &[],
     example_version: "",
+    early_version: None,
     usb_ids: &[ftdi(0xfc08), crystalfontz(0x0008)],
     bootloader_ids: &[crystalfontz(0x0018)],
     buses: &[Bus::Serial, Bus::I2c, Bus::Spi],
@@ -214,20 +206,16 @@ pub(crate) static CFA632: Spec = Spec {
     scab: Scab::NotPossible,
     atx_auto_polarity: false,
     atx_sense_choice: false,
-
-    keypad: false,
-    enhanced: false,
-    usb_product: None,
 };
 
 pub(crate) static CFA633: Spec = Spec {
     model: Model::Cfa633,
     label: "CFA633",
-    evidence: Evidence::Datasheet,
     unsupported: &[],
 
     version_prefixes: &["CFA633:"],
     example_version: "CFA633:h2.0,u2v1",
+    early_version: Some("CFA633:h1.5,k1.7"),
     usb_ids: &[ftdi(0xfc0b), crystalfontz(0x0009)],
     bootloader_ids: &[crystalfontz(0x0019)],
     buses: &[Bus::Serial],
@@ -264,20 +252,16 @@ pub(crate) static CFA633: Spec = Spec {
     scab: Scab::NotPossible,
     atx_auto_polarity: true,
     atx_sense_choice: false,
-
-    keypad: true,
-    enhanced: false,
-    usb_product: Some(0xfc0b),
 };
 
 pub(crate) static CFA634: Spec = Spec {
     model: Model::Cfa634,
     label: "CFA634",
-    evidence: Evidence::Datasheet,
     unsupported: &[],
 
     version_prefixes: &[],
     example_version: "",
+    early_version: None,
     usb_ids: &[ftdi(0xfc09), crystalfontz(0x000a)],
     bootloader_ids: &[crystalfontz(0x001a)],
     buses: &[Bus::Serial, Bus::I2c, Bus::Spi],
@@ -315,21 +299,17 @@ pub(crate) static CFA634: Spec = Spec {
     scab: Scab::NotPossible,
     atx_auto_polarity: false,
     atx_sense_choice: false,
-
-    keypad: false,
-    enhanced: false,
-    usb_product: Some(0xfc09),
 };
 
 /// Hardware 1.0 to 1.2, with an FTDI bridge. In the XES635 enclosure it may refuse the ATX commands.
 pub(crate) static CFA635: Spec = Spec {
     model: Model::Cfa635,
     label: "CFA635",
-    evidence: Evidence::Datasheet,
     unsupported: &[],
 
     version_prefixes: &["CFA635:", "XES635"],
     example_version: "CFA635:h1.1,v1.6",
+    early_version: None,
     usb_ids: &[ftdi(0xfc0d)],
     bootloader_ids: &[],
     buses: &[Bus::Serial],
@@ -368,10 +348,6 @@ pub(crate) static CFA635: Spec = Spec {
     scab: Scab::Absent,
     atx_auto_polarity: false,
     atx_sense_choice: false,
-
-    keypad: true,
-    enhanced: false,
-    usb_product: Some(0xfc0d),
 };
 
 pub(crate) static CFA635_SCAB: Spec = fit_scab(&CFA635, "CFA635 + SCAB");
@@ -380,7 +356,7 @@ pub(crate) static CFA635_SCAB: Spec = fit_scab(&CFA635, "CFA635 + SCAB");
 pub(crate) static CFA635_CDC: Spec = Spec {
     label: "CFA635 CDC",
     // That the bare module has ATX is only inferred, and no guess may touch the host's power.
-    unsupported: &["ATX", "watchdog"],
+    unsupported: &[Feature::Atx, Feature::Watchdog],
     version_prefixes: &["CFA635:h1.5", "CFA635:h1v5", "XES635:h1.5", "XES635:h1v5"],
     example_version: "XES635:h1.5,u2.1",
     usb_ids: &[crystalfontz(0x000b)],
@@ -389,7 +365,6 @@ pub(crate) static CFA635_CDC: Spec = Spec {
     inferred: CodeSet::of(&[20]),
     keypad_light: true,
     gpio: false,
-    usb_product: None,
     ..CFA635
 };
 
@@ -398,12 +373,17 @@ pub(crate) static CFA635_CDC_SCAB: Spec = fit_scab(&CFA635_CDC, "CFA635 CDC + FB
 pub(crate) static CFA735: Spec = Spec {
     model: Model::Cfa735,
     label: "CFA735",
-    evidence: Evidence::OtherSources,
-    unsupported: &["fans", "probes", "ATX", "watchdog"],
+    unsupported: &[
+        Feature::Fans,
+        Feature::Probes,
+        Feature::Atx,
+        Feature::Watchdog,
+    ],
 
     version_prefixes: &["CFA735:"],
     // No source gives a real one.
     example_version: "CFA735:h1.0,f1.0",
+    early_version: None,
     usb_ids: &[crystalfontz(0x0004)],
     bootloader_ids: &[crystalfontz(0x0014), crystalfontz(0x0015)],
     buses: &[Bus::Serial],
@@ -442,20 +422,22 @@ pub(crate) static CFA735: Spec = Spec {
     scab: Scab::NotPossible,
     atx_auto_polarity: false,
     atx_sense_choice: false,
-
-    keypad: true,
-    enhanced: false,
-    usb_product: None,
 };
 
 pub(crate) static CFA835: Spec = Spec {
     model: Model::Cfa835,
     label: "CFA835",
-    evidence: Evidence::OtherSources,
-    unsupported: &["graphics", "fans", "probes", "ATX", "watchdog"],
+    unsupported: &[
+        Feature::Graphics,
+        Feature::Fans,
+        Feature::Probes,
+        Feature::Atx,
+        Feature::Watchdog,
+    ],
 
     version_prefixes: &["CFA835:"],
     example_version: "CFA835:h1.0,f0.6",
+    early_version: None,
     usb_ids: &[crystalfontz(0x0005)],
     bootloader_ids: &[crystalfontz(0x0014), crystalfontz(0x0015)],
     buses: &[Bus::Serial],
@@ -494,10 +476,6 @@ pub(crate) static CFA835: Spec = Spec {
     scab: Scab::NotPossible,
     atx_auto_polarity: false,
     atx_sense_choice: false,
-
-    keypad: true,
-    enhanced: false,
-    usb_product: None,
 };
 
 /// What every packet model has: ping, version, flash, reboot, screen, lights, keys and output pins.
@@ -526,7 +504,7 @@ const CONTRAST_TO_50: Contrast = Contrast {
 
 const fn ftdi(product: u16) -> UsbId {
     UsbId {
-        vendor: USB_VENDOR,
+        vendor: FTDI_VENDOR,
         product,
     }
 }

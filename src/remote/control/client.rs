@@ -51,7 +51,25 @@ fn list(instances: &[Instance]) -> String {
 
 /// Sends one request to the running daemon. If the daemon refuses it, that is `Ok(Reply::Error(…))`.
 pub(crate) fn call(request: &Request) -> Result<Reply, CallError> {
-    let socket = client_path();
+    call_at(client_path(), request)
+}
+
+/// Sends the request to the daemon that `call` reaches, and to every other instance.
+pub(crate) fn call_every_daemon(request: &Request) -> Vec<Result<Reply, CallError>> {
+    let first = client_path();
+    let mut sockets = vec![first.clone()];
+    for instance in instances_beside(&first) {
+        if instance.socket != first {
+            sockets.push(instance.socket);
+        }
+    }
+    sockets
+        .into_iter()
+        .map(|socket| call_at(socket, request))
+        .collect()
+}
+
+fn call_at(socket: PathBuf, request: &Request) -> Result<Reply, CallError> {
     let stream = match UnixStream::connect(&socket) {
         Ok(stream) => stream,
         Err(error) => return Err(connect_error(socket, error)),

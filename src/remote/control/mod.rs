@@ -6,7 +6,7 @@ mod listen;
 mod messages;
 mod paths;
 
-pub(crate) use self::client::call;
+pub(crate) use self::client::{CallError, call, call_every_daemon};
 pub(crate) use self::listen::{MAX_CLIENTS, serve};
 pub(crate) use self::messages::{Reply, Request, ttl};
 pub(crate) use self::paths::{daemon_path, named_path};

@@ -11,25 +11,25 @@ fn text_lands_where_it_is_put_on_every_model() {
         ..Setup::new(&CFA633)
     };
     for setup in setups().chain([early]) {
-        let mut desk = Desk::new(setup);
-        desk.run("clear");
-        desk.run("text \"Grüße\x1b\x09\x1a_\" second");
-        desk.run("backlight 50");
-        desk.run("text --row 1 --column 14 OK");
-        assert_eq!(desk.rows()[1], "second        OK");
+        let mut fixture = Fixture::new(setup);
+        fixture.run("clear");
+        fixture.run("text \"Grüße\x1b\x09\x1a_\" second");
+        fixture.run("backlight 50");
+        fixture.run("text --row 1 --column 14 OK");
+        assert_eq!(fixture.rows()[1], "second        OK");
         assert!(
-            desk.rows()[0].starts_with("Grü") && desk.rows()[0].ends_with("e? ?_"),
+            fixture.rows()[0].starts_with("Grü") && fixture.rows()[0].ends_with("e? ?_"),
             "{:?}",
-            desk.rows()
+            fixture.rows()
         );
-        desk.fails("text --column 15 toolong", "shorten it");
-        desk.fails("text --row 4 x", "off the screen");
+        fixture.fails("text --column 15 toolong", "shorten it");
+        fixture.fails("text --row 4 x", "off the screen");
     }
 }
 
 #[test]
 fn a_cfa634_is_neither_scrolled_by_its_last_cell_nor_marked_by_a_setting() {
-    let mut desk = Desk::new(Setup {
+    let mut fixture = Fixture::new(Setup {
         bus: Bus::Spi,
         ..Setup::new(&CFA634)
     });
@@ -39,64 +39,67 @@ fn a_cfa634_is_neither_scrolled_by_its_last_cell_nor_marked_by_a_setting() {
         "contrast 40",
         "controller control 0x80",
     ] {
-        desk.run(line);
+        fixture.run(line);
     }
-    desk.run("controller data 0x41");
-    desk.run("bar 50 --row 1 --first-column 10 --from-right");
+    fixture.run("controller data 0x41");
+    fixture.run("bar 50 --row 1 --first-column 10 --from-right");
     assert_eq!(
-        desk.rows(),
+        fixture.rows(),
         ["A", "b              █████", "c", "01234567890123456789"]
     );
 }
 
 #[test]
 fn a_glyph_and_its_code_read_back() {
-    let mut desk = Desk::new(Setup::new(&CFA533_I2C));
-    desk.run("glyph 2 ..#.. 0x1f 3");
-    desk.run("text --codes \"02 41\"");
-    let memory = desk.json("memory");
+    let mut fixture = Fixture::new(Setup::new(&CFA533_I2C));
+    fixture.run("glyph 2 ..#.. 0x1f 3");
+    fixture.run("text --codes \"02 41\"");
+    let memory = fixture.json("memory");
     assert_eq!(memory["glyphs"][2], json!([4, 31, 3, 0, 0, 0, 0, 0]));
     assert_eq!(memory["rows"][0], "\u{fffd}A              ");
-    assert_eq!(desk.run("memory 0x80"), "0x80  02 41 20 20 20 20 20 20\n");
-    desk.fails("memory 0x90", "0x80 to 0x8f");
+    assert_eq!(
+        fixture.run("memory 0x80"),
+        "0x80  02 41 20 20 20 20 20 20\n"
+    );
+    fixture.fails("memory 0x90", "0x80 to 0x8f");
 }
 
 #[test]
 fn bytes_from_the_flash_stay_text() {
-    let mut desk = Desk::new(Setup::new(&CFA635));
-    desk.run("flash write --hex \"1b 5b 32 4a 9b\" -y");
+    let mut fixture = Fixture::new(Setup::new(&CFA635));
+    fixture.run("flash write --hex \"1b 5b 32 4a 9b\" -y");
     assert_eq!(
-        desk.run("flash read"),
+        fixture.run("flash read"),
         "1b 5b 32 4a 9b 00 00 00 00 00 00 00 00 00 00 00  |.[2J............|\n"
     );
-    desk.fails("flash write 12345678901234567 -y", "16 bytes, not 17");
+    fixture.fails("flash write 12345678901234567 -y", "16 bytes, not 17");
 }
 
 #[test]
 fn muted_keys_are_heard_and_muted_again() {
     for spec in [&CFA533_I2C, &CFA631, &CFA633, &CFA635, &CFA835] {
-        let mut desk = Desk::new(second_hand(spec, &[Quirk::MutedKeys, Quirk::AtxKeys]));
-        let before = desk.run("status");
-        desk.keys = vec![Key::Up, Key::Enter];
+        let mut fixture = Fixture::new(second_hand(spec, &[Quirk::MutedKeys, Quirk::AtxKeys]));
+        let before = fixture.run("status");
+        fixture.keys = vec![Key::Up, Key::Enter];
         assert_eq!(
-            desk.run("keys --count 2"),
+            fixture.run("keys --count 2"),
             "up pressed\nup released\nenter pressed\nenter released\n"
         );
-        desk.fails("keys --count 3 --timeout 5s", "only 2 of 3");
-        assert_eq!(desk.run("status"), before);
+        fixture.fails("keys --count 3 --timeout 5s", "only 2 of 3");
+        assert_eq!(fixture.run("status"), before);
     }
 }
 
 #[test]
 fn probes_are_read_by_either_route() {
     for spec in [&CFA533, &CFA533_I2C] {
-        let mut desk = Desk::new(equipped(Setup::new(spec)));
+        let mut fixture = Fixture::new(equipped(Setup::new(spec)));
         let probe = json!({ "id": "2801000000000029", "thermometer": true, "celsius": 25.0 });
-        assert_eq!(desk.json("temperatures")["probes"][1], probe);
-        desk.fails("dow transaction 0", "--write, --read or both");
-        assert_eq!(desk.json("dow list")["devices"][1]["id"], probe["id"]);
+        assert_eq!(fixture.json("temperatures")["probes"][1], probe);
+        fixture.fails("dow transaction 0", "--write, --read or both");
+        assert_eq!(fixture.json("dow list")["devices"][1]["id"], probe["id"]);
         assert_eq!(
-            desk.json("dow transaction 2801000000000029 --write be --read 2")["bytes"],
+            fixture.json("dow transaction 2801000000000029 --write be --read 2")["bytes"],
             json!([0x90, 1])
         );
     }
@@ -104,40 +107,41 @@ fn probes_are_read_by_either_route() {
 
 #[test]
 fn a_pin_reads_as_it_was_driven_until_it_is_reset() {
-    let mut desk = Desk::new(Setup::new(&CFA533_I2C));
-    desk.fails("gpio set 0 high", "add a --mode");
-    desk.run("gpio set 0 low --mode push-pull");
-    desk.run("gpio set 0 high");
+    let mut fixture = Fixture::new(Setup::new(&CFA533_I2C));
+    fixture.fails("gpio set 0 high", "add a --mode");
+    fixture.run("gpio set 0 low --mode push-pull");
+    fixture.run("gpio set 0 high");
     assert_eq!(
-        desk.json("gpio read 0")["pins"],
+        fixture.json("gpio read 0")["pins"],
         json!([{ "pin": 0, "high": true, "rose": true, "fell": false, "level": 100, "mode": "push-pull", "user": true }])
     );
-    desk.run("gpio reset 0");
-    assert_eq!(desk.json("gpio read 0")["pins"][0]["user"], false);
+    fixture.run("gpio reset 0");
+    assert_eq!(fixture.json("gpio read 0")["pins"][0]["user"], false);
 }
 
 #[test]
 fn the_key_ready_flag_takes_its_pin_back() {
-    let mut desk = Desk::new(Setup::new(&CFA533_I2C));
-    desk.run("gpio set 0 low --mode push-pull");
-    desk.run("keys ready-flag on");
-    desk.bench.apply(Control::Tap(Key::Up)).unwrap();
-    assert_eq!(desk.json("gpio read 0")["pins"][0]["high"], true);
+    let mut fixture = Fixture::new(Setup::new(&CFA533_I2C));
+    fixture.run("gpio set 0 low --mode push-pull");
+    fixture.run("keys ready-flag on");
+    fixture.bench.apply(Control::Tap(Key::Up)).unwrap();
+    assert_eq!(fixture.json("gpio read 0")["pins"][0]["high"], true);
     assert_eq!(
-        desk.json("keys poll"),
+        fixture.json("keys poll"),
         json!({ "down": [], "pressed": ["up"], "released": ["up"] })
     );
 }
 
 #[test]
 fn a_cfa634_reboots_even_from_the_middle_of_a_command() {
-    let mut desk = Desk::new(Setup::new(&CFA634));
-    desk.bench
-        .open(&desk.bench.device())
+    let mut fixture = Fixture::new(Setup::new(&CFA634));
+    fixture
+        .bench
+        .open(&fixture.bench.device())
         .ok()
         .unwrap()
         .write(&[25])
         .unwrap();
-    desk.run("reboot");
-    assert_eq!(desk.bench.module().counters().reboots, 1);
+    fixture.run("reboot");
+    assert_eq!(fixture.bench.module().counters().reboots, 1);
 }

@@ -32,9 +32,9 @@ const RISKY: &[(&Spec, &str)] = &[
 #[test]
 fn with_no_terminal_and_no_yes_not_a_byte_is_sent() {
     for (spec, line) in RISKY {
-        let mut desk = Desk::new(Setup::new(spec));
-        desk.fails(line, "add --yes");
-        assert_eq!(desk.bench.module().counters().bytes_in, 0, "{line}");
+        let mut fixture = Fixture::new(Setup::new(spec));
+        fixture.fails(line, "add --yes");
+        assert_eq!(fixture.bench.module().counters().bytes_in, 0, "{line}");
     }
 }
 
@@ -42,69 +42,73 @@ fn with_no_terminal_and_no_yes_not_a_byte_is_sent() {
 fn on_a_terminal_only_yes_goes_ahead() {
     for (spec, line) in RISKY {
         for answer in [None, Some(false)] {
-            let mut desk = Desk::with_user(Setup::new(spec), answer);
-            desk.fails(line, "not confirmed");
+            let mut fixture = Fixture::with_user(Setup::new(spec), answer);
+            fixture.fails(line, "not confirmed");
             assert!(
-                desk.heard.ends_with(".\nGo ahead? [y/N]\n"),
+                fixture.messages.ends_with(".\nGo ahead? [y/N]\n"),
                 "{}",
-                desk.heard
+                fixture.messages
             );
-            assert_eq!(desk.commands_beyond_identifying(), 0, "{line}");
+            assert_eq!(fixture.commands_beyond_identifying(), 0, "{line}");
         }
-        let mut desk = Desk::with_user(Setup::new(spec), Some(true));
-        desk.run(line);
-        assert!(desk.commands_beyond_identifying() > 0, "{line}");
+        let mut fixture = Fixture::with_user(Setup::new(spec), Some(true));
+        fixture.run(line);
+        assert!(fixture.commands_beyond_identifying() > 0, "{line}");
     }
 }
 
 #[test]
 fn a_reboot_needs_consent_only_once_the_module_turns_out_to_have_fans() {
-    let mut desk = Desk::new(second_hand(&CFA633, &[Quirk::SlowFans]));
-    desk.fails("reboot", "stored power");
-    assert_eq!(desk.commands_beyond_identifying(), 0);
-    desk.run("reboot --yes");
+    let mut fixture = Fixture::new(second_hand(&CFA633, &[Quirk::SlowFans]));
+    fixture.fails("reboot", "stored power");
+    assert_eq!(fixture.commands_beyond_identifying(), 0);
+    fixture.run("reboot --yes");
     assert!(
-        desk.heard
+        fixture
+            .messages
             .contains("Fan power is 40%, 40%, 40%, 40%, with no fail-safe"),
         "{}",
-        desk.heard
+        fixture.messages
     );
-    Desk::new(Setup::new(&CFA635)).run("reboot");
+    Fixture::new(Setup::new(&CFA635)).run("reboot");
 }
 
 #[test]
 fn what_makes_the_host_safer_needs_no_consent() {
-    let mut desk = Desk::new(second_hand(&CFA633, &[Quirk::SlowFans]));
-    desk.run("watchdog 60 --yes");
-    desk.run("watchdog off");
-    desk.run("fans set 1=100");
+    let mut fixture = Fixture::new(second_hand(&CFA633, &[Quirk::SlowFans]));
+    fixture.run("watchdog 60 --yes");
+    fixture.run("watchdog off");
+    fixture.run("fans set 1=100");
     assert_eq!(
-        (desk.fans(), desk.bench.module().watchdog()),
+        (fixture.fans(), fixture.bench.module().watchdog()),
         ([100, 40, 40, 40], None)
     );
 }
 
 #[test]
 fn a_slowed_fan_comes_back_unless_the_fail_safe_is_waived() {
-    let mut desk = Desk::new(equipped(Setup::new(&CFA633)));
-    desk.run("fans set 4=0 --no-failsafe --yes");
-    desk.bench.take_written();
-    desk.run("fans set 1=40 --failsafe 10s --yes");
-    let codes: Vec<_> = desk
-        .bench
-        .take_written()
+    let mut fixture = Fixture::new(equipped(Setup::new(&CFA633)));
+    fixture.run("fans set 4=0 --no-failsafe --yes");
+    fixture.bench.take_written();
+    fixture.run("fans set 1=40 --failsafe 10s --yes");
+    let written = fixture.bench.take_written();
+    let fan_commands: Vec<_> = written
         .iter()
-        .map(|(_, bytes)| bytes[0])
+        .filter(|(_, bytes)| matches!(bytes[0], 17 | 25))
+        .map(|(_, bytes)| &bytes[..bytes.len() - 2])
         .collect();
-    assert_eq!(
-        Vec::from_iter(codes.into_iter().filter(|code| matches!(code, 17 | 25))),
-        [25, 17]
-    );
-    desk.run("fans set 2=50 --failsafe 10s --yes");
-    desk.wait(Duration::from_secs(9));
-    assert_eq!(desk.fans(), [40, 50, 100, 0]);
-    desk.wait(Duration::from_secs(2));
-    assert_eq!(desk.fans(), [100, 100, 100, 0]);
+    // Full power comes first, to prove that fan 4 was read correctly.
+    let expected: [&[u8]; 3] = [
+        &[17, 4, 100, 100, 100, 100],
+        &[25, 2, 0b0001, 80],
+        &[17, 4, 40, 100, 100, 0],
+    ];
+    assert_eq!(fan_commands, expected);
+    fixture.run("fans set 2=50 --failsafe 10s --yes");
+    fixture.wait(Duration::from_secs(9));
+    assert_eq!(fixture.fans(), [40, 50, 100, 0]);
+    fixture.wait(Duration::from_secs(2));
+    assert_eq!(fixture.fans(), [100, 100, 100, 0]);
 }
 
 #[test]
@@ -117,14 +121,14 @@ fn a_lost_answer_never_repeats_what_must_happen_once() {
     ] {
         let mut unanswered = 0;
         for lost in 0..12 {
-            let mut desk = Desk::new(Setup::new(&CFA633));
-            desk.bench.script(
+            let mut fixture = Fixture::new(Setup::new(&CFA633));
+            fixture.bench.script(
                 Direction::ToHost,
                 vec![None; lost].into_iter().chain([Some(Fault::Loss)]),
             );
-            unanswered += usize::from(desk.attempt(&format!("{line} --yes")).1.is_some());
+            unanswered += usize::from(fixture.attempt(&format!("{line} --yes")).1.is_some());
             assert_eq!(
-                desk.bench.module().counters().commands[code],
+                fixture.bench.module().counters().commands[code],
                 1,
                 "{line}, answer {lost} lost"
             );
@@ -135,26 +139,26 @@ fn a_lost_answer_never_repeats_what_must_happen_once() {
 
 #[test]
 fn a_reset_that_could_not_work_is_refused_until_atx_is_set_up() {
-    let mut desk = Desk::new(second_hand(&CFA533_I2C, &[Quirk::AtxKeys]));
-    desk.run("gpio set 3 low --mode input --yes");
-    desk.fails("reset-host --yes", "atx set");
-    desk.fails("watchdog 5 --yes", "atx set");
-    desk.run("atx set --keypad-reset off --yes");
+    let mut fixture = Fixture::new(second_hand(&CFA533_I2C, &[Quirk::AtxKeys]));
+    fixture.run("gpio set 3 low --mode input --yes");
+    fixture.fails("reset-host --yes", "atx set");
+    fixture.fails("watchdog 5 --yes", "atx set");
+    fixture.run("atx set --keypad-reset off --yes");
     assert_eq!(
-        desk.json("atx")["atx"],
+        fixture.json("atx")["atx"],
         serde_json::json!(["keypad-power-on", "keypad-power-off", "auto-polarity"])
     );
-    desk.run("reset-host --yes");
-    assert_eq!(desk.bench.module().counters().host_resets, 1);
+    fixture.run("reset-host --yes");
+    assert_eq!(fixture.bench.module().counters().host_resets, 1);
 }
 
 #[test]
 fn a_power_at_which_a_fan_may_stall_is_pointed_out() {
     for (power, warned) in [(0, false), (19, true), (20, false)] {
-        let mut desk = Desk::with_user(Setup::new(&CFA633), Some(true));
-        desk.run(&format!("fans set 1={power}"));
+        let mut fixture = Fixture::with_user(Setup::new(&CFA633), Some(true));
+        fixture.run(&format!("fans set 1={power}"));
         assert_eq!(
-            desk.heard.contains("Below 20% a fan may stall"),
+            fixture.messages.contains("Below 20% a fan may stall"),
             warned,
             "{power}"
         );

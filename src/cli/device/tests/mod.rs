@@ -55,23 +55,23 @@ fn parse(line: &str) -> Arguments {
 }
 
 /// A module, and a user who taps `keys` when invited and gives one `answer` to every question.
-struct Desk {
+struct Fixture {
     bench: Bench,
     is_present: bool,
     answer: Option<bool>,
     keys: Vec<Key>,
     /// The user interrupts at the first question or remark that holds this.
-    leaves_at: Option<&'static str>,
-    heard: String,
+    interrupts_at: Option<&'static str>,
+    messages: String,
 }
 
-impl User for Desk {
+impl User for Fixture {
     fn is_present(&self) -> bool {
         self.is_present
     }
 
     fn tell(&mut self, text: &str) {
-        self.heard += &format!("{text}\n");
+        self.messages += &format!("{text}\n");
         if text.starts_with("Tap each") || text.starts_with("Press keys") {
             assert_eq!(
                 self.bench.module().atx().0 & 0xe0,
@@ -85,7 +85,7 @@ impl User for Desk {
     }
 
     fn ask(&mut self, question: &str) -> Option<bool> {
-        assert!(self.is_present, "nobody is there to hear {question:?}");
+        assert!(self.is_present, "nobody is there to answer {question:?}");
         self.tell(question);
         if self.has_interrupted() {
             None
@@ -95,11 +95,12 @@ impl User for Desk {
     }
 
     fn has_interrupted(&self) -> bool {
-        self.leaves_at.is_some_and(|text| self.heard.contains(text))
+        self.interrupts_at
+            .is_some_and(|text| self.messages.contains(text))
     }
 }
 
-impl Desk {
+impl Fixture {
     fn new(setup: Setup) -> Self {
         let keys = setup.spec.key_set().iter().collect();
         let bench = Bench::new(setup, 1);
@@ -108,8 +109,8 @@ impl Desk {
             is_present: false,
             answer: None,
             keys,
-            leaves_at: None,
-            heard: String::new(),
+            interrupts_at: None,
+            messages: String::new(),
         }
     }
 

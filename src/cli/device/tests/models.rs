@@ -48,29 +48,29 @@ fn a_refusal_tells_apart_unsupported_absent_and_needing_a_scab() {
         ),
         (&CFA633, "glyph 0 63", "5 pixels wide"),
     ] {
-        Desk::new(Setup::new(spec)).fails(line, why);
+        Fixture::new(Setup::new(spec)).fails(line, why);
     }
 }
 
 #[test]
 fn an_enclosed_cfa635_says_why_it_has_no_watchdog() {
-    let mut desk = Desk::new(Setup::new(&CFA635).with(Oddity::Enclosed));
-    desk.fails("watchdog 9 -y", "in an enclosure");
+    let mut fixture = Fixture::new(Setup::new(&CFA635).with(Oddity::Enclosed));
+    fixture.fails("watchdog 9 -y", "in an enclosure");
 }
 
 #[test]
 fn older_atx_firmware_that_drops_automatic_polarity_is_noticed() {
-    let mut desk = Desk::new(Setup::new(&CFA633).with(Oddity::OldAtx));
-    desk.fails("atx set --auto-polarity on -y", "no automatic polarity");
+    let mut fixture = Fixture::new(Setup::new(&CFA633).with(Oddity::OldAtx));
+    fixture.fails("atx set --auto-polarity on -y", "no automatic polarity");
 }
 
 #[test]
 fn a_glyph_is_six_pixels_wide_where_the_cells_are() {
     for spec in [&CFA631, &CFA635, &CFA835] {
-        let mut desk = Desk::new(Setup::new(spec));
-        desk.run("glyph 1 ###### #....# .#... 63");
+        let mut fixture = Fixture::new(Setup::new(spec));
+        fixture.run("glyph 1 ###### #....# .#... 63");
         assert_eq!(
-            desk.json("memory")["glyphs"][1],
+            fixture.json("memory")["glyphs"][1],
             json!([63, 33, 8, 63, 0, 0, 0, 0])
         );
     }
@@ -78,15 +78,15 @@ fn a_glyph_is_six_pixels_wide_where_the_cells_are() {
 
 #[test]
 fn a_cfa835_gives_its_settings_and_its_text_by_its_own_commands() {
-    let mut desk = Desk::new(Setup::new(&CFA835));
+    let mut fixture = Fixture::new(Setup::new(&CFA835));
     for line in [
         "contrast 99",
         "backlight 30 --keypad 10",
         "text 0123456789abcdefghij",
     ] {
-        desk.run(line);
+        fixture.run(line);
     }
-    let status = desk.json("status");
+    let status = fixture.json("status");
     assert_eq!(
         [
             &status["contrast"],
@@ -95,31 +95,49 @@ fn a_cfa835_gives_its_settings_and_its_text_by_its_own_commands() {
         ],
         [99, 30, 10]
     );
-    assert_eq!(desk.json("memory")["rows"][0], "0123456789abcdefghij");
-    desk.fails("memory 0x80", "no memory addresses");
+    assert_eq!(fixture.json("memory")["rows"][0], "0123456789abcdefghij");
+    fixture.fails("memory 0x80", "no memory addresses");
 }
 
 #[test]
 fn stored_key_legends_do_not_cover_text() {
-    let mut desk = Desk::new(second_hand(&CFA631, &[Quirk::KeyLegends]));
-    desk.run("text 0123456789abcdefghij");
-    assert_eq!(desk.rows()[0], "0123456789abcdefghij");
+    let mut fixture = Fixture::new(second_hand(&CFA631, &[Quirk::KeyLegends]));
+    fixture.run("text 0123456789abcdefghij");
+    assert_eq!(fixture.rows()[0], "0123456789abcdefghij");
 }
 
 #[test]
 fn a_cfa632s_bar_ends_at_its_own_last_column() {
-    let mut desk = Desk::new(Setup::new(&CFA632));
-    desk.run("clear");
-    desk.run("bar 100 --row 1");
-    assert_eq!(desk.rows()[1], "█".repeat(16));
+    let mut fixture = Fixture::new(Setup::new(&CFA632));
+    fixture.run("clear");
+    fixture.run("bar 100 --row 1");
+    assert_eq!(fixture.rows()[1], "█".repeat(16));
 }
 
 #[test]
 fn text_stays_in_place_however_the_firmware_counts_a_raw_cell() {
     let rows = ["21°C and 22°C, then°", "b", "c", "01234567890123456°89"];
     for oddity in [Oddity::RawCellNotCounted, Oddity::RawCellOverwritten] {
-        let mut desk = Desk::new(Setup::new(&CFA634).with(oddity));
-        desk.run(&format!("text '{}'", rows.join("' '")));
-        assert_eq!(desk.rows(), rows);
+        let mut fixture = Fixture::new(Setup::new(&CFA634).with(oddity));
+        fixture.run(&format!("text '{}'", rows.join("' '")));
+        assert_eq!(fixture.rows(), rows);
     }
+}
+
+#[test]
+fn a_solid_block_in_text_fills_a_cell_of_six_pixels() {
+    let mut fixture = Fixture::new(Setup::new(&CFA635));
+    fixture.run("text ██");
+    let screen = fixture.bench.module().screen();
+    let glyph = screen.glyphs[usize::from(screen.codes[0][0])];
+    assert_eq!(glyph.unwrap().rows(), [0x3f; 8]);
+}
+
+#[test]
+fn a_cfa835s_self_test_says_what_is_not_supported() {
+    let report = Fixture::new(Setup::new(&CFA835)).run("self-test");
+    assert!(
+        report.contains("does not support its graphics, fans"),
+        "{report}"
+    );
 }

@@ -3,10 +3,10 @@
 use super::*;
 use crate::protocol::command::AtxFunctions;
 
-fn with_text(setup: Setup) -> Desk {
-    let mut desk = Desk::with_user(setup, Some(true));
-    desk.run("text top bottom");
-    desk
+fn with_text(setup: Setup) -> Fixture {
+    let mut fixture = Fixture::with_user(setup, Some(true));
+    fixture.run("text top bottom");
+    fixture
 }
 
 #[test]
@@ -22,47 +22,53 @@ fn the_self_test_restores_only_what_reads_back() {
             .into_iter()
             .filter(|spec| oddity.fits(spec))
         {
-            let mut desk = with_text(Setup::new(spec).with(oddity));
-            let (report, _) = desk.attempt("self-test");
+            let mut fixture = with_text(Setup::new(spec).with(oddity));
+            let (report, _) = fixture.attempt("self-test");
             assert!(!report.contains("memory     ok"), "{oddity:?}: {report}");
             let expected = if text_is_restored {
                 ["top", "bottom"]
             } else {
                 ["", ""]
             };
-            assert_eq!(desk.rows()[..2], expected, "{oddity:?} on a {}", spec.label);
+            assert_eq!(
+                fixture.rows()[..2],
+                expected,
+                "{oddity:?} on a {}",
+                spec.label
+            );
         }
     }
 }
 
 #[test]
 fn wrongly_read_glyphs_are_left_blank() {
-    let mut desk = with_text(Setup::new(&CFA633).with(Oddity::WrongGlyphReadBack));
-    desk.run("glyph 3 1 2 3");
-    desk.fails("self-test", "failed: memory");
-    desk.bench
+    let mut fixture = with_text(Setup::new(&CFA633).with(Oddity::WrongGlyphReadBack));
+    fixture.run("glyph 3 1 2 3");
+    fixture.fails("self-test", "failed: memory");
+    fixture
+        .bench
         .apply(Control::Oddity(Oddity::WrongGlyphReadBack, false))
         .unwrap();
     assert_eq!(
-        desk.json("memory")["glyphs"],
+        fixture.json("memory")["glyphs"],
         serde_json::json!(vec![[0; 8]; 8])
     );
 }
 
 #[test]
 fn with_nobody_watching_garbage_that_does_not_vary_leaves_the_screen_alone() {
-    let mut desk = with_text(Setup::new(&CFA533).with(Oddity::ConstantGarbage));
-    desk.is_present = false;
-    assert!(desk.run("self-test").contains("memory     skipped"));
-    assert_eq!(desk.rows(), ["top", "bottom"]);
+    let mut fixture = with_text(Setup::new(&CFA533).with(Oddity::ConstantGarbage));
+    fixture.is_present = false;
+    assert!(fixture.run("self-test").contains("memory     skipped"));
+    assert_eq!(fixture.rows(), ["top", "bottom"]);
 }
 
 #[test]
 fn a_boot_screen_that_would_be_garbage_is_not_stored() {
     for oddity in [Oddity::ConstantGarbage, Oddity::WrongTextReadBack] {
-        let mut desk = Desk::new(Setup::new(&CFA533).with(oddity));
-        desk.fails("boot-screen a --yes", "3.3 V");
-        assert_eq!(desk.bench.module().counters().flash_writes, 0);
+        let mut fixture = Fixture::new(Setup::new(&CFA533).with(oddity));
+        fixture.fails("boot-screen a --yes", "3.3 V");
+        assert_eq!(fixture.bench.module().counters().flash_writes, 0);
     }
 }
 
@@ -72,35 +78,36 @@ fn early_firmware_does_not_merge_text_into_garbage() {
         early_firmware: true,
         ..Setup::new(&CFA633)
     };
-    let mut desk = with_text(early.with(Oddity::ConstantGarbage));
-    desk.run("text --column 14 OK");
-    assert_eq!(desk.rows(), ["              OK", "bottom"]);
-    assert!(desk.heard.contains("The rest of row 0 was cleared"));
+    let mut fixture = with_text(early.with(Oddity::ConstantGarbage));
+    fixture.run("text --column 14 OK");
+    assert_eq!(fixture.rows(), ["              OK", "bottom"]);
+    assert!(fixture.messages.contains("The rest of row 0 was cleared"));
 }
 
 #[test]
 fn a_wrong_status_reaches_neither_the_lights_nor_the_keys_nor_atx() {
     for spec in [&CFA533_I2C, &CFA633] {
-        let mut desk = with_text(Setup::new(spec).with(Oddity::WrongStatus));
-        desk.fails("atx set --keypad-reset off", "set all seven functions");
-        desk.run(
+        let mut fixture = with_text(Setup::new(spec).with(Oddity::WrongStatus));
+        fixture.fails("atx set --keypad-reset off", "set all seven functions");
+        fixture.run(
             "atx set --reset-invert on --power-invert off --auto-polarity off --keypad-reset off \
              --keypad-power-on off --keypad-power-off off --lcd-off-with-host off",
         );
-        desk.run("self-test");
-        assert!(desk.heard.contains("Do not hold Enter or Exit"));
-        desk.run("store-boot-state");
+        fixture.run("self-test");
+        assert!(fixture.messages.contains("Do not hold Enter or Exit"));
+        fixture.run("store-boot-state");
 
-        desk.bench
+        fixture
+            .bench
             .apply(Control::Oddity(Oddity::WrongStatus, false))
             .unwrap();
-        let status = desk.json("status");
+        let status = fixture.json("status");
         assert_eq!(status["backlight"], 100);
         assert!(
             status["press_reports"]
                 .as_array()
                 .is_none_or(|keys| keys.len() == 6)
         );
-        assert_eq!(desk.bench.module().atx().0, AtxFunctions::RESET_INVERT);
+        assert_eq!(fixture.bench.module().atx().0, AtxFunctions::RESET_INVERT);
     }
 }

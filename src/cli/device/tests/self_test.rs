@@ -27,12 +27,12 @@ fn results(report: &str) -> String {
         .join(" ")
 }
 
-fn state(desk: &mut Desk) -> impl PartialEq + std::fmt::Debug + use<> {
-    let readings = (desk.run("status"), desk.run("memory"));
+fn state(fixture: &mut Fixture) -> impl PartialEq + std::fmt::Debug + use<> {
+    let readings = (fixture.run("status"), fixture.run("memory"));
     (
         readings,
-        desk.fans(),
-        desk.bench.module().counters().flash_writes,
+        fixture.fans(),
+        fixture.bench.module().counters().flash_writes,
     )
 }
 
@@ -69,13 +69,13 @@ fn every_model_passes_what_it_has_and_is_left_as_it_was() {
             "link=ok memory=ok glass=ok backlight=ok keys=ok leds=ok",
         ),
     ] {
-        let mut desk = Desk::with_user(second_hand(spec, AWKWARD), Some(true));
-        desk.run("text Grüße€");
-        let before = state(&mut desk);
-        assert_eq!(results(&desk.run("self-test --json")), expected);
-        assert_eq!(state(&mut desk), before);
+        let mut fixture = Fixture::with_user(second_hand(spec, AWKWARD), Some(true));
+        fixture.run("text Grüße€");
+        let before = state(&mut fixture);
+        assert_eq!(results(&fixture.run("self-test --json")), expected);
+        assert_eq!(state(&mut fixture), before);
     }
-    let mut desk = Desk::with_user(
+    let mut fixture = Fixture::with_user(
         Setup {
             bus: Bus::I2c,
             ..Setup::new(&CFA634)
@@ -83,42 +83,43 @@ fn every_model_passes_what_it_has_and_is_left_as_it_was() {
         Some(true),
     );
     assert_eq!(
-        results(&desk.run("self-test --json")),
+        results(&fixture.run("self-test --json")),
         "glass=ok backlight=ok"
     );
 }
 
 #[test]
 fn with_no_terminal_nothing_unseen_is_passed() {
-    let mut desk = Desk::new(Setup {
+    let mut fixture = Fixture::new(Setup {
         early_firmware: true,
         ..equipped(Setup::new(&CFA633))
     });
     assert_eq!(
-        results(&desk.run("self-test --json")),
+        results(&fixture.run("self-test --json")),
         "link=ok memory=ok glass=skipped backlight=skipped keys=skipped probes=ok fans=skipped"
     );
-    let mut desk = Desk::new(Setup {
+    let mut fixture = Fixture::new(Setup {
         low_voltage: true,
         ..Setup::new(&CFA533)
     });
-    let before = desk.rows();
-    assert!(results(&desk.run("self-test --json")).contains("memory=skipped"));
-    assert_eq!(desk.rows(), before);
+    let before = fixture.rows();
+    assert!(results(&fixture.run("self-test --json")).contains("memory=skipped"));
+    assert_eq!(fixture.rows(), before);
 }
 
 #[test]
 fn faults_are_named_in_the_report() {
-    let mut desk = Desk::with_user(equipped(Setup::new(&CFA533)), Some(true));
-    desk.keys.retain(|&key| key != Key::Left);
-    desk.bench
+    let mut fixture = Fixture::with_user(equipped(Setup::new(&CFA533)), Some(true));
+    fixture.keys.retain(|&key| key != Key::Left);
+    fixture
+        .bench
         .apply(Control::FailProbe(crate::emulator::probe_id(1)))
         .unwrap();
-    desk.bench.script(
+    fixture.bench.script(
         Direction::ToHost,
         vec![None; 10].into_iter().chain([Some(Fault::Loss)]),
     );
-    let (report, error) = desk.attempt("self-test");
+    let (report, error) = fixture.attempt("self-test");
     assert_eq!(error.unwrap(), "the self-test failed: link, keys, probes");
     assert!(
         report.contains("keys       failed   not seen: left\n"),
@@ -130,17 +131,18 @@ fn faults_are_named_in_the_report() {
 #[test]
 fn an_interruption_puts_everything_back() {
     for moment in ["solid block", "backlight off", "Tap each"] {
-        let mut desk = Desk::with_user(second_hand(&CFA633, AWKWARD), Some(true));
-        let before = state(&mut desk);
-        desk.leaves_at = Some(moment);
-        desk.fails("self-test", "interrupted");
-        assert_eq!(state(&mut desk), before);
+        let mut fixture = Fixture::with_user(second_hand(&CFA633, AWKWARD), Some(true));
+        let before = state(&mut fixture);
+        fixture.interrupts_at = Some(moment);
+        fixture.fails("self-test", "interrupted");
+        assert_eq!(state(&mut fixture), before);
     }
 }
 
 #[test]
 fn live_readings_are_no_fault_of_the_memory() {
-    let mut desk = Desk::new(equipped(Setup::new(&CFA633)));
-    desk.run("boot-screen x --fan 1@0,0 --fan 2@4,0 --fan 3@8,1 --fan 4@12,1 --temp 0@9,0 --yes");
-    assert!(results(&desk.run("self-test --json")).contains("memory=ok"));
+    let mut fixture = Fixture::new(equipped(Setup::new(&CFA633)));
+    fixture
+        .run("boot-screen x --fan 1@0,0 --fan 2@4,0 --fan 3@8,1 --fan 4@12,1 --temp 0@9,0 --yes");
+    assert!(results(&fixture.run("self-test --json")).contains("memory=ok"));
 }

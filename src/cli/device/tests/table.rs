@@ -56,7 +56,7 @@ const ROWS: &[Row] = &[
     row("Contrast", "contrast", "30", &[13], &[15]),
     row("Fine contrast", "contrast --fine", "90", &[13], &[]),
     row("Backlight", "backlight", "30", &[14], &[14]),
-    row("Keypad light apart", "backlight --keypad", "10 30", &[14], &[]),
+    row("Separate keypad light", "backlight --keypad", "10 30", &[14], &[]),
     row("Temperatures", "temperatures", "", &[15, 19], &[]),
     row("Fan speeds", "fans", "", &[16, 27], &[]),
     row("Fan power and fail-safe", "fans set", "50", &[17, 25], &[]),
@@ -158,9 +158,9 @@ fn every_row_works_on_every_bus_and_together_they_reach_every_command() {
         let mut reached = [false; 64];
         for row in ROWS.iter().filter(|row| row.suits(spec)) {
             let case = format!("`{}` on a {}", row.subcommand, spec.label);
-            let mut desk = Desk::new(equipped(setup.clone()));
-            desk.run(&row.line());
-            let counters = desk.bench.module().counters().clone();
+            let mut fixture = Fixture::new(equipped(setup.clone()));
+            fixture.run(&row.line());
+            let counters = fixture.bench.module().counters().clone();
             assert_eq!(counters.violations, Violations::default(), "{case}");
             // A module without a SCAB refuses the question whether it has one.
             assert_eq!(
@@ -206,15 +206,15 @@ fn what_a_model_lacks_is_refused_by_name_and_changes_nothing() {
         let spec = setup.spec;
         for row in ROWS.iter().filter(|row| !row.suits(spec)) {
             let case = format!("`{}` on a {}", row.subcommand, spec.label);
-            let mut desk = Desk::new(setup.clone());
+            let mut fixture = Fixture::new(setup.clone());
             let name = format!("the {}", spec.model);
             // Unless the model has another edition that can do it, naming it spares the question.
             if spec.model.editions().count() == 1 {
-                desk.fails(&format!("--model {} {}", spec.model, row.line()), &name);
-                assert_eq!(desk.bench.module().counters().bytes_in, 0, "{case}");
+                fixture.fails(&format!("--model {} {}", spec.model, row.line()), &name);
+                assert_eq!(fixture.bench.module().counters().bytes_in, 0, "{case}");
             }
-            desk.fails(&row.line(), &name);
-            assert_eq!(desk.commands_beyond_identifying(), 0, "{case}");
+            fixture.fails(&row.line(), &name);
+            assert_eq!(fixture.commands_beyond_identifying(), 0, "{case}");
         }
     }
 }

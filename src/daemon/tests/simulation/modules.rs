@@ -2,7 +2,7 @@
 
 use clap::ValueEnum;
 
-use crate::emulator::{Oddity, Quirk, Setup, probe_id};
+use crate::emulator::{AttachedProbe, Oddity, Quirk, Setup, probe_id};
 use crate::panel::rig::setups;
 use crate::protocol::model::{CFA533, CFA633, CFA634, CFA635, CFA635_SCAB};
 use crate::protocol::units::{FANS, RomId};
@@ -20,7 +20,10 @@ pub(super) fn for_seed(seed: u64) -> Setup {
         setup.fans = FANS;
     }
     if setup.spec.has_probes() {
-        setup.probes = (1..=3).map(|number| probe_reading(number, 25)).collect();
+        for number in 1..=3 {
+            let (id, celsius) = probe_reading(number, 25);
+            setup.probes.push(AttachedProbe { id, celsius });
+        }
     }
     setup
 }

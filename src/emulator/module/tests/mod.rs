@@ -86,7 +86,10 @@ impl Bench {
     }
 
     fn events(&self) -> Vec<Event> {
-        self.module.events().map(|(_, event)| event).collect()
+        self.module
+            .events()
+            .map(|recorded| recorded.event)
+            .collect()
     }
 
     fn rows(&self) -> Vec<String> {

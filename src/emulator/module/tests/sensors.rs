@@ -89,7 +89,7 @@ fn slow_fans_let_the_case_warm_up() {
     let settled = |bench: &mut Bench, power| {
         bench.tell(17, &[power; 4]);
         bench.wait(300_000);
-        bench.module.probes()[0].1.unwrap().round()
+        bench.module.probes()[0].celsius.unwrap().round()
     };
     assert_eq!(
         [100, 50, 0].map(|power| settled(&mut bench, power)),

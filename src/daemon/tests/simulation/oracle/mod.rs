@@ -25,7 +25,7 @@ use super::plan::Plan;
 use super::tally::Tally;
 use crate::daemon::core::Task;
 use crate::daemon::tests::world::World;
-use crate::emulator::{Cause, Control, Event, Module, Setup};
+use crate::emulator::{Cause, Control, Event, Module, RecordedEvent, Setup};
 use crate::panel::state::LinkEvent;
 use crate::protocol::command::Code;
 use crate::protocol::model::Dialect;
@@ -182,10 +182,10 @@ impl Oracle {
         let newest_first = module
             .events()
             .rev()
-            .take_while(|&(at, _)| Some(at) > checked);
+            .take_while(|recorded| Some(recorded.at) > checked);
         let new_events: Vec<_> = newest_first.collect();
         let mut host_went_down = false;
-        for (at, event) in new_events.into_iter().rev() {
+        for RecordedEvent { at, event } in new_events.into_iter().rev() {
             self.events_checked = Some(at);
             self.check_event(event, at);
             let is_pulse = matches!(event, Event::HostReset(_) | Event::HostPowerOff(_));
