@@ -28,7 +28,9 @@ fn errors(output: &Output) -> String {
 
 #[test]
 fn a_boot_screen_survives_a_restart_on_every_model() {
-    for model in ["cfa533", "cfa633", "cfa634", "cfa635"] {
+    for model in [
+        "cfa533", "cfa631", "cfa632", "cfa633", "cfa634", "cfa635", "cfa735", "cfa835",
+    ] {
         let mut module = Emulated::start(&format!("--model {model}"));
         done(
             &module,
@@ -51,10 +53,9 @@ fn flags_go_on_either_side_and_the_trace_stays_out_of_the_json() {
     done(&module, "backlight 40");
     let output = device(&module, "--json status --trace").output().unwrap();
     let status: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!(
-        (&status["backlight"], &status["watchdog"]),
-        (&json!(40), &Value::Null)
-    );
+    assert_eq!(status["backlight"], 40);
+    assert_eq!(status["watchdog"], 0);
+    assert_eq!(status.get("fan_reports"), Some(&Value::Null));
     assert!(errors(&output).contains("> ReadStatus"));
 }
 
@@ -115,7 +116,8 @@ fn on_a_terminal_enter_alone_is_no() {
             .stderr(pty.slave)
             .spawn()
             .unwrap();
-        let (mut terminal, mut seen) = (File::from(pty.master), Vec::new());
+        let mut terminal = File::from(pty.master);
+        let mut seen = Vec::new();
         while !seen.ends_with(b"[y/N] ") {
             seen.push(0);
             let end = seen.len() - 1;

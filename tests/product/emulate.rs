@@ -7,7 +7,7 @@ use std::time::Duration;
 use nix::sys::signal::Signal;
 use serialport::{SerialPort, TTYPort};
 
-use crate::support::{Emulated, Process, WAIT_LIMIT, faceplate};
+use crate::support::{Daemon, Emulated, Process, WAIT_LIMIT, faceplate};
 
 const VERSION: [u8; 4] = [0x01, 0x00, 0x9f, 0x16];
 const ENTER_PRESSED: [u8; 5] = [0x80, 0x01, 0x05, 0x55, 0x84];
@@ -42,7 +42,7 @@ fn it_answers_only_at_its_own_baud_rate() {
 }
 
 #[test]
-fn a_client_hears_no_key_from_before_it_came() {
+fn a_client_gets_no_key_from_before_it_came() {
     let mut module = Emulated::start("--model cfa635");
     module.control("tap up");
     // Nothing announces that the reports have crossed the wire, but a reboot outlasts them.
@@ -128,8 +128,14 @@ fn bad_usage_is_explained_and_replaces_nothing() {
         ("--model cfa635", "is not a symlink"),
         (
             "--model cfa835 --fans 1",
-            "the CFA835 takes no fans: use cfa631, cfa633 or cfa635",
+            "faceplate does not support the CFA835's fans: use cfa631, cfa633 or cfa635",
         ),
+        (
+            "--model cfa735 --scab",
+            "does not support the CFA735's fans",
+        ),
+        ("--model cfa533 --fans 1", "the CFA533 has no fans"),
+        ("--model cfa533 --early-firmware", "use cfa633"),
         ("--model cfa633 --scab", "the CFA633 takes no SCAB"),
         ("--model cfa633 --cdc", "use cfa635, cfa735 or cfa835"),
         ("--model cfa635 --i2c", "use cfa533, cfa632 or cfa634"),
@@ -227,6 +233,21 @@ fn the_bridges_timer_follows_its_file_and_a_replug_restores_it() {
     module.control("unplug");
     assert_eq!(module.control("replug")["bridge"]["latency_ms"], 16);
     assert_eq!(fs::read_to_string(module.timer_file()).unwrap(), "16\n");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_daemon_lowers_the_bridges_timer_for_a_key_and_puts_it_back_when_it_stops() {
+    let mut module = Emulated::bridged("--model cfa635");
+    let mut command = Daemon::command(&module, "", "[[page]]\nlines = ['ready']");
+    module.connect_to_bridge(&mut command);
+    let mut daemon = Daemon::spawn(&module, &mut command);
+    assert_eq!(module.wait_for_text("ready")["bridge"]["latency_ms"], 16);
+    module.control("tap right");
+    module.wait_for("a short timer", |state| state["bridge"]["latency_ms"] == 1);
+    daemon.process.signal(Signal::SIGTERM);
+    assert!(daemon.process.wait_for_exit().success());
+    assert_eq!(module.state()["bridge"]["latency_ms"], 16);
 }
 
 #[test]

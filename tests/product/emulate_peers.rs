@@ -24,7 +24,8 @@ impl Lcdd {
             .into_iter()
             .find(|path| path.is_dir())
             .expect("lcdproc is not installed");
-        let (port, user) = (free_port(), User::from_uid(getuid()).unwrap().unwrap().name);
+        let port = free_port();
+        let user = User::from_uid(getuid()).unwrap().unwrap().name;
         let config = module.directory.path().join("LCDd.conf");
         let text = format!(
             "[server]\nDriverPath={}/\nDriver={driver}\nBind=127.0.0.1\nPort={port}\nUser={user}\nReportToSyslog=no\n\

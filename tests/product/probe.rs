@@ -1,23 +1,29 @@
 //! `faceplate probe`, against `faceplate emulate`.
 
 use std::path::Path;
+use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::support::{Daemon, Emulated, faceplate, succeed};
+use crate::support::{Daemon, Emulated, Process, eventually, faceplate, succeed};
 
-/// Exit status, output and errors.
-fn probe(flags: &str, device: &Path) -> (i32, String, String) {
-    let output = faceplate(&format!("probe {flags} --device"))
-        .arg(device)
-        .output()
-        .unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    (
-        output.status.code().unwrap(),
-        text(output.stdout),
-        text(output.stderr),
-    )
+struct Probed {
+    status: i32,
+    output: String,
+    errors: String,
+}
+
+fn run(command: &mut Command) -> Probed {
+    let output = command.output().unwrap();
+    Probed {
+        status: output.status.code().unwrap(),
+        output: String::from_utf8(output.stdout).unwrap(),
+        errors: String::from_utf8(output.stderr).unwrap(),
+    }
+}
+
+fn probe(flags: &str, device: &Path) -> Probed {
+    run(faceplate(&format!("probe {flags} --device")).arg(device))
 }
 
 #[test]
@@ -25,7 +31,11 @@ fn it_prints_the_model_probes_and_fans_and_changes_nothing() {
     let mut module = Emulated::start("--model cfa633 --baud 115200 --probes 2 --fans 1");
     module.control("probe 2 fail");
     let before = module.state();
-    let (status, output, errors) = probe("", &module.link);
+    let Probed {
+        status,
+        output,
+        errors,
+    } = probe("", &module.link);
     assert_eq!((status, &*errors), (0, ""));
     let lines: Vec<_> = output.lines().collect();
     assert_eq!(
@@ -56,7 +66,7 @@ fn it_prints_the_model_probes_and_fans_and_changes_nothing() {
 #[test]
 fn json_has_the_same_facts() {
     let module = Emulated::start("--model cfa533 --probe 2801000000000029=-3.5");
-    let (status, output, _) = probe("--json --model CFA533", &module.link);
+    let Probed { status, output, .. } = probe("--json --model CFA533", &module.link);
     let expected = json!({
         "errors": [],
         "modules": [{
@@ -77,10 +87,10 @@ fn json_has_the_same_facts() {
 #[test]
 fn a_cfa634_is_sent_nothing_when_named_and_suggested_when_not() {
     let mut module = Emulated::start("--model cfa634");
-    let (status, output, _) = probe("--model cfa634", &module.link);
+    let Probed { status, output, .. } = probe("--model cfa634", &module.link);
     assert!(status == 0 && output.contains("cannot answer"), "{output}");
     assert_eq!(module.state().counter("bytes_in"), 0);
-    let (status, _, errors) = probe("", &module.link);
+    let Probed { status, errors, .. } = probe("", &module.link);
     assert!(status == 1 && errors.contains("--model cfa634"), "{errors}");
 }
 
@@ -88,7 +98,11 @@ fn a_cfa634_is_sent_nothing_when_named_and_suggested_when_not() {
 fn each_wrong_port_says_what_to_do() {
     let module = Emulated::start("--model cfa635");
     let refused = |flags, device: &Path, status, advice: &str| {
-        let (code, output, errors) = probe(flags, device);
+        let Probed {
+            status: code,
+            output,
+            errors,
+        } = probe(flags, device);
         assert!(
             code == status && output.is_empty() && errors.contains(advice),
             "{code}: {errors}"
@@ -139,7 +153,11 @@ fn every_model_that_answers_is_named_with_what_it_lacks() {
         ),
     ] {
         let module = Emulated::start(&format!("--model {model}"));
-        let (status, output, errors) = probe("", &module.link);
+        let Probed {
+            status,
+            output,
+            errors,
+        } = probe("", &module.link);
         assert_eq!(status, 0, "{errors}");
         assert!(
             output.starts_with(first_line) && output.contains(remark),
@@ -183,4 +201,50 @@ fn with_no_device_it_finds_the_configs_panel_and_the_daemons() {
         "{errors}"
     );
     assert!(!errors.contains("no Crystalfontz"), "{errors}");
+}
+
+#[test]
+fn with_no_device_it_finds_the_module_of_an_instance_whose_config_it_cannot_know() {
+    let module = Emulated::start("--model cfa633");
+    let home = module.directory.path();
+    std::fs::create_dir(home.join("faceplate-rack")).unwrap();
+    let mut command = Daemon::command(&module, "", "");
+    command.env("FACEPLATE_SOCKET", home.join("faceplate-rack/control.sock"));
+    let _instance = Process::start(&mut command);
+    std::fs::write(home.join("empty.toml"), "").unwrap();
+    let mut plain_probe = faceplate("probe --config");
+    plain_probe
+        .arg(home.join("empty.toml"))
+        .env("FACEPLATE_SOCKET", home.join("faceplate/control.sock"));
+    let first_line = format!("CFA633 (16x2) on {}\n", module.link.display());
+    let probed = eventually("the instance's module", || {
+        Some(run(&mut plain_probe)).filter(|probed| probed.output.starts_with(&first_line))
+    });
+    assert!(
+        probed.output.contains("daemon drives it"),
+        "{}",
+        probed.output
+    );
+    assert_eq!(probed.status, 0, "{}", probed.errors);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn no_model_is_found_on_an_adapter_that_can_do_only_smbus() {
+    let module = Emulated::start("--model cfa634 --i2c");
+    let mut command = faceplate("probe --device");
+    command.arg(format!("i2c:{}", module.link.display()));
+    module.preload(&mut command);
+    command.env("SMBUS_ONLY", "1");
+    let unnamed = run(&mut command);
+    let named = run(command.args(["--model", "cfa634"]));
+    for Probed {
+        status,
+        output,
+        errors,
+    } in [unnamed, named]
+    {
+        assert_eq!((status, &*output), (1, ""));
+        assert!(errors.contains("can do only SMBus"), "{errors}");
+    }
 }

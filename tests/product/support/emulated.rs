@@ -95,18 +95,23 @@ impl Emulated {
 
     /// Makes the program's ioctls for the latency timer reach this emulator, as they would a real bridge.
     pub(crate) fn connect_to_bridge(&self, program: &mut Command) {
+        self.preload(program);
+        program.env("LATENCY_TIMER_FILE", self.timer_file());
+    }
+
+    /// Builds `emulate_preload.rs`, and has the program load it.
+    pub(crate) fn preload(&self, program: &mut Command) {
         let source = concat!(
             env!("CARGO_MANIFEST_DIR"),
-            "/tests/product/emulate_bridge_preload.rs"
+            "/tests/product/emulate_preload.rs"
         );
-        let library = self.directory.path().join("bridge.so");
+        let library = self.directory.path().join("preload.so");
         let built = Command::new("rustc")
             .args(["--edition=2024", "--crate-type=cdylib", source, "-o"])
             .arg(&library)
             .status();
         assert!(built.unwrap().success());
         program.env("LD_PRELOAD", library);
-        program.env("LATENCY_TIMER_FILE", self.timer_file());
     }
 
     pub(crate) fn timer_file(&self) -> PathBuf {

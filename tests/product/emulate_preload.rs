@@ -1,8 +1,11 @@
 //! Not a module of the tests: it is built as a library and preloaded into the program under test.
 //!
-//! It gives a pty the two ioctls with which a program sets the latency timer of an FTDI bridge. As in
-//! Linux's `ftdi_sio`, the low-latency flag means 1 ms, and its absence 16 ms. The timer is kept in the file
-//! that `LATENCY_TIMER_FILE` names, which `faceplate emulate --bridge FILE` follows.
+//! It answers the ioctls of two kinds of hardware that a test cannot have.
+//!
+//! - With `LATENCY_TIMER_FILE` set, a tty has the latency timer of an FTDI bridge. As in Linux's `ftdi_sio`,
+//!   the low-latency flag means 1 ms, and its absence 16 ms. The timer is kept in that file, which
+//!   `faceplate emulate --bridge FILE` follows.
+//! - With `SMBUS_ONLY` set, any file says that it is an I²C adapter which can do only SMBus.
 
 use std::ffi::{CStr, c_char, c_int, c_ulong, c_void};
 use std::{env, fs};
@@ -10,6 +13,9 @@ use std::{env, fs};
 const RTLD_NEXT: isize = -1;
 const TIOCGSERIAL: c_ulong = 0x541e;
 const TIOCSSERIAL: c_ulong = 0x541f;
+const I2C_FUNCS: c_ulong = 0x0705;
+/// SMBus's quick, byte, word and block transfers. The lowest bit would be plain I²C.
+const SMBUS_FUNCTIONS: c_ulong = 0x037f_0000;
 const ASYNC_LOW_LATENCY: c_int = 1 << 13;
 
 /// The start of Linux's `serial_struct`.
@@ -32,6 +38,11 @@ unsafe extern "C" {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn ioctl(fd: c_int, request: c_ulong, argument: *mut c_void) -> c_int {
     const NAME: &CStr = c"ioctl";
+    if request == I2C_FUNCS && env::var_os("SMBUS_ONLY").is_some() {
+        // SAFETY: the argument of this request points to an `unsigned long`.
+        unsafe { argument.cast::<c_ulong>().write(SMBUS_FUNCTIONS) };
+        return 0;
+    }
     if matches!(request, TIOCGSERIAL | TIOCSSERIAL)
         && let Some(file) = env::var_os("LATENCY_TIMER_FILE")
     {
