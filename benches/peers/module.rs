@@ -15,6 +15,8 @@ use crate::process::Process;
 use crate::programs::Programs;
 use crate::{Result, WAIT_LIMIT};
 
+const TIMER_FILE: &str = "latency_timer";
+
 #[derive(Deserialize)]
 pub(crate) struct State {
     pub time_us: u64,
@@ -23,6 +25,12 @@ pub(crate) struct State {
     pub rows: Vec<String>,
     pub probes: Vec<Value>,
     counters: Value,
+    bridge: Option<Bridge>,
+}
+
+#[derive(Deserialize)]
+struct Bridge {
+    usb_packets: u64,
 }
 
 impl State {
@@ -42,6 +50,11 @@ impl State {
             .iter()
             .zip(rows)
             .all(|(shown, row)| shown.trim_end() == row.as_ref().trim_end())
+    }
+
+    /// How many USB packets the FTDI bridge has sent to the host.
+    pub(crate) fn usb_packets(&self) -> Result<f64> {
+        Ok(self.bridge.as_ref().ok_or("no bridge")?.usb_packets as f64)
     }
 
     pub(crate) fn millis_since_key(&self) -> Result<f64> {
@@ -64,19 +77,35 @@ pub(crate) struct Module {
     pub folder: TempDir,
 }
 
+fn emulate(programs: &Programs, model: u16, flags: &str) -> Command {
+    let mut command = Command::new(&programs.binary);
+    command.args(format!("emulate --json --model cfa{model} {flags}").split_whitespace());
+    command
+}
+
 impl Module {
     pub(crate) fn start(programs: &Programs, model: u16, flags: &str) -> Result<Self> {
+        let command = emulate(programs, model, flags);
+        Self::start_in(tempfile::tempdir()?, model, command)
+    }
+
+    /// A module behind an FTDI bridge, whose latency timer follows `timer_file`.
+    pub(crate) fn start_bridged(programs: &Programs, model: u16) -> Result<Self> {
         let folder = tempfile::tempdir()?;
+        let mut command = emulate(programs, model, "--bridge");
+        command.arg(folder.path().join(TIMER_FILE));
+        Self::start_in(folder, model, command)
+    }
+
+    pub(crate) fn timer_file(&self) -> PathBuf {
+        self.folder.path().join(TIMER_FILE)
+    }
+
+    fn start_in(folder: TempDir, model: u16, mut command: Command) -> Result<Self> {
         let port = folder.path().join("lcd");
-        let mut command = Command::new(&programs.binary);
-        command
-            .args(format!("emulate --json --model cfa{model} {flags} --link").split_whitespace());
-        let mut process = Process::start(
-            command
-                .arg(&port)
-                .stdin(Stdio::piped())
-                .stdout(Stdio::piped()),
-        )?;
+        command.arg("--link").arg(&port);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut process = Process::start(&mut command)?;
         let output = BufReader::new(process.0.stdout.take().ok_or("no pipe")?);
         let (sender, lines) = channel();
         thread::spawn(move || {
@@ -118,7 +147,8 @@ impl Module {
         what: &str,
         mut condition: impl FnMut(&State) -> bool,
     ) -> Result<State> {
-        let (deadline, mut screen) = (Instant::now() + WAIT_LIMIT, Vec::new());
+        let deadline = Instant::now() + WAIT_LIMIT;
+        let mut screen = Vec::new();
         while let Ok(line) = self
             .lines
             .recv_timeout(deadline.saturating_duration_since(Instant::now()))
