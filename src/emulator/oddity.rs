@@ -19,6 +19,8 @@ pub(crate) enum Oddity {
     ConstantGarbage,
     /// Its status is all zeros
     WrongStatus,
+    /// Its fans' powers read back as zero
+    WrongFanReadBack,
     /// It refuses to read back its screen or its status
     NoReadBack,
     /// A cell written with code 30 is not counted, so the row wraps one cell late
@@ -45,7 +47,7 @@ pub(crate) enum Oddity {
 
 impl Oddity {
     #[cfg(test)]
-    pub(crate) const ALL: [Self; 18] = [
+    pub(crate) const ALL: [Self; 19] = [
         Self::RestartsOnText,
         Self::LosesPacketsUnderLoad,
         Self::WrongGlyphReadBack,
@@ -53,6 +55,7 @@ impl Oddity {
         Self::WrongLowerRowsReadBack,
         Self::ConstantGarbage,
         Self::WrongStatus,
+        Self::WrongFanReadBack,
         Self::NoReadBack,
         Self::RawCellNotCounted,
         Self::RawCellOverwritten,
@@ -81,6 +84,7 @@ impl Oddity {
             Self::RawCellNotCounted | Self::RawCellOverwritten | Self::Version2 => {
                 spec.dialect == Dialect::ControlCodes
             }
+            Self::WrongFanReadBack => spec.has_fans(),
             Self::UnmarkedI2cReplies => spec.dialect == Dialect::PolledPackets,
             Self::LinkedContrast => spec.fine_contrast,
             Self::OldAtx => spec.atx_auto_polarity,

@@ -239,10 +239,7 @@ impl Module {
                 self.arm_failsafe(fans, Duration::from_millis(125) * eighths.into());
             }
             Command::FanGlitchFilter(delays) => settings.glitch_filter = delays,
-            Command::ReadFans => {
-                reply.extend(self.fan_power().map(|power| power.get()));
-                reply.push(self.failsafe().bits());
-            }
+            Command::ReadFans => reply = self.read_fans(),
             Command::Atx {
                 functions,
                 pulse,

@@ -84,6 +84,16 @@ impl Module {
         bytes
     }
 
+    /// Command 27.
+    pub(super) fn read_fans(&self) -> Vec<u8> {
+        let mut bytes = Vec::from(self.fan_power().map(|power| power.get()));
+        if self.has(Oddity::WrongFanReadBack) {
+            bytes.fill(0);
+        }
+        bytes.push(self.failsafe().bits());
+        bytes
+    }
+
     /// Command 30.
     pub(super) fn read_status(&self) -> Vec<u8> {
         let settings = &self.settings;
