@@ -11,7 +11,7 @@ use super::random::next_random;
 use super::requests::LinkRequests;
 use super::route::Route;
 use super::search::{FIRST_PING_TIMEOUT, Search};
-use super::state::{Identity, LinkEvent};
+use super::state::{Identity, LinkEvent, LinkProblem};
 use super::stream::StreamDriver;
 use crate::clock::earliest;
 use crate::protocol::model::Dialect;
@@ -66,6 +66,16 @@ struct Module {
     driver: PacketDriver,
 }
 
+impl Module {
+    /// A module that is a USB device by itself answers at whatever rate the search happened to be trying.
+    fn is_same_as(&self, found: &Identity) -> bool {
+        let known = &self.identity;
+        known.spec == found.spec
+            && known.version == found.version
+            && (known.baud == found.baud || known.spec.is_native_usb())
+    }
+}
+
 impl Connection {
     pub(super) fn new(
         route: &Route,
@@ -108,12 +118,11 @@ impl Connection {
         }
     }
 
-    pub(super) fn holds_page(&self, now: Instant) -> bool {
-        let Self::Packets(packets) = self else {
-            return true;
-        };
-        let module = packets.module.as_ref();
-        module.is_none_or(|module| module.driver.holds_page(now))
+    pub(super) fn problem(&self, now: Instant) -> Option<LinkProblem> {
+        match self {
+            Self::Packets(packets) => packets.module.as_ref()?.driver.problem(now),
+            Self::ControlCodes(_) => None,
+        }
     }
 
     /// Whether the module's answers take too long for a brief try to find it again.
@@ -281,8 +290,9 @@ impl PacketConnection {
         self.exchange.spec = identity.spec;
         let was_silent = self.unanswered_since.take().is_some();
         if let Some(module) = &mut self.module
-            && module.identity == identity
+            && module.is_same_as(&identity)
         {
+            module.identity = identity;
             if was_silent {
                 module.driver.handle_return(now);
             }

@@ -10,6 +10,13 @@ use crate::protocol::command::Code;
 use crate::protocol::model::{Bus, Dialect, Model};
 use crate::protocol::units::{FANS, FanSet};
 
+/// The program whose rules decide who owns a port.
+const DEVICE_MANAGER: &str = if cfg!(target_os = "freebsd") {
+    "devd"
+} else {
+    "udev"
+};
+
 /// Why there is no module to talk to.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum LinkError {
@@ -20,7 +27,7 @@ pub(crate) enum LinkError {
     #[error("{0} does not exist: plug the module in, or correct the device's name")]
     Missing(Device),
     #[error(
-        "no permission to open {0}: the faceplate service needs a udev rule that makes the user \
+        "no permission to open {0}: the faceplate service needs a {DEVICE_MANAGER} rule that makes the user \
          `faceplate` its owner (see docs/installing.md). To run faceplate by hand, join the group \
          that owns it (often {group}), or run as root",
         group = usual_group(.0)
@@ -70,7 +77,7 @@ pub(crate) enum LinkError {
         what_to_check(.bauds), write_only_models()
     )]
     Silent { device: Device, bauds: Vec<u32> },
-    #[error("{0} takes no data: check the cable, the module's power and, on I²C, its address")]
+    #[error("cannot write to {0}: check the cable, the module's power and, on I²C, its address")]
     Blocked(Device),
     #[error("lost {device} ({cause}): check the cable")]
     Lost { device: Device, cause: String },
@@ -189,11 +196,13 @@ fn consequence_of_refusing(code: Code) -> &'static str {
 pub(crate) enum PowerError {
     #[error("another power command is under way")]
     Busy,
-    #[error("no module that can do that is answering, so nothing was sent")]
+    #[error("no module with ATX control is answering, so nothing was sent")]
     Unreachable,
     #[error("the {model} refuses to do that")]
     Refused { model: &'static str },
-    #[error("the module did not acknowledge, and is not asked twice")]
+    #[error(
+        "the module did not answer; the command is not repeated, as it may have been carried out"
+    )]
     Unacknowledged,
 }
 
@@ -210,7 +219,8 @@ impl fmt::Display for ShutdownError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self::Unconfirmed { watchdog, fans } = *self else {
             return f.write_str(
-                "the link is stuck, so the module's watchdog and fans may be as they were",
+                "faceplate could not reach the module before stopping, so its watchdog may still be \
+                 armed and its fans slow: check with `faceplate device status`",
             );
         };
         let mut parts = Vec::new();
@@ -221,7 +231,7 @@ impl fmt::Display for ShutdownError {
             let indices = (0..FANS).filter(|&fan| fans.contains(fan));
             let numbers: Vec<_> = indices.map(|fan| (fan + 1).to_string()).collect();
             parts.push(format!(
-                "full power for fan {}, which is now up to its fail-safe",
+                "full power for fan {}, which its fail-safe should bring within seconds",
                 numbers.join(", ")
             ));
         }

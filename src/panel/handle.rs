@@ -270,7 +270,9 @@ mod tests {
                 .find_map(|line| line.strip_prefix(key)?.parse::<u64>().ok())
                 .unwrap()
         };
-        let (between_feeds, shortest_watchdog, to_find_the_module) = (4, 30, 8);
+        let between_feeds = 4;
+        let to_find_the_module = 8;
+        let shortest_watchdog = 30;
         let replaced = ["WatchdogSec=", "TimeoutAbortSec=", "RestartSec="]
             .map(seconds)
             .iter()
@@ -282,7 +284,7 @@ mod tests {
     }
 
     #[test]
-    fn a_later_vouch_needs_wake_up_only_if_feeding_had_stopped() {
+    fn a_later_lease_needs_a_wake_up_only_if_feeding_had_stopped() {
         let now = Instant::now();
         let leased = |watchdog, seconds| Wanted {
             safety: Safety {

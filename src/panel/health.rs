@@ -66,12 +66,7 @@ impl LinkHealth {
     }
 
     /// The problem that the module has now, if any.
-    pub(super) fn update(
-        &mut self,
-        counters: Counters,
-        holds_page: bool,
-        now: Instant,
-    ) -> Option<LinkProblem> {
+    pub(super) fn update(&mut self, counters: Counters, now: Instant) -> Option<LinkProblem> {
         if counters.module_reboots > self.counted.module_reboots {
             self.restarts.record(now);
         }
@@ -83,8 +78,6 @@ impl LinkHealth {
             Some(LinkProblem::KeepsRestarting)
         } else if self.connections.is_frequent(now) {
             Some(LinkProblem::KeepsDisconnecting)
-        } else if !holds_page {
-            Some(LinkProblem::DoesNotHoldPage)
         } else {
             None
         }

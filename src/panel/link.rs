@@ -353,7 +353,8 @@ impl<H: Host> Link<H> {
         } else {
             Err(ShutdownError::Unconfirmed { watchdog, fans })
         };
-        let Some(target) = self.departure.take().and_then(|it| it.next_target) else {
+        let departure = self.departure.take();
+        let Some(target) = departure.and_then(|departure| departure.next_target) else {
             self.finished = Some(result);
             return;
         };
@@ -383,8 +384,9 @@ impl<H: Host> Link<H> {
 
     fn report_problem(&mut self, now: Instant) {
         let open = self.open.as_ref();
-        let holds_page = open.is_none_or(|open| open.connection.holds_page(now));
-        let problem = self.health.update(self.effects.counters, holds_page, now);
+        let of_connection = open.and_then(|open| open.connection.problem(now));
+        let problem = self.health.update(self.effects.counters, now);
+        let problem = problem.or(of_connection);
         if problem != self.reported_problem {
             self.reported_problem = problem;
             self.effects.events.push(LinkEvent::Problem(problem));

@@ -28,6 +28,8 @@ impl Route {
             Some(baud) => return Err(LinkError::UnsupportedBaud(baud)),
             // It cannot answer, so the factory rate has to be assumed.
             None if spec.dialect == Dialect::ControlCodes => spec.bauds[..1].to_vec(),
+            // A module that is a USB device by itself ignores the rate.
+            None if candidate.usb.is_some_and(Spec::is_native_usb) => spec.bauds[..1].to_vec(),
             None => spec.bauds.to_vec(),
         };
         Ok(Self {

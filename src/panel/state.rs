@@ -110,9 +110,6 @@ pub(crate) enum LinkEvent {
     /// The module restarted by itself, and is being set up again.
     Rebooted,
     Key(KeyEvent),
-    /// The characters on the screen, if the link is sure of them all. It comes just before a press of Enter, and
-    /// again whenever they change within `TYPE_AHEAD` of it.
-    Showing(Option<Box<Codes>>),
     /// The module showed exactly these characters from `from` to `until`, and did not restart. Sent several times
     /// a second while `Safety::prove_screen` is set, after the keys that were pressed in that time.
     ScreenProven {
@@ -161,6 +158,8 @@ pub(crate) enum LinkProblem {
     KeepsDisconnecting,
     #[error("does not hold the page")]
     DoesNotHoldPage,
+    #[error("ignores watchdog or fan commands")]
+    IgnoresFeeds,
 }
 
 impl LinkProblem {
@@ -173,6 +172,9 @@ impl LinkProblem {
             Self::KeepsDisconnecting => "check its cable and its power supply",
             Self::DoesNotHoldPage => {
                 "check that no other program writes to it, then run `faceplate device self-test`"
+            }
+            Self::IgnoresFeeds => {
+                "check its cable, and that this model has the watchdog and fans that the config names"
             }
         }
     }

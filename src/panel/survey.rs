@@ -99,27 +99,32 @@ impl Survey {
     }
 
     fn listen<H: Host + Clone>(&mut self, session: &mut Session<H>) -> Result<(), SessionError> {
-        let found = match session.try_ask(&Command::ReadStatus)? {
-            Some(Reply::Status(status)) => status,
-            _ => Status::default(),
-        };
-        let mut turn_on = Vec::new();
-        let mut put_back = Vec::new();
+        let before = read_status(session)?;
         let probes: u32 = self.unread().into_iter().map(|index| 1 << index).sum();
+        let mut turn_on = Vec::new();
         if probes != 0 {
             turn_on.push(Command::TemperatureReporting(probes));
-            put_back.push(Command::TemperatureReporting(
-                found.temperature_reports.unwrap_or(0),
-            ));
         }
         if !self.fans.is_empty() {
             turn_on.push(Command::FanReporting(FanSet::ALL));
-            put_back.push(Command::FanReporting(found.fan_reports.unwrap_or_default()));
         }
+        // Reports are put back even if collecting them fails.
         let collected = self.collect_reports(&turn_on, session);
-        // Reports are put back even if collecting them has failed.
-        for command in &put_back {
-            session.try_ask(command)?;
+        let during = read_status(session).unwrap_or_default();
+        // A status that does not show the reports that are on now cannot be believed about those before.
+        if probes != 0 {
+            let is_proven = during.temperature_reports == Some(probes);
+            let mask = if is_proven {
+                before.temperature_reports
+            } else {
+                None
+            };
+            session.try_ask(&Command::TemperatureReporting(mask.unwrap_or(0)))?;
+        }
+        if !self.fans.is_empty() {
+            let is_proven = during.fan_reports == Some(FanSet::ALL);
+            let fans = if is_proven { before.fan_reports } else { None };
+            session.try_ask(&Command::FanReporting(fans.unwrap_or(FanSet::NONE)))?;
         }
         collected
     }
@@ -156,6 +161,14 @@ impl Survey {
             }
             Report::Key(_) => {}
         }
+    }
+}
+
+/// Empty if the module refuses.
+fn read_status<H: Host + Clone>(session: &mut Session<H>) -> Result<Status, SessionError> {
+    match session.try_ask(&Command::ReadStatus)? {
+        Some(Reply::Status(status)) => Ok(status),
+        _ => Ok(Status::default()),
     }
 }
 

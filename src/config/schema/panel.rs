@@ -19,7 +19,7 @@ tables! {
         scab: Optional<Auto<bool>>,
         /// The character set: "a" or "b". An old CFA632 or CFA634 has "a". "auto" is the model's usual one.
         rom: Optional<Auto<Rom>>,
-        /// Pass over fans, ATX and the watchdog, without an alert, on a model that lacks them.
+        /// Ignore the settings for fans, ATX and the watchdog, without an alert, on a model that lacks them.
         ignore_missing: Optional<bool>,
     }
 }

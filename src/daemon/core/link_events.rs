@@ -14,7 +14,6 @@ impl Core {
                     self.handle_panel_key(press, now);
                 }
             }
-            LinkEvent::Showing(_) => {}
             LinkEvent::ScreenProven { codes, from, until } => {
                 let proof = ScreenProof {
                     codes: *codes,

@@ -17,6 +17,8 @@ use crate::protocol::screen::{GLYPH_SLOTS, Glyph, ScreenContents};
 
 /// After this many unanswered writes in a row on a line that answers pings, the module counts as taking no text.
 const MAX_UNANSWERED_WRITES: u8 = 10;
+/// After this many writes in a row that left the module silent, it counts as restarting whenever it gets text.
+const MAX_SILENCING_WRITES: u8 = 6;
 
 #[derive(Clone, Copy, Debug)]
 enum Part {
@@ -43,6 +45,7 @@ pub(super) struct Display {
     is_up_to_date: bool,
     refuses_text: bool,
     unanswered_writes: u8,
+    silencing_writes: u8,
 }
 
 impl Display {
@@ -65,6 +68,7 @@ impl Display {
             is_up_to_date: false,
             refuses_text: false,
             unanswered_writes: 0,
+            silencing_writes: 0,
         }
     }
 
@@ -82,6 +86,11 @@ impl Display {
 
     pub(super) fn takes_text(&self) -> bool {
         !self.refuses_text && self.unanswered_writes < MAX_UNANSWERED_WRITES
+    }
+
+    /// This shows restarts even where nothing can be read back.
+    pub(super) fn is_silenced_by_text(&self) -> bool {
+        self.silencing_writes >= MAX_SILENCING_WRITES
     }
 
     /// The characters on the screen, if the module has acknowledged them all.
@@ -133,9 +142,10 @@ impl Display {
         found
     }
 
-    /// A ping went unanswered too, so the line is to blame for any unanswered writes.
+    /// A ping went unanswered too, so the module did not just ignore the unanswered writes.
     pub(super) fn handle_silent_line(&mut self) {
-        if self.unanswered_writes < MAX_UNANSWERED_WRITES {
+        if (1..MAX_UNANSWERED_WRITES).contains(&self.unanswered_writes) {
+            self.silencing_writes = self.silencing_writes.saturating_add(1);
             self.unanswered_writes = 0;
         }
     }
@@ -190,6 +200,7 @@ impl Display {
             Ok(_) => {
                 self.refuses_text = false;
                 self.unanswered_writes = 0;
+                self.silencing_writes = 0;
             }
             // Early CFA633s know only whole lines.
             Err(Failure::Refused)

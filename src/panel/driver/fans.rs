@@ -5,6 +5,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::other_fans::OtherFans;
 use super::watchdog::is_feed_due;
 use crate::panel::exchange::{FRESH_TIME, Outcome};
 use crate::panel::handover::PendingCleanup;
@@ -57,13 +58,16 @@ pub(super) struct Fans {
     is_power_refused: bool,
     /// The fans that the daemon controlled when the last command was chosen.
     controlled: FanSet,
+    others: OtherFans,
     reported_power: Option<[Percent; FANS]>,
     has_lost_failsafe: bool,
 }
 
 impl Fans {
     pub(super) fn forget(&mut self) {
+        self.others.drop_old_power();
         *self = Self {
+            others: self.others,
             reported_power: self.reported_power,
             full_power_until: self.full_power_until,
             ..Self::default()
@@ -99,7 +103,7 @@ impl Fans {
         cleanup: &mut PendingCleanup,
         now: Instant,
     ) -> Option<Command> {
-        if self.state.is_none() && !self.is_unreadable {
+        if (self.state.is_none() || self.others.awaits_read()) && !self.is_unreadable {
             return Some(Command::ReadFans);
         }
         let state = self.state.unwrap_or(UNKNOWN_STATE);
@@ -114,7 +118,7 @@ impl Fans {
             cleanup.fans.contains(fan) || controlled.contains(fan) || is_orphan(fan)
         });
         cleanup.fans = ours;
-        if ours == FanSet::NONE {
+        if ours == FanSet::NONE && !self.others.must_restore() {
             return None;
         }
 
@@ -130,7 +134,7 @@ impl Fans {
         let power = std::array::from_fn(|fan| match safety.fans[fan] {
             Some(power) if may_slow => power,
             _ if ours.contains(fan) => Percent::FULL,
-            _ => state.power[fan],
+            _ => self.others.power(fan, state.power[fan]),
         });
 
         let has_changed = self.last_feed.is_none_or(|feed| feed.power != power);
@@ -141,7 +145,7 @@ impl Fans {
         // A restart may have sped up a fan that is not ours. Sending its old power would slow it again.
         let must_read_first = !self.is_state_fresh
             && !self.is_unreadable
-            && (0..FANS).any(|fan| !ours.contains(fan) && is_slow(fan));
+            && (0..FANS).any(|fan| !ours.contains(fan) && power[fan] < Percent::FULL);
 
         if may_slow {
             let must_feed = has_changed || is_due || is_releasing;
@@ -151,7 +155,7 @@ impl Fans {
         let is_unprotected = (0..FANS)
             .any(|fan| controlled.contains(fan) && is_slow(fan) && !state.failsafe.contains(fan));
         let must_send = is_releasing
-            || (has_changed && is_unprotected)
+            || (has_changed && (is_unprotected || self.others.must_restore()))
             || (is_feeding && (has_changed || is_due));
         if !must_send {
             None
@@ -210,12 +214,16 @@ impl Fans {
     }
 
     /// To call for every command, whatever chose it: any other command voids a confirmation.
-    pub(super) fn handle_sending(&mut self, command: &Command) {
+    pub(super) fn handle_sending(&mut self, command: &Command, cleanup: PendingCleanup) {
         self.confirmed_at = None;
         self.is_state_fresh = false;
         match command {
             Command::FanFailSafe { .. } => self.armed = None,
-            Command::FanPower(_) => self.last_feed = None,
+            Command::FanPower(_) => {
+                self.last_feed = None;
+                let present = self.state.unwrap_or(UNKNOWN_STATE).power;
+                self.others.handle_sending_power(present, cleanup.fans);
+            }
             _ => {}
         }
     }
@@ -229,21 +237,9 @@ impl Fans {
     ) {
         match (&outcome.command, &outcome.result) {
             (Command::ReadFans, Ok(Reply::Fans(state))) => {
-                self.state = Some(*state);
-                self.is_state_fresh = true;
-                match self.armed {
-                    Some(armed) if armed.fans == state.failsafe => {
-                        self.confirmed_at = Some(outcome.sent);
-                    }
-                    Some(_) => {
-                        self.armed = None;
-                        self.has_lost_failsafe = true;
-                    }
-                    None => {}
-                }
-                self.report_power(state.power, events);
+                self.handle_state(*state, outcome.sent, events);
             }
-            (Command::ReadFans, _) => self.is_unreadable = true,
+            (Command::ReadFans, _) => self.do_without_reading(),
             (&Command::FanFailSafe { fans, eighths }, Ok(_)) => {
                 self.armed = Some(FailSafe { fans, eighths });
                 self.confirmed_at = Some(outcome.sent);
@@ -262,6 +258,7 @@ impl Fans {
                 self.is_power_refused = result.is_err();
                 if result.is_ok() {
                     cleanup.fans = self.controlled;
+                    self.others.handle_power_accepted();
                     if let Some(state) = &mut self.state {
                         state.power = power;
                     }
@@ -270,6 +267,37 @@ impl Fans {
             }
             _ => {}
         }
+    }
+
+    fn handle_state(&mut self, state: FanState, asked: Instant, events: &mut Vec<LinkEvent>) {
+        match self.armed {
+            Some(armed) if armed.fans == state.failsafe => self.confirmed_at = Some(asked),
+            Some(_) => {
+                self.armed = None;
+                self.has_lost_failsafe = true;
+                self.others.drop_old_power();
+            }
+            None => {}
+        }
+        let is_misread = self.others.handle_read(state.power);
+        if is_misread {
+            // A restart may be to blame, so the proof is tried again.
+            self.last_feed = None;
+        }
+        if self.others.is_reading_wrong() {
+            return self.do_without_reading();
+        }
+        self.state = Some(state);
+        self.is_state_fresh = true;
+        self.report_power(state.power, events);
+    }
+
+    fn do_without_reading(&mut self) {
+        self.is_unreadable = true;
+        self.state = None;
+        self.others.drop_old_power();
+        // The next feed reports the power that the fans really have.
+        self.last_feed = None;
     }
 
     fn report_power(&mut self, power: [Percent; FANS], events: &mut Vec<LinkEvent>) {

@@ -10,6 +10,7 @@ mod fans;
 mod host_settings;
 mod keypad;
 mod marker;
+mod other_fans;
 mod probes;
 mod read_back;
 mod resend;
@@ -36,7 +37,7 @@ use super::effects::{Effects, PortOperation};
 use super::error::PowerError;
 use super::exchange::{Exchange, Failure, Outcome, Received};
 use super::requests::{Leaving, LinkRequests};
-use super::state::{LinkEvent, TYPE_AHEAD};
+use super::state::{LinkEvent, LinkProblem, TYPE_AHEAD};
 use crate::clock::earliest;
 use crate::protocol::command::{Command, PowerAction};
 use crate::protocol::keys::KeyEvent;
@@ -77,7 +78,6 @@ pub(super) struct PacketDriver {
     text_shown_since: Instant,
     is_leaving: bool,
     is_latency_low: bool,
-    entered: Option<(Instant, Option<super::state::Codes>)>,
 }
 
 impl PacketDriver {
@@ -98,7 +98,6 @@ impl PacketDriver {
             text_shown_since: now,
             is_leaving: false,
             is_latency_low: false,
-            entered: None,
         }
     }
 
@@ -110,8 +109,17 @@ impl PacketDriver {
         self.safety.handle_new_config();
     }
 
-    pub(super) fn holds_page(&self, now: Instant) -> bool {
-        self.display.takes_text() && self.detector.holds_page(now)
+    /// A fault that shows within this connection.
+    pub(super) fn problem(&self, now: Instant) -> Option<LinkProblem> {
+        if self.display.is_silenced_by_text() {
+            Some(LinkProblem::KeepsRestarting)
+        } else if self.safety.are_feeds_ignored() {
+            Some(LinkProblem::IgnoresFeeds)
+        } else if !self.display.takes_text() || !self.detector.holds_page(now) {
+            Some(LinkProblem::DoesNotHoldPage)
+        } else {
+            None
+        }
     }
 
     /// The module answers again after a silence.
@@ -178,42 +186,12 @@ impl PacketDriver {
         now: Instant,
         effects: &mut Effects,
     ) {
-        let told = effects.events.len();
         match received {
             Received::Report(report) => self.handle_report(report, requests, now, effects),
             Received::RepeatedAnswer => self.resend.request(),
             Received::Outcome(outcome) => {
-                self.handle_outcome(&outcome, requests, exchange, effects)
+                self.handle_outcome(&outcome, requests, exchange, effects);
             }
-        }
-        self.note_presses(&mut effects.events, told, exchange.is_slow(now), now);
-    }
-
-    fn note_presses(
-        &mut self,
-        events: &mut Vec<LinkEvent>,
-        from: usize,
-        is_slow: bool,
-        now: Instant,
-    ) {
-        let screen = self.display.acknowledged().filter(|_| {
-            self.in_flight != Some(Origin::Work(Work::Display)) && !self.resend.is_requested()
-        });
-        for place in (from..events.len()).rev() {
-            if events[place] == LinkEvent::Key(KeyEvent::Pressed(crate::protocol::keys::Key::Enter))
-            {
-                self.entered = Some((now, screen));
-                events.insert(place, LinkEvent::Showing(screen.map(Box::new)));
-            }
-        }
-        self.entered
-            .take_if(|(at, _)| now >= *at + TYPE_AHEAD || is_slow);
-        if let Some((at, told)) = self.entered
-            && screen.is_some()
-            && screen != told
-        {
-            self.entered = Some((at, screen));
-            events.push(LinkEvent::Showing(screen.map(Box::new)));
         }
     }
 
@@ -332,7 +310,7 @@ impl PacketDriver {
         };
         let safety = requests.safety_for(self.spec);
         if let Some(safety) = &safety
-            && let Some(command) = self.safety.disarm(safety, requests.cleanup)
+            && let Some(command) = self.safety.urgent_disarm(safety, requests.cleanup)
         {
             return Some(feeding(command));
         }

@@ -17,6 +17,11 @@ use crate::protocol::command::{Code, Command};
 use crate::protocol::model::Spec;
 use crate::protocol::reply::Status;
 
+/// After this many watchdog commands in a row without an answer, they stop going ahead of everything else.
+const MAX_URGENT_TRIES: u8 = 4;
+/// After this many, on a line that answers the pings in between, the module is reported as ignoring the command.
+const MAX_UNANSWERED: u8 = 16;
+
 #[derive(Debug)]
 pub(super) struct SafetyCommands {
     spec: &'static Spec,
@@ -25,6 +30,9 @@ pub(super) struct SafetyCommands {
     settings: HostSettings,
     /// A status has shown whether an earlier program left the watchdog running.
     has_read_watchdog: bool,
+    unanswered_watchdog_commands: u8,
+    unanswered_fan_commands: u8,
+    fan_commands_since_watchdog: u8,
     reported_errors: Vec<SafetyError>,
     reported_full_power: bool,
 }
@@ -37,6 +45,9 @@ impl SafetyCommands {
             watchdog: Watchdog::default(),
             settings: HostSettings::new(spec),
             has_read_watchdog: false,
+            unanswered_watchdog_commands: 0,
+            unanswered_fan_commands: 0,
+            fan_commands_since_watchdog: 0,
             reported_errors: Vec::new(),
             reported_full_power: false,
         }
@@ -51,6 +62,12 @@ impl SafetyCommands {
 
     pub(super) fn forget_settings(&mut self) {
         self.settings = HostSettings::new(self.spec);
+    }
+
+    /// Feeds are never given up, as the module may be carrying them out. So its silence has to be reported.
+    pub(super) fn are_feeds_ignored(&self) -> bool {
+        self.unanswered_watchdog_commands >= MAX_UNANSWERED
+            || self.unanswered_fan_commands >= MAX_UNANSWERED
     }
 
     pub(super) fn has_read_watchdog(&self) -> bool {
@@ -70,8 +87,12 @@ impl SafetyCommands {
     }
 
     /// The command that stops a watchdog which is not wanted.
-    pub(super) fn disarm(&self, safety: &Safety, cleanup: PendingCleanup) -> Option<Command> {
-        if !self.spec.has_atx() {
+    pub(super) fn urgent_disarm(
+        &self,
+        safety: &Safety,
+        cleanup: PendingCleanup,
+    ) -> Option<Command> {
+        if !self.spec.has_atx() || !self.is_watchdog_urgent() {
             return None;
         }
         self.watchdog.disarm(safety, cleanup)
@@ -97,15 +118,22 @@ impl SafetyCommands {
         cleanup: &mut PendingCleanup,
         now: Instant,
     ) -> Option<Command> {
-        if self.spec.has_atx()
-            && let Some(command) = self.watchdog.feed(safety, now)
-        {
-            return Some(command);
+        let mut for_watchdog = None;
+        if self.spec.has_atx() {
+            let disarm = self.watchdog.disarm(safety, *cleanup);
+            for_watchdog = disarm.or(self.watchdog.feed(safety, now));
         }
-        if !self.spec.has_fans() {
-            return None;
+        if !self.spec.has_fans() || (for_watchdog.is_some() && self.is_watchdog_urgent()) {
+            return for_watchdog;
         }
-        self.fans.next(safety, cleanup, now)
+        self.fans.next(safety, cleanup, now).or(for_watchdog)
+    }
+
+    /// A watchdog command that the module ignores must not keep the fans waiting. It still gets every few turns,
+    /// in case the fans' commands never end either.
+    fn is_watchdog_urgent(&self) -> bool {
+        self.unanswered_watchdog_commands < MAX_URGENT_TRIES
+            || self.fan_commands_since_watchdog >= MAX_URGENT_TRIES
     }
 
     pub(super) fn next_setting(
@@ -118,7 +146,15 @@ impl SafetyCommands {
 
     /// To call for every command, whatever chose it.
     pub(super) fn handle_sending(&mut self, command: &Command, cleanup: &mut PendingCleanup) {
-        self.fans.handle_sending(command);
+        match command.code() {
+            Code::Watchdog => self.fan_commands_since_watchdog = 0,
+            Code::ReadFans | Code::FanFailSafe | Code::FanPower => {
+                self.fan_commands_since_watchdog =
+                    self.fan_commands_since_watchdog.saturating_add(1);
+            }
+            _ => {}
+        }
+        self.fans.handle_sending(command, *cleanup);
         self.watchdog.handle_sending(command, cleanup);
     }
 
@@ -141,6 +177,7 @@ impl SafetyCommands {
         cleanup: &mut PendingCleanup,
         events: &mut Vec<LinkEvent>,
     ) {
+        self.count_unanswered(outcome);
         if !outcome.is_answered() {
             return;
         }
@@ -175,6 +212,19 @@ impl SafetyCommands {
     /// The daemon forgets refusals when the config changes, so those that still apply must be reported again.
     pub(super) fn handle_new_config(&mut self) {
         self.reported_errors.clear();
+    }
+
+    fn count_unanswered(&mut self, outcome: &Outcome) {
+        let count = match outcome.command {
+            Command::Watchdog { .. } => &mut self.unanswered_watchdog_commands,
+            Command::FanPower(_) => &mut self.unanswered_fan_commands,
+            _ => return,
+        };
+        *count = if outcome.is_answered() {
+            0
+        } else {
+            count.saturating_add(1)
+        };
     }
 
     fn report_error(&mut self, error: SafetyError, events: &mut Vec<LinkEvent>) {

@@ -46,7 +46,7 @@ impl IgnoredCommands {
         if *ignored == MAX_IGNORED {
             *history = History::GivenUp;
             log::warn!(
-                "the module never answers command {} ({}); doing without it",
+                "the module never answers command {} ({}); going on without it",
                 code as u8,
                 code.name()
             );

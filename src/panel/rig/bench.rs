@@ -32,6 +32,7 @@ struct State {
     socket: String,
     neighbour: Option<Bench>,
     login_process: Option<Holder>,
+    open_error: Option<OpenError>,
     /// A port that was opened before the last unplugging is dead for good.
     unpluggings: u64,
     live_ports: usize,
@@ -92,6 +93,7 @@ impl Bench {
             socket: "1-1".into(),
             neighbour: None,
             login_process: None,
+            open_error: None,
             unpluggings: 0,
             live_ports: 0,
             dead_ports: 0,
@@ -151,6 +153,11 @@ impl Bench {
         self.0.borrow_mut().login_process = process;
     }
 
+    /// Makes every try at opening the port fail in this way.
+    pub(crate) fn set_open_error(&self, error: Option<OpenError>) {
+        self.0.borrow_mut().open_error = error;
+    }
+
     pub(crate) fn module(&self) -> Ref<'_, Module> {
         Ref::map(self.0.borrow(), |state| state.far_end.module())
     }
@@ -164,7 +171,7 @@ impl Bench {
     }
 
     /// Whether a port is still open although its module has been unplugged.
-    pub(super) fn has_hung_up(&self) -> bool {
+    pub(crate) fn has_hung_up(&self) -> bool {
         let has_dead_port = |bench: &Self| bench.0.borrow().dead_ports > 0;
         has_dead_port(self) || self.neighbour().as_ref().is_some_and(has_dead_port)
     }
@@ -301,6 +308,9 @@ impl Host for Bench {
     fn open(&self, device: &Device) -> Result<Box<dyn Port>, OpenError> {
         let bench = self.at(device).ok_or(OpenError::Missing)?;
         let state = &mut *bench.0.borrow_mut();
+        if let Some(error) = &state.open_error {
+            return Err(error.clone());
+        }
         state.inbox.clear();
         state.live_ports += 1;
         let address = match *device {

@@ -56,8 +56,14 @@ impl UsbIdentity {
 impl System {
     /// `port` may be a link, such as those in /dev/serial/by-id.
     fn usb_device_of(&self, port: &Path) -> Option<UsbIdentity> {
-        let node = port.canonicalize().ok()?;
-        os::usb_device_of(&self.root, node.file_name()?.to_str()?)
+        let of_node = |node: &Path| os::usb_device_of(&self.root, node.file_name()?.to_str()?);
+        // A name in /dev that the kernel knows is that port, as it is for `auto`, even if it is a link.
+        if port.parent() == Some(&self.root.join("dev"))
+            && let Some(usb) = of_node(port)
+        {
+            return Some(usb);
+        }
+        of_node(&port.canonicalize().ok()?)
     }
 
     fn usb_modules(&self) -> Vec<Candidate> {

@@ -116,8 +116,6 @@ fn a_cfa631_loses_its_legends_and_reports_its_four_keys() {
         rig.apply(Control::Tap(key));
         rig.run(ms(100));
         let expected = [KeyEvent::Pressed(key), KeyEvent::Released(key)].map(LinkEvent::Key);
-        rig.events
-            .retain(|event| !matches!(event, LinkEvent::Showing(_)));
         assert_eq!(std::mem::take(&mut rig.events), expected);
     }
 }

@@ -1,7 +1,7 @@
 //! Ports that go silent, or that something else has.
 
 use super::*;
-use crate::panel::port::Holder;
+use crate::panel::port::{Holder, OpenError};
 
 #[test]
 fn a_silent_module_is_reported_within_eight_seconds() {
@@ -78,4 +78,53 @@ fn a_getty_on_the_port_is_named_and_left_alone() {
         rig.wait_for(secs(6), |rig| rig.counters().connects == 1)
             .is_some()
     );
+}
+
+#[test]
+fn each_port_that_does_not_open_gets_its_own_advice_and_is_tried_again() {
+    let cases = [
+        (&CFA633, OpenError::Forbidden, "udev rule"),
+        (&CFA533_I2C, OpenError::Forbidden, "often i2c"),
+        (&CFA633, OpenError::NoHardware, "no serial hardware"),
+        (&CFA533_I2C, OpenError::SmbusOnly, "only SMBus"),
+        (&CFA635, OpenError::Bootloader, "bootloader"),
+    ];
+    for (spec, error, advice) in cases {
+        let mut rig = Rig::new(Setup::new(spec), 1);
+        rig.bench.set_open_error(Some(error));
+        rig.run(secs(60));
+        assert!(
+            matches!(&downs(&rig)[..], [why] if why.contains(advice)),
+            "{:?}",
+            downs(&rig)
+        );
+        rig.bench.set_open_error(None);
+        let took = rig.wait_for(secs(2), |rig| rig.counters().connects == 1);
+        assert!(took.is_some(), "{advice}");
+    }
+}
+
+#[test]
+fn a_getty_that_has_taken_the_ports_ownership_is_named_too() {
+    let mut rig = Rig::new(Setup::new(&CFA633), 1);
+    rig.bench.set_open_error(Some(OpenError::Forbidden));
+    rig.bench.set_login_process(Some(Holder {
+        pid: 412,
+        name: "agetty".into(),
+        is_daemon: false,
+    }));
+    rig.run(secs(60));
+    assert!(matches!(&downs(&rig)[..], [why] if why.contains("agetty (process 412)")));
+}
+
+#[test]
+fn an_unplugged_port_is_closed_at_once() {
+    for spec in [&CFA633, &CFA634, &CFA835] {
+        let mut rig = settled(Setup::new(spec), &status_page(spec, 2));
+        assert!(rig.bench.is_open());
+        rig.apply(Control::Unplug { keep_power: true });
+        assert!(rig.bench.has_hung_up());
+        rig.run(ms(1));
+        assert!(!rig.bench.has_hung_up(), "{}", spec.label);
+    }
 }

@@ -202,6 +202,34 @@ fn a_module_that_restarts_on_text_is_reported_and_not_flooded() {
 }
 
 #[test]
+fn so_is_one_that_restarts_on_text_and_cannot_read_anything_back() {
+    for oddity in [Oddity::WrongStatus, Oddity::NoReadBack] {
+        for boot_time in [ms(300), ms(500), secs(2), secs(3)] {
+            let setup = Setup {
+                boot_time: Some(boot_time),
+                ..Setup::new(&CFA631_SCAB)
+                    .with(Oddity::RestartsOnText)
+                    .with(oddity)
+            };
+            let mut rig = Rig::new(setup, 1);
+            let wanted = status_page(&CFA631_SCAB, 2);
+            rig.want(wanted.clone());
+            rig.run(secs(30));
+            let reported = problems(&rig);
+            assert!(
+                matches!(reported[..], [.., Some(_)]),
+                "{oddity:?}, {boot_time:?}: {reported:?}"
+            );
+
+            rig.apply(Control::Oddity(Oddity::RestartsOnText, false));
+            rig.run(secs(70));
+            assert_eq!(problems(&rig).last(), Some(&None));
+            assert!(rig.shows(&wanted));
+        }
+    }
+}
+
+#[test]
 fn a_few_restarts_and_replugs_are_no_problem_but_a_loose_cable_is() {
     let mut rig = settled(Setup::new(&CFA635), &status_page(&CFA635, 2));
     let replug = |rig: &mut Rig| {

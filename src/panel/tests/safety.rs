@@ -518,3 +518,75 @@ fn a_fan_not_named_is_not_slowed_again_after_a_restart_sped_it_up() {
         assert_eq!(powers(&rig)[3], 100);
     }
 }
+
+#[test]
+fn a_wrong_read_of_fan_power_is_never_written_back() {
+    for is_leased in [true, false] {
+        let mut rig = Rig::new(cfa633().with(Oddity::WrongFanReadBack), 1);
+        rig.want(cooling(&rig, secs(if is_leased { 100 } else { 0 })));
+        let slows_another = |rig: &Rig| powers(rig)[1..] != [100; 3];
+        assert_eq!(rig.wait_for(secs(20), slows_another), None);
+        rig.apply(Control::Reboot);
+        assert_eq!(rig.wait_for(secs(20), slows_another), None);
+        assert_eq!(powers(&rig)[0], if is_leased { 30 } else { 100 });
+        assert!(count(&rig, Code::FanPower) < 50);
+        let reported = rig
+            .events
+            .iter()
+            .rfind(|event| matches!(event, LinkEvent::FanPower(_)));
+        assert_eq!(
+            reported,
+            Some(&LinkEvent::FanPower(rig.module().fan_power()))
+        );
+        assert_eq!(rig.finish(None, secs(2)), Ok(()));
+        assert_eq!(powers(&rig), [100; 4]);
+    }
+}
+
+#[test]
+fn a_fan_not_named_gets_its_power_back_whichever_packet_of_the_proof_is_lost() {
+    for direction in [Direction::ToModule, Direction::ToHost] {
+        for lost in 0..16 {
+            let setup = Setup {
+                quirks: vec![Quirk::SlowFans],
+                ..cfa633()
+            };
+            let mut rig = Rig::new(setup, 1);
+            let fates = std::iter::repeat_n(None, lost).chain([Some(Fault::Loss)]);
+            rig.bench.script(direction, fates);
+            rig.want(cooling(&rig, secs(100)));
+            let has_other_power = |rig: &Rig| ![40, 100].contains(&powers(rig)[3]);
+            assert_eq!(rig.wait_for(secs(2), has_other_power), None);
+            assert_eq!(powers(&rig), [30, 40, 40, 40], "{direction:?} {lost}");
+            assert_eq!(rig.wait_for(secs(10), |rig| powers(rig)[3] != 40), None);
+        }
+    }
+}
+
+#[test]
+fn an_ignored_watchdog_or_fan_command_is_reported_and_holds_up_nothing_else() {
+    for code in [Code::Watchdog, Code::FanPower] {
+        let mut rig = Rig::new(cfa633(), 1);
+        rig.bench
+            .intercept(move |command| (command.code() == code as u8).then(Vec::new));
+        let mut wanted = cooling(&rig, secs(600));
+        rig.want(wanted.clone());
+        rig.run(secs(30));
+        assert!(rig.shows(&wanted), "{code:?}");
+        assert_eq!(powers(&rig)[0] == 30, code == Code::Watchdog);
+        assert_eq!(rig.module().watchdog().is_some(), code == Code::FanPower);
+        assert_eq!(problems(&rig), [Some(LinkProblem::IgnoresFeeds)]);
+
+        // Disarming goes ahead of everything, but not for ever.
+        wanted.safety.watchdog = None;
+        wanted.screen.codes[0][0] = b'X';
+        rig.want(wanted.clone());
+        assert!(rig.wait_for(secs(5), |rig| rig.shows(&wanted)).is_some());
+        assert_eq!(rig.module().counters().failsafe_trips, 0);
+
+        rig.bench.intercept(|_| None);
+        rig.run(secs(5));
+        assert_eq!(problems(&rig).last(), Some(&None));
+        assert_eq!((powers(&rig)[0], rig.module().watchdog()), (30, None));
+    }
+}

@@ -152,3 +152,18 @@ fn a_survey_reads_every_probe_and_leaves_reports_as_it_found_them() {
         assert_eq!(session.ask(&Command::ReadStatus), before);
     }
 }
+
+#[test]
+fn a_survey_does_not_write_back_a_status_that_never_changes() {
+    use crate::protocol::packet::Kind;
+    let (bench, mut session) = open(Setup::new(&CFA633).with_probes(2));
+    let garbage = Packet::new(Kind::Reply, Code::ReadStatus as u8, &[0x55; 15]).unwrap();
+    bench.answer_instead(garbage);
+    crate::panel::survey::Survey::take(&mut session).unwrap();
+    bench.intercept(|_| None);
+    let Ok(Reply::Status(status)) = session.ask(&Command::ReadStatus) else {
+        panic!("no status");
+    };
+    assert_eq!(status.temperature_reports, Some(0));
+    assert_eq!(status.fan_reports, Some(FanSet::NONE));
+}

@@ -111,6 +111,11 @@ mod tests {
         assert_eq!(identity.serial_number.as_deref(), Some("CF0012"));
         assert_eq!(identity.socket, "1-ttyUSB10");
         assert_eq!(system.usb_identity(&device("ttyUSB0")), None);
+
+        fs::remove_file(root.join("dev/ttyUSB2")).unwrap();
+        symlink("/dev/null", root.join("dev/ttyUSB2")).unwrap();
+        let identity = system.usb_identity(&device("ttyUSB2")).unwrap();
+        assert_eq!(identity.socket, "1-ttyUSB2");
         assert_eq!(
             system.open(&device("ttyACM1")).err(),
             Some(OpenError::Bootloader)
