@@ -16,20 +16,63 @@ use crate::text::printable;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Files of the same names are replaced. The units look for faceplate in /usr/local/bin, \
-    then /usr/bin."
+    after_help = "Files of the same names are replaced. The systemd units look for faceplate in /usr/local/bin, \
+    then /usr/bin. FreeBSD's rc.d script runs /usr/local/bin/faceplate."
 )]
 pub(crate) struct Arguments {
-    /// The prefix to write lib/ and share/ in, such as /usr/local
+    /// Where to install, such as /usr/local
     #[arg(value_name = "DIR")]
     prefix: PathBuf,
+    /// The operating system to write the service's files for
+    #[arg(long, value_enum, default_value_t = THIS_SYSTEM)]
+    system: System,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum System {
+    Linux,
+    Freebsd,
+}
+
+const THIS_SYSTEM: System = if cfg!(target_os = "linux") {
+    System::Linux
+} else {
+    System::Freebsd
+};
+
+/// A file of the source tree that is built into the binary.
+struct Embedded {
+    /// Relative to the prefix.
+    place: &'static str,
+    text: &'static str,
+}
+
+struct Asset {
+    /// Relative to the prefix.
+    place: String,
+    bytes: Vec<u8>,
 }
 
 macro_rules! files {
-    ($($source:literal => $place:literal,)*) => { [$(($place, include_str!(concat!("../../", $source))),)*] };
+    ($($source:literal => $place:literal,)*) => {
+        [$(Embedded { place: $place, text: include_str!(concat!("../../", $source)) },)*]
+    };
 }
 
-const FILES: &[(&str, &str)] = &files! {
+const COMMON_FILES: &[Embedded] = &files! {
+    "config.example.toml" => "share/faceplate/config.example.toml",
+    "config.schema.json" => "share/faceplate/config.schema.json",
+    "packaging/examples/alerts.yml" => "share/faceplate/examples/alerts.yml",
+    "packaging/examples/fleet.toml" => "share/faceplate/examples/fleet.toml",
+};
+
+const FREEBSD_FILES: &[Embedded] = &files! {
+    "packaging/freebsd/faceplate.rc" => "etc/rc.d/faceplate",
+    "packaging/freebsd/faceplate.devd.conf" => "etc/devd/faceplate.conf",
+    "packaging/freebsd/faceplate.cron" => "etc/cron.d/faceplate",
+};
+
+const LINUX_FILES: &[Embedded] = &files! {
     "packaging/faceplate.service" => "lib/systemd/system/faceplate.service",
     "packaging/faceplate@.service" => "lib/systemd/system/faceplate@.service",
     "packaging/faceplate-health.service" => "lib/systemd/system/faceplate-health.service",
@@ -37,10 +80,6 @@ const FILES: &[(&str, &str)] = &files! {
     "packaging/faceplate.sysusers" => "lib/sysusers.d/faceplate.conf",
     "packaging/70-faceplate.rules" => "lib/udev/rules.d/70-faceplate.rules",
     "packaging/50-faceplate.polkit.rules" => "share/polkit-1/rules.d/50-faceplate.rules",
-    "config.example.toml" => "share/faceplate/config.example.toml",
-    "config.schema.json" => "share/faceplate/config.schema.json",
-    "packaging/examples/alerts.yml" => "share/faceplate/examples/alerts.yml",
-    "packaging/examples/fleet.toml" => "share/faceplate/examples/fleet.toml",
     "packaging/examples/address/menu.toml" => "share/faceplate/examples/address/menu.toml",
     "packaging/examples/address/faceplate-address" => "share/faceplate/examples/address/faceplate-address",
     "packaging/examples/address/faceplate-address@.service" => "share/faceplate/examples/address/faceplate-address@.service",
@@ -57,32 +96,8 @@ const COMPLETIONS: [(Shell, &str); 3] = [
 ];
 
 pub(crate) fn run(arguments: &Arguments) -> Outcome {
-    let mut files: Vec<(String, Vec<u8>)> = Vec::new();
-    for &(place, text) in FILES {
-        // systemd looks for a program with no path in /usr/local/bin and /usr/bin.
-        files.push((
-            place.into(),
-            text.replace("=/usr/bin/faceplate ", "=faceplate ").into(),
-        ));
-    }
-    for (name, text) in BUILT_IN_THEMES {
-        files.push((format!("share/faceplate/themes/{name}.toml"), text.into()));
-    }
-    for (shell, place) in COMPLETIONS {
-        let mut script = Vec::new();
-        clap_complete::generate(
-            shell,
-            &mut super::Arguments::command(),
-            "faceplate",
-            &mut script,
-        );
-        files.push((place.into(), script));
-    }
-    let mut command = super::Arguments::command().disable_help_subcommand(true);
-    command.build();
-    man_pages(&command, &mut files)?;
-
-    for (place, bytes) in &files {
+    let files = assets(arguments.system)?;
+    for Asset { place, bytes } in &files {
         let path = arguments.prefix.join(place);
         write(&path, bytes).map_err(|error| {
             Failure::Failed(format!(
@@ -99,53 +114,107 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     )?)
 }
 
+fn assets(system: System) -> io::Result<Vec<Asset>> {
+    let service_files = match system {
+        System::Linux => LINUX_FILES,
+        System::Freebsd => FREEBSD_FILES,
+    };
+    let mut files = Vec::new();
+    for file in COMMON_FILES.iter().chain(service_files) {
+        // systemd looks for a program with no path in /usr/local/bin and /usr/bin.
+        let text = file.text.replace("=/usr/bin/faceplate ", "=faceplate ");
+        files.push(Asset {
+            place: file.place.into(),
+            bytes: text.into(),
+        });
+    }
+    for (name, text) in BUILT_IN_THEMES {
+        files.push(Asset {
+            place: format!("share/faceplate/themes/{name}.toml"),
+            bytes: text.into(),
+        });
+    }
+    for (shell, place) in COMPLETIONS {
+        let mut bytes = Vec::new();
+        let mut command = super::Arguments::command();
+        clap_complete::generate(shell, &mut command, "faceplate", &mut bytes);
+        files.push(Asset {
+            place: place.into(),
+            bytes,
+        });
+    }
+    let mut command = super::Arguments::command().disable_help_subcommand(true);
+    command.build();
+    add_man_pages(&command, &mut files)?;
+    Ok(files)
+}
+
 /// One for `command`, and one for each command under it.
-fn man_pages(command: &clap::Command, files: &mut Vec<(String, Vec<u8>)>) -> io::Result<()> {
+fn add_man_pages(command: &clap::Command, files: &mut Vec<Asset>) -> io::Result<()> {
     let man = clap_mangen::Man::new(command.clone())
         .source(concat!("faceplate ", env!("CARGO_PKG_VERSION")));
     let mut page = Vec::new();
     man.render(&mut page)?;
     let page = String::from_utf8_lossy(&page).replace("\n.SH EXTRA\n", "\n.SH NOTES\n");
-    files.push((
-        format!("share/man/man1/{}", man.get_filename()),
-        page.into(),
-    ));
-    command
-        .get_subcommands()
-        .filter(|inner| !inner.is_hide_set())
-        .try_for_each(|inner| man_pages(inner, files))
+    files.push(Asset {
+        place: format!("share/man/man1/{}", man.get_filename()),
+        bytes: page.into(),
+    });
+    for inner in command.get_subcommands() {
+        if !inner.is_hide_set() {
+            add_man_pages(inner, files)?;
+        }
+    }
+    Ok(())
 }
 
 fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    path.parent().map_or(Ok(()), |folder| {
+    if let Some(folder) = path.parent() {
         fs::DirBuilder::new()
             .recursive(true)
             .mode(0o755)
-            .create(folder)
-    })?;
+            .create(folder)?;
+    }
     fs::write(path, bytes)?;
     // Whatever the umask: polkit and man do not read as root.
-    fs::set_permissions(
-        path,
-        Permissions::from_mode(if bytes.starts_with(b"#!") {
-            0o755
-        } else {
-            0o644
-        }),
-    )
+    let mode = if bytes.starts_with(b"#!") {
+        0o755
+    } else {
+        0o644
+    };
+    fs::set_permissions(path, Permissions::from_mode(mode))
 }
 
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeSet;
+
     use super::*;
     use crate::protocol::model::SPECS;
 
     fn file(name: &str) -> &'static str {
-        FILES
-            .iter()
-            .find(|(place, _)| place.ends_with(name))
-            .unwrap()
-            .1
+        let mut files = LINUX_FILES.iter().chain(FREEBSD_FILES);
+        files.find(|file| file.place.ends_with(name)).unwrap().text
+    }
+
+    #[test]
+    fn the_devd_rule_names_every_usb_model_and_nothing_else() {
+        let mut named = BTreeSet::new();
+        let mut vendor = "";
+        for line in file("devd/faceplate.conf").lines() {
+            match line.split('"').collect::<Vec<_>>()[..] {
+                [_, "vendor", _, id, _] => vendor = id,
+                [_, "product", _, ids, _] => {
+                    for product in ids.trim_matches(['(', ')']).split('|') {
+                        named.insert(format!("{vendor}:{product}"));
+                    }
+                }
+                _ => {}
+            }
+        }
+        let ids = SPECS.iter().flat_map(|spec| spec.usb_ids);
+        let known = ids.map(|id| format!("{:#06x}:{:#06x}", id.vendor, id.product));
+        assert_eq!(named, known.collect());
     }
 
     #[test]

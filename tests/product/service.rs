@@ -6,7 +6,7 @@ use std::os::unix::net::UnixDatagram;
 
 use nix::sys::signal::Signal;
 
-use crate::support::{Daemon, Emulated, Process, WAIT_LIMIT, faceplate};
+use crate::support::{Daemon, Emulated, Process, WAIT_LIMIT, faceplate, succeed};
 
 const WATCHDOG: &str = "[watchdog]\ntimeout = \"200s\"";
 
@@ -17,8 +17,9 @@ fn it_is_ready_with_no_module_and_then_reports_life_the_module_and_its_stop() {
     let path = module.directory.path().join("notify");
     let manager = UnixDatagram::bind(&path).unwrap();
     manager.set_read_timeout(Some(WAIT_LIMIT)).unwrap();
-    let hear = |wanted: &str| {
-        let (mut buffer, deadline) = ([0; 1024], std::time::Instant::now() + WAIT_LIMIT);
+    let wait_for_message = |wanted: &str| {
+        let mut buffer = [0; 1024];
+        let deadline = std::time::Instant::now() + WAIT_LIMIT;
         loop {
             let length = manager
                 .recv(&mut buffer)
@@ -47,13 +48,14 @@ fn it_is_ready_with_no_module_and_then_reports_life_the_module_and_its_stop() {
             .env("WATCHDOG_USEC", "2000000"),
     );
 
-    ["READY=1", "STATUS=Waiting", "WATCHDOG=1", "WATCHDOG=1"]
-        .into_iter()
-        .for_each(hear);
+    for message in ["READY=1", "STATUS=Waiting", "WATCHDOG=1", "WATCHDOG=1"] {
+        wait_for_message(message);
+    }
     module.control("replug");
-    ["STATUS=CFA635", "WATCHDOG=1"].into_iter().for_each(hear);
+    wait_for_message("STATUS=CFA635");
+    wait_for_message("WATCHDOG=1");
     daemon.signal(Signal::SIGTERM);
-    hear("STOPPING=1");
+    wait_for_message("STOPPING=1");
     assert!(daemon.wait_for_exit().success());
 }
 
@@ -107,7 +109,8 @@ fn a_stop_that_cannot_reach_a_crashed_daemons_watchdog_fails_and_leaves_the_note
     let mut next = start(&module);
     next.process.signal(Signal::SIGTERM);
     assert_eq!(next.process.wait_for_exit().code(), Some(1));
-    next.process.wait_for_error("may still be armed");
+    next.process
+        .wait_for_error("did not confirm that its watchdog is disarmed");
     assert!(runtime.join("module.json").exists());
 }
 
@@ -160,6 +163,21 @@ fn the_binary_alone_gives_the_units_rules_and_a_man_page_for_every_command() {
     let blocked = faceplate("assets").arg(script).output().unwrap();
     assert_eq!(blocked.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&blocked.stderr).contains("cannot write"));
+}
+
+#[test]
+fn freebsd_gets_its_own_service_files_in_place_of_those_for_systemd() {
+    let prefix = tempfile::tempdir().unwrap();
+    succeed(faceplate("assets --system freebsd").arg(prefix.path()));
+    let mode = |name: &str| {
+        let metadata = prefix.path().join(name).metadata().ok()?;
+        Some(metadata.permissions().mode() & 0o777)
+    };
+    assert_eq!(mode("etc/rc.d/faceplate"), Some(0o755));
+    assert_eq!(mode("etc/devd/faceplate.conf"), Some(0o644));
+    assert_eq!(mode("etc/cron.d/faceplate"), Some(0o644));
+    assert_eq!(mode("share/man/man1/faceplate.1"), Some(0o644));
+    assert_eq!(mode("lib"), None);
 }
 
 #[test]
