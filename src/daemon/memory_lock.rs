@@ -3,20 +3,26 @@
 //! Under memory pressure the kernel drops a program's code and swaps out its data. If the disk then stalls,
 //! the next page fault stalls the daemon too, and the module resets a host that would have recovered.
 
-use std::io;
-
 use nix::errno::Errno;
 use nix::sys::mman::{MlockAllFlags, mlockall, munlockall};
-use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
+use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit, rlim_t};
+
+/// How the service is allowed to lock all its memory.
+const SERVICE_LIMIT: &str = if cfg!(target_os = "linux") {
+    "`LimitMEMLOCK=infinity` in the unit"
+} else {
+    "`faceplate_limits=\"-l unlimited\"` in /etc/rc.conf"
+};
 
 #[derive(Debug, thiserror::Error)]
 enum LockError {
     #[error("the limit on locked memory is {0} KiB")]
-    Limited(u64),
+    Limited(rlim_t),
     #[error("{0}")]
     Refused(#[from] Errno),
+    #[cfg(target_os = "linux")]
     #[error("cannot read the list of mappings: {0}")]
-    NoMappings(#[from] io::Error),
+    NoMappings(#[from] std::io::Error),
 }
 
 /// Locks or unlocks the daemon's memory. Locking reads from the disk, so the menu thread must not call this.
@@ -26,10 +32,12 @@ pub(super) fn set_locked(locked: bool) {
         return;
     }
     match lock() {
-        Ok(()) => log::info!("memory is locked, so a stalled disk cannot stop the feeding"),
+        Ok(()) => {
+            log::info!("locked in memory, so a stalled disk cannot delay the watchdog or the fans")
+        }
         Err(why) => log::warn!(
-            "going on without locking all memory: {why}. A stalled disk could now delay feeding the watchdog \
-             and the fans; set `LimitMEMLOCK=infinity` in the unit, or run `ulimit -l unlimited`"
+            "going on without locking all memory: {why}. A stalled disk could now delay faceplate until \
+             the watchdog resets the host; set {SERVICE_LIMIT}, or run `ulimit -l unlimited`"
         ),
     }
 }
@@ -40,7 +48,7 @@ fn check_limit() -> Result<(), LockError> {
     if limit == RLIM_INFINITY || may_exceed_limit() {
         return Ok(());
     }
-    Err(LockError::Limited(limit as u64 / 1024))
+    Err(LockError::Limited(limit / 1024))
 }
 
 /// Whether the process has `CAP_IPC_LOCK` on the host itself, and not only in a container's user namespace.

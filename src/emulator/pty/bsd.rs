@@ -12,7 +12,6 @@ use nix::sys::termios::{cfgetospeed, tcgetattr};
 /// Opens and closes are not watched here, so the port counts as always open.
 pub(super) struct Clients;
 
-#[allow(clippy::unused_self, reason = "it mirrors the Linux type")]
 impl Clients {
     pub(super) fn watch(_port: &Path) -> Self {
         Self

@@ -12,7 +12,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::fs::{OpenOptionsExt, symlink};
 use std::path::{Path, PathBuf};
 
-use nix::fcntl::OFlag;
+use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::libc;
 use nix::pty::{PtyMaster, grantpt, posix_openpt, unlockpt};
 use nix::sys::termios::{self, BaudRate, FlowArg, SetArg};
@@ -38,8 +38,9 @@ pub(crate) fn is_in_the_way(link: &Path) -> bool {
 impl Pty {
     /// The port starts raw and at `baud`, so that `cat` and `printf` can use it as it is.
     pub(super) fn open(link: &Path, baud: u32) -> io::Result<Self> {
-        let master =
-            posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_NONBLOCK | OFlag::O_CLOEXEC)?;
+        let master = posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC)?;
+        // FreeBSD's `posix_openpt` refuses this flag.
+        fcntl(&master, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
         grantpt(&master)?;
         unlockpt(&master)?;
         let name = system::slave_path(&master)?;

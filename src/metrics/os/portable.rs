@@ -27,41 +27,46 @@ const SNAPSHOT_LIFE: Duration = Duration::from_millis(50);
 
 #[derive(Default)]
 pub(crate) struct Portable {
-    networks: Snapshot<Networks>,
-    disk_traffic: Snapshot<Disks>,
-    components: Snapshot<Components>,
+    networks: Latest<Networks>,
+    disk_traffic: Latest<Disks>,
+    components: Latest<Components>,
     /// A link's index is its place here, since `sysinfo` does not give the kernel's.
     link_names: Mutex<Vec<String>>,
     /// What `network_changed` last saw.
     network_summary: Mutex<Vec<String>>,
 }
 
-struct Snapshot<T>(Mutex<Option<(Instant, T)>>);
+/// The latest of what `sysinfo` has said about all interfaces, disks or sensors.
+struct Latest<T>(Mutex<Option<Snapshot<T>>>);
 
-impl<T> Default for Snapshot<T> {
+struct Snapshot<T> {
+    taken: Instant,
+    value: T,
+}
+
+impl<T> Default for Latest<T> {
     fn default() -> Self {
         Self(Mutex::new(None))
     }
 }
 
-impl<T> Snapshot<T> {
-    /// Shows `look` a recent snapshot, which `take` makes if there is none.
+impl<T> Latest<T> {
+    /// Calls `look` on a recent snapshot, which `take` makes if there is none.
     fn with<R>(
         &self,
         take: impl FnOnce() -> Result<T, sysinfo::Error>,
         look: impl FnOnce(&T) -> R,
     ) -> io::Result<R> {
         let mut slot = lock(&self.0);
-        let (taken, snapshot) = match slot.take() {
-            Some((taken, snapshot)) if taken.elapsed() < SNAPSHOT_LIFE => (taken, snapshot),
-            _ => {
-                let snapshot = take().map_err(io_error)?;
-                (Instant::now(), snapshot)
-            }
-        };
-        let seen = look(&snapshot);
-        *slot = Some((taken, snapshot));
-        Ok(seen)
+        if let Some(snapshot) = &*slot
+            && snapshot.taken.elapsed() < SNAPSHOT_LIFE
+        {
+            return Ok(look(&snapshot.value));
+        }
+        let value = take().map_err(io_error)?;
+        let taken = Instant::now();
+        let snapshot = slot.insert(Snapshot { taken, value });
+        Ok(look(&snapshot.value))
     }
 }
 

@@ -2,8 +2,6 @@
 //!
 //! USB ids are read as FreeBSD gives them, from `sysctl`. On Linux this file is compiled only for its tests.
 
-#![cfg_attr(target_os = "linux", allow(dead_code))]
-
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io;
@@ -67,7 +65,7 @@ pub(super) fn usb_ttys(root: &Path) -> Vec<UsbTty> {
     }) {
         return Vec::new();
     }
-    parse_sysctl(&usb_serial_sysctls(), &dev)
+    parse_sysctl(&usb_serial_sysctls(root), &dev)
 }
 
 pub(super) fn usb_device_of(root: &Path, tty_name: &str) -> Option<UsbIdentity> {
@@ -79,7 +77,7 @@ pub(super) fn usb_device_of(root: &Path, tty_name: &str) -> Option<UsbIdentity> 
 }
 
 /// What the drivers of FTDI bridges and of CDC devices say about their ports.
-fn usb_serial_sysctls() -> String {
+fn usb_serial_sysctls(root: &Path) -> String {
     struct Cached {
         text: String,
         read: Instant,
@@ -93,7 +91,7 @@ fn usb_serial_sysctls() -> String {
         return cached.text.clone();
     }
     // `-i` passes over a driver that is not loaded.
-    let output = Command::new("/sbin/sysctl")
+    let output = Command::new(root.join("sbin/sysctl"))
         .args(["-i", "dev.uftdi", "dev.umodem"])
         .stdin(Stdio::null())
         .output();
@@ -162,9 +160,22 @@ dev.uftdi.0.%location: bus=0 hubaddr=1 port=3 devaddr=2 interface=0 ugen=ugen0.2
 dev.uftdi.0.%pnpinfo: vendor=0x0403 product=0xfc0b devclass=0x00 sernum=\"CF0012\" mode=host ttyname=U1 ttyports=1\n\
 dev.umodem.0.%pnpinfo: vendor=0x223b product=0x000b sernum=\"\" ttyname=U0 ttyports=1\n\
 dev.umodem.1.%pnpinfo: vendor=0x223b product=0x000b ttyname=../null\n";
-        let ttys = parse_sysctl(text, Path::new("/dev"));
+        let folder = tempfile::tempdir().unwrap();
+        let root = folder.path();
+        // Written by another process, since a program cannot be run while a child of this one has it open.
+        let script = format!("#!/bin/sh\ncat <<'END'\n{text}END\n");
+        let make = r#"mkdir dev sbin && printf %s "$0" >sbin/sysctl && chmod +x sbin/sysctl"#;
+        let made = Command::new("sh")
+            .args(["-c", make, &script])
+            .current_dir(root)
+            .status();
+        assert!(made.unwrap().success());
+        assert_eq!(usb_ttys(root), [], "there is no node yet");
+
+        fs::write(root.join("dev/cuaU1"), "").unwrap();
+        let ttys = usb_ttys(root);
         let bridge = UsbTty {
-            path: "/dev/cuaU1".into(),
+            path: root.join("dev/cuaU1"),
             usb: UsbIdentity {
                 vendor: 0x0403,
                 product: 0xfc0b,
@@ -174,8 +185,12 @@ dev.umodem.1.%pnpinfo: vendor=0x223b product=0x000b ttyname=../null\n";
         };
         assert_eq!(ttys.len(), 2);
         assert_eq!(ttys[0], bridge);
-        assert_eq!(ttys[1].path, Path::new("/dev/cuaU0"));
+        assert_eq!(ttys[1].path, root.join("dev/cuaU0"));
         assert_eq!(ttys[1].usb.serial_number, None);
+        assert_eq!(usb_device_of(root, "cuaU1"), Some(bridge.usb));
+        assert_eq!(usb_device_of(root, "cuau1"), None, "that is a UART");
+        assert!(holder(root, &bridge.path).is_none());
+        assert!(login_process(root, &bridge.path).is_none());
     }
 
     #[test]
