@@ -19,6 +19,7 @@ fn assert_advice(message: &str, right: &str, wrong: &[&str]) {
 fn assert_service_advice(guest: &Guest, device: &str, right: &str, wrong: &[&str]) {
     guest.start_service(&config(device));
     assert_advice(&guest.wait_for_journal("-t faceplate", right), right, wrong);
+    guest.wait_until(&format!("[[ $(faceplate status) == *'{right}'* ]]"));
     assert_advice(&guest.run("faceplate status || true"), right, wrong);
 }
 
@@ -45,9 +46,13 @@ pub(crate) fn a_getty_is_named(guest: &Guest) {
     let wrong = ["check the cable", "no permission"];
     guest.add_udev_rule(UART_RULE);
     guest.run("systemctl start serial-getty@ttyS1");
-    guest.wait_until("busybox pidof agetty && [ $(stat -c %U /dev/ttyS1) = root ]");
+    guest.wait_until("busybox pidof agetty >/dev/null");
     let message = guest.fail("faceplate probe --device /dev/ttyS1");
     assert_advice(&message, "agetty", &wrong);
+    assert_service_advice(guest, "/dev/ttyS1", "agetty", &wrong);
+
+    // `login` takes the port away from the service's user in this way.
+    guest.run("chown root /dev/ttyS1");
     assert_service_advice(guest, "/dev/ttyS1", "agetty", &wrong);
 }
 
@@ -68,7 +73,8 @@ pub(crate) fn probe_and_status_find_the_running_daemon(guest: &Guest) {
     assert_advice(&found, "CFA633 (16x2) on /dev/ttyS1", &["no Crystalfontz"]);
 
     guest.write("/etc/faceplate/front.toml", &config("/dev/ttyS1"));
-    guest.run("systemctl stop faceplate; systemctl start faceplate@front");
+    guest.run("systemctl stop faceplate");
+    guest.start_unit("faceplate@front");
     let message = guest.fail("faceplate status");
     assert_advice(&message, "faceplate@front", &["systemctl start faceplate"]);
     let setting = message

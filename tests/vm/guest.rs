@@ -143,7 +143,14 @@ impl Guest {
     #[track_caller]
     pub(crate) fn start_service(&self, config: &str) {
         self.write("/etc/faceplate/config.toml", config);
-        self.run("systemctl restart faceplate");
+        self.start_unit("faceplate");
+    }
+
+    /// Starts or restarts a unit. If a starved guest misses the unit's time-out, systemd tries again.
+    #[track_caller]
+    pub(crate) fn start_unit(&self, unit: &str) {
+        self.run(&format!("systemctl restart {unit} || true"));
+        self.wait_until(&format!("systemctl is-active --quiet {unit}"));
     }
 
     /// Gives the service a port in the way that the manual describes.

@@ -30,6 +30,7 @@ pub(crate) fn install_upgrade_and_removal(guest: &Guest) {
 
     // dpkg takes the same steps for the same version as for a newer one.
     guest.run(INSTALL);
+    guest.wait_until("systemctl is-active --quiet faceplate");
     let second_daemon = guest.daemon_pid();
     assert_ne!(
         second_daemon, first_daemon,

@@ -66,7 +66,7 @@ pub(crate) fn modem_lines_and_exclusive_mode(guest: &Guest) {
         let module = Module::start(flags);
         let cable = Cable::plug(guest, 0, kind, &module);
         let is_powered = || cable.lines().dtr && cable.lines().rts;
-        guest.run("systemctl start faceplate");
+        guest.start_unit("faceplate");
         module.wait_for_text("Mine");
         assert!(is_powered(), "{tty}: {:?}", cable.lines());
 
@@ -150,7 +150,8 @@ pub(crate) fn instances_keep_their_modules_when_ttys_swap(guest: &Guest) {
         "/etc/faceplate/rear.toml",
         &armed_config("/dev/faceplate/cfa633-B", "Rear"),
     );
-    guest.run("systemctl start faceplate@front faceplate@rear");
+    guest.start_unit("faceplate@front");
+    guest.start_unit("faceplate@rear");
     let cables = [
         plug_as(guest, &front, FTDI_A, 0),
         plug_as(guest, &rear, FTDI_B, 1),
