@@ -12,7 +12,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use self::page::{Page, ROOT, pages};
-use crate::support::faceplate;
+use crate::support::{faceplate, succeed};
 
 const EXAMPLE_CONFIG: &str = include_str!("../../config.example.toml");
 
@@ -90,6 +90,28 @@ fn the_readme_links_to_every_page() {
     let mut unlisted: Vec<_> = pages().iter().map(Page::name).collect();
     unlisted.retain(|name| name.starts_with("docs/") && !links.contains(name));
     assert_none(&unlisted);
+}
+
+/// The words of `text` that name a model, in small letters.
+fn models_in(text: &str) -> BTreeSet<String> {
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric());
+    let words = words.map(str::to_lowercase);
+    words.filter(|word| word.starts_with("cfa")).collect()
+}
+
+#[test]
+fn each_list_of_models_is_complete() {
+    let models = models_in(&succeed(&mut faceplate("demo --help")));
+    assert!(models.contains("cfa533"), "the help lists no models");
+    for (file, opening) in [
+        ("README.md", "It drives the"),
+        ("docs/emulator.md", "`--model` takes"),
+    ] {
+        let page = Page::read(&Path::new(ROOT).join(file));
+        let (_, rest) = page.prose.split_once(opening).expect(opening);
+        let (list, _) = rest.split_once('.').unwrap();
+        assert_eq!(models_in(list), models, "{file}");
+    }
 }
 
 #[test]
