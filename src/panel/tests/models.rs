@@ -172,17 +172,39 @@ fn the_udev_rule_knows_every_id_and_gives_away_no_bootloader() {
     }
 }
 
-#[test]
-fn the_manual_lists_every_model_and_usb_id() {
+/// The cells of the row of the manual's table of models that has this title.
+fn table_row(title: &str) -> Vec<&'static str> {
     let manual = include_str!("../../../docs/hardware.md");
-    for spec in SPECS {
-        assert!(
-            manual.contains(&format!("| {} |", spec.model)),
-            "{}",
-            spec.model
-        );
-        for id in spec.usb_ids {
-            assert!(manual.contains(&id.to_string()), "{id}");
+    for line in manual.lines() {
+        let cells: Vec<_> = line.split('|').map(str::trim).collect();
+        if let ["", first, rest @ .., ""] = &cells[..]
+            && *first == title
+        {
+            return rest.to_vec();
+        }
+    }
+    panic!("docs/hardware.md has no row {title:?}");
+}
+
+#[test]
+fn the_manual_has_a_column_for_each_model_that_agrees_with_the_table() {
+    assert_eq!(table_row(""), Model::ALL.map(|model| model.to_string()));
+    for (column, model) in Model::ALL.into_iter().enumerate() {
+        let cell = |title| table_row(title)[column];
+        let size = model.spec().size;
+        assert_eq!(cell("Screen"), format!("{}x{}", size.columns, size.rows));
+        let check_feature = |title, has: fn(&Spec) -> bool| {
+            let is_listed = cell(title) != "–";
+            assert_eq!(is_listed, model.editions().any(has), "{model}: {title}");
+        };
+        check_feature("Keys", Spec::has_keypad);
+        check_feature("LEDs", |spec| spec.leds);
+        check_feature("Probes", Spec::has_probes);
+        check_feature("Fans", Spec::has_fans);
+        check_feature("ATX and watchdog", Spec::has_atx);
+        let listed_ids = [cell("USB id, `ttyUSB`"), cell("USB id, the maker's own")].concat();
+        for id in model.editions().flat_map(|spec| spec.usb_ids) {
+            assert!(listed_ids.contains(&id.to_string()), "{model}: {id}");
         }
     }
 }
