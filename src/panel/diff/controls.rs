@@ -6,7 +6,7 @@
 
 use std::iter::repeat_n;
 
-use super::Shadow;
+use super::shadow::Shadow;
 use crate::protocol::control::{CONFIGURE, Control, Direction};
 use crate::protocol::screen::{ScreenContents, Size};
 

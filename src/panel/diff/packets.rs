@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Shadow;
+use super::shadow::Shadow;
 use crate::protocol::command::{Code, Command};
 use crate::protocol::model::Spec;
 use crate::protocol::packet::FRAMING;

@@ -5,11 +5,11 @@
 
 #[cfg(target_os = "linux")]
 mod linux;
+mod lock;
 #[cfg(any(test, not(target_os = "linux")))]
 mod portable;
 mod serial;
 
-use std::fs::{File, TryLockError};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::os::fd::BorrowedFd;
@@ -153,15 +153,6 @@ pub(crate) fn sleep_on<const N: usize>(
     let _ = ppoll(&mut polled, Some(timeout.into()), None);
     let mut ready = polled.iter().map(|fd| fd.any().unwrap_or(true));
     fds.map(|fd| fd.is_some() && ready.next() == Some(true))
-}
-
-/// Keeps out every program that takes a lock too, even one that runs as root.
-fn lock(file: &File) -> Result<(), OpenError> {
-    match file.try_lock() {
-        Err(TryLockError::WouldBlock) => Err(OpenError::Busy),
-        // Where there are no locks, nobody else has one either.
-        Ok(()) | Err(TryLockError::Error(_)) => Ok(()),
-    }
 }
 
 impl From<io::Error> for OpenError {

@@ -11,7 +11,7 @@ use nix::fcntl::OFlag;
 use nix::sys::termios::{self, BaudRate, ControlFlags, FlushArg, InputFlags, SetArg, Termios};
 use serialport::{SerialPort, TTYPort};
 
-use super::lock;
+use super::lock::lock;
 use crate::panel::port::{OpenError, Port};
 
 /// The parts of using a tty that differ between operating systems.

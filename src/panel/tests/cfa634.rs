@@ -62,7 +62,7 @@ fn a_still_page_costs_under_ten_bytes_a_second_and_never_flickers() {
 }
 
 #[test]
-fn a_reset_or_lost_bytes_heal_within_thirty_seconds() {
+fn a_reset_or_lost_bytes_are_repaired_within_thirty_seconds() {
     for setup in setups().filter(|setup| setup.spec == &CFA634) {
         for ticking in [false, true] {
             let mut wanted = Wanted {
@@ -140,7 +140,7 @@ fn a_half_sent_command_is_ended_without_harm() {
 }
 
 #[test]
-fn the_last_words_have_left_the_port_when_it_closes() {
+fn the_last_screen_has_left_the_port_when_it_closes() {
     for setup in cfa634s() {
         let mut rig = settled(setup.clone(), &status_page(&CFA634, 8));
         let last = page(&CFA634, &["Monitoring stopped"]);

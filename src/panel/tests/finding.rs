@@ -62,7 +62,7 @@ fn model_and_baud_rate_are_found_out() {
 }
 
 #[test]
-fn an_absent_module_is_told_of_once_and_waited_for_cheaply() {
+fn an_absent_module_is_reported_once_and_waited_for_cheaply() {
     let bench = Bench::new(Setup::new(&CFA635), 1);
     bench.set_usb_id(&CFA635);
     bench.apply(Control::Unplug { keep_power: false }).unwrap();

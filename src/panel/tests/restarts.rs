@@ -1,4 +1,4 @@
-//! Silent restarts and replugs: noticed and undone in time, and never imagined.
+//! Silent restarts and replugs: noticed and undone in time, and never reported falsely.
 
 use super::*;
 use crate::panel::session::Session;
@@ -101,7 +101,7 @@ fn so_is_one_that_goes_back_to_another_baud_rate() {
 }
 
 #[test]
-fn each_restart_is_told_once_and_none_is_imagined() {
+fn each_restart_is_reported_once_and_none_falsely() {
     for setup in packet_setups() {
         let mut rig = settled(setup.clone(), &status_page(setup.spec, 8));
         rig.run(secs(400));

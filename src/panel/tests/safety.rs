@@ -223,7 +223,8 @@ fn a_fan_that_a_killed_run_left_slow_is_not_stranded() {
     let bench = cooled(cfa633(), secs(100)).bench;
     let mut rig = Rig::on(bench.clone(), port_of(&bench));
     let mut wanted = cooling(&rig, secs(100));
-    (wanted.safety.fans, wanted.safety.watchdog) = ([None, Some(percent(50)), None, None], None);
+    wanted.safety.fans = [None, Some(percent(50)), None, None];
+    wanted.safety.watchdog = None;
     rig.want(wanted);
     assert_eq!(rig.wait_for(secs(1), is_exposed), None);
     assert_eq!(
@@ -384,7 +385,7 @@ fn every_model_answers_a_power_command() {
 }
 
 #[test]
-fn finishing_disarms_first_and_leaves_full_power_no_reports_and_the_last_words() {
+fn finishing_disarms_first_and_leaves_full_power_no_reports_and_the_last_screen() {
     let mut rig = cooled(cfa633().with_probes(2), secs(100));
     rig.want(Wanted {
         temperatures: true,
@@ -448,7 +449,7 @@ fn finishing_reconnects_to_disarm() {
 }
 
 #[test]
-fn only_a_real_change_of_target_parks_the_module() {
+fn only_a_real_change_of_target_releases_the_module() {
     let mut rig = cooled(cfa633(), secs(100));
     rig.retarget(Target {
         device: rig.bench.device(),
@@ -465,7 +466,7 @@ fn only_a_real_change_of_target_parks_the_module() {
 }
 
 #[test]
-fn a_running_watchdog_is_left_alone_until_the_daemon_has_spoken() {
+fn a_running_watchdog_is_left_alone_until_the_daemon_sends_a_state() {
     let bench = Bench::new(cfa633(), 1);
     let target = port_of(&bench);
     Session::open_on(bench.clone(), &target)

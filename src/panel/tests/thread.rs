@@ -59,7 +59,7 @@ fn wait_for_screen(emulator: &Emulator, wanted: &Wanted) {
 }
 
 #[test]
-fn frames_keys_a_replug_and_the_last_words_go_through_a_real_port() {
+fn frames_keys_a_replug_and_the_last_screen_go_through_a_real_port() {
     for spec in [&CFA634, &CFA635] {
         let mut running = Running::start(spec);
         let emulator = &running.emulator;

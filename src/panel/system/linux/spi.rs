@@ -9,7 +9,7 @@ use std::time::Duration;
 use spidev::{SpiModeFlags, Spidev, SpidevOptions, SpidevTransfer};
 
 use crate::panel::port::{OpenError, Port};
-use crate::panel::system::lock;
+use crate::panel::system::lock::lock;
 
 const CLOCK_HERTZ: u32 = 18_000;
 /// With the 444 µs that a byte takes, this makes 1000 bytes a second.
