@@ -219,6 +219,7 @@ pub(super) fn open_failure(device: &Device, error: OpenError) -> LinkError {
         OpenError::NoHardware => LinkError::NoHardware(device),
         OpenError::SmbusOnly => LinkError::SmbusOnly(device),
         OpenError::Bootloader => LinkError::Bootloader(device),
+        #[cfg(any(test, not(target_os = "linux")))]
         OpenError::LinuxOnly => LinkError::LinuxOnly(device),
         OpenError::Other(cause) => LinkError::CannotOpen { device, cause },
     }

@@ -72,6 +72,7 @@ pub(crate) enum OpenError {
     /// A module that is waiting for new firmware. Anything sent to it could be taken for that.
     Bootloader,
     /// A bus that is not driven on this operating system.
+    #[cfg(any(test, not(target_os = "linux")))]
     LinuxOnly,
     Other(String),
 }

@@ -68,6 +68,7 @@ impl Fans {
         self.others.drop_old_power();
         *self = Self {
             others: self.others,
+            controlled: self.controlled,
             reported_power: self.reported_power,
             full_power_until: self.full_power_until,
             ..Self::default()

@@ -211,7 +211,7 @@ impl PacketDriver {
             self.resend.begin(now);
             self.safety.forget();
             self.detector.marker.set_again();
-            self.forget_set_up();
+            self.forget_set_up(now);
         }
         if !is_proving {
             self.keypad.stop_watching_exit();
@@ -256,10 +256,14 @@ impl PacketDriver {
     }
 
     /// Forgets all that is sent only once. Feeds are repeated anyway.
-    fn forget_set_up(&mut self) {
+    fn forget_set_up(&mut self, now: Instant) {
         self.forget_display();
         self.safety.forget_settings();
-        self.probes.forget();
+        if self.resend.is_routine() {
+            self.probes.forget_unless_reporting(now);
+        } else {
+            self.probes.forget();
+        }
         self.fan_reports = None;
     }
 
@@ -401,7 +405,9 @@ impl PacketDriver {
                     effects.events.push(LinkEvent::Fan { index, tach });
                 }
             }
-            Report::Temperature(reading) => self.probes.handle_report(reading, &mut effects.events),
+            Report::Temperature(reading) => {
+                self.probes.handle_report(reading, now, &mut effects.events);
+            }
         }
     }
 
@@ -468,7 +474,7 @@ impl PacketDriver {
     fn handle_marker_outcome(&mut self, outcome: &Outcome) {
         let is_newly_set = self.detector.marker.handle_outcome(outcome);
         if is_newly_set {
-            self.forget_set_up();
+            self.forget_set_up(outcome.ended);
         }
         if self.detector.marker.is_working() {
             self.safety.handle_status(status_in(outcome));

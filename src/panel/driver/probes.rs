@@ -16,12 +16,15 @@ use crate::protocol::units::{MAX_PROBES, RomId};
 
 /// A module reads its probes once a second.
 const POLL_PERIOD: Duration = Duration::from_secs(1);
+/// Reports that pause for this long may have been turned off by a restart.
+const REPORT_TIMEOUT: Duration = Duration::from_millis(3500);
 
 /// What was found at one index of the bus. An empty index has `RomId::NONE`.
 #[derive(Clone, Copy, Debug)]
 struct BusEntry {
     id: RomId,
     epoch: u64,
+    needs_recheck: bool,
 }
 
 /// The report mask that the module has acknowledged.
@@ -46,6 +49,10 @@ pub(super) struct Probes {
     reported_list: Option<Vec<RomId>>,
     reporting: Option<Reporting>,
     round: Option<PollRound>,
+    /// When the last thermometer on the bus last reported. A module may report the first one unasked.
+    last_report: Option<Instant>,
+    /// The list has been kept through a resend, so only the reports show that there was no restart.
+    relies_on_reports: bool,
 }
 
 impl Probes {
@@ -57,6 +64,8 @@ impl Probes {
             reported_list: None,
             reporting: None,
             round: None,
+            last_report: None,
+            relies_on_reports: false,
         }
     }
 
@@ -66,6 +75,21 @@ impl Probes {
             reported_list: self.reported_list.take(),
             ..Self::new(self.spec)
         };
+    }
+
+    /// A restart turns reports off. So while they keep coming, the ids are only read again, and the readings go on.
+    pub(super) fn forget_unless_reporting(&mut self, now: Instant) {
+        if !self.is_reporting(now) {
+            return self.forget();
+        }
+        self.relies_on_reports = true;
+        for entry in &mut self.bus {
+            entry.needs_recheck = true;
+        }
+    }
+
+    fn is_reporting(&self, now: Instant) -> bool {
+        self.last_report.is_some_and(|at| now < at + REPORT_TIMEOUT)
     }
 
     /// Makes it report the next list even if it is the same.
@@ -78,6 +102,9 @@ impl Probes {
     }
 
     pub(super) fn deadline(&self, wants_readings: bool) -> Option<Instant> {
+        if self.relies_on_reports {
+            return Some(self.last_report? + REPORT_TIMEOUT);
+        }
         if !wants_readings || self.next_thermometer(0).is_none() {
             return None;
         }
@@ -95,6 +122,9 @@ impl Probes {
         epoch: u64,
         now: Instant,
     ) -> Option<Command> {
+        if self.relies_on_reports && !self.is_reporting(now) {
+            self.forget();
+        }
         if !self.is_listed {
             self.next_unasked_index()
         } else if !wants_readings {
@@ -127,7 +157,12 @@ impl Probes {
                     Ok(Reply::DowId(Some(id))) => id,
                     _ => RomId::NONE,
                 };
-                self.handle_id(index.into(), BusEntry { id, epoch }, events);
+                let entry = BusEntry {
+                    id,
+                    epoch,
+                    needs_recheck: false,
+                };
+                self.handle_id(index.into(), entry, events);
             }
             Command::TemperatureReporting(mask) => self.reporting = Some(Reporting { mask, epoch }),
             Command::ReadTemperature { index } => {
@@ -145,10 +180,21 @@ impl Probes {
     }
 
     /// A report that was not asked for is ignored.
-    pub(super) fn handle_report(&self, reading: ProbeReading, events: &mut Vec<LinkEvent>) {
+    pub(super) fn handle_report(
+        &mut self,
+        reading: ProbeReading,
+        now: Instant,
+        events: &mut Vec<LinkEvent>,
+    ) {
         if let Some(reporting) = self.reporting
             && reporting.mask & (1 << reading.index) != 0
         {
+            if self
+                .next_thermometer(usize::from(reading.index) + 1)
+                .is_none()
+            {
+                self.last_report = Some(now);
+            }
             self.credit(reading, reporting.epoch, events);
         }
     }
@@ -192,7 +238,7 @@ impl Probes {
         let first_gap = self.bus.iter().position(|entry| entry.id == RomId::NONE);
         for (index, entry) in self.bus.iter().enumerate() {
             let matters = entry.id != RomId::NONE || Some(index) == first_gap;
-            if matters && entry.epoch < reporting.epoch {
+            if matters && (entry.needs_recheck || entry.epoch < reporting.epoch) {
                 return Some(Command::ReadDowId { index: index as u8 });
             }
         }
@@ -220,7 +266,7 @@ impl Probes {
     fn handle_id(&mut self, index: usize, entry: BusEntry, events: &mut Vec<LinkEvent>) {
         if let Some(known) = self.bus.get_mut(index) {
             if known.id == entry.id {
-                known.epoch = entry.epoch;
+                *known = entry;
             } else {
                 self.forget();
             }

@@ -30,6 +30,7 @@ pub(super) struct ResendTimer {
     /// The first sending, on connecting, does not hold up the next.
     is_first: bool,
     is_requested: bool,
+    is_routine: bool,
 }
 
 impl ResendTimer {
@@ -39,6 +40,7 @@ impl ResendTimer {
             duration: None,
             is_first: true,
             is_requested: false,
+            is_routine: false,
         }
     }
 
@@ -51,9 +53,15 @@ impl ResendTimer {
         self.is_requested
     }
 
+    /// Whether the state was last sent only as a precaution, and nothing has suggested a restart since.
+    pub(super) fn is_routine(&self) -> bool {
+        self.is_routine && !self.is_requested
+    }
+
     pub(super) fn begin(&mut self, now: Instant) {
         *self = Self {
             is_first: false,
+            is_routine: !self.is_requested,
             ..Self::new(now)
         };
     }

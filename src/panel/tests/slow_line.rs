@@ -85,3 +85,47 @@ fn a_module_on_a_slow_line_is_found_again_after_a_silence() {
         );
     }
 }
+
+/// A module that cannot show a restart for sure, so that its whole state is sent again as a routine.
+fn without_a_marker(oddity: Oddity) -> Rig {
+    let setup = Setup::new(&CFA635_SCAB).with_fans(1).with_probes(3);
+    let mut rig = Rig::new(setup.with(oddity), 1);
+    rig.apply(Control::RoundTrip(ms(300)));
+    rig.want(Wanted {
+        temperatures: true,
+        safety: cooling(&rig, secs(10_000)).safety,
+        ..status_page(&CFA635_SCAB, 0)
+    });
+    rig.run(secs(60));
+    rig.events.clear();
+    rig
+}
+
+#[test]
+fn a_routine_resend_interrupts_neither_the_readings_nor_the_report_of_a_slow_line() {
+    for oddity in [Oddity::WrongStatus, Oddity::NoReadBack] {
+        let mut rig = without_a_marker(oddity);
+        let text_bytes = rig.module().counters().text_bytes;
+        for _ in 0..150 {
+            rig.run(secs(2));
+            assert!(reads_a_probe(&rig), "{oddity:?}");
+            for event in rig.events.drain(..) {
+                assert!(!matches!(event, LinkEvent::FansHeldAtFull(_)), "{oddity:?}");
+            }
+        }
+        assert!(rig.module().counters().text_bytes >= text_bytes + 80);
+    }
+}
+
+#[test]
+fn probes_that_were_kept_through_a_resend_are_listed_again_when_their_reports_stop() {
+    let mut rig = without_a_marker(Oddity::NoReadBack);
+    rig.run(secs(240));
+    rig.apply(Control::RemoveProbe(probe_id(1)));
+    rig.apply(Control::Reboot);
+    rig.run(secs(1));
+    rig.events.clear();
+    assert!(rig.wait_for(secs(30), reads_a_probe).is_some());
+    let is_new_list = |event: &LinkEvent| matches!(event, LinkEvent::Probes(ids) if ids.len() == 2);
+    assert!(rig.events.iter().any(is_new_list));
+}
