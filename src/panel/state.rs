@@ -117,6 +117,8 @@ pub(crate) enum LinkEvent {
         from: Instant,
         until: Instant,
     },
+    /// The module may have restarted since the last `ScreenProven`, so a key may have been lost too.
+    ScreenLost,
     /// A lasting fault of a module that does answer. `None` means that it is over.
     Problem(Option<LinkProblem>),
     /// Whether the line is too slow to slow a fan safely, so that the controlled fans run at full power.

@@ -98,6 +98,23 @@ impl MemoryChunk {
         self.expected(shown) == read.map(Some)
     }
 
+    /// Whether `read` repeats characters in just the places where the written text does, as a read that garbles
+    /// each character in the same way would.
+    pub(super) fn has_same_pattern(self, shown: &Shadow, read: ChunkBytes) -> bool {
+        let written = self.expected(shown);
+        let mut has_repeat = false;
+        for first in 0..CHUNK_BYTES {
+            for second in 0..first {
+                let is_repeat = written[first] == written[second];
+                if is_repeat != (read[first] == read[second]) {
+                    return false;
+                }
+                has_repeat |= is_repeat;
+            }
+        }
+        has_repeat
+    }
+
     pub(super) fn forget(self, shown: &mut Shadow) {
         match self {
             Self::Text { row, column } => shown.cells[row][column..][..CHUNK_BYTES].fill(None),

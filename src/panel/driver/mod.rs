@@ -76,6 +76,8 @@ pub(super) struct PacketDriver {
     display_epoch: u64,
     /// Since when the screen has shown its present text.
     text_shown_since: Instant,
+    /// A `ScreenProven` has been sent for the question that is open.
+    has_proven_screen: bool,
     is_leaving: bool,
     is_latency_low: bool,
 }
@@ -96,6 +98,7 @@ impl PacketDriver {
             epoch,
             display_epoch: epoch,
             text_shown_since: now,
+            has_proven_screen: false,
             is_leaving: false,
             is_latency_low: false,
         }
@@ -165,7 +168,7 @@ impl PacketDriver {
         now: Instant,
         effects: &mut Effects,
     ) -> Option<Command> {
-        self.prepare(requests, exchange, now);
+        self.prepare(requests, exchange, now, effects);
         self.update_latency(now, effects);
         let choice = self.choose(requests, exchange, now);
         self.safety.report_changes(&mut effects.events);
@@ -196,7 +199,13 @@ impl PacketDriver {
     }
 
     /// Makes the changes of state that must wait until no command is in flight.
-    fn prepare(&mut self, requests: &LinkRequests, exchange: &mut Exchange, now: Instant) {
+    fn prepare(
+        &mut self,
+        requests: &LinkRequests,
+        exchange: &mut Exchange,
+        now: Instant,
+        effects: &mut Effects,
+    ) {
         if let Some(leaving) = requests.leaving {
             // Settings are put back on a move, and that takes a status which the marker has proven.
             let is_ready = leaving == Leaving::ForGood || self.detector.marker.is_settled();
@@ -215,11 +224,13 @@ impl PacketDriver {
         }
         if !is_proving {
             self.keypad.stop_watching_exit();
+            self.has_proven_screen = false;
             return;
         }
         exchange.fence_every_write(now);
         // Without a marker, only an unbroken run of prompt answers shows that there was no restart since a write.
         if self.detector.marker.is_settled() && !self.is_display_sure() && !exchange.is_slow(now) {
+            self.report_screen_lost(effects);
             self.forget_display();
         }
     }
@@ -450,8 +461,17 @@ impl PacketDriver {
             Some(Origin::Work(Work::Checks)) => self.handle_check_outcome(outcome, effects),
             Some(Origin::Work(Work::Keys)) => {}
             // Only a fence is sent without the driver.
-            None if !outcome.is_answered() => self.display.handle_silent_line(),
+            None if !outcome.is_answered() => self.handle_unanswered_fence(requests, now),
             None => {}
+        }
+    }
+
+    /// Two packets in a row have had no answer, which is long enough for a restart.
+    fn handle_unanswered_fence(&mut self, requests: &LinkRequests, now: Instant) {
+        self.display.handle_silent_line();
+        // While the screen is being proven, `prepare` sends the display again after any pause.
+        if !self.detector.is_reliable() && !requests.is_proving_screen(self.spec) {
+            self.detector.handle_gap(now);
         }
     }
 
@@ -521,6 +541,7 @@ impl PacketDriver {
                 return;
             }
             Some(Finding::Unsure) => {
+                self.report_screen_lost(effects);
                 self.request_resend();
                 return;
             }
@@ -542,16 +563,24 @@ impl PacketDriver {
         self.resend.request();
     }
 
-    fn report_screen(&self, until: Instant, effects: &mut Effects) {
+    fn report_screen(&mut self, until: Instant, effects: &mut Effects) {
         if !self.is_display_sure() || self.resend.is_requested() || !self.display.takes_text() {
             return;
         }
         if let Some(codes) = self.display.acknowledged() {
+            self.has_proven_screen = true;
             effects.events.push(LinkEvent::ScreenProven {
                 codes: Box::new(codes),
                 from: self.text_shown_since,
                 until,
             });
+        }
+    }
+
+    fn report_screen_lost(&mut self, effects: &mut Effects) {
+        if self.has_proven_screen {
+            self.has_proven_screen = false;
+            effects.events.push(LinkEvent::ScreenLost);
         }
     }
 

@@ -275,7 +275,8 @@ impl ReadBack {
         } else {
             Difference::Unexplained {
                 read,
-                is_other_text: is_other_text(read, shown),
+                is_other_text: is_other_text(read, shown)
+                    && !record.chunk.has_same_pattern(shown, read),
             }
         })
     }

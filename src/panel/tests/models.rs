@@ -151,21 +151,22 @@ fn the_udev_rule_knows_every_id_and_gives_away_no_bootloader() {
                 && line.contains(action)
         })
     };
+    const FILE: &str = "packaging/70-faceplate.rules";
     for spec in SPECS {
         let name = format!("MODEL}}=\"{}\"", spec.model)
             .to_lowercase()
             .replace("model", "MODEL");
         for id in spec.usb_ids {
-            assert!(has_line(id.vendor, id.product, &name), "{id}");
+            assert!(has_line(id.vendor, id.product, &name), "add {id} to {FILE}");
             assert!(
                 has_line(id.vendor, id.product, "ID_MM_DEVICE_IGNORE"),
-                "{id}"
+                "add {id} to the lines for ModemManager in {FILE}"
             );
         }
         for id in spec.bootloader_ids {
             assert!(
                 has_line(id.vendor, id.product, "ID_MM_DEVICE_IGNORE"),
-                "{id}"
+                "add {id} to the lines for ModemManager in {FILE}"
             );
             assert!(!has_line(id.vendor, id.product, "FACEPLATE_MODEL"), "{id}");
         }
@@ -188,14 +189,22 @@ fn table_row(title: &str) -> Vec<&'static str> {
 
 #[test]
 fn the_manual_has_a_column_for_each_model_that_agrees_with_the_table() {
-    assert_eq!(table_row(""), Model::ALL.map(|model| model.to_string()));
+    assert_eq!(
+        table_row(""),
+        Model::ALL.map(|model| model.to_string()),
+        "docs/hardware.md needs a column for each model"
+    );
     for (column, model) in Model::ALL.into_iter().enumerate() {
         let cell = |title| table_row(title)[column];
         let size = model.spec().size;
         assert_eq!(cell("Screen"), format!("{}x{}", size.columns, size.rows));
         let check_feature = |title, has: fn(&Spec) -> bool| {
             let is_listed = cell(title) != "–";
-            assert_eq!(is_listed, model.editions().any(has), "{model}: {title}");
+            assert_eq!(
+                is_listed,
+                model.editions().any(has),
+                "docs/hardware.md, {model}: {title}"
+            );
         };
         check_feature("Keys", Spec::has_keypad);
         check_feature("LEDs", |spec| spec.leds);
@@ -204,7 +213,10 @@ fn the_manual_has_a_column_for_each_model_that_agrees_with_the_table() {
         check_feature("ATX and watchdog", Spec::has_atx);
         let listed_ids = [cell("USB id, `ttyUSB`"), cell("USB id, the maker's own")].concat();
         for id in model.editions().flat_map(|spec| spec.usb_ids) {
-            assert!(listed_ids.contains(&id.to_string()), "{model}: {id}");
+            assert!(
+                listed_ids.contains(&id.to_string()),
+                "docs/hardware.md, {model}: {id}"
+            );
         }
     }
 }

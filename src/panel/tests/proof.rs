@@ -138,3 +138,25 @@ fn an_exit_whose_report_is_lost_still_counts_and_one_that_arrives_counts_once() 
         assert_eq!(rig.events.iter().filter(|event| **event == exit).count(), 1);
     }
 }
+
+#[test]
+fn a_restart_during_a_question_is_reported_before_the_next_proof() {
+    for setup in provable_setups() {
+        let quick = Setup {
+            boot_time: Some(ms(500)),
+            ..setup.clone()
+        };
+        let mut rig = settled(quick, &question(setup.spec, "3"));
+        rig.run(secs(3));
+        assert!(!proofs(&rig).is_empty() && !rig.events.contains(&LinkEvent::ScreenLost));
+        rig.apply(Control::Reboot);
+        rig.want(question(setup.spec, "2"));
+        rig.run(ms(100));
+        rig.events.clear();
+        rig.wait_for(secs(10), |rig| !proofs(rig).is_empty())
+            .unwrap();
+        let is_warning =
+            |event: &LinkEvent| matches!(event, LinkEvent::Rebooted | LinkEvent::ScreenLost);
+        assert!(rig.events.iter().any(is_warning), "{}", name(&setup));
+    }
+}

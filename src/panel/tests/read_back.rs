@@ -150,3 +150,28 @@ fn a_screen_that_something_else_keeps_wiping_is_repaired_and_reported() {
     }
     assert_eq!(problems(&rig), [Some(LinkProblem::DoesNotHoldPage)]);
 }
+
+#[test]
+fn text_that_reads_back_garbled_but_printable_is_no_problem() {
+    let setup = Setup::new(&CFA631).with(Oddity::WrongTextReadBack);
+    let mut rig = settled(setup, &page(&CFA631, &["node432696"]));
+    rig.run(secs(120));
+    assert_eq!(problems(&rig), []);
+}
+
+#[test]
+fn a_short_restart_that_new_text_hides_is_undone_without_a_marker() {
+    let setup = Setup {
+        boot_time: Some(ms(500)),
+        ..Setup::new(&CFA635).with(Oddity::WrongStatus)
+    };
+    let mut wanted = status_page(&CFA635, 8);
+    wanted.leds[0] = Led::AMBER;
+    let mut rig = settled(setup, &wanted);
+    rig.run(secs(10));
+    rig.apply(Control::Reboot);
+    let row = "x".repeat(20);
+    wanted.screen.codes = page(&CFA635, &[&row, &row, &row, &row]).screen.codes;
+    rig.want(wanted.clone());
+    assert!(rig.wait_for(secs(5), |rig| rig.shows(&wanted)).is_some());
+}
