@@ -60,7 +60,7 @@ pub(super) struct Search {
 }
 
 impl Search {
-    /// Nothing has been heard after `since`.
+    /// No answer has come after `since`.
     pub(super) fn new(route: &Route, known: Option<&Identity>, since: Instant) -> Self {
         let mut bauds = route.bauds.clone();
         let likely_baud = known.and_then(|known| known.baud);
