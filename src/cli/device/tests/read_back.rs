@@ -111,3 +111,22 @@ fn a_wrong_status_reaches_neither_the_lights_nor_the_keys_nor_atx() {
         assert_eq!(fixture.bench.module().atx().0, AtxFunctions::RESET_INVERT);
     }
 }
+
+#[test]
+fn wrongly_read_fan_power_slows_no_fan() {
+    for spec in [&CFA633, &CFA635_SCAB] {
+        let mut fixture = Fixture::new(Setup::new(spec).with(Oddity::WrongFanReadBack));
+        for (line, expected) in [
+            ("fans set 1=100", [100; 4]),
+            ("fans set 2=50 --yes", [100, 50, 100, 100]),
+            ("fans set 3=60 --no-failsafe --yes", [100, 100, 60, 100]),
+        ] {
+            fixture.run(line);
+            assert_eq!(fixture.fans(), expected, "{line}");
+        }
+        assert!(fixture.messages.contains("the other fans are at 100%"));
+        fixture.fails("store-boot-state --yes", "nothing was stored");
+        assert_eq!(fixture.fans(), [100; 4]);
+        assert_eq!(fixture.bench.module().counters().flash_writes, 0);
+    }
+}
