@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, at, bounded, never, select, tick};
 
 use super::control::{Control, ControlError};
+use super::fault_keys::FaultKeys;
 use super::json::{self, Clock};
 use super::picture::terminal::{self, Input, Terminal};
 use super::picture::text;
@@ -29,6 +30,7 @@ pub(crate) fn draw(emulator: &Emulator, mut terminal: Terminal) -> io::Result<()
     let inputs = terminal.inputs();
     // Counters and temperatures move without being a change.
     let each_second = tick(Duration::from_secs(1));
+    let mut fault_keys = FaultKeys::default();
     let mut pressed = None;
     let mut highlight_ends = never();
     let mut last_error: Option<ControlError> = None;
@@ -49,7 +51,11 @@ pub(crate) fn draw(emulator: &Emulator, mut terminal: Terminal) -> io::Result<()
                 Input::Char('r') => Control::Reboot,
                 Input::Char('u') if snapshot.state.plugged => Control::Unplug { keep_power: false },
                 Input::Char('u') => Control::Replug,
-                Input::Char(_) | Input::Resized => continue,
+                Input::Char(letter) => match fault_keys.toggle(letter, &snapshot) {
+                    Some(control) => control,
+                    None => continue,
+                },
+                Input::Resized => continue,
             },
             recv(highlight_ends) -> _ => {
                 pressed = None;
@@ -79,7 +85,9 @@ fn view_of(snapshot: &Snapshot, emulator: &Emulator) -> View {
     } else {
         ""
     };
-    view.help = vec![format!("{keypad}r: reboot   u: unplug, replug   q: quit")];
+    let mut faults = FaultKeys::help(snapshot.spec);
+    faults.push("r: reboot   u: unplug, replug");
+    view.help = vec![format!("{keypad}q: quit"), faults.join("   ")];
     view
 }
 

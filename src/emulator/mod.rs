@@ -8,6 +8,7 @@
 
 pub(crate) mod console;
 pub(crate) mod control;
+mod fault_keys;
 pub(crate) mod json;
 mod module;
 mod oddity;

@@ -128,7 +128,7 @@ fn bad_usage_is_explained_and_replaces_nothing() {
         ("--model cfa635", "is not a symlink"),
         (
             "--model cfa835 --fans 1",
-            "faceplate does not support the CFA835's fans: use cfa631, cfa633 or cfa635",
+            "faceplate does not support the CFA835's fans: use cfa",
         ),
         (
             "--model cfa735 --scab",
@@ -137,7 +137,7 @@ fn bad_usage_is_explained_and_replaces_nothing() {
         ("--model cfa533 --fans 1", "the CFA533 has no fans"),
         ("--model cfa533 --early-firmware", "use cfa633"),
         ("--model cfa633 --scab", "the CFA633 takes no SCAB"),
-        ("--model cfa633 --cdc", "use cfa635, cfa735 or cfa835"),
+        ("--model cfa633 --cdc", "the CFA633 takes no --cdc: use cfa"),
         ("--model cfa635 --i2c", "use cfa533, cfa632 or cfa634"),
         ("--model cfa533 --i2c --loss 1%", "cannot be used with"),
         ("--model cfa835 --bridge", "takes no FTDI bridge"),

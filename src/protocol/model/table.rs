@@ -32,7 +32,7 @@ macro_rules! models {
         pub(crate) static SPECS: [&Spec; [$(&$first, $(&$other,)*)*].len()] =
             [$(&$first, $(&$other,)*)*];
 
-        const _: () = { $(check(&$first, Model::$model); $(check(&$other, Model::$model);)*)* };
+        const _: () = { $(check_editions(&[&$first, $(&$other,)*], Model::$model);)* };
     };
 }
 
@@ -522,6 +522,18 @@ const fn fit_scab(bare: &Spec, label: &'static str) -> Spec {
         commands: bare.commands.union(SCAB_COMMANDS),
         scab: Scab::Fitted,
         ..*bare
+    }
+}
+
+const fn check_editions(mut editions: &[&Spec], model: Model) {
+    while let [spec, rest @ ..] = editions {
+        check(spec, model);
+        assert!(
+            !matches!(spec.scab, Scab::Absent)
+                || matches!(rest, [next, ..] if matches!(next.scab, Scab::Fitted)),
+            "in `models!`, follow an edition that has `Scab::Absent` with one made by `fit_scab`"
+        );
+        editions = rest;
     }
 }
 

@@ -37,13 +37,26 @@ fn every_edition_is_found_by_its_version_and_its_ids() {
         let bare = spec.with_scab(false);
         if spec.dialect != Dialect::ControlCodes {
             let found = Spec::identify(spec.example_version, spec.buses[0], None);
-            assert_eq!(found, Some(bare), "{}", spec.label);
+            assert_eq!(
+                found,
+                Some(bare),
+                "in table.rs, the {} needs a version prefix of its own that starts its example_version",
+                spec.label
+            );
         }
         for id in spec.usb_ids {
-            assert_eq!(Spec::by_usb_id(id.vendor, id.product), Some(bare), "{id}");
+            assert_eq!(
+                Spec::by_usb_id(id.vendor, id.product),
+                Some(bare),
+                "table.rs gives {id} to two editions"
+            );
         }
         for id in spec.bootloader_ids {
-            assert_eq!(Spec::by_usb_id(id.vendor, id.product), None, "{id}");
+            assert_eq!(
+                Spec::by_usb_id(id.vendor, id.product),
+                None,
+                "table.rs gives {id} to both a module and a bootloader"
+            );
             assert!(Spec::by_bootloader_id(id.vendor, id.product).is_some());
         }
     }
