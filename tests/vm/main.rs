@@ -1,5 +1,5 @@
 //! The Debian package on a real kernel, in a virtual machine with no network. Emulated modules sit behind the
-//! kernel's own USB, UART and I²C drivers. Only the guest is ever rebooted, and the modules only record a reset.
+//! kernel's own USB, UART, I²C and SPI drivers. Only the guest is ever rebooted, and the modules only record a reset.
 //!
 //! ```sh
 //! export FACEPLATE_DEB=$(packaging/build-deb) FACEPLATE_VM_IMAGE=$(tests/vm/build-image)
@@ -17,6 +17,7 @@ mod lifecycle;
 mod machine;
 mod module;
 mod ports;
+mod spi;
 mod stress;
 mod usb;
 
@@ -62,6 +63,7 @@ fn ports_advice_and_health() {
         ports::instances_keep_their_modules_when_ttys_swap,
         ports::uart_pulled_and_replugged,
         ports::i2c_adapter_pulled_and_replugged,
+        spi::a_page_goes_out_as_the_datasheet_asks,
         advice::an_smbus_adapter_is_refused,
         advice::a_missing_udev_rule_is_named,
         advice::a_getty_is_named,
