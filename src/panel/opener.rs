@@ -46,6 +46,8 @@ struct Diagnosis {
 #[derive(Debug)]
 pub(super) struct PortOpener {
     next_try: Instant,
+    /// When to look for a login prompt again before opening a port.
+    next_login_check: Instant,
     /// The one that failed longest ago comes first.
     failed_ports: Vec<FailedPort>,
     diagnoses: Vec<Diagnosis>,
@@ -58,6 +60,7 @@ impl PortOpener {
     pub(super) fn new(now: Instant) -> Self {
         Self {
             next_try: now,
+            next_login_check: now,
             failed_ports: Vec::new(),
             diagnoses: Vec::new(),
             is_line_slow: false,
@@ -72,6 +75,7 @@ impl PortOpener {
     /// Makes the next try at once, and not a brief one.
     pub(super) fn hurry(&mut self, now: Instant) {
         self.next_try = now;
+        self.next_login_check = now;
         self.failed_ports.clear();
     }
 
@@ -84,7 +88,10 @@ impl PortOpener {
         now: Instant,
     ) -> Result<OpenedPort, LinkError> {
         self.next_try = now + RETRY_PAUSE;
-        let opened = candidates.and_then(|candidates| self.open_first(host, candidates, target));
+        let opened = candidates.and_then(|candidates| {
+            self.check_for_login(host, &candidates, now)?;
+            self.open_first(host, candidates, target)
+        });
         opened.map_err(|symptom| {
             self.has_failed = true;
             self.failed_ports.clear();
@@ -137,6 +144,25 @@ impl PortOpener {
             },
         });
         is_news.then_some(error)
+    }
+
+    fn check_for_login(
+        &mut self,
+        host: &dyn Host,
+        candidates: &[Candidate],
+        now: Instant,
+    ) -> Result<(), LinkError> {
+        if now < self.next_login_check {
+            return Ok(());
+        }
+        for candidate in candidates {
+            if let Some(error) = login_prompt(host, candidate) {
+                self.next_try = now + LOGIN_RETRY_PAUSE;
+                return Err(error);
+            }
+        }
+        self.next_login_check = now + DIAGNOSIS_TIME;
+        Ok(())
     }
 
     fn place_of(&self, device: &Device) -> Option<usize> {
@@ -223,6 +249,18 @@ pub(super) fn open_failure(device: &Device, error: OpenError) -> LinkError {
         OpenError::LinuxOnly => LinkError::LinuxOnly(device),
         OpenError::Other(cause) => LinkError::CannotOpen { device, cause },
     }
+}
+
+/// The error for a port that has a getty. It has to be asked for before the port is opened, because our bytes can
+/// make a getty exit, and it is then not there to be found. It may be slow, so USB modules are not looked at.
+pub(super) fn login_prompt(host: &dyn Host, candidate: &Candidate) -> Option<LinkError> {
+    if candidate.usb.is_some() {
+        return None;
+    }
+    Some(LinkError::LoginPrompt {
+        holder: host.login_process(&candidate.device)?,
+        device: candidate.device.clone(),
+    })
 }
 
 /// Looks for another process behind a failure. It may be slow.

@@ -10,7 +10,7 @@ use super::address::{Device, Target};
 use super::effects::{Effects, read_available};
 use super::error::LinkError;
 use super::exchange::{Exchange, Failure, Outcome, REPLY_TIMEOUT, Received};
-use super::opener::{find_cause, open_failure};
+use super::opener::{find_cause, login_prompt, open_failure};
 use super::port::{Candidate, Host, Port};
 use super::route::Route;
 use super::search::Search;
@@ -97,6 +97,9 @@ impl<H: Host + Clone> Session<H> {
 
     fn open_one(host: H, candidate: &Candidate, target: &Target) -> Result<Self, SessionError> {
         let route = Route::new(candidate, target)?;
+        if let Some(error) = login_prompt(&host, candidate) {
+            return Err(error.into());
+        }
         let port = host
             .open(&route.device)
             .map_err(|error| find_cause(&host, open_failure(&route.device, error)))?;

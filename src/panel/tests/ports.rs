@@ -57,6 +57,7 @@ fn a_silent_port_is_closed_between_tries_on_every_bus() {
 fn a_getty_on_the_port_is_named_and_left_alone() {
     let mut rig = Rig::new(Setup::new(&CFA633), 1);
     rig.apply(Control::Rate(Fault::Loss, 1.0));
+    rig.run(secs(1));
     rig.bench.set_login_process(Some(Holder {
         pid: 412,
         name: "agetty".into(),
@@ -127,4 +128,31 @@ fn an_unplugged_port_is_closed_at_once() {
         rig.run(ms(1));
         assert!(!rig.bench.has_hung_up(), "{}", spec.label);
     }
+}
+
+#[test]
+fn a_port_that_already_has_a_getty_is_sent_nothing() {
+    let mut rig = Rig::new(Setup::new(&CFA633), 1);
+    rig.bench.set_login_process(Some(Holder {
+        pid: 412,
+        name: "agetty".into(),
+        is_daemon: false,
+    }));
+    let session = crate::panel::session::Session::open_on(rig.bench.clone(), &port_of(&rig.bench));
+    assert!(
+        session
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("agetty (process 412)")
+    );
+    rig.run(secs(60));
+    assert!(matches!(&downs(&rig)[..], [why] if why.contains("agetty (process 412)")));
+    assert_eq!(rig.module().counters().bytes_in, 0);
+
+    rig.bench.set_login_process(None);
+    assert!(
+        rig.wait_for(secs(6), |rig| rig.counters().connects == 1)
+            .is_some()
+    );
 }
