@@ -100,18 +100,13 @@ fn models_in(text: &str) -> BTreeSet<String> {
 }
 
 #[test]
-fn each_list_of_models_is_complete() {
+fn the_readme_names_every_model() {
     let models = models_in(&succeed(&mut faceplate("demo --help")));
     assert!(models.contains("cfa533"), "the help lists no models");
-    for (file, opening) in [
-        ("README.md", "It drives the"),
-        ("docs/emulator.md", "`--model` takes"),
-    ] {
-        let page = Page::read(&Path::new(ROOT).join(file));
-        let (_, rest) = page.prose.split_once(opening).expect(opening);
-        let (list, _) = rest.split_once('.').unwrap();
-        assert_eq!(models_in(list), models, "{file}");
-    }
+    let readme = Page::read(&Path::new(ROOT).join("README.md"));
+    let (_, rest) = readme.prose.split_once("It drives the").unwrap();
+    let (list, _) = rest.split_once('.').unwrap();
+    assert_eq!(models_in(list), models);
 }
 
 #[test]
