@@ -45,8 +45,8 @@ fn survive(guest: &Guest, name: &str, trouble: impl FnOnce(&Module)) {
     guest.start_service(CONFIG);
     // Only the daemon is protected from the OOM killer, and not its commands.
     module.wait_until_driven("Score 0.");
-    guest.wait_for_journal("-t faceplate", "memory is locked");
     let daemon = guest.daemon_pid();
+    guest.wait_until(&format!("grep -q '^VmLck:.*[1-9]' /proc/{daemon}/status"));
     assert_eq!(
         guest.run(&format!("cat /proc/{daemon}/oom_score_adj")),
         "-1000"
