@@ -56,7 +56,7 @@ fn table(report: &Report, settings: &Settings) -> String {
         return "Every check is turned off under [health] in the config.\n".to_owned();
     }
     if report.checks.is_empty() {
-        return "This host has nothing that the health checks know of.\n".to_owned();
+        return "This host has nothing that faceplate can check.\n".to_owned();
     }
     let lengths = report.checks.iter().map(|check| check.id.chars().count());
     let width = lengths.max().unwrap_or(0).min(MAX_ID_WIDTH);

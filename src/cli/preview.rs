@@ -36,10 +36,10 @@ pub(crate) struct Arguments {
     /// 16x2, 20x2 or 20x4 [default: that of the model, else 20x4]
     #[arg(long, value_name = "SIZE")]
     size: Option<Size>,
-    /// Only this page. Unless it is repeated, its condition need not hold now
+    /// Draw only this page. Its `when` is ignored, unless it has `each` or `list`
     #[arg(long, value_name = "NAME")]
     page: Option<String>,
-    /// Print a picture of the first screenful of each page, true to the pixel
+    /// Print an SVG picture of each page's first screen
     #[arg(long)]
     svg: bool,
     /// Draw again whenever the config or a theme is saved, until Ctrl-C

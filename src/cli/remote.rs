@@ -15,24 +15,24 @@ use crate::text::printable;
 )]
 pub(crate) struct KeyArguments {
     /// up, down, left, right, enter or exit; several are pressed in turn
-    #[arg(value_name = "K", required = true)]
+    #[arg(value_name = "KEY", required = true)]
     keys: Vec<Key>,
 }
 
 #[derive(clap::Args)]
 #[command(
     after_help = "A key on the panel dismisses the message. In a terminal, its id is printed.\n\n\
-    Example:\n  faceplate notify \"RAID degraded\" --level critical --id md0\n  faceplate notify --clear md0"
+    Example:\n  faceplate notify \"Do not power off\" --level warning --id upgrade\n  faceplate notify --clear upgrade"
 )]
 pub(crate) struct NotifyArguments {
     /// Up to 256 characters, shown as they are
     #[arg(required_unless_present = "clear", conflicts_with = "clear")]
     text: Option<std::ffi::OsString>,
     /// How severe it is
-    #[arg(long, value_name = "L", default_value = "info", ignore_case = true)]
+    #[arg(long, value_name = "LEVEL", default_value = "info", ignore_case = true)]
     level: Level,
     /// How long it stays, such as 30s or 2h [default: 5m for info, else until dismissed]
-    #[arg(long, value_name = "T", value_parser = crate::duration::parse)]
+    #[arg(long, value_name = "TIME", value_parser = crate::duration::parse)]
     ttl: Option<Duration>,
     /// A name for it. A later message with the same id replaces it
     #[arg(long)]
@@ -45,7 +45,7 @@ pub(crate) struct NotifyArguments {
 #[derive(clap::Args)]
 pub(crate) struct LocateArguments {
     /// Stop by itself after this long, such as 10m
-    #[arg(long, value_name = "T", value_parser = crate::duration::parse)]
+    #[arg(long, value_name = "TIME", value_parser = crate::duration::parse)]
     ttl: Option<Duration>,
     /// Stop flashing
     #[arg(long, conflicts_with = "ttl")]

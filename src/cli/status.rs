@@ -98,7 +98,7 @@ fn model_line(status: &Status) -> Option<String> {
 fn config_lines(config: &ConfigStatus) -> Vec<String> {
     let mut lines = vec![config.path.clone().unwrap_or("built in".into())];
     if let Some(error) = &config.error {
-        lines.push("The file as it stands is NOT in use:".into());
+        lines.push("The saved file was refused, and the old config is still in use:".into());
         lines.extend(error.lines().map(String::from));
     }
     lines.extend(config.problems.iter().cloned());

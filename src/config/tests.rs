@@ -72,6 +72,14 @@ fn each_mistake_names_its_cause() {
             "1:9: unknown theme `outlin`; did you mean `outline`?",
         ),
         ("theme = '../c'", "unknown theme"),
+        (
+            "theme = 'ｎｉｇｈｔ'",
+            "full-width letters, so retype it as `night`",
+        ),
+        (
+            "[display]\ntemperature_unit = 'Ｆ'",
+            "full-width letters, so retype it as `F`",
+        ),
         ("theme = “night”", "1:9: “ is a typographic quote"),
         ("theme = \"night”", "1:15: ” is a typographic quote"),
         ("theme =\u{a0}'night'", "invisible character here (U+00A0)"),

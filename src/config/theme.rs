@@ -7,11 +7,10 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::document::{Diagnostic, Document};
 use super::schema::tables;
-use super::values::{At, Optional, Value, get};
+use super::values::{At, Optional, Value, get, suggestion};
 use crate::protocol::screen::Glyph;
 use crate::protocol::units::Percent;
 use crate::screen::theme::{GraphStyle, Icon, LedRole, Theme};
-use crate::text::did_you_mean;
 
 /// The name and the text of each. The others start from the first.
 pub(crate) const BUILT_IN: [(&str, &str); 4] = [
@@ -121,7 +120,7 @@ fn unknown<'a>(
     let known: Vec<_> = BUILT_IN.iter().map(|&(name, _)| name).chain(own).collect();
     let name = get(key).unwrap_or_default();
     let hint =
-        did_you_mean(&name, &known).unwrap_or_else(|| format!("there are {}", known.join(", ")));
+        suggestion(&name, &known).unwrap_or_else(|| format!("there are {}", known.join(", ")));
     let span = key.as_ref().map_or(0..0, |key| key.span.clone());
     document.at(span, format!("unknown theme `{name}`; {hint}"))
 }

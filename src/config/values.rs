@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use serde::de::{self, Deserialize, Deserializer, SeqAccess, Visitor};
 use toml::Spanned;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::metrics::name::Metric;
 use crate::panel::address::Device;
@@ -176,8 +177,22 @@ pub(crate) fn one_of<T: Clone>(text: &str, what: &str, words: &[(&str, T)]) -> R
         }
     }
     let names: Vec<_> = words.iter().map(|(word, _)| *word).collect();
-    let hint = did_you_mean(text, &names).unwrap_or_else(|| format!("use {}", names.join(", ")));
+    let hint = suggestion(text, &names).unwrap_or_else(|| format!("use {}", names.join(", ")));
     Err(format!("{text:?} is not {what}; {hint}"))
+}
+
+/// Which of `names` was meant by `text`. It may have been typed with an East Asian input method on.
+pub(super) fn suggestion(text: &str, names: &[&str]) -> Option<String> {
+    let plain: String = text.trim().nfkc().collect();
+    if !text.is_ascii()
+        && plain.is_ascii()
+        && names.iter().any(|name| name.eq_ignore_ascii_case(&plain))
+    {
+        return Some(format!(
+            "it has full-width letters, so retype it as `{plain}`"
+        ));
+    }
+    did_you_mean(text, names)
 }
 
 /// Reads any type that has `FromStr`, whatever its error type is.

@@ -29,7 +29,7 @@ const ROUNDS_BETWEEN_DIRECT_RUNS: u64 = 30;
 pub(super) struct Gatherer {
     /// What runs it every 5 minutes.
     pub scheduler: &'static str,
-    /// Advice for when it has never run, has stopped, and has left a garbled file.
+    /// Advice for when it has never run, has stopped, and has left a damaged file.
     pub enable: &'static str,
     start: &'static str,
     run_now: &'static str,
@@ -76,7 +76,7 @@ struct Findings {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("cannot write {}: {error}. The gatherer must run as root", path.display())]
+#[error("cannot write {}: {error}. Run `faceplate health --gather` as root", path.display())]
 pub(crate) struct WriteError {
     path: PathBuf,
     error: io::Error,
@@ -141,7 +141,7 @@ pub(super) fn findings_or(
     let file = match serde_json::from_str::<Findings>(&text) {
         Ok(file) if file.version == VERSION => file,
         _ => {
-            let text = format!("{what} data is garbled: {run_now}");
+            let text = format!("{what} data is damaged: {run_now}");
             return Finding::unknown(id, text).with_detail(advice).into();
         }
     };

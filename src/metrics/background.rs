@@ -161,6 +161,8 @@ pub(crate) struct Progress {
     /// Some job has yet to give its first result.
     pub waiting: bool,
     pub running: usize,
+    /// A figure that takes two reads has had only the first.
+    pub awaits_second_read: bool,
 }
 
 /// One kind of read, with a task for each key.

@@ -107,15 +107,15 @@ catalog! {
     }
     Memory "memory", Brackets::Never, MemoryField {
         MemoryTotal "total" Some(Bytes), "installed memory";
-        MemoryUsed "used" Some(Bytes), "total less available";
+        MemoryUsed "used" Some(Bytes), "total minus available";
         MemoryFree "free" Some(Bytes), "available, counting caches that can be dropped, such as ZFS's ARC";
-        MemoryUsage "usage" Some(Percent), "used, of total";
+        MemoryUsage "usage" Some(Percent), "percentage in use";
     }
     Swap "swap", Brackets::Never, SwapField {
         SwapTotal "total" Some(Bytes), "swap space";
         SwapUsed "used" Some(Bytes), "swap in use";
         SwapFree "free" Some(Bytes), "swap not in use";
-        SwapUsage "usage" Some(Percent), "used, of total; 0 with no swap";
+        SwapUsage "usage" Some(Percent), "percentage in use; 0 with no swap";
     }
     Net "net", Brackets::Optional, NetField {
         NetName "name" None, "interface name";
@@ -139,7 +139,7 @@ catalog! {
         DiskTotal "total" Some(Bytes), "size of the file system";
         DiskUsed "used" Some(Bytes), "space in use";
         DiskFree "free" Some(Bytes), "space that users can still fill";
-        DiskUsage "usage" Some(Percent), "used, of used and free, as `df` counts it";
+        DiskUsage "usage" Some(Percent), "percentage in use, as `df` shows it";
         DiskRead "read" Some(BytesPerSecond), "bytes read a second";
         DiskWrite "write" Some(BytesPerSecond), "bytes written a second";
     }
@@ -179,6 +179,6 @@ catalog! {
         HealthText "text" None, "what the check found; with no brackets, the worst finding or a summary";
         HealthCount "count" Some(Count), "health checks that apply to this host";
         HealthProblems "problems" Some(Count), "health checks at warning or critical";
-        HealthUnknown "unknown" Some(Count), "health checks that cannot read their subject";
+        HealthUnknown "unknown" Some(Count), "health checks that cannot read their part";
     }
 }

@@ -119,7 +119,8 @@ impl Collector {
             let since_waiting = now - last_waiting;
             let has_rates = since_waiting >= FIRST_RATE + 3 * SETTLE_STEP && progress.running == 0;
             // Some job may be running at all times, so that is waited for only so long.
-            if has_rates || since_waiting >= SECOND || now - start >= limit {
+            let is_settled = has_rates || since_waiting >= SECOND;
+            if (is_settled && !progress.awaits_second_read) || now - start >= limit {
                 return;
             }
             std::thread::sleep(SETTLE_STEP);

@@ -24,7 +24,7 @@ pub(crate) enum StartError {
     NotPermitted { program: String },
     #[error("`{program}` is not a program; a script needs a first line such as #!/bin/sh")]
     NotAProgram { program: String },
-    #[error("the last `{program}` cannot be killed; look for a dead mount or device")]
+    #[error("the previous run of `{program}` cannot be killed; look for a dead mount or device")]
     LastRunIsStuck { program: String },
     #[error("cannot start `{program}`: {cause}")]
     Other { program: String, cause: String },

@@ -17,7 +17,7 @@ use crate::text::printable;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "It runs the config's sources and checks, and waits for each up to its time-out. Probes, fans and alerts are the running daemon's: `faceplate status` shows their values."
+    after_help = "It runs the config's sources and checks, and waits for each up to its time-out. For the values of probes, fans and alerts, use `faceplate status`."
 )]
 pub(crate) struct Arguments {
     #[command(flatten)]

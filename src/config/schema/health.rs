@@ -6,7 +6,7 @@ use super::tables;
 use crate::config::values::{At, Optional, Several};
 
 tables! {
-    /// Checks of the host's parts. Each is on if the host has its subject.
+    /// Checks of the host's parts. Each runs only if the host has that kind of part.
     Health {
         /// Set to false to turn every check off.
         enabled: Optional<bool>,

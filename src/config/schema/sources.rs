@@ -30,7 +30,7 @@ tables! {
         accept_exit: Option<At<ExitList>>,
         /// Replace each {metric} in the arguments by its value.
         expand: Optional<bool>,
-        /// How long after its last change the file is still believed, or "off".
+        /// How long after its last change the file is still used, or "off".
         max_age: Optional<Switchable>,
         /// How the text is laid out.
         format: Optional<FormatName>,

@@ -54,7 +54,8 @@ pub(super) fn check(context: &Context, id: &str) -> Outcome {
     }
     let mut jobs = Vec::new();
     for (driver, folders) in &folders_by_driver {
-        for folder in folders.iter().cloned() {
+        for folder in folders {
+            let folder = folder.clone();
             let chip = match folders.len() {
                 1 => driver.clone(),
                 _ => format!("{driver}-{}", address(host, &folder)),

@@ -175,7 +175,7 @@ fn an_idle_spinning_drive_is_left_alone_for_hours() {
 }
 
 #[test]
-fn a_stale_or_garbled_file_is_unknown() {
+fn a_stale_or_damaged_file_is_unknown() {
     let mut host = host_with(&verdict(true));
     gather(&host.host).unwrap();
     host.round();
@@ -194,7 +194,7 @@ fn a_stale_or_garbled_file_is_unknown() {
     assert!(
         host.check("drive")
             .text
-            .starts_with("SMART data is garbled")
+            .starts_with("SMART data is damaged")
     );
     gather(&host.host).unwrap();
     host.ahead = Default::default();

@@ -52,8 +52,8 @@ impl Cpu {
     }
 
     pub(crate) fn collect(&mut self, now: Instant, progress: &mut Progress) {
-        self.total.reads.collect(now, progress);
-        self.per_core.reads.collect(now, progress);
+        self.total.collect(now, progress);
+        self.per_core.collect(now, progress);
         self.iowait.collect(now, progress);
     }
 
@@ -129,6 +129,8 @@ struct UsageReader {
     sampler: Arc<Mutex<Sampler>>,
     sample: fn(&mut Sampler) -> io::Result<Usage>,
     reads: Tasks<(), Usage, io::Error>,
+    /// Whether percentages have been asked for, and not only the list of cores.
+    wants_shares: bool,
 }
 
 impl UsageReader {
@@ -141,6 +143,16 @@ impl UsageReader {
             sampler: Arc::default(),
             sample,
             reads: Tasks::new(name, workers),
+            wants_shares: false,
+        }
+    }
+
+    fn collect(&mut self, now: Instant, progress: &mut Progress) {
+        self.reads.collect(now, progress);
+        // If the first job started late, the second comes too soon after it and a third is needed.
+        let last = self.reads.peek(&()).and_then(Task::last);
+        if self.wants_shares && last.is_some_and(|usage| usage.shares.is_empty()) {
+            progress.awaits_second_read = true;
         }
     }
 
@@ -153,6 +165,7 @@ impl UsageReader {
     }
 
     fn shares(&mut self, now: Instant) -> Option<(&Shares, Instant)> {
+        self.wants_shares = true;
         let last = self.reads.peek(&()).and_then(Task::last);
         let period = period_after(last.map(|usage| &usage.shares));
         let (usage, good_until) = self.read(period, now).fresh(BRIEF, now)?;
@@ -221,5 +234,31 @@ impl Sampler {
             usage.shares.clear();
         }
         Ok(usage)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn usage_is_awaited_until_it_has_a_value() {
+        let mut cpu = Cpu::new(&os::native(), &Workers::threads_only());
+        let start = Instant::now();
+        let mut was_awaited = false;
+        loop {
+            let now = Instant::now();
+            let mut progress = Progress::default();
+            cpu.collect(now, &mut progress);
+            let has_read = cpu.total.reads.peek(&()).and_then(Task::last).is_some();
+            if cpu.get(CpuField::CpuUsage, None, now).is_some() {
+                assert!(was_awaited && !progress.awaits_second_read);
+                return;
+            }
+            was_awaited |= progress.awaits_second_read;
+            assert!(has_read || !progress.awaits_second_read);
+            assert!(now - start < 60 * SECOND, "no value came");
+            std::thread::sleep(Duration::from_millis(10));
+        }
     }
 }

@@ -38,7 +38,7 @@ pub(crate) enum CallError {
     Unreachable { socket: PathBuf, source: io::Error },
     #[error("the daemon at {socket} did not answer ({source}); see its log")]
     NoReply { socket: PathBuf, source: io::Error },
-    #[error("no proper answer from {socket}; if faceplate was upgraded, restart it")]
+    #[error("cannot understand the answer from {socket}; if faceplate was upgraded, restart it")]
     BadReply { socket: PathBuf },
 }
 

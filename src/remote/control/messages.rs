@@ -68,7 +68,7 @@ pub(crate) enum InvalidRequest {
     LongText,
     #[error("an id has 1 to {MAX_ID} characters")]
     IdLength,
-    #[error("the time to live must be above zero, and a year at most")]
+    #[error("--ttl must be above zero, and a year at most")]
     TimeToLive,
 }
 

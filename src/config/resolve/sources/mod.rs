@@ -157,7 +157,7 @@ impl Resolver<'_> {
             && let Some(metric) = command.metrics().next()
         {
             let message = format!(
-                "`{{{metric}}}` is passed as it stands: for its value, add `expand = true`"
+                "`{{{metric}}}` is passed as plain text: for its value, add `expand = true`"
             );
             self.warn(span, message);
         }

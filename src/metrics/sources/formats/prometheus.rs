@@ -57,7 +57,7 @@ pub(super) fn read(text: &str, fields: &mut Fields<'_>) -> Result<(), FormatErro
             (None, 0) => {}
             (None, 1) => fields.set_picked(field, Raw::Number(matches.last, Unit::Plain)),
             (None, count) => {
-                let problem = format!("`{}` fits {count} series: add a label", field.from);
+                let problem = format!("`{}` matches {count} series: add a label", field.from);
                 fields.set_problem(field, &problem);
             }
         }

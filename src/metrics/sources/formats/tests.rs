@@ -104,7 +104,7 @@ fn a_prometheus_series_is_picked_by_some_of_its_labels() {
     };
     assert_eq!(pick("q{name=\"mail\"}"), "=1 count; .n=12 number");
     assert_eq!(pick("q{name=\"a\\\"} b\"}"), "=1 count; .n=1500 number");
-    assert_eq!(pick("q"), "=0 count; .n! `q` fits 2 series: add a label");
+    assert_eq!(pick("q"), "=0 count; .n! `q` matches 2 series: add a label");
     assert_eq!(pick("up"), "=0 count; .n! `NaN` is not a number");
     assert_eq!(
         read("format = 'prometheus'", text),
