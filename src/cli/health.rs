@@ -17,7 +17,8 @@ pub(crate) struct Arguments {
     /// Print JSON
     #[arg(long)]
     json: bool,
-    /// Read the drives and the BMC as root, and leave the result for the daemon. faceplate-health.timer runs this
+    /// Read the drives and the BMC as root, and leave the result for the daemon.
+    /// faceplate-health.timer runs this
     #[arg(long, conflicts_with_all = ["json", "config"])]
     gather: bool,
     #[command(flatten)]

@@ -1,4 +1,5 @@
-//! `faceplate preview`: the pages as a panel would show them, with this host's values and no module.
+//! `faceplate preview`: the pages as a panel would show them, with this host's values and no
+//! module.
 
 use std::collections::BTreeSet;
 use std::io::{self, IsTerminal, Write};
@@ -164,7 +165,8 @@ fn choose_pages(config: &Config, size: Size, name: Option<&str>) -> Result<Vec<P
     )))
 }
 
-/// Says why each value of a source that the pages use is missing, and which fields those sources have.
+/// Says why each value of a source that the pages use is missing, and which fields those sources
+/// have.
 fn explain_sources(config: &Config, pages: &[Page], snapshot: &Snapshot) {
     let mut used = BTreeSet::new();
     for page in pages {

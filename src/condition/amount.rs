@@ -55,8 +55,8 @@ pub(crate) fn quantity(text: &str, unit: Unit) -> Result<f64, QuantityError> {
     }
 }
 
-/// A number to compare with a metric. A source's unit is known only from its value, and `10m` is 600 seconds but
-/// also ten million things, so every meaning is kept.
+/// A number to compare with a metric. A source's unit is known only from its value, and `10m` is
+/// 600 seconds but also ten million things, so every meaning is kept.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Amount {
     text: String,

@@ -1,6 +1,7 @@
 //! Tests on metrics and the time of day, such as `temp[inlet] > 40 and not (time in 22:00-07:00)`.
 //!
-//! A condition has three answers: true, false, and none when it depends on a value which is missing.
+//! A condition has three answers: true, false, and none when it depends on a value which is
+//! missing.
 
 mod amount;
 mod parse;
@@ -91,8 +92,8 @@ impl Condition {
         self.metrics.iter()
     }
 
-    /// `None` if the answer depends on a value that is missing. `slack` moves the thresholds of the first metric
-    /// that far in favour of true, which is how a raised alert gets its hysteresis.
+    /// `None` if the answer depends on a value that is missing. `slack` moves the thresholds of the
+    /// first metric that far in favour of true, which is how a raised alert gets its hysteresis.
     pub(crate) fn evaluate(&self, scope: Scope<'_>, slack: f64, now: Now) -> Option<bool> {
         self.root.evaluate(Context {
             scope,

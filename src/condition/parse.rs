@@ -165,8 +165,8 @@ impl<'a> Parser<'a> {
             .map_err(|error| Mistake::new(word, error.to_string()))
     }
 
-    /// Text with no quotes may hold parentheses, as in `host.name == (none)`. So only a `)` that closes a group
-    /// ends it.
+    /// Text with no quotes may hold parentheses, as in `host.name == (none)`. So only a `)` that
+    /// closes a group ends it.
     fn operand_word(&mut self) -> Result<&'a str, Mistake> {
         let is_in_group = self.open_parentheses > 0;
         let mut opened_in_word = 0;
@@ -274,8 +274,8 @@ fn read_operand(left: &Metric, operator: Operator, written: &str) -> Result<Oper
     }
 }
 
-/// Whether `right` is text with no quotes that happens to read as a metric of a row or a check, as in
-/// `host.name == check.example.org`. Beside another metric of its kind, it is that metric.
+/// Whether `right` is text with no quotes that happens to read as a metric of a row or a check, as
+/// in `host.name == check.example.org`. Beside another metric of its kind, it is that metric.
 fn is_ordinary_word(right: &Metric, left: &Metric) -> bool {
     let needs_member = right.instance.is_none()
         && matches!(

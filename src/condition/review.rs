@@ -1,4 +1,5 @@
-//! What can be told about a condition before it runs: that it can never hold, or compares the wrong things.
+//! What can be told about a condition before it runs: that it can never hold, or compares the wrong
+//! things.
 
 use std::ops::RangeInclusive;
 
@@ -196,7 +197,8 @@ fn fixed_answer(operator: Operator, range: &RangeInclusive<f64>, number: f64) ->
         Operator::Below if number <= least => Some(false),
         Operator::AtMost if number < least => Some(false),
         Operator::Equal if !range.contains(&number) => Some(false),
-        // A test such as `disk.usage >= 0` is a way to ask whether there is a value, so of the tests that are always true only `!=` gets a warning.
+        // A test such as `disk.usage >= 0` is a way to ask whether there is a value, so of the
+        // tests that are always true only `!=` gets a warning.
         Operator::NotEqual if !range.contains(&number) => Some(true),
         _ => None,
     }

@@ -1,6 +1,7 @@
 //! Turns a file's bytes into text, whichever editor saved it: UTF-8, UTF-16 or Windows-1252.
 //!
-//! Other code pages cannot be told apart with certainty, so they are only recognised well enough to warn.
+//! Other code pages cannot be told apart with certainty, so they are only recognised well enough to
+//! warn.
 
 use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -20,7 +21,8 @@ pub(super) enum Charset {
     Western,
     /// Read as Windows-1252, but it makes sense as Japanese.
     ShiftJis,
-    /// Read as Windows-1252, but it has whole words outside ASCII, as Cyrillic, Greek or Chinese text does.
+    /// Read as Windows-1252, but it has whole words outside ASCII, as Cyrillic, Greek or Chinese
+    /// text does.
     OtherCodePage,
 }
 
@@ -55,7 +57,8 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Decoded, DecodeError> {
     })
 }
 
-/// From the byte-order mark, or else from the zero in every other byte that ASCII text has in UTF-16.
+/// From the byte-order mark, or else from the zero in every other byte that ASCII text has in
+/// UTF-16.
 fn utf16_variant(bytes: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {
         return (encoding != UTF_8).then_some(encoding);
@@ -96,8 +99,8 @@ fn guess_code_page(bytes: &[u8]) -> Charset {
     }
 }
 
-/// Whether it is valid Shift-JIS with kana, a wide space, or two common kanji in a row. A single kanji proves
-/// nothing: a Western accent and the letter after it often make one.
+/// Whether it is valid Shift-JIS with kana, a wide space, or two common kanji in a row. A single
+/// kanji proves nothing: a Western accent and the letter after it often make one.
 fn looks_japanese(bytes: &[u8]) -> bool {
     let Some(text) = SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes) else {
         return false;

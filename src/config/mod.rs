@@ -1,6 +1,7 @@
 //! The TOML file, from bytes on disk to checked settings, with errors that show the place.
 //!
-//! `schema` is the file as written, `resolve` checks it, and `Config` is what the rest of the daemon sees.
+//! `schema` is the file as written, `resolve` checks it, and `Config` is what the rest of the
+//! daemon sees.
 
 mod default_alerts;
 mod display;

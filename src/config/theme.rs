@@ -186,7 +186,8 @@ fn apply(theme: &mut Theme, file: &File, document: &Document) -> Result<(), Diag
     Ok(())
 }
 
-/// The cells of a bar must touch, so a picture five pixels wide gets a sixth column for the models that show one.
+/// The cells of a bar must touch, so a picture five pixels wide gets a sixth column for the models
+/// that show one.
 fn bar_cell(
     picture: &At<Picture>,
     inherited_text: char,

@@ -1,4 +1,5 @@
-//! The single values of a config or theme, read as people write them, each with its place in the file.
+//! The single values of a config or theme, read as people write them, each with its place in the
+//! file.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -47,7 +48,8 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for At<T> {
     }
 }
 
-/// Something written as one string, number or boolean. They are all read as text, so `5` and `"5"` agree.
+/// Something written as one string, number or boolean. They are all read as text, so `5` and `"5"`
+/// agree.
 pub(crate) trait Scalar: Sized {
     /// The error is the message for the user, since serde takes nothing else.
     fn read(text: &str) -> Result<Self, String>;

@@ -109,7 +109,8 @@ pub(super) const CONDITION: Target = Target {
     ],
 };
 
-/// A condition has an answer or names the value that it lacks, and hysteresis never ends an alert sooner.
+/// A condition has an answer or names the value that it lacks, and hysteresis never ends an alert
+/// sooner.
 fn condition(data: &[u8]) -> bool {
     let Ok(condition) = String::from_utf8_lossy(data).parse::<Condition>() else {
         return false;
@@ -147,7 +148,8 @@ pub(super) const CONFIG: Target = Target {
     ],
 };
 
-/// The core only asks for commands, so none is run. Whatever is accepted keeps the limits that guard the host.
+/// The core only asks for commands, so none is run. Whatever is accepted keeps the limits that
+/// guard the host.
 fn config(data: &[u8]) -> bool {
     is_accepted(
         document(data).and_then(|document| document.resolve()),

@@ -85,8 +85,8 @@ pub(super) const LCDPROC: Target = Target {
     ],
 };
 
-/// A line of one letter is a key, and one that starts with `@` comes from a second client. No client can touch
-/// the fans or the watchdog or have anything run, and each is sent whole lines.
+/// A line of one letter is a key, and one that starts with `@` comes from a second client. No
+/// client can touch the fans or the watchdog or have anything run, and each is sent whole lines.
 fn lcdproc(data: &[u8]) -> bool {
     let mut is_understood = true;
     for spec in SPECS {

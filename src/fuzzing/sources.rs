@@ -193,8 +193,8 @@ pub(super) const ARGUMENTS: Target = Target {
     seeds: &[b"a -b {c}\n{net.gateway}\n--to={{{source[x].y}}}\n-c1"],
 };
 
-/// The first line is every metric's value, and each other line is an argument. Nothing is run. The value adds no
-/// argument, and starts no option.
+/// The first line is every metric's value, and each other line is an argument. Nothing is run. The
+/// value adds no argument, and starts no option.
 fn arguments(data: &[u8]) -> bool {
     let text = String::from_utf8_lossy(data);
     let mut lines = text.lines();

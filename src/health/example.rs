@@ -27,7 +27,8 @@ PS2 Status | C9h | ok | 10.2 | Presence detected
 const FAILED_UNITS: &str = "backup.service loaded failed failed Nightly backup\n";
 
 impl Host {
-    /// A degraded array, the failing drive behind it, and a failed service. It reads no file and runs no program.
+    /// A degraded array, the failing drive behind it, and a failed service. It reads no file and
+    /// runs no program.
     pub(crate) fn broken_example() -> Self {
         Self {
             root: "/dev/null/example".into(),

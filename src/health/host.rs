@@ -68,7 +68,8 @@ pub(crate) struct Host {
 }
 
 impl Host {
-    /// This host, or the one under `FACEPLATE_HOST_ROOT`. A root that does not exist has no programs either.
+    /// This host, or the one under `FACEPLATE_HOST_ROOT`. A root that does not exist has no
+    /// programs either.
     pub(crate) fn from_environment() -> Self {
         let named = std::env::var_os("FACEPLATE_HOST_ROOT").filter(|root| !root.is_empty());
         let root = named.map_or_else(|| "/".into(), PathBuf::from);

@@ -21,7 +21,8 @@ pub(super) struct Context {
     pub now: Instant,
     /// In seconds since 1970.
     pub wall_time: u64,
-    /// Whether drives and the BMC come from the gatherer's file, if there is one. False in the gatherer.
+    /// Whether drives and the BMC come from the gatherer's file, if there is one. False in the
+    /// gatherer.
     pub uses_handover: bool,
 }
 

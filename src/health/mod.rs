@@ -1,7 +1,8 @@
 //! The host's health: checks that name a broken part, and need no config.
 //!
-//! Each file in `checks` reads one kind of subject and returns findings. `pool` runs them so that one that hangs
-//! holds up no other, `tracker` turns their findings into a `Report`, and `monitor` repeats that on its own thread.
+//! Each file in `checks` reads one kind of subject and returns findings. `pool` runs them so that
+//! one that hangs holds up no other, `tracker` turns their findings into a `Report`, and `monitor`
+//! repeats that on its own thread.
 
 mod checks;
 mod example;

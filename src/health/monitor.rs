@@ -18,7 +18,8 @@ use super::settings::{Kind, Settings};
 use super::tracker::Tracker;
 
 const STACK_SIZE: usize = 128 * 1024;
-/// Drives are unknown until the gatherer's first run, a few seconds after the start. That is not worth logging.
+/// Drives are unknown until the gatherer's first run, a few seconds after the start. That is not
+/// worth logging.
 const ROUNDS_BEFORE_LOGGING: u64 = 3;
 
 enum Message {
@@ -29,7 +30,8 @@ enum Message {
     Stop,
 }
 
-/// The daemon's handle on the `health` thread. No method blocks or reads a file. Dropping it ends the thread.
+/// The daemon's handle on the `health` thread. No method blocks or reads a file. Dropping it ends
+/// the thread.
 pub(crate) struct Monitor {
     host: Host,
     on_change: Arc<dyn Fn(Report) + Send + Sync>,
@@ -38,7 +40,8 @@ pub(crate) struct Monitor {
 }
 
 impl Monitor {
-    /// `on_change` is called on the monitor's thread, and may block. Nothing runs before `configure`.
+    /// `on_change` is called on the monitor's thread, and may block. Nothing runs before
+    /// `configure`.
     pub(crate) fn new(host: Host, on_change: impl Fn(Report) + Send + Sync + 'static) -> Self {
         Self {
             host,

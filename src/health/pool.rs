@@ -1,7 +1,8 @@
 //! Runs jobs so that one that hangs holds up no other.
 //!
-//! On a healthy host one short-lived thread does a whole round. While jobs are left waiting, each `poll` adds
-//! another. A thread that hangs cannot be ended, so its job is not started again until it returns.
+//! On a healthy host one short-lived thread does a whole round. While jobs are left waiting, each
+//! `poll` adds another. A thread that hangs cannot be ended, so its job is not started again until
+//! it returns.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -66,7 +67,8 @@ impl Pool {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Begins a round for each kind, given its first job. A kind that is still in its last round is passed over.
+    /// Begins a round for each kind, given its first job. A kind that is still in its last round is
+    /// passed over.
     pub(super) fn start_round(&self, context: Context, jobs: Vec<(Kind, Job)>) {
         let context = Arc::new(context);
         let mut queue = self.queue();
@@ -96,7 +98,8 @@ impl Pool {
 
     /// Gives up on overdue jobs, and helps those that wait.
     ///
-    /// Time is counted in calls, so that a pause of the whole process does not pass for a hung read.
+    /// Time is counted in calls, so that a pause of the whole process does not pass for a hung
+    /// read.
     pub(super) fn poll(&self) {
         let mut queue = self.queue();
         let mut overdue = Vec::new();
@@ -152,7 +155,8 @@ impl Queue {
             if context.settings.ignores(&job.id) {
                 self.finish(*kind, Vec::new());
             } else if let Some(earlier) = self.running.get(&job.key) {
-                // If it is not overdue, the subject was listed twice and the earlier job answers for both.
+                // If it is not overdue, the subject was listed twice and the earlier job answers
+                // for both.
                 let findings = match earlier.time_left {
                     Some(_) => Vec::new(),
                     None => vec![(job.if_hung)(&job.id)],

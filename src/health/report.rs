@@ -87,7 +87,8 @@ impl Report {
         })
     }
 
-    /// Replaces the `health` metrics. They hold until the next report, which comes only when something changes.
+    /// Replaces the `health` metrics. They hold until the next report, which comes only when
+    /// something changes.
     pub(crate) fn publish(&self, readings: &mut Readings, now: Instant) {
         withdraw(readings);
         let Some(worst) = self.checks.first() else {

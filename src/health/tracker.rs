@@ -1,6 +1,7 @@
 //! Turns each round's findings into a report, and decides which of them raise an alert.
 //!
-//! Only a good finding ends a fault. A broken subject that vanishes, or can no longer be read, keeps its alert.
+//! Only a good finding ends a fault. A broken subject that vanishes, or can no longer be read,
+//! keeps its alert.
 
 use std::collections::BTreeMap;
 
@@ -95,7 +96,8 @@ impl Tracker {
         });
     }
 
-    /// The finding that says that no subject of `kind` could be read in this round, if there is one.
+    /// The finding that says that no subject of `kind` could be read in this round, if there is
+    /// one.
     fn failure_of_whole_check(&mut self, kind: Kind) -> Option<Finding> {
         let whole = self.subjects.get(kind.name())?;
         if !whole.is_in_this_round || whole.latest.state != State::Unknown {

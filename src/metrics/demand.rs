@@ -46,7 +46,8 @@ impl Demand {
         self.each.iter().map(|each| each.group).collect()
     }
 
-    /// Adds every check, as they always run, and all that the demanded sources use in formulas and arguments.
+    /// Adds every check, as they always run, and all that the demanded sources use in formulas and
+    /// arguments.
     pub(super) fn add_source_inputs(&mut self) {
         let checks = self.sources.iter().filter(|source| source.is_check());
         self.metrics.extend(checks.map(SourceSpec::metric));

@@ -279,7 +279,8 @@ impl FileSystems {
     }
 }
 
-/// The kernel's name for a node in /dev. A sandbox may hide /dev/mapper, so sysfs is asked for those.
+/// The kernel's name for a node in /dev. A sandbox may hide /dev/mapper, so sysfs is asked for
+/// those.
 pub(crate) fn block_name(root: &Path, source: &str) -> Option<String> {
     let node = source.strip_prefix("/dev/")?;
     if let Some(mapped) = node.strip_prefix("mapper/") {

@@ -1,7 +1,7 @@
 //! A metric's name: `family[instance].field`.
 //!
-//! The fields of a source or a check are not in the catalog, as the user's program decides them. A row of a table
-//! is named in a second pair of brackets: `source[pools][tank].health`.
+//! The fields of a source or a check are not in the catalog, as the user's program decides them. A
+//! row of a table is named in a second pair of brackets: `source[pools][tank].health`.
 
 mod suggest;
 
@@ -63,7 +63,8 @@ impl Metric {
         self.field.entry().family
     }
 
-    /// Which field of a source, or which performance value of a check, in the form that [`key_from`] gives.
+    /// Which field of a source, or which performance value of a check, in the form that
+    /// [`key_from`] gives.
     pub(crate) fn key(&self) -> Option<&Arc<str>> {
         self.key.as_ref()
     }
@@ -141,8 +142,8 @@ impl fmt::Display for Metric {
     }
 }
 
-/// A field's name as a program printed it, made fit for templates and conditions: in lower case, with one `_` for
-/// each run of spaces and signs. Dots stay, and so do the slashes of a path.
+/// A field's name as a program printed it, made fit for templates and conditions: in lower case,
+/// with one `_` for each run of spaces and signs. Dots stay, and so do the slashes of a path.
 pub(crate) fn key_from(printed: &str) -> Arc<str> {
     let printed = printed.trim().to_lowercase();
     let is_path = printed.starts_with('/');
@@ -276,7 +277,8 @@ fn read_instance(text: &str, family: Family, instance: &str) -> Result<String, N
         Family::Cpu => number(0..=8191),
         Family::Process => number(1..=10),
         Family::Fan => number(1..=4),
-        // These names are ours or the user's. Interfaces and paths are the kernel's, and keep their case.
+        // These names are ours or the user's. Interfaces and paths are the kernel's, and keep their
+        // case.
         Family::Temp | Family::Source | Family::Check => Ok(instance.to_lowercase()),
         _ => Ok(instance.to_owned()),
     }

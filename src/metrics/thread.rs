@@ -189,7 +189,8 @@ impl CollectorThread {
     fn send_batch(&self) -> Result<Instant, MustEnd> {
         let now = Now::read();
         self.take_demand(now.instant)?;
-        // One job's result can lead to another, as a default route leads to its interface's counter.
+        // One job's result can lead to another, as a default route leads to its interface's
+        // counter.
         loop {
             lock(&self.shared.work).collector.pass(now.instant);
             if self.run_queued_jobs(now.instant)? == 0 {

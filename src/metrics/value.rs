@@ -64,8 +64,8 @@ pub(crate) enum Value {
     Number(f64, Unit),
     /// From outside, so it may hold anything: whoever shows it makes it harmless.
     Text(Arc<str>),
-    /// A number with no unit, as a source printed it: `2.10`, `007`, `72 %`. It is shown as `text`, which
-    /// comes from outside, and compared as `number`.
+    /// A number with no unit, as a source printed it: `2.10`, `007`, `72 %`. It is shown as `text`,
+    /// which comes from outside, and compared as `number`.
     Printed { text: Arc<str>, number: f64 },
 }
 
@@ -90,7 +90,8 @@ impl Value {
         }
     }
 
-    /// The text, or the number in full with no unit. It is for comparing and for passing to programs.
+    /// The text, or the number in full with no unit. It is for comparing and for passing to
+    /// programs.
     pub(crate) fn plain_text(&self) -> Arc<str> {
         match self {
             Self::Number(number, _) => number.to_string().into(),

@@ -1,6 +1,7 @@
 //! Runs another program with a time limit and a cap on its output.
 //!
-//! No shell reads its arguments. Every call blocks, so it belongs on a thread that nothing else waits for.
+//! No shell reads its arguments. Every call blocks, so it belongs on a thread that nothing else
+//! waits for.
 
 mod pipes;
 mod program;
@@ -61,8 +62,8 @@ static SPARED_AT_EXIT: Commands = Commands::new();
 
 /// Runs `argv` in its own process group, and keeps the first `output_cap` bytes of each output.
 ///
-/// Returns when the command itself ends, or at most 2 s after `timeout`. What a command that ended in time
-/// left running, such as a DHCP client, is left alone.
+/// Returns when the command itself ends, or at most 2 s after `timeout`. What a command that ended
+/// in time left running, such as a DHCP client, is left alone.
 pub(crate) fn run(
     argv: &[String],
     env: &[(String, String)],
@@ -96,7 +97,8 @@ enum GroupState {
     },
 }
 
-/// The process groups whose leader has not been reaped, so that their ids cannot have been given out again.
+/// The process groups whose leader has not been reaped, so that their ids cannot have been given
+/// out again.
 struct Commands {
     groups: Mutex<BTreeMap<Pid, GroupState>>,
     reaped: Condvar,
@@ -189,8 +191,8 @@ impl Commands {
         })
     }
 
-    /// Closes `exit_writer` when the child ends, but reaps the child only once `child_receiver` closes. Until
-    /// then its group may still be signalled, so its id must not be given out again.
+    /// Closes `exit_writer` when the child ends, but reaps the child only once `child_receiver`
+    /// closes. Until then its group may still be signalled, so its id must not be given out again.
     fn reap(&self, child_receiver: &Receiver<Child>, exit_writer: PipeWriter) -> Option<End> {
         let mut child = child_receiver.recv().ok()?;
         let group = group_of(&child);
@@ -217,8 +219,8 @@ impl Commands {
             .reaped
             .wait_timeout_while(groups, SIGNAL_TIMEOUT, |groups| !groups.is_empty())
             .unwrap_or_else(PoisonError::into_inner);
-        // A child may have ignored the signal that ended its leader. The kernel gives out ids in rising order, so
-        // none is reused this soon.
+        // A child may have ignored the signal that ended its leader. The kernel gives out ids in
+        // rising order, so none is reused this soon.
         for &group in signalled.iter().chain(groups.keys()) {
             let _ = killpg(group, Signal::SIGKILL);
         }

@@ -84,7 +84,8 @@ impl Pipes {
         true
     }
 
-    /// Takes what is already in the pipes. A grandchild may write for ever, so it takes no more than a pipe holds.
+    /// Takes what is already in the pipes. A grandchild may write for ever, so it takes no more
+    /// than a pipe holds.
     pub(super) fn drain(&mut self) {
         for _ in 0..PIPE_CAPACITY / CHUNK {
             if !self.read_ready(PollTimeout::ZERO) {

@@ -79,8 +79,9 @@ pub(crate) fn find_program(program: &str) -> Result<PathBuf, StartError> {
 
 /// A command for `program`, to which the arguments are still to be added.
 ///
-/// A child inherits its parent's `oom_score_adj`. If the service manager has lowered the daemon's, a plugin that
-/// leaks memory would be spared while the host's own services were killed, so the child's is put back to 0.
+/// A child inherits its parent's `oom_score_adj`. If the service manager has lowered the daemon's,
+/// a plugin that leaks memory would be spared while the host's own services were killed, so the
+/// child's is put back to 0.
 pub(super) fn command(program: &str) -> Result<Command, StartError> {
     static IS_PROTECTED: LazyLock<bool> = LazyLock::new(|| {
         fs::read_to_string(OOM_SCORE_FILE).is_ok_and(|score| score.starts_with('-'))
@@ -94,9 +95,9 @@ pub(super) fn command(program: &str) -> Result<Command, StartError> {
 
 /// Has `sh` set its own score and then become `program`.
 ///
-/// The score is thus set before the program can fork or change its user, which a write from the daemon could not
-/// promise, and with no `unsafe` hook between fork and exec. The script is fixed, and `"$@"` passes the
-/// arguments on unread.
+/// The score is thus set before the program can fork or change its user, which a write from the
+/// daemon could not promise, and with no `unsafe` hook between fork and exec. The script is fixed,
+/// and `"$@"` passes the arguments on unread.
 fn with_oom_score(program: &str, score: i32) -> Result<Command, StartError> {
     // Found here, as the shell would report a missing program only by an exit status.
     let path = Path::new(".").join(find_program(program)?);

@@ -17,7 +17,8 @@ use crate::process::poll_timeout;
 
 /// How long a client has to send its request, and again to read the answer.
 const CLIENT_TIMEOUT: Duration = Duration::from_secs(2);
-/// The pause between two clients, so that a flood costs the core a few hundred requests a second at most.
+/// The pause between two clients, so that a flood costs the core a few hundred requests a second at
+/// most.
 const ACCEPT_GAP: Duration = Duration::from_millis(3);
 /// The pause after `accept` has failed, most likely because file descriptors have run out.
 const ACCEPT_RETRY: Duration = Duration::from_millis(30);

@@ -1,4 +1,5 @@
-//! What follows a widget's name: a subject, then `name=value` options, as in `temp[inlet] min=20 max=45`.
+//! What follows a widget's name: a subject, then `name=value` options, as in
+//! `temp[inlet] min=20 max=45`.
 
 use std::ops::RangeInclusive;
 

@@ -20,13 +20,15 @@ pub(crate) enum Need {
 pub(crate) struct Art {
     pub glyph: Glyph,
     pub need: Need,
-    /// The ROM character to show if it gets no slot. With `None`, the most similar shape on the screen is shown.
+    /// The ROM character to show if it gets no slot. With `None`, the most similar shape on the
+    /// screen is shown.
     pub stand_in: Option<char>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Cell {
-    /// The cell as text, for `status` and `preview`. With no `art`, the module shows it from its ROM.
+    /// The cell as text, for `status` and `preview`. With no `art`, the module shows it from its
+    /// ROM.
     pub character: char,
     pub art: Option<Art>,
 }
@@ -69,7 +71,8 @@ pub(crate) struct Canvas {
 }
 
 impl Canvas {
-    /// A blank canvas for text. One that gets bars, graphs or big digits comes from [`Canvas::for_model`].
+    /// A blank canvas for text. One that gets bars, graphs or big digits comes from
+    /// [`Canvas::for_model`].
     pub(crate) fn new(size: Size) -> Self {
         Self {
             size,
@@ -119,9 +122,9 @@ impl Canvas {
             .collect()
     }
 
-    /// Some models have cells six pixels wide with no gap between them, where a five-pixel shape leaves a dark
-    /// stripe. This widens the shapes that should touch their neighbours. Bars are drawn at the cell's width to
-    /// begin with, and letters and icons keep the gap.
+    /// Some models have cells six pixels wide with no gap between them, where a five-pixel shape
+    /// leaves a dark stripe. This widens the shapes that should touch their neighbours. Bars are
+    /// drawn at the cell's width to begin with, and letters and icons keep the gap.
     pub(super) fn widen_shapes(&mut self) {
         let width = self.cell_width;
         if width == Glyph::WIDTH {

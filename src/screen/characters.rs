@@ -8,7 +8,8 @@ use super::canvas::{Art, Cell, Need};
 use crate::protocol::rom::Rom;
 use crate::protocol::screen::{Glyph, Size};
 
-/// Characters that one ROM or both lack: the character, its stand-in for when the slots run out, and its pixel rows.
+/// Characters that one ROM or both lack: the character, its stand-in for when the slots run out,
+/// and its pixel rows.
 #[rustfmt::skip]
 const DRAWN: &[(char, char, [u8; 8])] = &[
     ('\\', '/', [0, 16, 8, 4, 2, 1, 0, 0]),
@@ -127,7 +128,8 @@ pub(crate) fn wrap(cells: &[Cell], width: usize) -> Vec<&[Cell]> {
     rows
 }
 
-/// Rows that show all of `cells` on one screen: broken at spaces if that fits, and else wherever a row is full.
+/// Rows that show all of `cells` on one screen: broken at spaces if that fits, and else wherever a
+/// row is full.
 pub(crate) fn fit(cells: &[Cell], size: Size) -> Option<Vec<&[Cell]>> {
     let whole_words = wrap(cells, size.columns);
     let split_words = cells.chunks(size.columns).collect();

@@ -147,7 +147,8 @@ impl Content {
             ));
         }
         let mut cells = full[..width].to_vec();
-        // Mark the cut where part of an address, or of a run of digits, could be mistaken for the whole.
+        // Mark the cut where part of an address, or of a run of digits, could be mistaken for the
+        // whole.
         if let Some(metric) = self.metric()
             && let Some(last) = cells.last_mut()
         {

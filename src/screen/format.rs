@@ -1,5 +1,5 @@
-//! Numbers as compact text. A number that does not fit gives up its decimals, its unit and its scale, but is never
-//! cut off.
+//! Numbers as compact text. A number that does not fit gives up its decimals, its unit and its
+//! scale, but is never cut off.
 
 use crate::metrics::value::{Unit, Value};
 
@@ -141,7 +141,8 @@ fn scaled(
     (fraction.abs() >= 0.75 && whole.len() <= width).then_some(whole)
 }
 
-/// A source may give a time that is negative, as for an expired certificate, or below a second, as for a ping.
+/// A source may give a time that is negative, as for an expired certificate, or below a second, as
+/// for a ping.
 fn signed_duration(seconds: f64, decimals: Option<usize>, width: usize) -> Option<String> {
     if seconds < 0.0 {
         let text = signed_duration(-seconds, decimals, width.checked_sub(1)?)?;

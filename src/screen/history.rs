@@ -63,7 +63,8 @@ impl History {
         self.tracks.get(series)?.unit
     }
 
-    /// The mean of each of the last `width` columns, oldest first; `None` where there was no reading.
+    /// The mean of each of the last `width` columns, oldest first; `None` where there was no
+    /// reading.
     pub(crate) fn columns(&self, series: &Series, width: usize) -> Vec<Option<f64>> {
         let mut means = vec![None; width];
         if let Some(track) = self.tracks.get(series) {

@@ -38,7 +38,8 @@ pub(super) fn line(
     blocks
 }
 
-/// The least width that the line needs with these values. Of the two sides of an `if`, the wider counts.
+/// The least width that the line needs with these values. Of the two sides of an `if`, the wider
+/// counts.
 pub(crate) fn least_width(template: &Template, scope: Scope<'_>, pen: &Pen<'_>) -> usize {
     template.widest(&|widget| widget.measure(scope, pen).least_width)
 }

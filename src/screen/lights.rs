@@ -1,4 +1,5 @@
-//! The config's `[[led]]` and `[[backlight]]` rules. What overrides them is decided in `daemon/lights.rs`.
+//! The config's `[[led]]` and `[[backlight]]` rules. What overrides them is decided in
+//! `daemon/lights.rs`.
 
 use crate::clock::Now;
 use crate::condition::Condition;
@@ -53,8 +54,9 @@ impl LightRules {
 }
 
 impl LedRule {
-    /// Red wins over amber, and amber over green. The LED is dark if none holds. It is also dark in place of green
-    /// while red or amber cannot be decided, because green would claim that all is well.
+    /// Red wins over amber, and amber over green. The LED is dark if none holds. It is also dark in
+    /// place of green while red or amber cannot be decided, because green would claim that all is
+    /// well.
     pub(crate) fn colour(&self, readings: &Readings, now: Now) -> Led {
         let holds = |condition: &Option<Condition>| match condition {
             Some(condition) => condition.evaluate(Scope::whole(readings), 0.0, now),

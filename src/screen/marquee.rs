@@ -1,4 +1,5 @@
-//! The movement of text that is longer than its window: rest at the start, slide to the end, rest, and begin again.
+//! The movement of text that is longer than its window: rest at the start, slide to the end, rest,
+//! and begin again.
 
 use std::time::Duration;
 

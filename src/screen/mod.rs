@@ -1,4 +1,5 @@
-//! From readings to characters: templates, widgets, glyph slots, themes, light rules and the page rotation.
+//! From readings to characters: templates, widgets, glyph slots, themes, light rules and the page
+//! rotation.
 //!
 //! Nothing here reads a file or a port. To add a widget, start at `widgets/mod.rs`.
 

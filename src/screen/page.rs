@@ -27,7 +27,8 @@ pub(crate) struct Page {
     pub when: Option<Condition>,
     /// The group, such as disks, that it is repeated for.
     pub each: Option<Each>,
-    /// With `each`: one page that repeats the lines, rather than a page for each member of the group.
+    /// With `each`: one page that repeats the lines, rather than a page for each member of the
+    /// group.
     pub list: bool,
     /// A line above the others, which a list does not repeat.
     pub title: Option<Template>,
@@ -142,8 +143,8 @@ impl<'a> Showing<'a> {
         bottom.unwrap_or(0).saturating_sub(size.rows)
     }
 
-    /// The rows from `scroll` down. A tall widget reaches into the lines below it, and those lines are laid out in
-    /// the widest gap that it leaves.
+    /// The rows from `scroll` down. A tall widget reaches into the lines below it, and those lines
+    /// are laid out in the widest gap that it leaves.
     pub(crate) fn draw(
         &self,
         scroll: usize,

@@ -1,6 +1,7 @@
 //! The rotation: which page is on the screen, turning pages by hand, and scrolling.
 //!
-//! A turn is one entry in the rotation: a page, or a client's screen. The scheduler knows only its id and rank.
+//! A turn is one entry in the rotation: a page, or a client's screen. The scheduler knows only its
+//! id and rank.
 
 use std::time::{Duration, Instant};
 
@@ -19,7 +20,8 @@ pub(crate) struct Timing {
     pub pause: Duration,
 }
 
-/// LCDproc's priorities. Only the highest rank present rotates; keys reach the rest. Our own pages are `Info`.
+/// LCDproc's priorities. Only the highest rank present rotates; keys reach the rest. Our own pages
+/// are `Info`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Rank {
     Background,
@@ -146,8 +148,9 @@ impl<Id: PartialEq> Scheduler<Id> {
         self.since
     }
 
-    /// Replaces the rotation. The current turn goes on if it is still there, and otherwise the one that followed it
-    /// takes over. A higher rank takes over at once, unless it was there already when a key chose the current turn.
+    /// Replaces the rotation. The current turn goes on if it is still there, and otherwise the one
+    /// that followed it takes over. A higher rank takes over at once, unless it was there already
+    /// when a key chose the current turn.
     pub(crate) fn set_turns(&mut self, turns: impl IntoIterator<Item = (Id, Rank)>, now: Instant) {
         let (turns, ranks): (Vec<_>, Vec<_>) = turns.into_iter().unzip();
         let new_index = |id: &Id| turns.iter().position(|turn| turn == id);

@@ -6,7 +6,8 @@ use super::canvas::{Art, Canvas, Cell, Need};
 use crate::protocol::rom::Rom;
 use crate::protocol::screen::{GLYPH_SLOTS, Glyph, ScreenContents};
 
-/// Which glyph is in which slot. A glyph keeps its slot until another needs it, so it is seldom sent twice.
+/// Which glyph is in which slot. A glyph keeps its slot until another needs it, so it is seldom
+/// sent twice.
 #[derive(Debug, Default)]
 pub(crate) struct Slots {
     glyphs: [Option<Glyph>; GLYPH_SLOTS],
@@ -24,8 +25,8 @@ struct Candidate {
 }
 
 impl Slots {
-    /// The frame in the module's codes. A cell that gets no slot is also replaced in `canvas`, so that the canvas
-    /// matches the screen.
+    /// The frame in the module's codes. A cell that gets no slot is also replaced in `canvas`, so
+    /// that the canvas matches the screen.
     pub(crate) fn encode(&mut self, canvas: &mut Canvas, rom: Rom) -> ScreenContents {
         canvas.widen_shapes();
         let chosen = self.choose(canvas);
@@ -57,7 +58,8 @@ impl Slots {
         self.glyphs.iter().position(|&held| held == Some(glyph))
     }
 
-    /// The glyphs that get a slot: by their `Need`, then those that have a slot already, then the most used.
+    /// The glyphs that get a slot: by their `Need`, then those that have a slot already, then the
+    /// most used.
     fn choose(&self, canvas: &Canvas) -> Vec<Candidate> {
         let mut candidates: Vec<Candidate> = Vec::new();
         for cell in canvas.rows().flatten() {
@@ -104,8 +106,8 @@ impl Slots {
     }
 }
 
-/// What to show for a picture that got no slot: its stand-in, or else the most similar shape of the same kind, so
-/// that a graph never borrows a letter.
+/// What to show for a picture that got no slot: its stand-in, or else the most similar shape of the
+/// same kind, so that a graph never borrows a letter.
 fn substitute(art: Art, chosen: &[Candidate]) -> Cell {
     if let Some(stand_in) = art.stand_in {
         return Cell::rom(stand_in);

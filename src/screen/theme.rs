@@ -1,4 +1,5 @@
-//! How things look: bars, graphs, icons, menu marks, lights and LEDs. Reading theme files is in `config`.
+//! How things look: bars, graphs, icons, menu marks, lights and LEDs. Reading theme files is in
+//! `config`.
 
 use std::collections::BTreeMap;
 
@@ -46,7 +47,8 @@ pub(crate) struct Lights {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Theme {
-    /// The bar's glyphs are six pixels wide, and lose their left column on a model whose cells have five.
+    /// The bar's glyphs are six pixels wide, and lose their left column on a model whose cells have
+    /// five.
     pub bar_filled: Icon,
     pub bar_empty: Icon,
     pub graph: GraphStyle,

@@ -55,7 +55,8 @@ pub(super) struct Data<'a> {
     pub history: &'a History,
 }
 
-/// A widget's share of its line. `measure` makes it, the layout changes its `width`, and `draw` gets it back.
+/// A widget's share of its line. `measure` makes it, the layout changes its `width`, and `draw`
+/// gets it back.
 pub(super) struct Space {
     pub width: usize,
     /// `check` warns of a line whose widgets' least widths do not fit.

@@ -23,7 +23,8 @@ const WAIT_STEP: Duration = Duration::from_millis(100);
 
 pub(crate) struct Snapshot {
     pub readings: Readings,
-    /// When collecting began. As of then, no value has gone stale while a slow source was waited for.
+    /// When collecting began. As of then, no value has gone stale while a slow source was waited
+    /// for.
     pub now: Now,
 }
 
@@ -96,7 +97,8 @@ impl Snapshot {
         }
     }
 
-    /// The names in a source's output: those that `fields` can pick from, or else those of its fields.
+    /// The names in a source's output: those that `fields` can pick from, or else those of its
+    /// fields.
     pub(crate) fn found_fields(&self, source: &SourceSpec) -> Vec<Arc<str>> {
         let report = self.readings.report(&source.metric());
         let Some(output) = report.and_then(|report| report.output(self.now.instant)) else {

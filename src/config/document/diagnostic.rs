@@ -1,4 +1,5 @@
-//! An error or a warning about a config or theme, in a long form for a terminal and a short one for the panel.
+//! An error or a warning about a config or theme, in a long form for a terminal and a short one for
+//! the panel.
 
 use std::fmt;
 use std::ops::Range;
@@ -11,7 +12,8 @@ const CONTEXT: usize = 60;
 const LONGEST_MESSAGE: usize = 400;
 const LONGEST_BRIEF: usize = 100;
 
-/// It prints as the file, line and column, the message, and the line itself with the mistake marked.
+/// It prints as the file, line and column, the message, and the line itself with the mistake
+/// marked.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Diagnostic {
     full: String,
@@ -66,7 +68,8 @@ impl Diagnostic {
     }
 }
 
-/// Messages give the cause, then a semicolon and the fix. Backticks are left out, as no display has a good one.
+/// Messages give the cause, then a semicolon and the fix. Backticks are left out, as no display has
+/// a good one.
 fn brief(path: &Path, line: &str, message: &str) -> String {
     let name = path.file_name().unwrap_or(path.as_os_str()).display();
     let cause = message.split("; ").next().unwrap_or(message);

@@ -1,4 +1,5 @@
-//! The text of a config or theme file: reading it, parsing it, and making messages that point into it.
+//! The text of a config or theme file: reading it, parsing it, and making messages that point into
+//! it.
 
 mod diagnostic;
 mod syntax;
@@ -110,8 +111,9 @@ impl Document {
         }
     }
 
-    /// Whether a mistake on this line probably comes from misreading the file. In Shift-JIS, GBK and Big5 the second
-    /// byte of a character can be a backslash or a bracket, which then breaks a string or a template.
+    /// Whether a mistake on this line probably comes from misreading the file. In Shift-JIS, GBK
+    /// and Big5 the second byte of a character can be a backslash or a bracket, which then breaks a
+    /// string or a template.
     fn is_misread(&self, line: &str) -> bool {
         match self.charset {
             Charset::Unicode => false,
@@ -139,7 +141,8 @@ impl Document {
         Diagnostic::pointing(self.name(), &self.text, span, &message)
     }
 
-    /// A message that points at `piece` within `span`, or at all of `span` if `piece` is not written there.
+    /// A message that points at `piece` within `span`, or at all of `span` if `piece` is not
+    /// written there.
     pub(crate) fn near(
         &self,
         span: Range<usize>,

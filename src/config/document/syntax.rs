@@ -1,5 +1,5 @@
-//! Names the cause of a TOML syntax error. The parser says only what it expected, which is little help when the line
-//! is a comment from another language, or came along with pasted text.
+//! Names the cause of a TOML syntax error. The parser says only what it expected, which is little
+//! help when the line is a comment from another language, or came along with pasted text.
 
 use std::ops::Range;
 
@@ -118,7 +118,8 @@ fn foreign_line(line: &str) -> Option<Cause> {
     Cause::at(indent(line), *message)
 }
 
-/// The first thing outside strings and comments that comes from another language or from a word processor.
+/// The first thing outside strings and comments that comes from another language or from a word
+/// processor.
 fn foreign_character(line: &str) -> Option<Cause> {
     let mut open_quote = None;
     let mut characters = line.char_indices();

@@ -1,4 +1,5 @@
-//! `bmc:PS2-Status`: power supplies, fans, voltages and temperatures, from the local BMC through `ipmitool`.
+//! `bmc:PS2-Status`: power supplies, fans, voltages and temperatures, from the local BMC through
+//! `ipmitool`.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -163,7 +164,8 @@ fn evaluate_all(id: &str, sensors: &[Sensor<'_>]) -> Vec<Finding> {
 }
 
 impl Sensor<'_> {
-    /// False for an empty bay or an unwired input. The BIOS's sensors only log events, and read as nonsense.
+    /// False for an empty bay or an unwired input. The BIOS's sensors only log events, and read as
+    /// nonsense.
     fn is_present(&self) -> bool {
         !["ns", "na"].contains(&self.status)
             && !["Device Absent", "Absent"].contains(&self.reading)

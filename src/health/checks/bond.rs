@@ -28,7 +28,8 @@ pub(super) fn check(context: &Context, id: &str) -> Outcome {
     }
 }
 
-/// The first `MII Status` is the bond's own, and each later one is that of the member named above it.
+/// The first `MII Status` is the bond's own, and each later one is that of the member named above
+/// it.
 fn parse(text: &str) -> Bond<'_> {
     let mut bond = Bond::default();
     for (key, value) in text.lines().filter_map(|line| line.split_once(':')) {

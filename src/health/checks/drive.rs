@@ -15,7 +15,8 @@ use crate::health::settings::Kind;
 
 pub(super) const TIMEOUT: Duration = Duration::from_secs(30);
 const PROGRAM: &str = "smartctl";
-/// In seconds. Asking a drive may restart its spin-down timer, and the longest such timer is 5½ hours.
+/// In seconds. Asking a drive may restart its spin-down timer, and the longest such timer is 5½
+/// hours.
 const IDLE_DRIVE_PERIOD: u64 = 6 * 3600;
 /// The makers of virtual disks, which have no SMART data.
 const VIRTUAL_VENDORS: [&str; 6] = ["QEMU", "VMware", "VBOX", "Msft", "Google", "Amazon"];

@@ -74,7 +74,8 @@ impl Part {
 fn note_corrected_errors(context: &Context, part: &Part) -> usize {
     let mut counters = context.history.corrected_errors.lock();
     let counter = counters.entry(part.key.clone()).or_insert_with(|| {
-        // Nothing says when earlier errors came, so they are spread evenly over the time of counting.
+        // Nothing says when earlier errors came, so they are spread evenly over the time of
+        // counting.
         let in_last_day = part.seconds.map_or(0, |seconds| {
             part.corrected.saturating_mul(DAY.as_secs()) / seconds.max(DAY.as_secs())
         });
@@ -109,7 +110,8 @@ fn read_parts(host: &Host) -> io::Result<Vec<Part>> {
     Ok(parts)
 }
 
-/// The DIMMs of one controller. On a healthy host their files are not read, as all their counts are 0.
+/// The DIMMs of one controller. On a healthy host their files are not read, as all their counts are
+/// 0.
 fn read_dimms(host: &Host, controller_name: &str, controller: &Part) -> io::Result<Vec<Part>> {
     let mut dimms = Vec::new();
     let has_errors = controller.corrected > 0 || controller.uncorrected > 0;

@@ -1,4 +1,5 @@
-//! `filesystem:/data`: a file system that turns read-only, gets errors, runs out of inodes or hangs.
+//! `filesystem:/data`: a file system that turns read-only, gets errors, runs out of inodes or
+//! hangs.
 
 use std::cell::LazyCell;
 use std::path::Path;
@@ -155,7 +156,8 @@ impl FileSystem {
         })
     }
 
-    /// ext4 keeps its count until `fsck` repairs it. The mount table may go on saying `rw` while writes fail.
+    /// ext4 keeps its count until `fsck` repairs it. The mount table may go on saying `rw` while
+    /// writes fail.
     fn ext4_errors(
         &self,
         context: &Context,

@@ -1,7 +1,8 @@
 //! `hwmon:CHIP/INPUT`: the alarms of the kernel's sensor drivers.
 //!
-//! A mainboard's sensor chip has inputs that are wired to nothing, and limits that nobody has set. Both show as
-//! alarms on a healthy host. So an alarm counts only if the input has had a good reading, or its limit is believable.
+//! A mainboard's sensor chip has inputs that are wired to nothing, and limits that nobody has set.
+//! Both show as alarms on a healthy host. So an alarm counts only if the input has had a good
+//! reading, or its limit is believable.
 
 use std::collections::BTreeMap;
 
@@ -208,7 +209,8 @@ impl Input<'_> {
 
     fn is_voltage_fault(&self, raised: &[&str], millivolts: i64, is_wired: bool) -> bool {
         if raised.iter().any(|alarm| alarm.ends_with("crit_alarm")) {
-            // A power supply's driver calls the mains input `vin`, and reads 0 when the cord is out.
+            // A power supply's driver calls the mains input `vin`, and reads 0 when the cord is
+            // out.
             let is_mains = self.label().is_some_and(|label| label == "vin");
             return is_wired || is_mains || millivolts > 0;
         }
@@ -216,14 +218,16 @@ impl Input<'_> {
             return is_wired;
         };
         let [reading, low, high] = [millivolts, minimum, maximum].map(|value| value as f64);
-        // The limits of a real rail are close together, and a rail that is off them is still near them.
+        // The limits of a real rail are close together, and a rail that is off them is still near
+        // them.
         let is_real_rail = low > 0.0
             && (low..=low * 1.3).contains(&high)
             && (low * 0.7..=high * 1.3).contains(&reading);
         (is_wired || is_real_rail) && low < high && !(low..=high).contains(&reading)
     }
 
-    /// Some drivers keep the alarm raised after the heat has passed, and an open input reads 127 °C or more.
+    /// Some drivers keep the alarm raised after the heat has passed, and an open input reads 127 °C
+    /// or more.
     fn is_too_hot(&self, millidegrees: i64) -> bool {
         self.number("crit")
             .is_some_and(|limit| limit > 0 && (limit..127_000).contains(&millidegrees))

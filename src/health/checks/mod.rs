@@ -1,7 +1,7 @@
 //! One file for each kind of check.
 //!
-//! Each has a `check` function that finds its subjects. On a system without them, such as FreeBSD for most, the
-//! files that it looks for are not there and it finds nothing.
+//! Each has a `check` function that finds its subjects. On a system without them, such as FreeBSD
+//! for most, the files that it looks for are not there and it finds nothing.
 
 mod bmc;
 mod bond;

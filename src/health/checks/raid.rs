@@ -106,7 +106,8 @@ fn parse_status_line(array: &mut Array, line: &str) {
     let mut words = line.split([' ', '\t', '=']).filter(|word| !word.is_empty());
     while let Some(word) = words.next() {
         if let Some(metadata) = word.strip_prefix("external:") {
-            // An array inside a container names it: `external:/md127/0`, or `-md127/0` while it is blocked.
+            // An array inside a container names it: `external:/md127/0`, or `-md127/0` while it is
+            // blocked.
             array.is_container = !metadata.contains('/');
         } else if let Some(slots) = parse_slots(word) {
             array.slots = Some(slots);

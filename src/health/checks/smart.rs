@@ -170,7 +170,8 @@ impl Data {
         let no_log = NvmeLog::default();
         let nvme = self.nvme_smart_health_information_log.as_ref();
         let nvme = nvme.unwrap_or(&no_log);
-        // An NVMe drive's verdict only repeats its warnings, and heat alone does not mean that it is failing.
+        // An NVMe drive's verdict only repeats its warnings, and heat alone does not mean that it
+        // is failing.
         if nvme.critical_warning == NVME_TEMPERATURE_WARNING {
             add(State::Warning, "too hot", NVME_WARNINGS[1].to_owned());
         } else if nvme.critical_warning != 0 {

@@ -52,7 +52,8 @@ pub(super) fn check(context: &Context, id: &str) -> Outcome {
         .into()
 }
 
-/// From `nginx.service loaded failed failed A web server`, which older versions begin with a bullet.
+/// From `nginx.service loaded failed failed A web server`, which older versions begin with a
+/// bullet.
 fn failed_unit(row: &str) -> Option<&str> {
     let mut words = row
         .split_whitespace()

@@ -143,7 +143,8 @@ impl<'a> Session<'a> {
         self.get(variable).ok()?.parse().ok()
     }
 
-    /// Waits for the server's goodbye. Closing with that unread would reset the connection, which it logs.
+    /// Waits for the server's goodbye. Closing with that unread would reset the connection, which
+    /// it logs.
     fn log_out(mut self) {
         if self.stream.get_mut().write_all(b"LOGOUT\n").is_ok() {
             let _ = self.stream.fill_buf();

@@ -24,7 +24,8 @@ pub(super) fn check(context: &Context, id: &str) -> Outcome {
             Outcome::ABSENT
         };
     }
-    // Beside a folder for each pool are the driver's own files. `$import` is a pool that is being looked at.
+    // Beside a folder for each pool are the driver's own files. `$import` is a pool that is being
+    // looked at.
     let is_pool =
         |name: &String| !name.starts_with('$') && host.root().join(POOLS).join(name).is_dir();
     let job = |pool: String| {

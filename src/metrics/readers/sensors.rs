@@ -127,7 +127,8 @@ impl Sensors {
         task.last()
     }
 
-    /// For a page, the hottest of the chips that answer. For a fan there is no value while a chip that used to answer does not, as that one may be the hottest.
+    /// For a page, the hottest of the chips that answer. For a fan there is no value while a chip
+    /// that used to answer does not, as that one may be the hottest.
     fn hottest_chip(
         &mut self,
         names: &Names,

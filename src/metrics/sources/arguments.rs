@@ -1,7 +1,7 @@
 //! A command whose arguments may hold metrics, as in `["ping", "-c1", "{net.gateway}"]`.
 //!
-//! A value is put into its argument as it is. It never adds an argument, starts an option or reaches a shell as
-//! code.
+//! A value is put into its argument as it is. It never adds an argument, starts an option or
+//! reaches a shell as code.
 
 use std::path::Path;
 use std::time::Instant;

@@ -63,8 +63,8 @@ fn run_command(
             }
         }
         End::Exited(_) if finished.stdout.len() > MAX_OUTPUT => Err(SourceError::TooMuchOutput),
-        // `accept_exit` lets an answer through. A command that only complains has given none, and must not pass
-        // for one that found nothing to list.
+        // `accept_exit` lets an answer through. A command that only complains has given none, and
+        // must not pass for one that found nothing to list.
         End::Exited(status)
             if status != 0 && is_blank(&finished.stdout) && !is_blank(&finished.stderr) =>
         {
@@ -90,7 +90,8 @@ fn failure(finished: &process::Finished) -> SourceError {
     }
 }
 
-/// For all but a single line, one byte more than is allowed, so that too much can be told from just enough.
+/// For all but a single line, one byte more than is allowed, so that too much can be told from just
+/// enough.
 fn byte_cap(parser: &Parser) -> usize {
     if parser.needs_only_first_line() {
         MAX_LINE_OUTPUT
@@ -109,7 +110,8 @@ fn unreadable(path: &Path, error: &io::Error) -> SourceError {
     }
 }
 
-/// The time since `changed`. A date more than `tolerance` ahead is refused, or it would look fresh for that long.
+/// The time since `changed`. A date more than `tolerance` ahead is refused, or it would look fresh
+/// for that long.
 fn age(changed: SystemTime, tolerance: Duration) -> Result<Duration, SourceError> {
     match changed.elapsed() {
         Ok(age) => Ok(age),
@@ -118,8 +120,9 @@ fn age(changed: SystemTime, tolerance: Duration) -> Result<Duration, SourceError
     }
 }
 
-/// When `file` was last changed, unless its times mean nothing: it is a pipe or a device, or the kernel makes
-/// it up at each read. Files such as those in /proc and /sys take no space, on a file system that has none.
+/// When `file` was last changed, unless its times mean nothing: it is a pipe or a device, or the
+/// kernel makes it up at each read. Files such as those in /proc and /sys take no space, on a file
+/// system that has none.
 fn time_of_change(file: &File) -> io::Result<Option<SystemTime>> {
     let metadata = file.metadata()?;
     if !metadata.is_file() || (metadata.blocks() == 0 && fstatvfs(file)?.blocks() == 0) {

@@ -1,8 +1,8 @@
 //! `source[NAME]` and `check[NAME]`: the user's own values, from files, commands and formulas.
 //!
-//! [`Sources`] runs on the collector thread and decides when each is due. `fetch` does the blocking work on a
-//! worker thread, and `formats` reads the text. Formulas may use the module's probes, which the collector never
-//! sees, so the menu thread works them out with [`compute`].
+//! [`Sources`] runs on the collector thread and decides when each is due. `fetch` does the blocking
+//! work on a worker thread, and `formats` reads the text. Formulas may use the module's probes,
+//! which the collector never sees, so the menu thread works them out with [`compute`].
 
 mod arguments;
 mod error;
@@ -33,7 +33,8 @@ pub(crate) struct Sources {
     /// Each comes after those that it uses.
     sources: Vec<Source>,
     runs: Runs,
-    /// The sources that commands need for their arguments. The formulas among them are worked out here too.
+    /// The sources that commands need for their arguments. The formulas among them are worked out
+    /// here too.
     in_arguments: BTreeSet<Metric>,
     /// Those that have left the config, and whose reports are still to be withdrawn.
     removed: Vec<Metric>,

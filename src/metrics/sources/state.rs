@@ -1,4 +1,5 @@
-//! One source on the collector thread: when it runs, how long its value holds, and what the log has been told.
+//! One source on the collector thread: when it runs, how long its value holds, and what the log has
+//! been told.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -20,8 +21,8 @@ const INPUT_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(super) type Runs = Tasks<Arc<RunKey>, Arc<Output>, SourceError>;
 
-/// What a source reads. A run outlasts any other change to the source, so that editing the config never adds a
-/// second thread to one that is stuck.
+/// What a source reads. A run outlasts any other change to the source, so that editing the config
+/// never adds a second thread to one that is stuck.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct RunKey {
     owner: Metric,
@@ -32,7 +33,8 @@ pub(super) struct RunKey {
 pub(super) struct Source {
     spec: Arc<SourceSpec>,
     key: Arc<RunKey>,
-    /// The config has changed since the last run began, so the next should not wait for the interval.
+    /// The config has changed since the last run began, so the next should not wait for the
+    /// interval.
     is_outdated: bool,
     first_run_since: Option<Instant>,
     input_missing_since: Option<Instant>,
@@ -82,7 +84,8 @@ impl Source {
         self.input_missing_since.is_some()
     }
 
-    /// Starts a run if one is due, and tells what is known now. `is_urgent` is whether a fan follows it.
+    /// Starts a run if one is due, and tells what is known now. `is_urgent` is whether a fan
+    /// follows it.
     pub(super) fn poll(
         &mut self,
         runs: &mut Runs,
@@ -127,11 +130,13 @@ impl Source {
         let period = if self.is_outdated {
             Duration::ZERO
         } else {
-            // Runs start at a sample, once a second, so a fraction of a second would make them late.
+            // Runs start at a sample, once a second, so a fraction of a second would make them
+            // late.
             Duration::from_secs(interval.as_secs())
         };
         let plan = Plan {
-            // With a short time-out, the old value ends before the next sample would bring the new one.
+            // With a short time-out, the old value ends before the next sample would bring the new
+            // one.
             eager: is_urgent || timeout < 2 * SECOND,
             ..Plan::every(period)
         };

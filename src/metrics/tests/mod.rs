@@ -89,7 +89,8 @@ impl Rig {
         fs::write(self.path(path), text.to_string()).unwrap();
     }
 
-    /// Moves the clock, samples, and waits for the jobs that this starts, and those that their results start.
+    /// Moves the clock, samples, and waits for the jobs that this starts, and those that their
+    /// results start.
     fn after(&mut self, seconds: f64) -> &mut Self {
         self.now += Duration::from_secs_f64(seconds);
         self.collector.demand(self.demand.clone());

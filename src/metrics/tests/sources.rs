@@ -4,7 +4,8 @@ use crate::condition::Condition;
 use crate::metrics::readings::CheckState;
 use crate::scope::{self, Each, Scope};
 
-/// A rig with `source[x]`, which has `keys` and is due every 10 s. `FILE` stands for the rig's file `x`.
+/// A rig with `source[x]`, which has `keys` and is due every 10 s. `FILE` stands for the rig's file
+/// `x`.
 fn with_source(keys: &str) -> Rig {
     let mut rig = Rig::new(&["source[x]"]);
     rig.define(&format!("[source.x]\ninterval = 10\ntimeout = 60\n{keys}"));

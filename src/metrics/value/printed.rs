@@ -2,7 +2,8 @@
 
 use super::Unit;
 
-/// Units that may follow a number with no space. Other letters make it a word, such as the serial number `12AB`.
+/// Units that may follow a number with no space. Other letters make it a word, such as the serial
+/// number `12AB`.
 const ATTACHED_UNITS: [&str; 16] = [
     "v", "mv", "a", "ma", "w", "mw", "kw", "va", "wh", "kwh", "hz", "khz", "mhz", "ghz", "db",
     "dbm",
@@ -63,7 +64,8 @@ impl<'a> Printed<'a> {
         })
     }
 
-    /// Whether the whole text is one number with at most a unit, unlike a date, an address or a sentence.
+    /// Whether the whole text is one number with at most a unit, unlike a date, an address or a
+    /// sentence.
     pub(crate) fn is_whole_text(&self) -> bool {
         let suffix = self.suffix.to_lowercase();
         let is_one_word = suffix
@@ -208,7 +210,8 @@ fn seconds_in(suffix: &str) -> Option<f64> {
     })
 }
 
-/// The power of `base` that `suffix` starts with (k, m, g, t or p), if the rest of it is one of `endings`.
+/// The power of `base` that `suffix` starts with (k, m, g, t or p), if the rest of it is one of
+/// `endings`.
 pub(crate) fn prefix_factor(suffix: &str, base: f64, endings: &[&str]) -> Option<f64> {
     for (power, prefix) in (0..).zip(["", "k", "m", "g", "t", "p"]) {
         if let Some(ending) = suffix.strip_prefix(prefix)

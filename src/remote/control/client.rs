@@ -49,7 +49,8 @@ fn list(instances: &[Instance]) -> String {
     instances.iter().map(line).collect()
 }
 
-/// Sends one request to the running daemon. If the daemon refuses it, that is `Ok(Reply::Error(…))`.
+/// Sends one request to the running daemon. If the daemon refuses it, that is
+/// `Ok(Reply::Error(…))`.
 pub(crate) fn call(request: &Request) -> Result<Reply, CallError> {
     call_at(client_path(), request)
 }

@@ -1,5 +1,5 @@
-//! The control socket, through which `status`, `key`, `notify` and the like reach the daemon: one line of JSON in,
-//! one line out.
+//! The control socket, through which `status`, `key`, `notify` and the like reach the daemon: one
+//! line of JSON in, one line out.
 
 mod client;
 mod listen;

@@ -43,7 +43,8 @@ pub(crate) fn daemon_path() -> PathBuf {
     }
 }
 
-/// Where the other commands connect: to this user's own daemon if there is one, else to the system's.
+/// Where the other commands connect: to this user's own daemon if there is one, else to the
+/// system's.
 pub(super) fn client_path() -> PathBuf {
     named_path()
         .or_else(|| user_path().filter(|path| UnixStream::connect(path).is_ok()))

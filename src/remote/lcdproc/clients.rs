@@ -1,4 +1,5 @@
-//! Everything that the clients have set up, and what they are told unasked: `listen`, `ignore`, keys and menu events.
+//! Everything that the clients have set up, and what they are told unasked: `listen`, `ignore`,
+//! keys and menu events.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -20,7 +21,8 @@ use crate::screen::scheduler::Rank;
 
 /// A change is drawn this much later, together with whatever else has come by then.
 const REDRAW_DELAY: Duration = Duration::from_millis(5);
-/// The least time between two frames drawn for clients. A new screen waits as long, for its widgets to arrive.
+/// The least time between two frames drawn for clients. A new screen waits as long, for its widgets
+/// to arrive.
 const REDRAW_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Identifies a client's screen. It is never used twice.
@@ -115,7 +117,8 @@ impl Clients {
         if client.is_some_and(|client| !client.screens.is_empty()) {
             self.update_rotation(now);
         }
-        // Lit LEDs outlast their client, as one-line scripts expect. Dark ones go back to the theme.
+        // Lit LEDs outlast their client, as one-line scripts expect. Dark ones go back to the
+        // theme.
         if self.led_output
             == Some(LedOutput {
                 client: id,
@@ -289,8 +292,8 @@ impl Clients {
 
 /// Lights and keys.
 impl Clients {
-    /// Whether the backlight should be on for the screen that is shown. The config comes first, then the client,
-    /// then the screen.
+    /// Whether the backlight should be on for the screen that is shown. The config comes first,
+    /// then the client, then the screen.
     pub(crate) fn backlight(&self, pen: &mut Pen<'_>) -> Option<bool> {
         let shown = self.shown()?;
         let client = self.all.get(&shown.client)?;

@@ -1,4 +1,5 @@
-//! One client's socket: the bytes that have come and are not yet with the core, and the replies not yet sent.
+//! One client's socket: the bytes that have come and are not yet with the core, and the replies not
+//! yet sent.
 
 use std::io::{ErrorKind, Read, Write};
 
@@ -102,7 +103,8 @@ impl Connection {
         self.reading == Reading::Ended || !self.lines.needs_bytes()
     }
 
-    /// Adds up to `max_lines` lines to `inputs`, and after the last line the news that the client is gone.
+    /// Adds up to `max_lines` lines to `inputs`, and after the last line the news that the client
+    /// is gone.
     pub(super) fn take_inputs(&mut self, id: ClientId, max_lines: usize, inputs: &mut Vec<Input>) {
         for line in self.lines.by_ref().take(max_lines) {
             inputs.push(Input::Line(id, line));
@@ -137,7 +139,8 @@ impl Connection {
         }
     }
 
-    /// Ignores whatever else the client has sent. The socket closes once the replies so far are out.
+    /// Ignores whatever else the client has sent. The socket closes once the replies so far are
+    /// out.
     pub(super) fn close(&mut self) {
         self.lines = Lines::default();
         self.is_closing = true;

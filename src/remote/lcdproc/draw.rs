@@ -1,7 +1,8 @@
 //! A client's screen on a canvas, from the same pieces as our own pages.
 //!
-//! Clients were laid out by eye against LCDd, so its oddities are kept: a frame cuts off rows but not columns,
-//! and icons, scrollers and big digits are placed on the display whatever frame they are in.
+//! Clients were laid out by eye against LCDd, so its oddities are kept: a frame cuts off rows but
+//! not columns, and icons, scrollers and big digits are placed on the display whatever frame they
+//! are in.
 
 use std::ops::RangeInclusive;
 
@@ -38,7 +39,8 @@ pub(super) fn draw(screen: &Screen, heartbeat: bool, pen: &mut Pen<'_>) -> Canva
     let speed = (duration / screen.height.max(1)).max(1);
     let scroll = scroll_offset(display, screen.height, speed, pen);
 
-    // Scrollers, titles and frames may need longer than a turn, so they carry on where they stopped.
+    // Scrollers, titles and frames may need longer than a turn, so they carry on where they
+    // stopped.
     let turn_start = pen.since;
     let first_shown = pen.now.instant.checked_sub(screen.time_shown);
     pen.since = first_shown.unwrap_or(turn_start);
@@ -66,7 +68,8 @@ pub(super) fn draw(screen: &Screen, heartbeat: bool, pen: &mut Pen<'_>) -> Canva
     canvas
 }
 
-/// How many rows have scrolled out of the top of `window`, which has content `height` rows tall behind it.
+/// How many rows have scrolled out of the top of `window`, which has content `height` rows tall
+/// behind it.
 fn scroll_offset(window: Area, height: i64, speed: i64, pen: &mut Pen<'_>) -> i64 {
     let positions = height - window.height() + 1;
     if positions > 1 {
@@ -102,7 +105,8 @@ impl Painter<'_, '_> {
         self.pen.text(&text)
     }
 
-    /// Draws the widgets of the frame at `frame`, scrolled up by `scroll`. Only the display's `rows` are in view.
+    /// Draws the widgets of the frame at `frame`, scrolled up by `scroll`. Only the display's
+    /// `rows` are in view.
     fn widgets(&mut self, widgets: &[Widget], frame: Area, rows: RangeInclusive<i64>, scroll: i64) {
         let on_display = |at: Point| Point {
             x: frame.first.x + at.x - 1,
@@ -195,7 +199,8 @@ impl Painter<'_, '_> {
         );
     }
 
-    /// Clients are told that a cell is 5 pixels wide on every model. A 6-pixel cell stretches their lengths.
+    /// Clients are told that a cell is 5 pixels wide on every model. A 6-pixel cell stretches their
+    /// lengths.
     fn hbar(&mut self, at: Point, pixels: i64) {
         let pixels = pixels.clamp(0, (MAX_COLUMNS * Glyph::WIDTH) as i64) as usize;
         let cells: Vec<_> = (0..pixels)

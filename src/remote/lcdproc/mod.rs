@@ -1,8 +1,8 @@
 //! A server for LCDproc protocol 0.3, answering as LCDd 0.5.9 does.
 //!
-//! `socket` is the only part with a thread. It cuts what clients send into `words`, and hands them to the core
-//! in small batches. `clients` is the state that `commands` change and `draw` shows. The daemon decides which screen
-//! is on the display, and which keys reach a client.
+//! `socket` is the only part with a thread. It cuts what clients send into `words`, and hands them
+//! to the core in small batches. `clients` is the state that `commands` change and `draw` shows.
+//! The daemon decides which screen is on the display, and which keys reach a client.
 
 pub(crate) mod clients;
 mod commands;
@@ -21,7 +21,8 @@ pub(crate) mod words;
 pub(crate) use self::settings::{Override, Settings};
 pub(crate) use crate::menu::client_menus::MenuOwner as ClientId;
 
-/// `docs/lcdproc.md` states these. All but the first are for each client, so that none can use up another's.
+/// `docs/lcdproc.md` states these. All but the first are for each client, so that none can use up
+/// another's.
 mod limit {
     pub(crate) const CLIENTS: usize = 128;
     pub(crate) const LINE_BYTES: usize = 8192;
@@ -36,7 +37,8 @@ mod limit {
     pub(crate) const KEYS: usize = 64;
     /// Of a key, and of a client or a screen in the menu.
     pub(crate) const NAME_BYTES: usize = 64;
-    /// Of ids and text in all its screens, and again in its menu. Each widget counts for a little more.
+    /// Of ids and text in all its screens, and again in its menu. Each widget counts for a little
+    /// more.
     pub(crate) const STORED_BYTES: usize = 256 * 1024;
 }
 

@@ -1,4 +1,5 @@
-//! A client's screen and its widgets, as last set. Positions count from 1, and may be off the display.
+//! A client's screen and its widgets, as last set. Positions count from 1, and may be off the
+//! display.
 
 use std::time::Duration;
 
@@ -117,7 +118,8 @@ pub(crate) struct Widget {
     /// `None` until it is set.
     pub content: Option<Content>,
     pub children: Vec<Widget>,
-    /// How often it has been added again. LCDd allows that, and some scripts do it with every update.
+    /// How often it has been added again. LCDd allows that, and some scripts do it with every
+    /// update.
     pub duplicates: u64,
 }
 

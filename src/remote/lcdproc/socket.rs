@@ -1,7 +1,8 @@
-//! One thread for all clients' sockets. It knows no command, and sleeps until a socket or the core has something.
+//! One thread for all clients' sockets. It knows no command, and sleeps until a socket or the core
+//! has something.
 //!
-//! The core gets one small batch of lines at a time, shared evenly among the clients that have any. A client that
-//! sends faster is held back by TCP. The core's side takes no lock and never waits.
+//! The core gets one small batch of lines at a time, shared evenly among the clients that have any.
+//! A client that sends faster is held back by TCP. The core's side takes no lock and never waits.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -21,7 +22,8 @@ use crate::clock::earliest;
 
 /// The most lines that a key press can find ahead of it.
 const BATCH_LINES: usize = 2 * limit::CLIENTS;
-/// All clients together get 20 000 lines or 4 MB a second, so that a flood cannot take a whole processor.
+/// All clients together get 20 000 lines or 4 MB a second, so that a flood cannot take a whole
+/// processor.
 const TIME_PER_LINE: Duration = Duration::from_micros(50);
 const TIME_PER_BYTE: Duration = Duration::from_nanos(250);
 /// How far they may run ahead of that rate.
@@ -192,7 +194,8 @@ impl SocketThread {
         self.use_quota(TIME_PER_LINE * inputs.len() as u32, now);
         if !inputs.is_empty() {
             self.core_is_busy = true;
-            // There is room, as the core has taken the batch before. It fails only if the core has gone.
+            // There is room, as the core has taken the batch before. It fails only if the core has
+            // gone.
             let _ = self.batches.try_send(inputs);
             wake_core();
         }

@@ -1,4 +1,5 @@
-//! Commands and drawing with no daemon around them. The sequences of moving text were recorded from LCDd.
+//! Commands and drawing with no daemon around them. The sequences of moving text were recorded from
+//! LCDd.
 
 use std::time::Instant;
 

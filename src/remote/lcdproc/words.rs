@@ -1,6 +1,7 @@
 //! Bytes to lines, lines to words, and words to text and numbers. It knows no command.
 //!
-//! A word holds one `char` for each byte sent, so that an id goes back to its client exactly as it came.
+//! A word holds one `char` for each byte sent, so that an id goes back to its client exactly as it
+//! came.
 
 use super::limit;
 
@@ -60,7 +61,8 @@ impl Iterator for Lines {
     }
 }
 
-/// The words of one line. Quotes and braces may open inside a word, do not nest, and end it where they close.
+/// The words of one line. Quotes and braces may open inside a word, do not nest, and end it where
+/// they close.
 pub(crate) fn split(line: &[u8]) -> Line {
     if line.len() > limit::LINE_BYTES {
         return Err(LineError::TooLong);
@@ -114,8 +116,9 @@ pub(crate) fn is_latin1(word: &str) -> bool {
     decode_utf8(&bytes(word)).is_none()
 }
 
-/// Clients cut text by bytes, so UTF-8 may start or end with part of a character. That part is dropped, even with
-/// spaces or dots after it. `None` if the bytes are more likely Latin-1, like the `é` that ends `café`.
+/// Clients cut text by bytes, so UTF-8 may start or end with part of a character. That part is
+/// dropped, even with spaces or dots after it. `None` if the bytes are more likely Latin-1, like
+/// the `é` that ends `café`.
 fn decode_utf8(bytes: &[u8]) -> Option<String> {
     if let Ok(text) = str::from_utf8(bytes) {
         return Some(text.to_owned());
@@ -131,8 +134,8 @@ fn decode_utf8(bytes: &[u8]) -> Option<String> {
         Err(error) if error.error_len().is_none() => bytes.split_at(error.valid_up_to()),
         Err(_) => return None,
     };
-    // In Latin-1 these three bytes are Â, Ã and â, which hardly ever end a text. In UTF-8 they start the accented
-    // letters, `°` and the common symbols.
+    // In Latin-1 these three bytes are Â, Ã and â, which hardly ever end a text. In UTF-8 they
+    // start the accented letters, `°` and the common symbols.
     let is_tail_utf8 = matches!(tail, [0xc2 | 0xc3 | 0xe2] | [_, _, ..]);
     let is_utf8 = !whole.is_ascii() || (head_length == 0 && is_tail_utf8);
     if is_utf8 {

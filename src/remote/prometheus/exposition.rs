@@ -1,4 +1,5 @@
-//! The daemon's status in Prometheus's text format. CPU, memory and the like are left to node_exporter.
+//! The daemon's status in Prometheus's text format. CPU, memory and the like are left to
+//! node_exporter.
 //!
 //! `docs/fleets.md` lists every metric, and a test holds it to this file.
 

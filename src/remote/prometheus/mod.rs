@@ -1,7 +1,7 @@
 //! The HTTP server for `/metrics`.
 //!
-//! It needs only the first two words of a request, which takes less code than calling an HTTP parser. A parser would
-//! also refuse the bare `GET /metrics` that scripts send through `nc`.
+//! It needs only the first two words of a request, which takes less code than calling an HTTP
+//! parser. A parser would also refuse the bare `GET /metrics` that scripts send through `nc`.
 
 mod exposition;
 

@@ -146,7 +146,8 @@ fn conditional(inside: &str) -> Result<Part, Mistake> {
     })
 }
 
-/// What comes before and after the first `keyword` that is a word of its own, outside quotes and brackets.
+/// What comes before and after the first `keyword` that is a word of its own, outside quotes and
+/// brackets.
 fn split_at_keyword<'a>(text: &'a str, keyword: &str) -> Option<(&'a str, &'a str)> {
     let is_boundary = |c: char| c.is_whitespace() || "\"'(){}".contains(c);
     outer_positions(text).find_map(|at| {
@@ -159,7 +160,8 @@ fn split_at_keyword<'a>(text: &'a str, keyword: &str) -> Option<(&'a str, &'a st
     })
 }
 
-/// What follows `then` or `else`: a template in quotes, or a metric, widget or `if` with or without its braces.
+/// What follows `then` or `else`: a template in quotes, or a metric, widget or `if` with or without
+/// its braces.
 fn branch(text: &str, keyword: &str) -> Result<Vec<Part>, Mistake> {
     if text.is_empty() {
         let message = format!("nothing follows `{keyword}`: write it like {IF_EXAMPLE}");

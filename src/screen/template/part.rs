@@ -15,7 +15,8 @@ pub(super) enum Part {
         condition: Box<Condition>,
         then: Vec<Part>,
         otherwise: Vec<Part>,
-        /// Shown when a value that the condition needs is missing, so that neither side is shown as a guess.
+        /// Shown when a value that the condition needs is missing, so that neither side is shown as
+        /// a guess.
         unknown: Arc<dyn Widget>,
     },
 }

@@ -112,7 +112,8 @@ pub(crate) fn bar(pen: &Pen<'_>, fraction: f64, width: usize) -> Vec<Cell> {
         .collect()
 }
 
-/// One cell of an LCDproc client's bar. Clients are told that a cell is five pixels wide on every model.
+/// One cell of an LCDproc client's bar. Clients are told that a cell is five pixels wide on every
+/// model.
 pub(crate) fn cell(pen: &Pen<'_>, fifths: usize) -> Cell {
     filled_to(pen, rescale(fifths, 5, pen.spec.cell_width))
 }
@@ -122,7 +123,8 @@ fn rescale(count: usize, from: usize, to: usize) -> usize {
     (count * to + from / 2) / from
 }
 
-/// One cell with its first `columns` pixel columns filled. A theme with no pixels for its bar has whole cells only.
+/// One cell with its first `columns` pixel columns filled. A theme with no pixels for its bar has
+/// whole cells only.
 fn filled_to(pen: &Pen<'_>, columns: usize) -> Cell {
     let cell_width = pen.spec.cell_width;
     let filled = pen.theme.bar_filled;

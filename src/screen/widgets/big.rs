@@ -133,7 +133,8 @@ fn big_width(text: &[Cell], spacing: Spacing) -> usize {
     big_row(text, 0, MIN_ROWS, spacing).len()
 }
 
-/// One row of `text`, drawn `height` rows high. Anything but digits, `-` and `:` stays small, on the bottom row.
+/// One row of `text`, drawn `height` rows high. Anything but digits, `-` and `:` stays small, on
+/// the bottom row.
 fn big_row(text: &[Cell], row: usize, height: usize, spacing: Spacing) -> Vec<Cell> {
     let mut cells = Vec::new();
     let mut follows_digit = false;
@@ -158,8 +159,8 @@ fn big_row(text: &[Cell], row: usize, height: usize, spacing: Spacing) -> Vec<Ce
     cells
 }
 
-/// One row of a digit or colon for an LCDproc client, which may put it right against the next. To keep them apart,
-/// its last column is left partly dark.
+/// One row of a digit or colon for an LCDproc client, which may put it right against the next. To
+/// keep them apart, its last column is left partly dark.
 pub(crate) fn narrow(character: char, row: usize, height: usize) -> Vec<Cell> {
     let mut cells = big_row(&[Cell::rom(character)], row, height, Spacing::Tight);
     if let [_, _, last] = &mut cells[..] {
@@ -181,7 +182,8 @@ fn colon_cell(row: usize, height: usize) -> Cell {
     }
 }
 
-/// The cell in column `x` and row `row` of a digit. All digits together need only three custom glyphs.
+/// The cell in column `x` and row `row` of a digit. All digits together need only three custom
+/// glyphs.
 fn digit_cell(pattern: u16, x: usize, row: usize, height: usize) -> Cell {
     let is_lit = |y: usize| {
         if y == NO_ROW {

@@ -1,7 +1,9 @@
-//! The widgets that a template can name, one to a file. Menus and LCDproc clients draw with some of their shapes.
+//! The widgets that a template can name, one to a file. Menus and LCDproc clients draw with some of
+//! their shapes.
 //!
-//! To add a widget, copy `fill.rs`, and add its `mod` line and its entry in `KINDS` below. The compiler reports a
-//! missing method or a missing entry, and a test reports a missing row in `docs/pages.md`.
+//! To add a widget, copy `fill.rs`, and add its `mod` line and its entry in `KINDS` below. The
+//! compiler reports a missing method or a missing entry, and a test reports a missing row in
+//! `docs/pages.md`.
 
 // This is what turns a widget that `KINDS` does not list into an error.
 #![deny(dead_code)]

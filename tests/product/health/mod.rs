@@ -44,7 +44,8 @@ impl FakeHost {
         fs::rename(self.path("draft"), self.path(path)).unwrap();
     }
 
-    /// `cp` makes the file: one that this process had open for writing could be busy when it is run.
+    /// `cp` makes the file: one that this process had open for writing could be busy when it is
+    /// run.
     fn program(&self, name: &str, script: &str) {
         self.write("script", &format!("#!/bin/sh\n{script}\n"));
         let program = self.path(&format!("bin/{name}"));

@@ -1,6 +1,8 @@
-//! The checks against the real thing: NUT, OpenIPMI's simulator and the running kernel's file systems.
+//! The checks against the real thing: NUT, OpenIPMI's simulator and the running kernel's file
+//! systems.
 //!
-//! The servers listen on loopback. The file systems are image files, mounted in a namespace of their own.
+//! The servers listen on loopback. The file systems are image files, mounted in a namespace of
+//! their own.
 
 use std::fs::{self, File};
 use std::net::UdpSocket;
@@ -67,7 +69,8 @@ fn a_ups_is_followed_through_nuts_own_server() {
     expect("unknown ups:rack: UPS rack: NUT has lost the UPS");
 }
 
-/// The simulator's command that adds a sensor's record, as chapter 43 of the IPMI specification lays it out.
+/// The simulator's command that adds a sensor's record, as chapter 43 of the IPMI specification
+/// lays it out.
 fn sensor_record(record_type: u8, number: u8, body: &[u8], name: &str) -> String {
     let key = [0x20, 0, number];
     let name_length = [0xc0 | name.len() as u8];
@@ -162,7 +165,8 @@ fn ipmitool_reads_broken_parts_from_a_simulated_bmc() {
     );
 }
 
-/// Mounts a new image on `mnt` in a mount namespace, runs `script`, and returns the checks of that file system.
+/// Mounts a new image on `mnt` in a mount namespace, runs `script`, and returns the checks of that
+/// file system.
 fn checks_of_image(mkfs: &str, mount_options: &str, script: &str) -> Vec<String> {
     let host = FakeHost::new();
     let folder = host.0.path().to_str().unwrap();

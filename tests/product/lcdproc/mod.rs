@@ -1,4 +1,5 @@
-//! The LCDproc server over real sockets: by itself, beside LCDd, and under clients written for LCDd.
+//! The LCDproc server over real sockets: by itself, beside LCDd, and under clients written for
+//! LCDd.
 
 mod oracle;
 mod peers;

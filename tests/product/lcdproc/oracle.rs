@@ -133,7 +133,8 @@ fn every_command_gets_lcdd_s_replies() {
     });
 }
 
-/// Each is widgets as `id type data`, with `type@frame` for one in a frame, and other commands after a `!`.
+/// Each is widgets as `id type data`, with `type@frame` for one in a frame, and other commands
+/// after a `!`.
 const SCENES: &[&str] = &[
     "a title Hello",
     "a title {}",

@@ -110,7 +110,8 @@ fn debian_s_lcdproc_shows_each_of_its_screens() {
     }
 }
 
-/// Debian's lcdexec runs no command that has parameters, under LCDd either, so those are checked in its log.
+/// Debian's lcdexec runs no command that has parameters, under LCDd either, so those are checked in
+/// its log.
 #[test]
 #[ignore = "needs lcdexec"]
 fn lcdexec_hears_of_every_value_and_runs_a_command() {

@@ -22,7 +22,8 @@ const STAND_IN: &str = concat!(
 );
 const HOUR: Duration = Duration::from_secs(3600);
 
-/// What a recipe names on a real host, and what stands in for it. Paths start at the config's folder.
+/// What a recipe names on a real host, and what stands in for it. Paths start at the config's
+/// folder.
 const REPLACEMENTS: [(&str, &str); 8] = [
     ("/usr/lib/nagios/plugins/", ""),
     ("/var/lib/prometheus/node-exporter/", ""),
@@ -87,7 +88,8 @@ impl Recipe {
         }
     }
 
-    /// The recipe with its stand-ins. Each command runs every second, and has time even on a busy machine.
+    /// The recipe with its stand-ins. Each command runs every second, and has time even on a busy
+    /// machine.
     fn config(&self) -> String {
         let mut recipe =
             with_manual(|manual| manual[block(&manual, self.heading, "toml")].to_owned());

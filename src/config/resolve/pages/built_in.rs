@@ -10,7 +10,8 @@ use crate::text::did_you_mean;
 
 pub(super) const PAGES: &str = include_str!("../../pages.toml");
 
-/// The pages that are left out unless the config names them, because others show the same figures better at this size.
+/// The pages that are left out unless the config names them, because others show the same figures
+/// better at this size.
 fn not_usual(size: Size) -> [&'static str; 2] {
     if size.rows > 2 {
         ["usage", "load"]

@@ -11,7 +11,8 @@ use crate::metrics::name::Metric;
 use crate::metrics::sources::{Origin, SourceSpec, with_inputs};
 use crate::protocol::units::RomId;
 
-/// The `max_age` of a file that a fan follows. A writer that has died must not leave the fan slow for long.
+/// The `max_age` of a file that a fan follows. A writer that has died must not leave the fan slow
+/// for long.
 const FAN_FILE_MAX_AGE: Duration = Duration::from_secs(5 * 60);
 
 /// A source or a check, and its place in the file.
@@ -124,7 +125,8 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    /// Whether only the menu thread has `metric`. Commands are started by the collector, which does not.
+    /// Whether only the menu thread has `metric`. Commands are started by the collector, which does
+    /// not.
     fn is_daemons_own(&self, metric: &Metric) -> bool {
         match (metric.family(), &metric.instance) {
             (Family::Fan | Family::Alert | Family::Health, _) => true,

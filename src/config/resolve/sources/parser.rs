@@ -1,4 +1,5 @@
-//! The keys that say how to read a source's text: `format`, `pattern`, `columns`, `fields` and the like.
+//! The keys that say how to read a source's text: `format`, `pattern`, `columns`, `fields` and the
+//! like.
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -82,8 +82,8 @@ impl Resolver<'_> {
         ))
     }
 
-    /// Any name may be one of the host's sensors, which differ from host to host. So only a name that is nearly
-    /// a probe's gets a warning.
+    /// Any name may be one of the host's sensors, which differ from host to host. So only a name
+    /// that is nearly a probe's gets a warning.
     fn review_sensor_name(&mut self, name: &str, span: &Range<usize>) {
         let is_probe = self.probes.values().any(|probe| **probe == *name);
         if is_probe || name.parse::<RomId>().is_ok() {
@@ -129,7 +129,8 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    /// The error for `source.health` where nothing is repeated, which may be a slip for `source[NAME]`.
+    /// The error for `source.health` where nothing is repeated, which may be a slip for
+    /// `source[NAME]`.
     fn lacks_name(&self, metric: &Metric, each: &str) -> Mistake {
         let kind = metric.family().name();
         let key = metric.key().map_or("", |key| key);
@@ -146,7 +147,8 @@ impl Resolver<'_> {
         Mistake::new(&metric.to_string(), message)
     }
 
-    /// Refuses a number that does not suit its metric's unit, and warns of a test that can never be true.
+    /// Refuses a number that does not suit its metric's unit, and warns of a test that can never be
+    /// true.
     pub(in crate::config::resolve) fn review_condition(
         &mut self,
         condition: &Condition,

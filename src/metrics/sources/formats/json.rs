@@ -20,7 +20,8 @@ pub(super) fn read(text: &str, fields: &mut Fields<'_>) -> Result<(), FormatErro
     offer_children("", &json, fields)
 }
 
-/// Looked at before parsing, as the parser's own limit is too deep for a worker thread's small stack.
+/// Looked at before parsing, as the parser's own limit is too deep for a worker thread's small
+/// stack.
 fn is_too_deep(text: &str) -> bool {
     let mut depth = 0_usize;
     let mut is_in_string = false;

@@ -67,7 +67,8 @@ fn read_label(text: &str) -> Option<(&str, &str)> {
     }
 }
 
-/// `figures` is `value[unit];warn;crit;min;max`, of which only the value is kept. It is `U` if there is none.
+/// `figures` is `value[unit];warn;crit;min;max`, of which only the value is kept. It is `U` if
+/// there is none.
 fn store(name: &Arc<str>, label: &str, figures: &str, output: &mut Output) {
     let text = figures.split(';').next().unwrap_or_default();
     let mut key = key_from(label);
@@ -95,7 +96,8 @@ fn store(name: &Arc<str>, label: &str, figures: &str, output: &mut Output) {
         bytes if bytes.ends_with('B') && printed.in_unit(Unit::Bytes).is_ok() => {
             in_unit(Unit::Bytes).store(metric, Raw::Text(text), output);
         }
-        // Times stay as printed, as most are far below the whole seconds in which durations are shown.
+        // Times stay as printed, as most are far below the whole seconds in which durations are
+        // shown.
         suffix => {
             let value = Value::Printed {
                 text: shortened(&format!("{}{suffix}", printed.number)).into(),

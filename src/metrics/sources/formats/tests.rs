@@ -1,8 +1,8 @@
 use super::*;
 use crate::metrics::value::Value;
 
-/// Every value and problem, as `name=value`, from a source with these keys. A number with a unit names it, and
-/// one that is kept as printed is followed by what it compares as.
+/// Every value and problem, as `name=value`, from a source with these keys. A number with a unit
+/// names it, and one that is kept as printed is followed by what it compares as.
 fn read(keys: &str, text: &str) -> String {
     let config = crate::testing::config(&format!("[source.x]\nfile = '/x'\n{keys}"));
     let source = &config.sources[0];

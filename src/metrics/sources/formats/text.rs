@@ -6,7 +6,8 @@ use super::MAX_TEXT;
 
 const ESCAPE: char = '\u{1b}';
 
-/// `text` without colour codes and other terminal escapes, byte-order marks, NULs or CRs before a line break.
+/// `text` without colour codes and other terminal escapes, byte-order marks, NULs or CRs before a
+/// line break.
 pub(crate) fn clean(text: &str) -> String {
     let mut cleaned = String::with_capacity(text.len());
     let mut chars = text.chars();

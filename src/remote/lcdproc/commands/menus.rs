@@ -1,4 +1,5 @@
-//! The `menu_` commands. They keep a client's items in `ClientMenus`; the menu itself shows and edits them.
+//! The `menu_` commands. They keep a client's items in `ClientMenus`; the menu itself shows and
+//! edits them.
 
 use super::{Call, Outcome, check_space, too_many, usage};
 use crate::menu::client_menus::{Item, ItemRef, Kind, Link};

@@ -1,6 +1,8 @@
-//! What each command does and answers. The wording and number of replies are LCDd's, since clients depend on them.
+//! What each command does and answers. The wording and number of replies are LCDd's, since clients
+//! depend on them.
 //!
-//! This file has the commands about the client itself; the others add those for screens, widgets and menus.
+//! This file has the commands about the client itself; the others add those for screens, widgets
+//! and menus.
 
 mod menus;
 mod screens;
