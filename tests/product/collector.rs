@@ -69,7 +69,7 @@ fn a_read_of_meminfo_that_hangs_costs_only_the_memory_figures() {
     module.control("tap right");
     let state = module.wait_for_text("second page");
     assert_eq!(state.counter("host_resets"), 0);
-    assert!(state.json()["watchdog"].is_number(), "{}", state.json());
+    assert_eq!(state.json()["watchdog_s"], WATCHDOG_SECONDS);
 
     // One is stuck in the read, and one has taken over.
     let collectors = || {
