@@ -214,7 +214,7 @@ fn big_digits_bars_icons_and_utf8_share_a_screen() {
     assert_eq!(
         bench.film(&CFA635, 0..1),
         (
-            vec!["█ ▋▀▀▋ ██▍|█▄▋▄▄▋ * 21°C ?|  ▋█   [███   ]    ▃|  ▋█▄  E██████F    █".into()],
+            vec!["█ ▋▀▀▋ ██▌|█▄▋▄▄▋ * 21°C ?|  ▋█   [███   ]    ▃|  ▋█▄  E██████F    █".into()],
             false
         )
     );

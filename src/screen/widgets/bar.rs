@@ -115,7 +115,9 @@ pub(crate) fn bar(pen: &Pen<'_>, fraction: f64, width: usize) -> Vec<Cell> {
 /// One cell of an LCDproc client's bar. Clients are told that a cell is five pixels wide on every
 /// model.
 pub(crate) fn cell(pen: &Pen<'_>, fifths: usize) -> Cell {
-    filled_to(pen, rescale(fifths, 5, pen.spec.cell_width))
+    // Rounding up makes the bar end at the same pixel as in LCDd.
+    let columns = (fifths * pen.spec.cell_width).div_ceil(Glyph::WIDTH);
+    filled_to(pen, columns)
 }
 
 /// `count` parts of `from` as parts of `to`, rounded.

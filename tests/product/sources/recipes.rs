@@ -133,6 +133,11 @@ impl Recipe {
                 );
             }
         });
+        // A rule with `missing` waits for the longest time-out before it can raise its alert.
+        if self.config().contains("missing ") {
+            let config = self.config().replace("timeout = 60", "timeout = 8");
+            self.write("config.toml", &Daemon::text(&config));
+        }
         let daemon = Daemon::spawn(&self.module, self.set_environment(&mut run));
         self.module.wait_for_text(text);
         assert_eq!(alerts(&daemon.status()), [""; 0]);
