@@ -1,8 +1,10 @@
 //! `faceplate check`: finds the mistakes in a config without using it.
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 
 use super::{ConfigFlag, Failure, Outcome};
+use crate::config;
 use crate::text::printable;
 
 #[derive(clap::Args)]
@@ -12,10 +14,17 @@ use crate::text::printable;
 pub(crate) struct Arguments {
     #[command(flatten)]
     config: ConfigFlag,
+    /// The config file, in place of --config
+    #[arg(value_name = "FILE", conflicts_with = "config")]
+    file: Option<PathBuf>,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Outcome {
-    let loaded = arguments.config.load()?;
+    let mut loaded = match &arguments.file {
+        Some(file) => config::load(Some(file))?,
+        None => arguments.config.load()?,
+    };
+    loaded.warnings.append(&mut loaded.cautions);
     super::warn(&loaded.warnings);
     if !loaded.unsupported.is_empty() {
         let errors: Vec<_> = loaded.unsupported.iter().map(ToString::to_string).collect();

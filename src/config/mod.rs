@@ -70,6 +70,8 @@ pub(crate) struct Loaded {
     /// `None` for the built-in config.
     pub path: Option<PathBuf>,
     pub warnings: Vec<Diagnostic>,
+    /// Warnings about risky choices that may be meant. Only `check` shows them.
+    pub cautions: Vec<Diagnostic>,
     /// What the named model lacks. These fail `check`, but the daemon goes on without.
     pub unsupported: Vec<Diagnostic>,
 }

@@ -379,6 +379,15 @@ fn a_missing_program_gets_one_warning_in_every_table_that_runs_one() {
 }
 
 #[test]
+fn shell_syntax_among_the_arguments_gets_a_warning() {
+    let warnings = |argv: &str| warnings(&format!("[source.a]\ncommand = {argv}"));
+    assert!(warnings("['ls', '-l', '|', 'wc']").contains("`|` is passed as an argument"));
+    assert!(warnings("['ls', '2>/dev/null']").contains("no shell is used"));
+    assert_eq!(warnings("['cut', '-d', '|', '-f2', 'file']"), "");
+    assert_eq!(warnings("['sh', '-c', 'ls | wc']"), "");
+}
+
+#[test]
 fn a_question_to_systemctl_needs_accept_exit() {
     let source = "[source.web]\ncommand = ['systemctl', '--user', 'is-active', 'nginx']\n";
     assert!(warnings(source).contains("add `accept_exit = \"any\"`"));

@@ -171,3 +171,33 @@ fn check_suggests_the_metric_that_was_meant() {
     let (_, _, errors) = run("check", "[[alert]]\nwhen = 'disk.free < 10%'");
     assert!(errors.contains("`disk.usage > 90%`"), "{errors}");
 }
+
+#[test]
+fn check_takes_a_path_with_no_flag() {
+    let (status, _, errors) = run("check /nonexistent/mine.toml", "");
+    assert!(
+        status == 2 && errors.contains("mine.toml: cannot read it"),
+        "{errors}"
+    );
+    assert_eq!(run("check /dev/null", "nonsense").1, "/dev/null: ok\n");
+}
+
+#[test]
+fn check_warns_of_a_stopped_fan_and_of_a_watchdog_that_tells_nobody() {
+    let (status, out, errors) = run(
+        "check",
+        "[watchdog]\ntimeout = 60\n[[fan]]\nport = 1\npower = 0",
+    );
+    assert!(
+        status == 0 && out.ends_with("ok, with 2 warnings\n"),
+        "{out}{errors}"
+    );
+    assert!(errors.contains("this fan stays off") && errors.contains("[default_alerts]"));
+    for config in [
+        "[watchdog]\ntimeout = 60\n[default_alerts]\ncommand = ['true']",
+        "[watchdog]\ntimeout = 60\n[prometheus]\nlisten = 9633",
+        "[watchdog]\ntimeout = 'off'\n[[fan]]\nport = 1\npower = 30",
+    ] {
+        assert_eq!(run("check", config).2, "", "{config}");
+    }
+}

@@ -13,6 +13,20 @@ use crate::duration::LONGEST;
 use crate::process::find_program;
 
 const MAX_NAME: usize = 64;
+/// Arguments that mean something only to a shell.
+const SHELL_WORDS: [&str; 9] = [
+    "|",
+    "||",
+    "&&",
+    ">",
+    ">>",
+    "<",
+    "2>&1",
+    ">/dev/null",
+    "2>/dev/null",
+];
+/// After these, as in `cut -d |`, such an argument is a separator.
+const SEPARATOR_OPTIONS: [&str; 2] = ["-d", "-F"];
 
 impl Resolver<'_> {
     /// Refuses the first of `items` past the `most` that are allowed.
@@ -92,6 +106,13 @@ impl Resolver<'_> {
         if let Err(error) = find_program(program) {
             self.warn(&argv.span, error.to_string());
         }
+        if let Some(word) = shell_word(&argv.0) {
+            let fix = r#"for a pipe or a redirection, write ["sh", "-c", "the whole line"]"#;
+            self.warn(
+                &argv.span,
+                format!("no shell is used, so `{word}` is passed as an argument; {fix}"),
+            );
+        }
         Ok(argv.0.clone())
     }
 
@@ -115,4 +136,13 @@ impl Resolver<'_> {
         }
         Ok(self.label(text, span)?.to_lowercase().into())
     }
+}
+
+fn shell_word(argv: &[String]) -> Option<&str> {
+    for (before, word) in argv.iter().zip(argv.iter().skip(1)) {
+        if SHELL_WORDS.contains(&word.as_str()) && !SEPARATOR_OPTIONS.contains(&before.as_str()) {
+            return Some(word);
+        }
+    }
+    None
 }

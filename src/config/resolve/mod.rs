@@ -1,5 +1,6 @@
 //! From the file as written to a `Config`: defaults, limits, and names that must exist.
 
+mod cautions;
 mod default_alerts;
 mod display;
 mod health;
@@ -100,6 +101,7 @@ impl Document {
             probes: resolver.probes,
         };
         Ok(Loaded {
+            cautions: cautions::find(self, &file, &config),
             unsupported: self.unsupported(&file, &config),
             config,
             path: self.path.clone(),

@@ -13,7 +13,7 @@ use std::time::Duration;
 use chrono::{Timelike, Utc};
 
 use super::{alerts, replace, wait_for_alerts};
-use crate::support::{Daemon, Emulated, faceplate, succeed};
+use crate::support::{Daemon, Emulated, eventually, faceplate, succeed};
 
 const MANUAL: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/recipes.md");
 const STAND_IN: &str = concat!(
@@ -97,9 +97,13 @@ impl Recipe {
             recipe = recipe.replace(real, stand_in);
         }
         let mut config = String::new();
+        let mut is_in_alert = false;
         for line in recipe.lines().filter(|line| !line.starts_with("interval")) {
             config += &format!("{line}\n");
-            if line.starts_with("command") {
+            if line.starts_with('[') {
+                is_in_alert = line == "[[alert]]";
+            }
+            if line.starts_with("command") && !is_in_alert {
                 config += "interval = 1\ntimeout = 60\n";
             }
         }
@@ -186,9 +190,14 @@ fn a_ups_with_apcupsd() {
 fn a_service() {
     let mut recipe = Recipe::new("A service");
     recipe.program("systemctl", 0, "active\n");
+    recipe.program("logger", 0, "");
     let daemon = recipe.start("active");
     recipe.program("systemctl", 3, "inactive\n");
     wait_for_alerts(&daemon, &["web-down warning nginx is inactive"]);
+    eventually("the alert's command", || {
+        let calls = fs::read_to_string(recipe.path("logger.calls")).ok()?;
+        calls.contains("nginx is inactive").then_some(())
+    });
     recipe.program("systemctl", 0, "active\n");
     wait_for_alerts(&daemon, &[]);
 }
