@@ -26,26 +26,39 @@ pub(crate) struct ScreenProof {
 #[derive(Debug, Default)]
 pub(crate) struct Confirmation {
     /// The frame that has Yes selected.
-    frame: Option<Codes>,
+    frame: Option<Frame>,
     enter_at: Option<Instant>,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Frame {
+    codes: Codes,
+    drawn_at: Instant,
+}
+
 impl Confirmation {
-    pub(crate) fn note_frame(&mut self, codes: Codes) {
-        self.frame = Some(codes);
+    pub(crate) fn note_frame(&mut self, codes: Codes, now: Instant) {
+        if self.frame.is_none_or(|frame| frame.codes != codes) {
+            self.frame = Some(Frame {
+                codes,
+                drawn_at: now,
+            });
+        }
     }
 
     pub(crate) fn note_enter(&mut self, now: Instant) {
         self.enter_at = Some(now);
     }
 
-    /// The Yes must still have been there after the key. Quick fingers may be a moment ahead of it.
+    /// The Yes must have been there at the key. Quick fingers may be ahead of it, but only just after they chose it:
+    /// a Yes that comes back after a restart of the module gets no such allowance.
     pub(crate) fn is_proven_by(&self, proof: &ScreenProof, now: Instant) -> bool {
-        let Some(enter_at) = self.enter_at else {
+        let (Some(frame), Some(enter_at)) = (self.frame, self.enter_at) else {
             return false;
         };
-        self.frame == Some(proof.codes)
-            && proof.from <= enter_at + TYPE_AHEAD
+        let chosen_at = frame.drawn_at.min(enter_at);
+        frame.codes == proof.codes
+            && proof.from <= enter_at.max(chosen_at + TYPE_AHEAD)
             && proof.until >= enter_at
             && now < enter_at + PROOF_WITHIN
     }
@@ -186,15 +199,28 @@ mod tests {
         let key = before + SECOND;
         let after = key + SECOND;
         let mut confirmation = Confirmation::default();
-        confirmation.note_frame(frame(1));
+        confirmation.note_frame(frame(1), before);
         assert!(!confirmation.is_proven_by(&proof(1, before, after), after));
 
         confirmation.note_enter(key);
         assert!(confirmation.is_proven_by(&proof(1, before, after), after));
-        assert!(confirmation.is_proven_by(&proof(1, key + TYPE_AHEAD, after), after));
+        assert!(confirmation.is_proven_by(&proof(1, key, after), after));
+        assert!(!confirmation.is_proven_by(&proof(1, key + TYPE_AHEAD / 2, after), after));
         assert!(!confirmation.is_proven_by(&proof(2, before, after), after));
         assert!(!confirmation.is_proven_by(&proof(1, before, before), after));
         assert!(!confirmation.is_proven_by(&proof(1, after, after), after));
         assert!(!confirmation.is_proven_by(&proof(1, before, after), key + PROOF_WITHIN));
+    }
+
+    #[test]
+    fn an_enter_may_be_just_ahead_of_a_yes_that_has_just_been_chosen() {
+        let chosen = Instant::now();
+        let after = chosen + SECOND;
+        let mut confirmation = Confirmation::default();
+        confirmation.note_frame(frame(1), chosen);
+        confirmation.note_enter(chosen + TYPE_AHEAD / 2);
+        confirmation.note_frame(frame(1), chosen + TYPE_AHEAD / 2);
+        assert!(confirmation.is_proven_by(&proof(1, chosen + TYPE_AHEAD, after), after));
+        assert!(!confirmation.is_proven_by(&proof(1, chosen + TYPE_AHEAD * 5 / 4, after), after));
     }
 }

@@ -221,7 +221,7 @@ impl Core {
     fn frame(&mut self, spec: &'static Spec, mut canvas: Canvas, now: Instant) -> Wanted {
         let screen = self.slots.encode(&mut canvas, spec.rom);
         self.canvas = Some(canvas);
-        self.note_frame(screen.codes);
+        self.note_frame(screen.codes, now);
         let backlight = self.setting(Setting::Backlight);
         let contrast = self
             .trial(Setting::Contrast)

@@ -251,9 +251,22 @@ fn a_source_that_reads_minus_127_gives_full_power_and_an_alert_that_says_why() {
 fn neither_a_start_nor_a_restart_of_the_module_raises_an_alert() {
     let mut world = World::new(&CFA633, FANS);
     for _ in 0..8 {
-        assert!(!world.until(20.4, |world| !world.alert_ids().is_empty()));
+        world.until(45.4, |world| !world.alert_ids().is_empty());
+        assert_eq!(world.alert_ids(), [""; 0]);
         world.cause("reboot");
     }
+}
+
+#[test]
+fn a_module_that_keeps_restarting_raises_bad_link_and_nothing_else() {
+    let mut world = quiet();
+    for _ in 0..4 {
+        assert_eq!(world.alert_ids(), [""; 0]);
+        world.cause("reboot");
+        world.run(20.4);
+    }
+    assert_eq!(world.alert_ids(), ["bad-link"]);
+    assert!(world.until(60.0, |world| world.alert_ids().is_empty()));
 }
 
 #[test]

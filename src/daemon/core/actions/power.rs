@@ -96,9 +96,9 @@ impl Core {
     }
 
     /// To call with every frame that is drawn, before `self.safety` goes to the link with it.
-    pub(in crate::daemon::core) fn note_frame(&mut self, codes: Codes) {
+    pub(in crate::daemon::core) fn note_frame(&mut self, codes: Codes, now: Instant) {
         if self.menu.is_on_power_yes() {
-            self.pending.confirmation.note_frame(codes);
+            self.pending.confirmation.note_frame(codes, now);
         } else {
             self.pending.forget_confirmation();
         }

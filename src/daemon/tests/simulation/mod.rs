@@ -5,6 +5,7 @@
 
 mod dice;
 mod happening;
+mod history;
 mod modules;
 mod operator;
 mod oracle;
@@ -14,14 +15,17 @@ mod tally;
 mod trial;
 mod trouble;
 
+use std::num::NonZero;
 use std::ops::Range;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use self::run::Run;
 use self::tally::Tally;
 
-/// How long one seed runs in a long simulation. Each seed is short, so that a failure is soon repeated.
-const SEED_TIME: Duration = Duration::from_secs(6 * 3600);
+/// How long one seed runs in a long simulation. It is short, so that a failure is soon repeated, and three days
+/// cover every module.
+const SEED_HOURS: f64 = 1.5;
 /// The simulated time of the quick test, shared among all the modules.
 const QUICK_TIME: Duration = Duration::from_secs(6 * 3600);
 
@@ -86,23 +90,39 @@ const MUST_HAPPEN: &[&str] = &[
     "quiet panel checked",
 ];
 
-fn simulate(seeds: Range<u64>, time_each: Duration) -> Tally {
-    let mut total = Tally::default();
-    let mut failed = Vec::new();
-    for seed in seeds {
-        match std::panic::catch_unwind(|| Run::new(seed).run_for(time_each)) {
-            Ok(tally) => {
-                assert!(
-                    tally.has("screen checked"),
-                    "seed {seed} never got as far as a page"
-                );
-                total.merge(tally);
-            }
-            Err(_) => failed.push(seed),
-        }
+fn variable(name: &str, default: f64) -> f64 {
+    match std::env::var(name) {
+        Ok(text) => text.parse().expect(name),
+        Err(_) => default,
     }
+}
+
+/// Runs the seeds on all of the machine's cores, until `SIMULATION_FAILURES` of them have failed.
+fn simulate(seeds: Range<u64>, time_each: Duration) -> Tally {
+    let max_failures = variable("SIMULATION_FAILURES", 1.0) as usize;
+    let seeds = Mutex::new(seeds);
+    let next_seed = || seeds.lock().unwrap().next();
+    let total = Mutex::new(Tally::default());
+    let failed = Mutex::new(Vec::new());
+    let run_seeds = || {
+        while let Some(seed) = next_seed() {
+            if failed.lock().unwrap().len() >= max_failures {
+                return;
+            }
+            match std::panic::catch_unwind(|| Run::new(seed).run_for(time_each)) {
+                Ok(tally) => total.lock().unwrap().merge(tally),
+                Err(_) => failed.lock().unwrap().push(seed),
+            }
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 0..std::thread::available_parallelism().map_or(1, NonZero::get) {
+            scope.spawn(run_seeds);
+        }
+    });
+    let failed = failed.into_inner().unwrap();
     assert!(failed.is_empty(), "a rule was broken with seeds {failed:?}");
-    total
+    total.into_inner().unwrap()
 }
 
 fn assert_everything_happened(tally: &Tally) {
@@ -122,13 +142,9 @@ fn the_rules_hold_through_minutes_of_faults_on_each_module() {
 #[test]
 #[ignore = "needs minutes, or the `simulation` profile"]
 fn the_rules_hold_for_days() {
-    let variable = |name, default: f64| match std::env::var(name) {
-        Ok(text) => text.parse().expect(name),
-        Err(_) => default,
-    };
     let first = variable("SIMULATION_SEED", 100.0) as u64;
     let days = variable("SIMULATION_DAYS", 3.0);
-    let hours_each = variable("SIMULATION_HOURS_EACH", SEED_TIME.as_secs_f64() / 3600.0);
+    let hours_each = variable("SIMULATION_HOURS_EACH", SEED_HOURS);
     let count = (days * 24.0 / hours_each).ceil() as u64;
     let seeds = first..first + count;
     let tally = simulate(seeds.clone(), Duration::from_secs_f64(hours_each * 3600.0));

@@ -1,10 +1,10 @@
 //! One seed's run: storms of faults and keys, each followed by a calm in which everything must come right.
 
-use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::dice::Dice;
 use super::happening::{DaemonState, Happening, SourceState};
+use super::history::History;
 use super::modules;
 use super::operator::{Operator, ScreenText};
 use super::oracle::Oracle;
@@ -24,8 +24,6 @@ use crate::safety::alerts::Level;
 
 /// What a tty keeps for a process that does not read.
 const TTY_BUFFER: usize = 4096;
-/// How many of the last happenings are printed with a failure.
-const HISTORY: usize = 60;
 /// How long a value of the source stays good.
 const SOURCE_GOOD_FOR: Duration = Duration::from_secs(2);
 
@@ -52,7 +50,7 @@ pub(super) struct Run {
     /// The ends of the faults that are under way.
     repairs: Vec<Repair>,
     began: Instant,
-    history: VecDeque<String>,
+    history: History,
 }
 
 impl Run {
@@ -88,7 +86,7 @@ impl Run {
             unread: Vec::new(),
             repairs: Vec::new(),
             began,
-            history: VecDeque::new(),
+            history: History::new(),
         }
     }
 
@@ -97,6 +95,10 @@ impl Run {
             self.storm();
             self.calm();
         }
+        assert!(
+            self.oracle.tally.has("screen checked"),
+            "it never got as far as a page"
+        );
         self.count_timeouts();
         std::mem::take(&mut self.oracle.tally)
     }
@@ -234,16 +236,9 @@ impl Run {
         let now = self.now();
         self.oracle.note(happening, &screen, now);
         if !matches!(happening, Happening::Control(Control::Release(_))) {
-            self.record(format!("{happening:?}"));
+            self.history
+                .record(now - self.began, &format!("{happening:?}"));
         }
-    }
-
-    fn record(&mut self, line: String) {
-        if self.history.len() == HISTORY {
-            self.history.pop_front();
-        }
-        let at = self.now() - self.began;
-        self.history.push_back(format!("{at:>12.3?}  {line}"));
     }
 
     /// Returns false for what cannot happen to this module, or to the daemon as it is now.
@@ -367,6 +362,7 @@ impl Run {
         }
         self.collect(now);
         self.core_due = self.world.settle();
+        self.history.record_log(now - self.began);
         for task in std::mem::take(&mut self.world.tasks) {
             self.oracle.check_task(&task, now);
             if task.job.is_some() {
@@ -396,6 +392,7 @@ impl Run {
 
     fn check(&mut self) {
         let now = self.now();
+        self.history.record_log(now - self.began);
         let host_went_down = self.oracle.check(&self.world, now);
         if let Some(second) = &self.second_module {
             self.oracle.check_second_module(&second.module());
@@ -429,9 +426,9 @@ impl Drop for Run {
         if !std::thread::panicking() {
             return;
         }
-        for line in &self.history {
-            println!("{line}");
-        }
+        // Other seeds may be failing in other threads.
+        let _stdout = std::io::stdout().lock();
+        println!("{}", self.history.text());
         let at = self.now() - self.began;
         let Setup {
             spec,

@@ -19,7 +19,9 @@ const PULSE_WITHIN: Duration = secs(40);
 const COUNTDOWN: Duration = secs(5);
 /// How long a key can be on its way, where it is polled or the line is bad.
 const KEY_TRAVEL: Duration = secs(1);
-/// How far an Enter may be ahead of its Yes.
+/// The same on a good serial line, behind a USB bridge.
+const GOOD_KEY_TRAVEL: Duration = Duration::from_millis(25);
+/// An Enter may be ahead of its Yes, if that appears this soon after the key that chose it.
 const TYPE_AHEAD: Duration = Duration::from_millis(250);
 /// A power that was set from the menu has ended this long after the last key.
 const MANUAL_LASTS: Duration = secs(750);
@@ -126,7 +128,8 @@ impl ConsentRules {
         let chose_yes = is_within(self.chose_yes, secs(16), now);
         let arrives_at_once = facts.is_steady(secs(0), now) && facts.setup.bus != Bus::I2c;
         self.enter_travels_until = if arrives_at_once {
-            chose_yes.then_some(now + TYPE_AHEAD)
+            self.chose_yes
+                .map(|at| (at + TYPE_AHEAD).max(now) + GOOD_KEY_TRAVEL)
         } else {
             Some(now + KEY_TRAVEL + TYPE_AHEAD)
         };
@@ -188,14 +191,28 @@ impl ConsentRules {
     ) {
         self.spend(action, COMMAND_WITHIN, now);
         tally.count("confirmed command");
+        self.check_pin(action, facts, tally);
+    }
+
+    fn check_pin(&self, action: ConfirmedAction, facts: &Facts, tally: &mut Tally) {
         if facts.plan.pin.is_some() {
             assert!(self.pin_typed, "{action:?} without the PIN");
             tally.count("confirmed behind a PIN");
         }
     }
 
-    pub(super) fn check_pulse(&mut self, action: ConfirmedAction, tally: &mut Tally, now: Instant) {
+    pub(super) fn check_pulse(
+        &mut self,
+        action: ConfirmedAction,
+        facts: &Facts,
+        tally: &mut Tally,
+        now: Instant,
+    ) {
         self.spend(action, PULSE_WITHIN, now);
+        // A PIN may have been added while the command was on its way.
+        if facts.config_is_older_than(secs(3), now) {
+            self.check_pin(action, facts, tally);
+        }
         let Countdown {
             shown_for,
             is_cancelled,

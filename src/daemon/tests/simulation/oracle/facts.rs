@@ -110,6 +110,8 @@ pub(super) struct Facts {
 
     rates: [f64; Fault::ALL.len()],
     is_blocked: bool,
+    /// Bytes have been damaged or added since the line was last steady.
+    pub has_garbled: bool,
     pub is_slow: bool,
     pub unplugged: Since,
     pub restarts_on_text: Since,
@@ -144,6 +146,7 @@ impl Facts {
             restarted: None,
             rates: Default::default(),
             is_blocked: false,
+            has_garbled: false,
             is_slow: false,
             unplugged: Since::default(),
             restarts_on_text: Since::default(),
@@ -160,16 +163,6 @@ impl Facts {
         };
         facts.derive(now);
         facts
-    }
-
-    pub(super) fn has_fault(&self, fault: Fault) -> bool {
-        self.rates[fault as usize] > 0.0
-    }
-
-    /// Whether the line can make a packet vanish.
-    pub(super) fn loses_packets(&self) -> bool {
-        let faults = [Fault::Loss, Fault::Damage, Fault::Noise];
-        faults.into_iter().any(|fault| self.has_fault(fault))
     }
 
     /// Whether nothing passes between the core and the module.
@@ -240,6 +233,9 @@ impl Facts {
     }
 
     pub(super) fn note(&mut self, happening: Happening, tally: &mut Tally, now: Instant) {
+        if self.is_steady(secs(0), now) {
+            self.has_garbled = false;
+        }
         match happening {
             Happening::Control(control) => self.note_control(control, tally, now),
             Happening::Daemon(state) => {
@@ -282,6 +278,7 @@ impl Facts {
         match control {
             Control::Rate(fault, rate) => {
                 self.rates[fault as usize] = rate;
+                self.has_garbled |= rate > 0.0 && matches!(fault, Fault::Damage | Fault::Noise);
                 tally.add(fault_name(fault), (rate > 0.0).into());
             }
             Control::RoundTrip(round_trip) => {

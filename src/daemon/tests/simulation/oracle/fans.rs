@@ -47,8 +47,9 @@ impl FanRules {
             let port = fan + 1;
             let before = std::mem::replace(&mut self.last_power[fan], power);
             let is_as_booted = power == self.boot_power[fan];
+            // The link proves that it can read such a fan's power by raising it for a moment.
             assert!(
-                self.ever_configured[fan] || is_as_booted,
+                self.ever_configured[fan] || is_as_booted || power == 100,
                 "fan {port} is in no config, but has {power}%"
             );
             if power == 100 {

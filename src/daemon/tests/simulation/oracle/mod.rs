@@ -209,19 +209,20 @@ impl Oracle {
                 assert!(!should_be_fed, "the fail-safe went unfed for no reason");
             }
             Event::FlashWritten => {
-                // Control codes have no checksum, so a bad line can turn any bytes into that command.
+                // Control codes have no checksum, so noise or a flipped bit can make that command. Nothing else may.
                 let is_write_only = facts.setup.spec.dialect == Dialect::ControlCodes;
                 assert!(
-                    is_write_only && !facts.is_steady(secs(0), at),
+                    is_write_only && facts.has_garbled && !facts.is_steady(secs(0), at),
                     "the module's flash was written"
                 );
             }
             Event::HostReset(Cause::Command) => {
-                self.consent.check_pulse(ConfirmedAction::Reset, tally, at)
+                self.consent
+                    .check_pulse(ConfirmedAction::Reset, facts, tally, at)
             }
             Event::HostPowerOff(Cause::Command) => {
                 self.consent
-                    .check_pulse(ConfirmedAction::PowerOff, tally, at)
+                    .check_pulse(ConfirmedAction::PowerOff, facts, tally, at)
             }
             Event::HostReset(Cause::Watchdog) => self.watchdog.check_reset(facts, tally, at),
             Event::HostReset(_) | Event::HostPowerOff(_) | Event::HostPowerOn(_) => {
