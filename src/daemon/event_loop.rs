@@ -203,7 +203,7 @@ impl EventLoop {
         // Other threads must not wait for room in these.
         drop(self.inbox);
         drop(self.link_events);
-        let last_screen = self.core.farewell(Now::read());
+        let last_screen = self.core.goodbye_state(Now::read());
         let finished = self.link.finish(last_screen, SHUTDOWN_TIMEOUT);
         self.storage.note.save(&finished.note);
         self.jobs.finish();
@@ -220,7 +220,7 @@ impl EventLoop {
             let now = Now::read();
             if is_reading(&event) {
                 // A reading's age counts from when the link received it.
-                self.core.link(
+                self.core.handle_link_event(
                     event,
                     Now {
                         instant: happened,
@@ -230,7 +230,7 @@ impl EventLoop {
                 continue;
             }
             let changes_module = matches!(event, LinkEvent::Connected(_) | LinkEvent::Down(_));
-            self.core.link(event, now);
+            self.core.handle_link_event(event, now);
             if changes_module {
                 self.report_module();
             }
@@ -367,7 +367,7 @@ impl EventLoop {
             }
         }
         if let Some(socket) = &self.listeners.lcdproc {
-            socket.send(self.core.take_client_news());
+            socket.send(self.core.take_client_notifications());
         }
         for effect in self.core.take_effects() {
             match effect {

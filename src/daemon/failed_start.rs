@@ -65,8 +65,8 @@ pub(crate) fn show_reason(origin: &Origin, reason: &Diagnostic) {
             LinkEvent::Connected(_) => {
                 let now = Now::read();
                 let mut core = Core::new(Arc::new(config), Saved::default(), now);
-                core.link(event, now);
-                last_screen = core.last_words("Bad config: stopped", reason.brief(), now);
+                core.handle_link_event(event, now);
+                last_screen = core.failed_start_state("Bad config: stopped", reason.brief(), now);
                 break;
             }
             LinkEvent::Down(_) => break,

@@ -122,8 +122,7 @@ fn run(task: &Task) -> Ending {
     } else {
         process::run
     };
-    let ending =
-        run(&task.argv, &task.env, task.timeout, MAX_OUTPUT).map_err(|error| error.to_string());
+    let ending = run(&task.argv, &task.env, task.timeout, MAX_OUTPUT);
     match &ending {
         Ok(finished) if finished.end == End::Exited(0) => log::info!("{}: done", task.label),
         Ok(finished) => log::error!(

@@ -24,7 +24,7 @@ fn show(config: Config, keys: &[Key]) {
     for spec in SPECS {
         let mut now = start();
         let mut core = Core::new(config.clone(), Default::default(), now);
-        core.link(connected(spec), now);
+        core.handle_link_event(connected(spec), now);
         for round in 0..AWKWARD_NUMBERS.len().max(keys.len()) {
             draw(&mut core, spec, now);
             fill(&mut core.readings, config.metrics(), round, now.instant);

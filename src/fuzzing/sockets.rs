@@ -31,7 +31,7 @@ fn request(data: &[u8]) -> bool {
     for spec in SPECS {
         let mut now = start();
         let mut core = core("[[page]]\nlines = ['page']", now);
-        core.link(connected(spec), now);
+        core.handle_link_event(connected(spec), now);
         for request in requests.iter().cloned() {
             assert!(
                 Request::parse(&serde_json::to_vec(&request).unwrap()).is_ok(),
@@ -92,7 +92,7 @@ fn lcdproc(data: &[u8]) -> bool {
     for spec in SPECS {
         let mut now = start();
         let mut core = core("[[page]]\nlines = ['page']", now);
-        core.link(connected(spec), now);
+        core.handle_link_event(connected(spec), now);
         let mut readers = [Lines::default(), Lines::default()];
         for line in data.split_inclusive(|&byte| byte == b'\n') {
             let client = usize::from(line.starts_with(b"@"));

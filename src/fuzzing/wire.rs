@@ -265,7 +265,7 @@ fn replies(data: &[u8]) -> bool {
     for _ in 0..2 * data.len() + 20 {
         let due = link.step(true);
         for event in link.events() {
-            core.link(event, now);
+            core.handle_link_event(event, now);
         }
         if now.instant >= next_tick {
             core.tick(now);

@@ -122,7 +122,7 @@ impl Item {
     }
 
     /// How many bytes its texts take.
-    pub(crate) fn weight(&self) -> usize {
+    pub(crate) fn stored_bytes(&self) -> usize {
         let texts = [
             &self.id,
             &self.label,

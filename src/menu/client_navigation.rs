@@ -16,8 +16,8 @@ use super::request::Request;
 use super::{Menu, rows};
 use crate::protocol::keys::Key;
 
-/// After the admin has opened our menu past the clients, no client may move them for this long.
-const STEERING_BAN: Duration = Duration::from_secs(60);
+/// After the admin has opened our menu with three presses of Exit, no client may move them for this long.
+const CLIENT_MOVES_BLOCKED_FOR: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Default)]
 pub(super) struct ClientNavigation {
@@ -26,8 +26,8 @@ pub(super) struct ClientNavigation {
     /// The client that opened the menu, until a key is pressed in one of our own lists.
     opened_by: Option<MenuOwner>,
     /// When a client last decided where the admin went.
-    last_steered: Option<Instant>,
-    steering_banned_until: Option<Instant>,
+    last_moved_by_client: Option<Instant>,
+    client_moves_blocked_until: Option<Instant>,
 }
 
 impl ClientNavigation {
@@ -44,8 +44,9 @@ impl ClientNavigation {
         self.opened_by = None;
     }
 
-    fn may_steer(&self, now: Instant) -> bool {
-        self.steering_banned_until.is_none_or(|until| now >= until)
+    fn may_client_move(&self, now: Instant) -> bool {
+        self.client_moves_blocked_until
+            .is_none_or(|until| now >= until)
     }
 }
 
@@ -77,7 +78,7 @@ impl Menu {
     pub(crate) fn open_main(&mut self, client_menus: &ClientMenus, now: Instant) {
         self.open(now);
         if let Some(main) = client_menus.main
-            && self.client_navigation.may_steer(now)
+            && self.client_navigation.may_client_move(now)
         {
             self.go_to(client_menus, main);
         }
@@ -92,30 +93,30 @@ impl Menu {
     ) -> bool {
         let open_owner = self.client_item().map(|at| at.owner);
         let is_its_own = open_owner.or(self.client_navigation.opened_by) == Some(to.owner);
-        if !self.client_navigation.may_steer(now) || (self.is_open() && !is_its_own) {
+        if !self.client_navigation.may_client_move(now) || (self.is_open() && !is_its_own) {
             return false;
         }
         if !self.is_open() {
             self.open(now);
             self.client_navigation.opened_by = Some(to.owner);
         }
-        self.client_navigation.last_steered = Some(now);
+        self.client_navigation.last_moved_by_client = Some(now);
         self.go_to(client_menus, to);
         true
     }
 
     /// Whether a client has decided where the admin went, at that time or after.
-    pub(crate) fn was_steered(&self, since: Instant) -> bool {
+    pub(crate) fn was_moved_by_client(&self, since: Instant) -> bool {
         self.client_navigation
-            .last_steered
+            .last_moved_by_client
             .is_some_and(|at| at >= since)
     }
 
     /// Opens our top list, and keeps clients from moving the admin for a while.
-    pub(crate) fn open_past_clients(&mut self, now: Instant) {
+    pub(crate) fn open_overriding_clients(&mut self, now: Instant) {
         self.close();
         self.open(now);
-        self.client_navigation.steering_banned_until = Some(now + STEERING_BAN);
+        self.client_navigation.client_moves_blocked_until = Some(now + CLIENT_MOVES_BLOCKED_FOR);
     }
 
     /// Closes the lists and editors of items that have been removed. If the client's whole menu has gone, the menu
@@ -198,7 +199,7 @@ impl Menu {
                 }
             }
         }
-        self.client_navigation.last_steered = Some(context.now.instant);
+        self.client_navigation.last_moved_by_client = Some(context.now.instant);
     }
 
     pub(super) fn client_key(&mut self, press: Press, context: &Context<'_>) -> Option<Request> {

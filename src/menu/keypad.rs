@@ -72,7 +72,7 @@ impl Keypad {
     }
 
     /// Stops the key that is down from repeating.
-    pub(crate) fn let_go(&mut self) {
+    pub(crate) fn stop_repeating(&mut self) {
         if let Some(held) = &mut self.held {
             held.press.repeats = MAX_REPEATS;
         }

@@ -96,7 +96,7 @@ impl Menu {
     }
 
     /// Call when the screen was gone for a while. An open question is dropped, as it may never have been seen.
-    pub(crate) fn interrupt(&mut self) {
+    pub(crate) fn close_question(&mut self) {
         if matches!(
             self.dialog,
             Some(Dialog::Confirm { .. } | Dialog::Pin { .. })
@@ -106,7 +106,7 @@ impl Menu {
     }
 
     /// Whether a question, the PIN or a power action is on the screen. Nothing else may then take the screen or a key.
-    pub(crate) fn holds_keys(&self) -> bool {
+    pub(crate) fn is_modal(&self) -> bool {
         match &self.dialog {
             Some(Dialog::Confirm { .. } | Dialog::Pin { .. }) => true,
             Some(Dialog::Working { progress, .. }) => progress.is_power(),

@@ -182,7 +182,7 @@ fn one_fan(fan: usize, context: &Context<'_>) -> Vec<Row> {
         return rows;
     }
     match context.fans.manual(fan, now) {
-        Some((power, until)) => {
+        Some(fans::Manual { power, until }) => {
             let minutes_left = (until - now).as_secs().div_ceil(60);
             rows.push(Row::new(
                 "Manual",

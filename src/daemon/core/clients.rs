@@ -23,7 +23,7 @@ const EXIT_GAP: Duration = Duration::from_secs(2);
 
 /// A run of Exit presses.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Exits {
+pub(super) struct ExitPresses {
     count: u32,
     first: Instant,
     last: Instant,
@@ -45,8 +45,8 @@ impl Core {
         self.clients.take_outputs()
     }
 
-    /// What clients are to be told unasked.
-    pub(crate) fn take_client_news(&mut self) -> Vec<Output> {
+    /// The lines for clients that answer no command of theirs, such as keys.
+    pub(crate) fn take_client_notifications(&mut self) -> Vec<Output> {
         self.clients.take_outputs()
     }
 
@@ -66,14 +66,14 @@ impl Core {
     }
 
     /// Counts presses of Exit, and returns whether this one has opened our menu.
-    pub(super) fn escapes(&mut self, key: Key, now: Instant) -> bool {
-        let earlier = self.exits.take();
+    pub(super) fn count_exit_press(&mut self, key: Key, now: Instant) -> bool {
+        let earlier = self.exit_presses.take();
         if key != Key::Exit {
             return false;
         }
         let mut run = match earlier {
             Some(run) if now <= run.last + EXIT_GAP => run,
-            _ => Exits {
+            _ => ExitPresses {
                 count: 0,
                 first: now,
                 last: now,
@@ -86,15 +86,15 @@ impl Core {
         let on_pages = !self.menu.is_open();
         let in_client_menu = self.menu.client_item().is_some();
         let in_own_menu = !on_pages && !in_client_menu;
-        let client_interfered = run.reached_client || self.menu.was_steered(run.first);
+        let client_interfered = run.reached_client || self.menu.was_moved_by_client(run.first);
         let wants_menu = on_pages && !run.is_leaving_menu && !self.clients.is_empty();
         if run.count >= EXITS_TO_MENU && (wants_menu || (client_interfered && !in_own_menu)) {
-            self.menu.open_past_clients(now);
+            self.menu.open_overriding_clients(now);
             return true;
         }
         run.reached_client |= on_pages && self.clients.key_holder(key).is_some();
         run.is_leaving_menu |= in_own_menu;
-        self.exits = Some(run);
+        self.exit_presses = Some(run);
         false
     }
 
@@ -104,7 +104,7 @@ impl Core {
             (Some(client), key) => {
                 self.clients.send_key(client, key);
                 // LCDd reports a held key once.
-                self.keypad.let_go();
+                self.keypad.stop_repeating();
             }
             (None, Key::Enter) => self.menu.open_main(&self.clients.client_menus, now),
             (None, Key::Exit) if self.clients.key_holder(Key::Enter).is_some() => {
@@ -115,7 +115,7 @@ impl Core {
     }
 
     /// Whether the client's screen on the display is urgent enough to keep the panel awake.
-    pub(super) fn client_calls(&self) -> bool {
+    pub(super) fn client_screen_is_urgent(&self) -> bool {
         self.shows_pages() && self.pages.scheduler.rank() >= Some(Rank::Alert)
     }
 

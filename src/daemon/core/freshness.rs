@@ -34,7 +34,7 @@ impl InputFreshness {
         self.has_missed_ticks(now) || self.stall_ended.is_some_and(|at| now < at + BACKLOG)
     }
 
-    /// Whether a stall ended so recently that some sensors may not have been heard from since.
+    /// Whether a stall ended so recently that some sensors may not have reported since.
     pub(super) fn awaits_fresh_readings(&self, now: Instant) -> bool {
         self.stall_ended.is_some_and(|at| now < at + FRESH_READINGS)
     }

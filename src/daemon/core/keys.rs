@@ -7,7 +7,6 @@ use super::Core;
 use crate::clock::Now;
 use crate::menu::keypad::{self, Press};
 use crate::menu::{Context, Menu};
-
 use crate::protocol::keys::Key;
 use crate::protocol::model::Spec;
 use crate::settings::Setting;
@@ -25,9 +24,9 @@ impl Core {
         self.last_activity = now.instant;
         self.dirty = true;
         if is_used_up {
-            self.keypad.let_go();
-        } else if self.escapes(press.key, now.instant) {
-            log::info!("menu: opened past an LCDproc client");
+            self.keypad.stop_repeating();
+        } else if self.count_exit_press(press.key, now.instant) {
+            log::info!("menu: opened with three presses of Exit, overriding an LCDproc client");
         } else if self.menu.is_open() {
             self.menu_key(press, now);
         } else {
@@ -44,7 +43,7 @@ impl Core {
         self.locate = None;
         self.view.is_dimmed = false;
         self.view.end_hello();
-        if self.menu.holds_keys() {
+        if self.menu.is_modal() {
             return false;
         }
         if was_locating {
@@ -71,11 +70,12 @@ impl Core {
     }
 
     fn menu_key(&mut self, press: Press, now: Now) {
-        if let Some(Some(request)) = self.with_menu(now, |menu, context| menu.key(press, context)) {
+        let request = self.with_menu(now, |menu, context| menu.key(press, context));
+        if let Some(request) = request.flatten() {
             self.carry_out(request, now);
         }
         if !self.menu.is_open() {
-            self.keypad.let_go();
+            self.keypad.stop_repeating();
         }
     }
 
@@ -95,7 +95,7 @@ impl Core {
 
     /// Alerts wait while a question is open.
     pub(super) fn update_banner(&mut self, now: Instant) {
-        let alerts = if self.menu.holds_keys() {
+        let alerts = if self.menu.is_modal() {
             &[]
         } else {
             self.alerts.active()

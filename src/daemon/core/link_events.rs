@@ -7,7 +7,7 @@ use crate::protocol::model::Spec;
 use crate::safety::power::ScreenProof;
 
 impl Core {
-    pub(crate) fn link(&mut self, event: LinkEvent, now: Now) {
+    pub(crate) fn handle_link_event(&mut self, event: LinkEvent, now: Now) {
         match event {
             LinkEvent::Key(event) => {
                 if let Some(press) = self.keypad.event(event, now.instant) {
@@ -58,23 +58,23 @@ impl Core {
             }
             LinkEvent::Rebooted => {
                 log::warn!("the module restarted by itself; setting it up again");
-                self.interrupt(now);
+                self.cancel_open_questions(now);
             }
             LinkEvent::Connected(module) => {
                 log::info!("connected to {module}");
                 self.fans.connected(now.instant);
                 self.pages.scheduler.restart(now.instant);
-                self.change_module(Ok(module), now);
-                self.report_lacking();
+                self.set_module(Ok(module), now);
+                self.log_unsupported_features();
             }
             LinkEvent::Down(why) => {
                 log::warn!("waiting for a module: {why}");
-                self.change_module(Err(why.to_string()), now);
+                self.set_module(Err(why.to_string()), now);
             }
         }
     }
 
-    fn change_module(&mut self, module: Result<Identity, String>, now: Now) {
+    fn set_module(&mut self, module: Result<Identity, String>, now: Now) {
         self.faults.module_changed(module.is_ok());
         self.module = module;
         self.clients.spec = self.spec().or(self.clients.spec);
@@ -85,7 +85,7 @@ impl Core {
         if self.spec().is_some_and(Spec::has_probes) {
             self.probes.connected(now.instant);
         }
-        self.interrupt(now);
+        self.cancel_open_questions(now);
         self.evaluate(now);
     }
 }

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use self::actions::Pending;
-use self::clients::Exits;
+use self::clients::ExitPresses;
 use self::demand::DemandBasis;
 use self::faults::Faults;
 use self::freshness::InputFreshness;
@@ -32,7 +32,7 @@ use crate::menu::{Job, Menu};
 use crate::metrics::catalog::Family;
 use crate::metrics::readings::Readings;
 use crate::panel::state::{Identity, Safety};
-use crate::process::Finished;
+use crate::process::{Finished, StartError};
 use crate::protocol::command::PowerAction;
 use crate::protocol::model::Spec;
 use crate::protocol::units::FANS;
@@ -47,7 +47,7 @@ use crate::settings::{Saved, Setting};
 /// If the menu thread stalls for this long, the link stops feeding the fan fail-safe and the watchdog.
 const LEASE: Duration = Duration::from_millis(2500);
 
-/// What the core needs done in the world.
+/// What the core asks the event loop to do.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Effect {
     /// Answered by `Core::finished` if there is a `job`.
@@ -72,7 +72,7 @@ pub(crate) struct Task {
 }
 
 /// How a command ended, or why it did not start.
-pub(crate) type Ending = Result<Finished, String>;
+pub(crate) type Ending = Result<Finished, StartError>;
 
 /// The panel is flashing, so that someone can find the server.
 #[derive(Clone, Copy, Debug)]
@@ -100,7 +100,7 @@ pub(crate) struct Core {
     pages: Pages,
     menu: Menu,
     clients: Clients,
-    exits: Option<Exits>,
+    exit_presses: Option<ExitPresses>,
     banner: Banner,
     keypad: Keypad,
     pending: Pending,
@@ -111,7 +111,7 @@ pub(crate) struct Core {
     locate: Option<Locate>,
     view: ViewState,
     slots: Slots,
-    /// What the screen reads as.
+    /// The last frame that was drawn.
     canvas: Option<Canvas>,
     redraw_at: Option<Instant>,
     /// Whether the wanted state may have changed.
@@ -143,7 +143,7 @@ impl Core {
             pages: Pages::new(start),
             menu: Menu::new(start),
             clients: Clients::default(),
-            exits: None,
+            exit_presses: None,
             banner: Banner::new(start),
             keypad: Keypad::default(),
             pending: Pending::default(),
@@ -206,8 +206,8 @@ impl Core {
             self.faults.refusal = None;
         }
         self.config = config;
-        self.report_lacking();
-        self.drop_overruled_settings();
+        self.log_unsupported_features();
+        self.drop_outdated_settings();
         self.uses_probes = !self.config.probes.is_empty() || self.config_uses(Family::Temp);
         self.uses_fan_speeds = self.config_uses(Family::Fan);
         self.demanded = None;
@@ -215,7 +215,7 @@ impl Core {
     }
 
     /// A setting from the menu holds only until its key in the config is edited.
-    fn drop_overruled_settings(&mut self) {
+    fn drop_outdated_settings(&mut self) {
         let before = self.saved.clone();
         for setting in Setting::ALL {
             self.saved
@@ -231,7 +231,7 @@ impl Core {
         self.config.prometheus.is_some() || metrics.any(|metric| metric.family() == family)
     }
 
-    fn report_lacking(&self) {
+    fn log_unsupported_features(&self) {
         let Some(spec) = self.spec() else { return };
         for feature in self.config.lacking(spec) {
             log::error!("{}", feature.missing_from(spec));
@@ -262,11 +262,11 @@ impl Core {
     /// When `wanted` must next be called, if no event or tick comes first.
     pub(crate) fn deadline(&self) -> Option<Instant> {
         self.spec()?;
-        let rotation = self
-            .pages
-            .scheduler
-            .deadline(self.config.display.timing)
-            .filter(|_| self.shows_pages());
+        let rotation = if self.shows_pages() {
+            self.pages.scheduler.deadline(self.config.display.timing)
+        } else {
+            None
+        };
         earliest([
             rotation,
             self.redraw_at,

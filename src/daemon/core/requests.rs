@@ -23,24 +23,24 @@ const INFO_TIME: Duration = Duration::from_secs(300);
 
 #[derive(Debug, thiserror::Error)]
 #[error("there is no panel: {reason}")]
-pub(crate) struct NoPanel {
+pub(crate) struct NoModule {
     reason: String,
 }
 
 impl Core {
-    fn needs_module(&self) -> Result<(), NoPanel> {
+    fn require_module(&self) -> Result<(), NoModule> {
         match self.module() {
             Ok(_) => Ok(()),
-            Err(reason) => Err(NoPanel {
+            Err(reason) => Err(NoModule {
                 reason: reason.to_string(),
             }),
         }
     }
 
     /// As if it were pressed on the panel, PIN and all.
-    pub(crate) fn tap(&mut self, key: Key, now: Now) -> Result<(), NoPanel> {
-        self.needs_module()?;
-        self.keypad.let_go();
+    pub(crate) fn tap(&mut self, key: Key, now: Now) -> Result<(), NoModule> {
+        self.require_module()?;
+        self.keypad.stop_repeating();
         self.press(key.into(), now);
         Ok(())
     }
@@ -71,9 +71,9 @@ impl Core {
         on: bool,
         ttl: Option<Duration>,
         now: Instant,
-    ) -> Result<(), NoPanel> {
+    ) -> Result<(), NoModule> {
         if on {
-            self.needs_module()?;
+            self.require_module()?;
         }
         self.locate = on.then(|| Locate {
             since: now,

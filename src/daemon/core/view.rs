@@ -74,7 +74,7 @@ impl Core {
     }
 
     /// The last screen, so that old figures are never taken for live ones.
-    pub(crate) fn farewell(&mut self, now: Now) -> Option<Wanted> {
+    pub(crate) fn goodbye_state(&mut self, now: Now) -> Option<Wanted> {
         let spec = self.spec()?;
         let config = self.config.clone();
         let mut pen = Pen::new(spec, &config.theme, config.display.degrees, now);
@@ -87,7 +87,12 @@ impl Core {
     }
 
     /// The last screen of a daemon that could not start. On two rows, a text that needs both takes the title's place.
-    pub(crate) fn last_words(&mut self, title: &str, text: &str, now: Now) -> Option<Wanted> {
+    pub(crate) fn failed_start_state(
+        &mut self,
+        title: &str,
+        text: &str,
+        now: Now,
+    ) -> Option<Wanted> {
         let spec = self.spec()?;
         let config = self.config.clone();
         let pen = Pen::new(spec, &config.theme, config.display.degrees, now);
@@ -147,7 +152,8 @@ impl Core {
             None
         };
         self.clients.show(client_screen, at);
-        if self.menu.is_open() || self.has_unacknowledged_alert() || self.client_calls() {
+        if self.menu.is_open() || self.has_unacknowledged_alert() || self.client_screen_is_urgent()
+        {
             self.last_activity = at;
         }
     }
@@ -167,7 +173,7 @@ impl Core {
 
     /// `locate`, unless an open question needs the screen and a steady light.
     fn shown_locate(&self) -> Option<Locate> {
-        if self.menu.holds_keys() {
+        if self.menu.is_modal() {
             None
         } else {
             self.locate
@@ -183,7 +189,8 @@ impl Core {
             pen.since = locate.since;
             return pen.centred(&[&host_name(&self.readings, pen), "THIS SERVER"]);
         }
-        if let Some(Some(menu)) = self.with_menu(pen.now, |menu, context| menu.draw(context, pen)) {
+        let menu = self.with_menu(pen.now, |menu, context| menu.draw(context, pen));
+        if let Some(menu) = menu.flatten() {
             return menu;
         }
         if let Hello::Since(since) = self.view.hello

@@ -1,3 +1,5 @@
+//! The alerts that the daemon raises, as an emulated module shows them.
+
 use std::time::Duration;
 
 use super::pages::PAGES;

@@ -1,3 +1,5 @@
+//! Fan control, from the config to an emulated module.
+
 use super::world::World;
 use crate::emulator::{AttachedProbe, Quirk, Setup};
 use crate::panel::rig::Rig;

@@ -56,7 +56,7 @@ impl World {
     }
 
     fn news(&mut self) -> String {
-        text(self.core.take_client_news())
+        text(self.core.take_client_notifications())
     }
 
     /// What the clients are told of these keys.

@@ -238,7 +238,7 @@ pub(super) fn set_health(world: &mut World, state: State) {
 }
 
 #[test]
-fn the_last_words_of_a_failed_start_use_the_whole_screen() {
+fn the_reason_for_a_failed_start_uses_the_whole_screen() {
     for (spec, expected) in [
         (&CFA633, "line 3: unknown\nkey `rotat`"),
         (&CFA635, "Bad config\nline 3: unknown key\n`rotat`"),
@@ -247,7 +247,7 @@ fn the_last_words_of_a_failed_start_use_the_whole_screen() {
         let wanted =
             world
                 .core
-                .last_words("Bad config", "line 3: unknown key `rotat`", world.now());
+                .failed_start_state("Bad config", "line 3: unknown key `rotat`", world.now());
         world.rig.want(wanted.unwrap());
         world.running = false;
         world.run(1.0);

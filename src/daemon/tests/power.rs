@@ -1,3 +1,5 @@
+//! Power questions, the countdown, the ATX functions and the watchdog.
+
 use super::world::World;
 use crate::emulator::{Quirk, Setup};
 use crate::panel::rig::setups;

@@ -154,7 +154,7 @@ impl World {
     }
 
     pub(crate) fn stop(&mut self) {
-        let last = self.core.farewell(self.now());
+        let last = self.core.goodbye_state(self.now());
         self.rig.finish(last, Duration::from_secs(5)).unwrap();
         self.running = false;
     }
@@ -180,7 +180,7 @@ impl World {
     pub(crate) fn settle(&mut self) -> Instant {
         let now = self.now();
         for event in std::mem::take(&mut self.rig.events) {
-            self.core.link(event, now);
+            self.core.handle_link_event(event, now);
         }
         if now.instant >= self.next_tick {
             self.core.tick(now);

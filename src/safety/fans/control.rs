@@ -69,16 +69,15 @@ impl FanControl {
     }
 
     /// Holds a controlled fan at a power until a time. With `None`, the fan follows its rule again.
-    pub(crate) fn set_manual(&mut self, index: usize, manual: Option<(Percent, Instant)>) {
+    pub(crate) fn set_manual(&mut self, index: usize, manual: Option<Manual>) {
         if let Some(fan) = self.fans.get_mut(index) {
-            fan.manual = manual.map(|(power, until)| Manual { power, until });
+            fan.manual = manual;
         }
     }
 
     /// The power that was set from the menu, and when that ends.
-    pub(crate) fn manual(&self, index: usize, now: Instant) -> Option<(Percent, Instant)> {
-        let manual = self.fans.get(index)?.manual(now)?;
-        Some((manual.power, manual.until))
+    pub(crate) fn manual(&self, index: usize, now: Instant) -> Option<Manual> {
+        self.fans.get(index)?.manual(now)
     }
 
     pub(crate) fn self_test(&mut self, now: Instant) {
@@ -146,9 +145,9 @@ impl FanControl {
             let tach = &self.fans[index].tach;
             let name = name(rules, index);
             let is_too_slow = tach.fault() == Some(Motion::TooSlow);
-            let text = match tach.speed(now) {
+            let text = match tach.fresh_report(now).map(|report| report.speed) {
                 _ if !is_too_slow => format!("{name} stalled"),
-                Some((FanSpeed::Rpm(rpm), _)) => format!("{name} too slow: {rpm} rpm"),
+                Some(FanSpeed::Rpm(rpm)) => format!("{name} too slow: {rpm} rpm"),
                 _ => format!("{name} too slow"),
             };
             let id = format!("stalled-fan:{}", port(index));
@@ -213,8 +212,9 @@ impl FanControl {
             let power = Value::Number(power.get().into(), Unit::Percent);
             set(Field::FanPower, power, now + tach::GOOD_FOR);
         }
-        if let Some((speed, good_until)) = fan.tach.speed(now) {
-            let (rpm, state) = match speed {
+        if let Some(report) = fan.tach.fresh_report(now) {
+            let good_until = report.at + tach::GOOD_FOR;
+            let (rpm, state) = match report.speed {
                 FanSpeed::Rpm(rpm) if fan.tach.fault() == Some(Motion::TooSlow) => (rpm, "slow"),
                 FanSpeed::Rpm(rpm) => (rpm, "ok"),
                 FanSpeed::Slow => (0, "slow"),

@@ -31,7 +31,6 @@ pub(crate) struct Point {
 #[derive(Clone, Debug)]
 pub(super) enum BadInput {
     Missing(Gap),
-
     Implausible { sensor: Metric, celsius: f64 },
 }
 
@@ -39,7 +38,6 @@ impl fmt::Display for BadInput {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Missing(gap) => f.write_str(&gaps::describe(gap)),
-
             Self::Implausible { sensor, celsius } => {
                 write!(f, "{sensor} reads {celsius:.0}°C, which cannot be right")
             }

@@ -17,14 +17,14 @@ const RECOVERED_AFTER: Duration = Duration::from_secs(3);
 
 /// A power that was set from the menu.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Manual {
+pub(crate) struct Manual {
     pub power: Percent,
     pub until: Instant,
 }
 
 /// A time in which a fan has had no temperature to follow.
 #[derive(Clone, Debug)]
-struct BlindSpell {
+struct InputFault {
     since: Instant,
     last_blind: Instant,
     reason: BadInput,
@@ -40,7 +40,7 @@ pub(super) struct Fan {
     /// The temperature that the curve is read at. It follows a rise at once, and a fall only past the hysteresis.
     followed_celsius: Option<f64>,
     kick_until: Option<Instant>,
-    blind: Option<BlindSpell>,
+    blind: Option<InputFault>,
 }
 
 impl Fan {
@@ -50,8 +50,8 @@ impl Fan {
 
     /// Why the fan is at full power for want of a temperature, once that has lasted long enough to report.
     pub(super) fn blind_reason(&self) -> Option<&BadInput> {
-        let spell = self.blind.as_ref()?;
-        spell.is_reported.then_some(&spell.reason)
+        let fault = self.blind.as_ref()?;
+        fault.is_reported.then_some(&fault.reason)
     }
 
     pub(super) fn forget_inputs(&mut self) {
@@ -94,7 +94,7 @@ impl Fan {
             }
         };
         self.blind
-            .take_if(|spell| now >= spell.last_blind + RECOVERED_AFTER);
+            .take_if(|fault| now >= fault.last_blind + RECOVERED_AFTER);
 
         let before = self.followed_celsius.unwrap_or(hottest);
         let celsius = before.clamp(hottest, hottest + curve.hysteresis);
@@ -110,7 +110,7 @@ impl Fan {
     fn note_blind(&mut self, reason: BadInput, now: Instant) {
         self.followed_celsius = None;
         let earlier = self.blind.take();
-        let since = earlier.as_ref().map_or(now, |spell| spell.since);
+        let since = earlier.as_ref().map_or(now, |fault| fault.since);
         let report_at = match &reason {
             BadInput::Missing(gap) if gap.reason.is_none() => {
                 let absent_for_long = since + REPORT_ABSENT_AFTER;
@@ -119,11 +119,11 @@ impl Fan {
             }
             _ => since + REPORT_WRONG_AFTER,
         };
-        self.blind = Some(BlindSpell {
+        self.blind = Some(InputFault {
             since,
             last_blind: now,
             reason,
-            is_reported: now >= report_at || earlier.is_some_and(|spell| spell.is_reported),
+            is_reported: now >= report_at || earlier.is_some_and(|fault| fault.is_reported),
         });
     }
 

@@ -8,6 +8,7 @@ mod tach;
 
 pub(crate) use self::control::{FanControl, SELF_TEST};
 pub(crate) use self::curve::{Curve, Point};
+pub(crate) use self::fan::Manual;
 pub(crate) use self::rule::{Drive, FanRule, FanRules, USUAL_PULSES, name, port};
 
 #[cfg(test)]

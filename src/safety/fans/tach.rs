@@ -39,14 +39,14 @@ pub(super) enum Motion {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Report {
-    speed: FanSpeed,
+pub(super) struct Report {
+    pub speed: FanSpeed,
     motion: Motion,
-    at: Instant,
+    pub at: Instant,
     /// Since when every report has had this motion.
     same_since: Instant,
     /// Since when every report has been fine, or none has.
-    verdict_since: Instant,
+    fine_or_faulty_since: Instant,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -80,25 +80,25 @@ impl TachWatch {
             motion,
             at: now,
             same_since: now,
-            verdict_since: now,
+            fine_or_faulty_since: now,
         };
         if let Some(last) = self.fresh_report(now) {
             if last.motion == motion {
                 report.same_since = last.same_since;
             }
             if (last.motion == Motion::Fine) == (motion == Motion::Fine) {
-                report.verdict_since = last.verdict_since;
+                report.fine_or_faulty_since = last.fine_or_faulty_since;
             }
         }
         self.last = Some(report);
 
         if motion == Motion::Fine {
-            if now >= report.verdict_since + RECOVERED_AFTER {
+            if now >= report.fine_or_faulty_since + RECOVERED_AFTER {
                 self.fault = None;
             }
         } else if motion == Motion::Stopped && now >= report.same_since + STOPPED_AFTER {
             self.fault = Some(Motion::Stopped);
-        } else if now >= report.verdict_since + TOO_SLOW_AFTER {
+        } else if now >= report.fine_or_faulty_since + TOO_SLOW_AFTER {
             self.fault = Some(Motion::TooSlow);
         }
     }
@@ -139,14 +139,8 @@ impl TachWatch {
         at_full_power.saturating_mul(percent) / 100
     }
 
-    fn fresh_report(&self, now: Instant) -> Option<Report> {
+    pub(super) fn fresh_report(&self, now: Instant) -> Option<Report> {
         self.last.filter(|report| now < report.at + GOOD_FOR)
-    }
-
-    /// The speed, if it is fresh, and when it stops being so.
-    pub(super) fn speed(&self, now: Instant) -> Option<(FanSpeed, Instant)> {
-        let report = self.fresh_report(now)?;
-        Some((report.speed, report.at + GOOD_FOR))
     }
 
     /// Whether reports have been due since `due_since`, and have long been missing.

@@ -148,9 +148,13 @@ fn a_fan_at_rest_is_kicked_and_a_minimum_keeps_it_from_resting() {
 fn a_manual_setting_yields_to_faults_and_heat_and_expires() {
     let mut bench = Bench::new(CURVE);
     let until = bench.now + Duration::from_secs(5);
-    bench
-        .control
-        .set_manual(0, Some((Percent::saturating(5), until)));
+    bench.control.set_manual(
+        0,
+        Some(Manual {
+            power: Percent::saturating(5),
+            until,
+        }),
+    );
     assert_eq!(bench.powers("35 -127 35 40 33 35"), [5, 100, 5, 100, 5, 60]);
 }
 

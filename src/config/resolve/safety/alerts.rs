@@ -13,7 +13,7 @@ use crate::safety::alerts::{Level, Rule};
 use crate::screen::template::Template;
 
 const MAX_ALERTS: usize = 256;
-/// Time to find the module and hear from its probes.
+/// Time to find the module and read its probes.
 const FIRST_READING: Duration = seconds(10);
 
 /// It is optional because a container may have no disks. A disk that hangs is reported by its health check.
@@ -77,7 +77,7 @@ impl Resolver<'_> {
         {
             return self.error(
                 &written.span,
-                "an alert on alerts would count itself and never clear: use a page's `when`",
+                "an alert cannot test `alert.*`, as it would count itself and never clear: test that in a page's `when`",
             );
         }
         let hysteresis = self.hysteresis(table, &when)?;

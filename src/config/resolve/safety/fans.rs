@@ -132,7 +132,7 @@ impl Resolver<'_> {
                 && source.interval > PROMPT_INTERVAL
             {
                 let warning = format!(
-                    "source `{}` is read only every {}, so this fan learns of heat or failure that late: \
+                    "source `{}` is read only every {}, so this fan may react that late: \
                      shorten its `interval`",
                     source.name,
                     humantime::format_duration(source.interval)

@@ -11,6 +11,7 @@ use crate::menu::{Job, Request};
 use crate::process::End;
 use crate::protocol::units::Percent;
 use crate::safety::alerts::{Cause, Level};
+use crate::safety::fans::Manual;
 use crate::text::printable;
 
 const ALERT_TIMEOUT: Duration = Duration::from_secs(60);
@@ -62,7 +63,8 @@ impl Core {
             None => log::info!("menu: fan {} set to automatic", fan + 1),
         }
         let until = now.instant + self.config.manual_for;
-        self.fans.set_manual(fan, power.map(|power| (power, until)));
+        self.fans
+            .set_manual(fan, power.map(|power| Manual { power, until }));
         self.evaluate(now);
     }
 

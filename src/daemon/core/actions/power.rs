@@ -106,7 +106,7 @@ impl Core {
             hard.countdown.note_frame(codes);
         }
         // From the start of a question, so that the proof is quick when Yes is chosen.
-        self.safety.prove_screen = self.menu.holds_keys();
+        self.safety.prove_screen = self.menu.is_modal();
     }
 
     pub(in crate::daemon::core) fn handle_screen_proof(&mut self, proof: &ScreenProof, now: Now) {
@@ -153,9 +153,9 @@ impl Core {
     }
 
     /// The module has restarted or gone, so whatever it was asking or about to do is called off.
-    pub(in crate::daemon::core) fn interrupt(&mut self, now: Now) {
-        self.keypad.let_go();
-        self.menu.interrupt();
+    pub(in crate::daemon::core) fn cancel_open_questions(&mut self, now: Now) {
+        self.keypad.stop_repeating();
+        self.menu.close_question();
         self.cancel_countdown("Panel restarted", now.instant);
         self.dirty = true;
     }

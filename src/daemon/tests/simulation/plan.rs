@@ -1,4 +1,4 @@
-//! Random configs. The oracle reads the plan and the daemon reads its text, so neither takes the other's word.
+//! Random configs. The oracle reads the plan and the daemon reads its text, so a mistake in resolving the text shows.
 
 use std::time::Duration;
 

@@ -282,7 +282,7 @@ impl Run {
             (Running, Suspended) => self.oracle.tally.count("suspension"),
             (Running, Exiting) => {
                 self.step_core();
-                let last = self.world.core.farewell(self.world.now());
+                let last = self.world.core.goodbye_state(self.world.now());
                 self.world.rig.begin_finishing(last, Duration::from_secs(5));
             }
             (Running | Hung | Suspended, Dead) => self.oracle.tally.count("crash"),

@@ -101,8 +101,8 @@ impl Call<'_> {
             .items(self.id)
             .filter(|(at, _)| Some(*at) != instead_of);
         check_space(
-            item.weight(),
-            limit::STORED_BYTES.saturating_sub(others.map(|(_, item)| item.weight()).sum()),
+            item.stored_bytes(),
+            limit::STORED_BYTES.saturating_sub(others.map(|(_, item)| item.stored_bytes()).sum()),
         )
     }
 
