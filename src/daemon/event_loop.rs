@@ -30,6 +30,7 @@ use crate::health;
 use crate::panel::LinkHandle;
 use crate::panel::error::ShutdownError;
 use crate::panel::state::LinkEvent;
+use crate::process::StartError;
 use crate::remote::control::{self, Reply, Request};
 use crate::remote::mirror::Mirror;
 use crate::remote::server::Server;
@@ -386,8 +387,10 @@ impl EventLoop {
     fn run_command(&mut self, task: Task, now: Now) {
         let job = task.job;
         let label = task.label.clone();
+        let program = task.argv.first().cloned().unwrap_or_default();
         if let Err(error) = self.jobs.run(task) {
-            let why = format!("cannot start a thread: {error}");
+            let cause = format!("no thread for it: {error}");
+            let why = StartError::Other { program, cause };
             log::error!("{label}: not run: {why}");
             if let Some(job) = job {
                 self.core.finished(job, &label, &Err(why), now);
