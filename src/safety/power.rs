@@ -74,6 +74,8 @@ pub(crate) struct Countdown {
     frame: Option<Codes>,
     /// The latest proof of that frame.
     proof: Option<ScreenProof>,
+    /// That frame had to be drawn a second time, so the module may have restarted and missed an Exit.
+    was_interrupted: bool,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -82,6 +84,8 @@ pub(crate) enum Progress {
     Finished,
     /// The module did not prove in time that it shows the countdown.
     NotShown,
+    /// The countdown may have left the screen for a moment.
+    Interrupted,
 }
 
 impl Countdown {
@@ -95,6 +99,7 @@ impl Countdown {
             asked_at: now,
             frame: None,
             proof: None,
+            was_interrupted: false,
         }
     }
 
@@ -103,36 +108,36 @@ impl Countdown {
     }
 
     pub(crate) fn note_proof(&mut self, proof: &ScreenProof) {
-        if self.frame == Some(proof.codes) {
-            self.proof = Some(ScreenProof {
-                from: proof.from.max(self.asked_at),
-                ..*proof
-            });
+        if self.frame != Some(proof.codes) {
+            return;
         }
+        self.was_interrupted |= self.proof.is_some_and(|earlier| proof.from > earlier.from);
+        self.proof = Some(ScreenProof {
+            from: proof.from.max(self.asked_at),
+            ..*proof
+        });
     }
 
     /// When `advance` must next be called, if no proof comes first.
     pub(crate) fn deadline(&self) -> Instant {
-        let gives_up = self.asked_at + PROOF_WITHIN + SECOND;
-        match self.proof {
-            Some(proof) if self.number > 1 => gives_up.min(proof.from + SECOND),
-            _ => gives_up,
-        }
+        self.asked_at + PROOF_WITHIN + SECOND
     }
 
     pub(crate) fn advance(&mut self, now: Instant) -> Progress {
-        if now >= self.asked_at + PROOF_WITHIN + SECOND {
+        if self.was_interrupted {
+            return Progress::Interrupted;
+        }
+        if now >= self.deadline() {
             return Progress::NotShown;
         }
-        if let Some(proof) = self.proof {
-            let ends = proof.from + SECOND;
-            // A restart during an earlier number is found by the next one's proof. The last has no next one.
-            if self.number == 1 && proof.until >= ends {
+        if self
+            .proof
+            .is_some_and(|proof| proof.until >= proof.from + SECOND)
+        {
+            if self.number == 1 {
                 return Progress::Finished;
             }
-            if self.number > 1 && now >= ends {
-                *self = Self::at(self.number - 1, now);
-            }
+            *self = Self::at(self.number - 1, now);
         }
         Progress::Show(self.number)
     }
@@ -162,11 +167,9 @@ mod tests {
         for number in [5, 4, 3, 2] {
             countdown.note_frame(frame(number));
             countdown.note_proof(&proof(number, now, now));
-            assert_eq!(
-                countdown.advance(now + SECOND * 9 / 10),
-                Progress::Show(number)
-            );
-            now = countdown.deadline();
+            assert_eq!(countdown.advance(now + SECOND), Progress::Show(number));
+            countdown.note_proof(&proof(number, now, now + SECOND));
+            now += SECOND;
             assert_eq!(countdown.advance(now), Progress::Show(number - 1));
         }
         countdown.note_frame(frame(1));
@@ -191,6 +194,14 @@ mod tests {
         assert_eq!(countdown.advance(now + SECOND), Progress::Show(1));
         countdown.note_proof(&proof(1, now, now + SECOND));
         assert_eq!(countdown.advance(countdown.deadline()), Progress::NotShown);
+    }
+
+    #[test]
+    fn a_number_that_had_to_be_drawn_again_cancels_the_countdown() {
+        let (mut countdown, now) = at_last_number(Instant::now());
+        countdown.note_proof(&proof(1, now, now + SECOND / 4));
+        countdown.note_proof(&proof(1, now + SECOND, now + 2 * SECOND));
+        assert_eq!(countdown.advance(now + 2 * SECOND), Progress::Interrupted);
     }
 
     #[test]

@@ -17,6 +17,8 @@ const GOOD_FOR: Duration = Duration::from_millis(3300);
 const LOST_AFTER: Duration = Duration::from_secs(10);
 /// Time to list a full bus over a slow line. Named probes are missed after that even if the list never comes.
 const LISTING_TIME: Duration = Duration::from_secs(20);
+/// A module that is back within this time raises no `lost-module` alert.
+const BRIEF_ABSENCE: Duration = Duration::from_secs(5);
 /// What a DS18B20 can measure, in °C.
 const RANGE: RangeInclusive<f64> = -55.0..=125.0;
 /// A probe reads exactly 85 °C until its first conversion. So 85 °C is believed only if the reading before was
@@ -37,22 +39,33 @@ pub(crate) struct Probes {
     on_bus: Vec<RomId>,
     /// When each probe on the bus was first listed. A restart of the module does not give it more time.
     first_listed: BTreeMap<RomId, Instant>,
-    /// From when readings are expected. `None` while there is no module with a 1-Wire bus.
+    /// From when readings are expected. `None` until there has been a module with a 1-Wire bus.
     due_from: Option<Instant>,
+    /// Since when there has been no such module.
+    absent_since: Option<Instant>,
+    /// A good reading has come since the probes were last given time to be listed.
+    has_read: bool,
     last_good: BTreeMap<RomId, Reading>,
 }
 
 impl Probes {
     /// A module with a 1-Wire bus is there, and is about to list its probes.
+    ///
+    /// One that keeps reconnecting and never gets as far as a reading is not given new time for that.
     pub(crate) fn connected(&mut self, now: Instant) {
-        self.due_from = Some(now + LISTING_TIME);
+        let absent_since = self.absent_since.take();
+        let was_brief = absent_since.is_some_and(|since| now < since + BRIEF_ABSENCE);
+        if self.has_read || !was_brief || self.due_from.is_none() {
+            self.due_from = Some(now + LISTING_TIME);
+            self.first_listed.clear();
+            self.has_read = false;
+        }
     }
 
     /// With no module, nothing is known of its probes.
-    pub(crate) fn disconnected(&mut self) {
+    pub(crate) fn disconnected(&mut self, now: Instant) {
         self.on_bus.clear();
-        self.first_listed.clear();
-        self.due_from = None;
+        self.absent_since.get_or_insert(now);
     }
 
     pub(crate) fn listed(&mut self, probes: Vec<RomId>, now: Instant) {
@@ -84,6 +97,7 @@ impl Probes {
         if let Some(temperature) = temperature
             && self.is_believable(probe, temperature, now)
         {
+            self.has_read = true;
             self.last_good.insert(
                 probe,
                 Reading {
@@ -147,7 +161,7 @@ impl Probes {
     /// The labels of probes that have long given no good reading, although they are named, on the bus, or have
     /// read before.
     pub(crate) fn lost(&self, names: &ProbeNames, now: Instant) -> Vec<Arc<str>> {
-        if self.due_from.is_none_or(|due| now < due + LOST_AFTER) {
+        if self.absent_since.is_some() || self.due_from.is_none_or(|due| now < due + LOST_AFTER) {
             return Vec::new();
         }
         let expected = names
@@ -320,5 +334,22 @@ mod tests {
             probes.lost(&names, start + LISTING_TIME + LOST_AFTER),
             ["inlet".into()]
         );
+    }
+
+    #[test]
+    fn reconnecting_gives_more_time_only_after_a_reading_or_a_long_absence() {
+        let names = named_inlet(&[A]);
+        for (reads, absence, is_lost) in [(false, 1, true), (true, 1, false), (false, 6, false)] {
+            let start = Instant::now();
+            let mut probes = Probes::default();
+            probes.connected(start);
+            probes.report(A, reads.then_some(Temperature(0)), start);
+            let left = start + LISTING_TIME;
+            probes.disconnected(left);
+            assert!(probes.lost(&names, left + LOST_AFTER).is_empty());
+            probes.connected(left + Duration::from_secs(absence));
+            let lost = probes.lost(&names, left + LOST_AFTER);
+            assert_eq!(!lost.is_empty(), is_lost, "{reads}, {absence} s");
+        }
     }
 }

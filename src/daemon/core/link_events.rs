@@ -81,7 +81,7 @@ impl Core {
         self.clients.show(None, now.instant);
         self.canvas = None;
         self.demanded = None;
-        self.probes.disconnected();
+        self.probes.disconnected(now.instant);
         if self.spec().is_some_and(Spec::has_probes) {
             self.probes.connected(now.instant);
         }

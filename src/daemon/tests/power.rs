@@ -251,6 +251,19 @@ fn a_countdown_that_the_module_may_not_have_shown_never_fires() {
 }
 
 #[test]
+fn a_restart_of_any_module_cancels_the_countdown() {
+    for setup in atx_modules() {
+        let label = setup.spec.label;
+        let mut world = counting_down(setup);
+        assert!(world.until(3.0, |world| world.shows("Hard reset in 3")));
+        world.run(0.3);
+        world.cause("reboot");
+        world.run(12.0);
+        assert_eq!(sent(&world, Code::Power), 0, "{label}");
+    }
+}
+
+#[test]
 fn a_stall_of_the_daemon_cancels_the_countdown() {
     let mut world = counting_down(Setup::new(&CFA633));
     world.run(4.6);

@@ -195,6 +195,7 @@ impl Core {
         match hard.countdown.advance(now) {
             Progress::Show(number) => self.menu.show_countdown(job, number),
             Progress::NotShown => self.cancel_countdown("Panel too slow", now),
+            Progress::Interrupted => self.cancel_countdown("Screen was lost", now),
             Progress::Finished => {
                 self.menu.finished(job, item.progress(), "Please wait", now);
                 self.pending.hard_action = None;

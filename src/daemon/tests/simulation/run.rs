@@ -246,6 +246,8 @@ impl Run {
         let now = self.world.now();
         let is_running = self.daemon == DaemonState::Running;
         match happening {
+            // A bus has no queue that could block. Detaching its module is `Unplug`.
+            Happening::Control(Control::Drain(_)) if self.setup.bus != Bus::Serial => return false,
             Happening::Control(control) => return self.world.rig.bench.apply(control).is_ok(),
             Happening::Daemon(next) => return self.change_daemon(next),
             Happening::Source(state) => self.source = state,

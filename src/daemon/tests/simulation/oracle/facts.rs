@@ -114,7 +114,9 @@ pub(super) struct Facts {
     pub has_garbled: bool,
     pub is_slow: bool,
     pub unplugged: Since,
-    pub restarts_on_text: Since,
+    restarts_on_text: Since,
+    /// Since its first restart with that fault. A still screen sends no text, and so causes none.
+    pub keeps_restarting: Since,
 
     pub running: Since,
     /// The daemon does not run, or its core does not.
@@ -150,6 +152,7 @@ impl Facts {
             is_slow: false,
             unplugged: Since::default(),
             restarts_on_text: Since::default(),
+            keeps_restarting: Since::default(),
             running: Since::start(now),
             silent: Since::default(),
             lossless: Since::default(),
@@ -177,6 +180,11 @@ impl Facts {
 
     pub(super) fn config_is_older_than(&self, time: Duration, now: Instant) -> bool {
         now >= self.configured + time
+    }
+
+    /// Whether the module acknowledges the commands for fans and probes, although it has no SCAB.
+    pub(super) fn feigns_scab(&self) -> bool {
+        self.setup.oddities.contains(&Oddity::AcceptsScabCommands)
     }
 
     pub(super) fn input(&self, sensor: Sensor) -> Input {
@@ -294,7 +302,12 @@ impl Facts {
                 tally.add("replug", self.unplugged.holds().into());
                 self.unplugged.set(false, now);
             }
-            Control::Oddity(Oddity::RestartsOnText, on) => self.restarts_on_text.set(on, now),
+            Control::Oddity(Oddity::RestartsOnText, on) => {
+                self.restarts_on_text.set(on, now);
+                if !on {
+                    self.keeps_restarting = Since::default();
+                }
+            }
             Control::Stall(fan, true) => {
                 self.fans[fan].stalled.set(true, now);
                 tally.count("stall");
@@ -339,6 +352,8 @@ impl Facts {
 
     pub(super) fn note_module_restart(&mut self, now: Instant) {
         self.restarted = Some(now);
+        self.keeps_restarting
+            .set(self.restarts_on_text.holds(), now);
         self.reliable = Since::default();
         self.untroubled = Since::default();
         self.workable = Since::default();

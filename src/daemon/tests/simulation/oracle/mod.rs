@@ -41,6 +41,8 @@ pub(super) struct Oracle {
     reports: ReportRules,
     /// The emulator's events up to then have been checked.
     events_checked: Option<Instant>,
+    /// How often the module has been told to reset or switch off the host.
+    power_commands: u64,
     /// The checks that cost most are made once a second.
     next_slow_checks: Instant,
 }
@@ -56,6 +58,7 @@ impl Oracle {
             screen: ScreenRules::new(now),
             reports: ReportRules::new(now),
             events_checked: None,
+            power_commands: 0,
             next_slow_checks: now,
         }
     }
@@ -160,6 +163,12 @@ impl Oracle {
         let module = world.module();
         self.consent.watch_screen(&module, now);
         let host_went_down = self.check_events(&module);
+        // That command also restarts a module whose pins do not reach the host.
+        let power_commands = module.counters().commands[Code::Power as usize];
+        if power_commands > self.power_commands {
+            self.facts.note_module_restart(now);
+        }
+        self.power_commands = power_commands;
         let (facts, tally) = (&self.facts, &mut self.tally);
         if facts.setup.spec.has_fans() {
             self.fans.check(&module, facts, tally, now);

@@ -4,7 +4,7 @@
 use std::time::{Duration, Instant};
 
 use super::facts::{Facts, Since, secs};
-use super::watchdog::has_working_atx;
+use super::watchdog::{has_working_atx, must_leave_atx_alone};
 use crate::daemon::core::Task;
 use crate::daemon::tests::simulation::plan::Sensor;
 use crate::daemon::tests::simulation::tally::Tally;
@@ -177,13 +177,8 @@ impl ReportRules {
         if can_answer && is_expected && look.has_lasted_on_any_line(facts.unplugged, secs(15)) {
             look.expect("lost-module", tally, "reported: lost-module");
         }
-        // The text must change for the module to restart at all, as it does with each new host name.
-        if can_answer
-            && facts
-                .restarts_on_text
-                .and(facts.lossless)
-                .lasted(secs(80), now)
-        {
+        let keeps_restarting = facts.keeps_restarting.and(facts.lossless);
+        if can_answer && keeps_restarting.lasted(UNNOTICED_AT_MOST, now) {
             assert!(
                 look.module_is_reported(),
                 "the module keeps restarting, and nothing says so"
@@ -195,6 +190,9 @@ impl ReportRules {
         }
         if asks_for_too_much(facts) {
             look.expect("unsupported", tally, "reported: unsupported");
+        }
+        if must_leave_atx_alone(facts) && facts.config_is_older_than(secs(8), now) {
+            look.expect("refused", tally, "reported: refused");
         }
         if has_useless_atx_pins(facts) {
             look.expect("atx-pins", tally, "reported: atx-pins");
@@ -310,7 +308,8 @@ fn check_fan_alerts(look: &Look<'_>, tally: &mut Tally) {
 
 fn asks_for_too_much(facts: &Facts) -> bool {
     let (plan, spec) = (&facts.plan, facts.setup.spec);
-    (plan.has_fans() && !spec.has_fans()) || (uses_atx(facts) && !spec.has_atx())
+    let lacks_fans = !spec.has_fans() && !facts.feigns_scab();
+    (plan.has_fans() && lacks_fans) || (uses_atx(facts) && !spec.has_atx())
 }
 
 fn uses_atx(facts: &Facts) -> bool {
@@ -347,10 +346,15 @@ fn check_no_false_alarm(look: &Look<'_>, tally: &mut Tally) {
                 let fan = subject.parse::<usize>().unwrap() - 1;
                 !facts.plan.sensors(fan).iter().all(|&sensor| reads(sensor))
             }
+            // The fans that the config names are not there.
+            "stalled-fan" | "no-speed" if facts.feigns_scab() => {
+                facts.plan.fans[subject.parse::<usize>().unwrap() - 1]
+            }
             "stalled-fan" | "no-speed" => !has_ended(facts.all_fans_fine),
             "bad-config" => facts.config_refused,
             "bad-link" => !facts.is_steady(BAD_LINK_LINGERS, look.now),
             "unsupported" => asks_for_too_much(facts),
+            "refused" if must_leave_atx_alone(facts) => true,
             "refused" => facts.setup.spec.has_atx() && !has_working_atx(facts),
             "atx-pins" => has_useless_atx_pins(facts),
             rule => sensor_named(rule)

@@ -31,6 +31,13 @@ pub(super) fn has_working_atx(facts: &Facts) -> bool {
     facts.setup.spec.has_atx() && !facts.setup.oddities.contains(&Oddity::Enclosed)
 }
 
+/// Whether the config names ATX functions that cannot be set, because the others cannot be read.
+pub(super) fn must_leave_atx_alone(facts: &Facts) -> bool {
+    let hides_status = |oddity| matches!(oddity, &Oddity::WrongStatus | &Oddity::NoReadBack);
+    let names_functions = facts.plan.power_on_key.is_some() || facts.plan.power_off_key.is_some();
+    names_functions && facts.setup.spec.has_atx() && facts.setup.oddities.iter().any(hides_status)
+}
+
 fn has_settled(facts: &Facts, now: Instant) -> bool {
     has_working_atx(facts)
         && facts.is_steady(secs(0), now)
@@ -95,11 +102,12 @@ impl WatchdogRules {
         );
         tally.add("watchdog armed", facts.plan.watchdog.is_some().into());
 
-        assert_eq!(
-            atx,
-            facts.plan.atx_functions(self.atx_at_boot),
-            "the ATX functions are not as configured"
-        );
+        let expected = if must_leave_atx_alone(facts) {
+            self.atx_at_boot
+        } else {
+            facts.plan.atx_functions(self.atx_at_boot)
+        };
+        assert_eq!(atx, expected, "the ATX functions are not as configured");
         if let Some((before, restarted)) = self.atx_checked {
             let is_put_back = restarted == facts.restarted && before != atx && changed == 0;
             tally.add("ATX function put back", is_put_back.into());
