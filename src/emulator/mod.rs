@@ -23,6 +23,7 @@ mod uart;
 mod wire;
 
 pub(crate) use control::{Control, ControlError, Fault};
+pub(crate) use fault_keys::FaultKeys;
 pub(crate) use oddity::Oddity;
 pub(crate) use picture::{svg, terminal, text, view};
 pub(crate) use pty::is_in_the_way;

@@ -10,7 +10,7 @@ use super::picture::PictureFile;
 use crate::cli::Outcome;
 use crate::emulator::console::Frames;
 use crate::emulator::terminal::{Input, Terminal};
-use crate::emulator::{Control, Emulator, Snapshot, text};
+use crate::emulator::{Control, Emulator, FaultKeys, Snapshot, text};
 use crate::protocol::model::Spec;
 
 /// How many lines of the log are shown under the module.
@@ -33,33 +33,13 @@ pub(super) fn print(emulator: &Emulator, picture: &mut PictureFile) -> Outcome {
     }
 }
 
-/// The faults that letter keys switch on and off.
-#[derive(Default)]
-struct Faults {
-    hot: bool,
-    stalled: bool,
-}
-
-impl Faults {
-    fn toggle(&mut self, letter: char, now: &Snapshot) -> Option<Control> {
-        Some(match letter {
-            'h' => {
-                self.hot = !self.hot;
-                Control::Heat(if self.hot { 100.0 } else { 0.0 })
-            }
-            's' => {
-                self.stalled = !self.stalled;
-                Control::Stall(0, self.stalled)
-            }
-            'p' => match now.probes.first()? {
-                probe if probe.celsius.is_some() => Control::FailProbe(probe.id),
-                probe => Control::Probe(probe.id, 25.0),
-            },
-            'r' => Control::Reboot,
-            'u' if now.state.plugged => Control::Unplug { keep_power: true },
-            'u' => Control::Replug,
-            _ => return None,
-        })
+/// The fault that a letter key switches on or off.
+fn toggle_fault(keys: &mut FaultKeys, letter: char, now: &Snapshot) -> Option<Control> {
+    match letter {
+        'r' => Some(Control::Reboot),
+        'u' if now.state.plugged => Some(Control::Unplug { keep_power: true }),
+        'u' => Some(Control::Replug),
+        _ => keys.toggle(letter, now),
     }
 }
 
@@ -72,13 +52,7 @@ fn help(spec: &Spec, has_pin: bool) -> Vec<String> {
         }
     }
     keys.push("q: quit");
-    let mut faults = Vec::new();
-    if spec.has_probes() {
-        faults.push("h: heat   p: break probe");
-    }
-    if spec.has_fans() {
-        faults.push("s: stall fan");
-    }
+    let mut faults = FaultKeys::help(spec);
     faults.push("r: reboot module   u: unplug");
     vec![keys.join("   "), faults.join("   ")]
 }
@@ -94,7 +68,7 @@ pub(super) fn draw(
     let inputs = terminal.inputs();
     let each_second = tick(Duration::from_secs(1));
     let mut log = VecDeque::new();
-    let mut faults = Faults::default();
+    let mut faults = FaultKeys::default();
     let mut newest_event: Option<Instant> = None;
     while let Ok(now) = emulator.snapshot() {
         for recorded in &now.state.events {
@@ -116,7 +90,7 @@ pub(super) fn draw(
             recv(inputs) -> input => match input.unwrap_or(Input::Quit) {
                 Input::Quit => break,
                 Input::Key(key) => control = Some(Control::Tap(key)),
-                Input::Char(letter) => control = faults.toggle(letter, &now),
+                Input::Char(letter) => control = toggle_fault(&mut faults, letter, &now),
                 Input::Resized => {}
             },
             recv(log_lines) -> line => log.extend(line),
