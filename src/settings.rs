@@ -157,7 +157,7 @@ mod tests {
     #[test]
     fn the_menus_contrast_is_legible_on_every_model() {
         for spec in SPECS {
-            let steps = |percent| contrast_steps(Percent::saturating(percent), &spec.contrast);
+            let steps = |percent| contrast_steps(Percent::saturating(percent), spec.contrast);
             assert_eq!(
                 [steps(0), steps(50), steps(100)],
                 [0, spec.contrast.usual, spec.contrast.max]

@@ -140,4 +140,14 @@ mod tests {
         store_in(directory, HandoverNote::default());
         assert!(!path.exists());
     }
+
+    #[test]
+    fn the_note_of_release_0_2_is_read_whole() {
+        let release = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/releases/0.2.0");
+        let stored = StateFile::<StoredNote>::in_directory(&release).load();
+        let text = fs::read_to_string(release.join("module.json")).unwrap();
+        let written: serde_json::Value = serde_json::from_str(&text).unwrap();
+        let read = serde_json::to_value(stored.unwrap().note).unwrap();
+        assert_eq!(read, written["note"]);
+    }
 }

@@ -1,7 +1,7 @@
 //! Holds this build to every release in `tests/releases`: what a release offered is still offered, and what its
 //! users stored still opens.
 //!
-//! To add a release, make a folder for it with a config, a theme and a `settings.json` that it wrote. Then run
+//! To add a release, make a folder for it with a config, a theme and the state files that it wrote. Then run
 //! `RECORD_RELEASE=FOLDER cargo test --test product releases`, which writes the folder's `offers.txt`.
 
 use std::collections::BTreeSet;
@@ -146,6 +146,15 @@ impl Offers {
         }
     }
 
+    fn add_health_json(&mut self) {
+        let host = tempfile::tempdir().unwrap();
+        let mdstat = "md0 : active raid1 sdb1[1] sda1[0]\n      1024 blocks [2/2] [UU]\n";
+        fs::create_dir(host.path().join("proc")).unwrap();
+        fs::write(host.path().join("proc/mdstat"), mdstat).unwrap();
+        let output = succeed(faceplate("health --json").env("FACEPLATE_HOST_ROOT", host.path()));
+        self.add_json("health", &serde_json::from_str(&output).unwrap());
+    }
+
     fn add_daemon(&mut self, running: &Running) {
         let status = running
             .daemon
@@ -193,11 +202,11 @@ impl Running {
                 .arg(folder),
         );
         fs::create_dir(folder.join("state")).unwrap();
-        fs::copy(
-            release.join("settings.json"),
-            folder.join("state/settings.json"),
-        )
-        .unwrap();
+        for name in ["settings.json", "messages.json"] {
+            if release.join(name).exists() {
+                fs::copy(release.join(name), folder.join("state").join(name)).unwrap();
+            }
+        }
         let exporter_port = free_port();
         let config = fs::read_to_string(release.join("config.toml")).unwrap();
         let config = config.replace(":9633", &format!(":{exporter_port}"));
@@ -216,6 +225,7 @@ fn everything_that_a_release_offered_is_still_offered() {
     let mut offers = Offers::default();
     offers.add_command("");
     offers.add_config_keys();
+    offers.add_health_json();
     offers.add_one_off_json(MODULE);
     offers.add_one_off_json("--model cfa635");
     for release in releases() {
@@ -264,5 +274,19 @@ fn a_releases_config_theme_and_settings_still_take_effect() {
         let pages =
             succeed(faceplate("preview --size 16x2 --config").arg(release.join("config.toml")));
         assert!(pages.contains("Rready      42.5"), "{pages}");
+    }
+}
+
+#[test]
+fn a_releases_stored_messages_are_still_shown() {
+    let mut releases = releases();
+    releases.retain(|release| release.join("messages.json").exists());
+    assert!(!releases.is_empty());
+    for release in releases {
+        let running = Running::start(&release);
+        running.daemon.wait_for("the stored message", |status| {
+            let mut alerts = status["alerts"].as_array().unwrap().iter();
+            alerts.any(|alert| alert["text"] == "Do not power off" && alert["level"] == "warning")
+        });
     }
 }

@@ -22,7 +22,7 @@ impl Core {
                 };
                 self.handle_screen_proof(&proof, now);
             }
-            LinkEvent::ScreenLost => self.interrupt(now),
+            LinkEvent::ScreenLost => self.cancel_open_questions(now),
             LinkEvent::Temperature { probe, reading } => {
                 if !self.freshness.is_catching_up(now.instant) {
                     self.probes.report(probe, reading, now.instant);

@@ -244,7 +244,7 @@ impl Core {
             screen,
             backlight,
             keypad_light: lights::share(backlight, self.config.theme.lights.keypad),
-            contrast: contrast_steps(contrast, &spec.contrast),
+            contrast: contrast_steps(contrast, spec.contrast),
             leds: [Led::OFF; LEDS],
             temperatures: self.reads_probes(),
             fan_reports,
