@@ -43,23 +43,21 @@ pub(crate) struct Probes {
     due_from: Option<Instant>,
     /// Since when there has been no such module.
     absent_since: Option<Instant>,
-    /// A good reading has come since the probes were last given time to be listed.
-    has_read: bool,
+    /// Since when readings have been wanted from a module that was never away for long.
+    wanted_since: Option<Instant>,
     last_good: BTreeMap<RomId, Reading>,
 }
 
 impl Probes {
     /// A module with a 1-Wire bus is there, and is about to list its probes.
-    ///
-    /// One that keeps reconnecting and never gets as far as a reading is not given new time for that.
     pub(crate) fn connected(&mut self, now: Instant) {
         let absent_since = self.absent_since.take();
         let was_brief = absent_since.is_some_and(|since| now < since + BRIEF_ABSENCE);
-        if self.has_read || !was_brief || self.due_from.is_none() {
-            self.due_from = Some(now + LISTING_TIME);
-            self.first_listed.clear();
-            self.has_read = false;
+        if !was_brief || self.wanted_since.is_none() {
+            self.wanted_since = Some(now);
         }
+        self.due_from = Some(now + LISTING_TIME);
+        self.first_listed.clear();
     }
 
     /// With no module, nothing is known of its probes.
@@ -89,6 +87,7 @@ impl Probes {
     pub(crate) fn postpone(&mut self, now: Instant) {
         if let Some(due_from) = &mut self.due_from {
             *due_from = now.max(*due_from);
+            self.wanted_since = Some(now);
         }
     }
 
@@ -97,7 +96,6 @@ impl Probes {
         if let Some(temperature) = temperature
             && self.is_believable(probe, temperature, now)
         {
-            self.has_read = true;
             self.last_good.insert(
                 probe,
                 Reading {
@@ -161,7 +159,7 @@ impl Probes {
     /// The labels of probes that have long given no good reading, although they are named, on the bus, or have
     /// read before.
     pub(crate) fn lost(&self, names: &ProbeNames, now: Instant) -> Vec<Arc<str>> {
-        if self.absent_since.is_some() || self.due_from.is_none_or(|due| now < due + LOST_AFTER) {
+        if self.absent_since.is_some() {
             return Vec::new();
         }
         let expected = names
@@ -170,14 +168,23 @@ impl Probes {
             .chain(self.last_good.keys());
         let mut lost = BTreeSet::new();
         for &id in expected {
-            let last_read = self.last_good.get(&id).map(|last| last.at);
-            let last_seen = last_read.max(self.first_listed.get(&id).copied());
-            let is_overdue = last_seen.is_none_or(|at| now >= at + LOST_AFTER);
-            if is_overdue && !self.belongs_to_another_host(id, names) {
+            if self.is_overdue(id, names, now) && !self.belongs_to_another_host(id, names) {
                 lost.insert(label(id, names));
             }
         }
         lost.into_iter().collect()
+    }
+
+    fn is_overdue(&self, id: RomId, names: &ProbeNames, now: Instant) -> bool {
+        let is_older_than = |time, at: Option<Instant>| at.is_some_and(|at| now >= at + time);
+        let last_read = self.last_good.get(&id).map(|last| last.at);
+        let last_seen = last_read.max(self.first_listed.get(&id).copied());
+        if self.due_from.is_some() && is_older_than(LOST_AFTER, self.due_from.max(last_seen)) {
+            return true;
+        }
+        // Each connection brings new time for listing. A module that keeps reconnecting must not hide a loss so.
+        let is_known = last_read.is_some() || names.contains_key(&id);
+        is_known && is_older_than(LISTING_TIME + LOST_AFTER, self.wanted_since.max(last_read))
     }
 
     /// Whether this id has never been here, while another id with the same name is.
@@ -337,19 +344,20 @@ mod tests {
     }
 
     #[test]
-    fn reconnecting_gives_more_time_only_after_a_reading_or_a_long_absence() {
+    fn reconnecting_gives_more_time_only_after_a_long_absence() {
         let names = named_inlet(&[A]);
-        for (reads, absence, is_lost) in [(false, 1, true), (true, 1, false), (false, 6, false)] {
+        for (absence, is_lost) in [(1, true), (6, false)] {
             let start = Instant::now();
             let mut probes = Probes::default();
             probes.connected(start);
-            probes.report(A, reads.then_some(Temperature(0)), start);
+            // Another probe's reading says nothing about this one.
+            probes.report(B, Some(Temperature(0)), start + LISTING_TIME);
             let left = start + LISTING_TIME;
             probes.disconnected(left);
             assert!(probes.lost(&names, left + LOST_AFTER).is_empty());
             probes.connected(left + Duration::from_secs(absence));
             let lost = probes.lost(&names, left + LOST_AFTER);
-            assert_eq!(!lost.is_empty(), is_lost, "{reads}, {absence} s");
+            assert_eq!(!lost.is_empty(), is_lost, "{absence} s");
         }
     }
 }

@@ -549,9 +549,12 @@ impl PacketDriver {
             None => {}
         }
         if outcome.command == Command::ReadStatus && outcome.is_answered() {
+            // On I²C the lights are the proof, so it cannot fail until they have been set.
+            let has_had_its_chance = self.spec.dialect != Dialect::PolledPackets
+                || (set.backlight.is_some() && set.contrast.is_some());
             if self.detector.is_status_proven() {
                 self.safety.handle_status(status_in(outcome));
-            } else if set.backlight.is_some() && set.contrast.is_some() {
+            } else if has_had_its_chance {
                 self.safety.handle_status(Status::default());
             }
         }

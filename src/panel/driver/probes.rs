@@ -40,6 +40,12 @@ struct PollRound {
     next_index: usize,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct HeldReport {
+    reading: ProbeReading,
+    received: Instant,
+}
+
 #[derive(Debug)]
 pub(super) struct Probes {
     spec: &'static Spec,
@@ -51,6 +57,8 @@ pub(super) struct Probes {
     round: Option<PollRound>,
     /// When the last thermometer on the bus last reported. A module may report the first one unasked.
     last_report: Option<Instant>,
+    /// For the same reason, the first one's report waits for another, which shows that there was no restart.
+    held_report: Option<HeldReport>,
     /// The list has been kept through a resend, so only the reports show that there was no restart.
     relies_on_reports: bool,
 }
@@ -65,6 +73,7 @@ impl Probes {
             reporting: None,
             round: None,
             last_report: None,
+            held_report: None,
             relies_on_reports: false,
         }
     }
@@ -186,17 +195,28 @@ impl Probes {
         now: Instant,
         events: &mut Vec<LinkEvent>,
     ) {
-        if let Some(reporting) = self.reporting
-            && reporting.mask & (1 << reading.index) != 0
-        {
-            if self
-                .next_thermometer(usize::from(reading.index) + 1)
-                .is_none()
-            {
-                self.last_report = Some(now);
-            }
-            self.credit(reading, reporting.epoch, events);
+        let Some(reporting) = self.reporting else {
+            return;
+        };
+        if reporting.mask & (1 << reading.index) == 0 {
+            return;
         }
+        let next_index = usize::from(reading.index) + 1;
+        if self.next_thermometer(next_index).is_none() {
+            self.last_report = Some(now);
+        } else if reading.index == 0 {
+            self.held_report = Some(HeldReport {
+                reading,
+                received: now,
+            });
+            return;
+        }
+        if let Some(held) = self.held_report.take()
+            && now < held.received + POLL_PERIOD
+        {
+            self.credit(held.reading, reporting.epoch, events);
+        }
+        self.credit(reading, reporting.epoch, events);
     }
 
     fn credit(&self, reading: ProbeReading, oldest_epoch: u64, events: &mut Vec<LinkEvent>) {

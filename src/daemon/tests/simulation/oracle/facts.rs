@@ -113,6 +113,8 @@ pub(super) struct Facts {
     /// Bytes have been damaged or added since the line was last steady.
     pub has_garbled: bool,
     pub is_slow: bool,
+    /// When the line's round trip last changed.
+    pub speed_changed: Option<Instant>,
     pub unplugged: Since,
     restarts_on_text: Since,
     /// Since its first restart with that fault. A still screen sends no text, and so causes none.
@@ -150,6 +152,7 @@ impl Facts {
             is_blocked: false,
             has_garbled: false,
             is_slow: false,
+            speed_changed: None,
             unplugged: Since::default(),
             restarts_on_text: Since::default(),
             keeps_restarting: Since::default(),
@@ -176,6 +179,12 @@ impl Facts {
     /// Whether faults ended so long ago that all must be well, and `time` more has passed.
     pub(super) fn is_steady(&self, time: Duration, now: Instant) -> bool {
         self.untroubled.lasted(RECOVERY + time, now)
+    }
+
+    /// Whether the module gives no status that can be believed.
+    pub(super) fn hides_status(&self) -> bool {
+        let oddities = &self.setup.oddities;
+        oddities.contains(&Oddity::WrongStatus) || oddities.contains(&Oddity::NoReadBack)
     }
 
     pub(super) fn config_is_older_than(&self, time: Duration, now: Instant) -> bool {
@@ -291,6 +300,7 @@ impl Facts {
             }
             Control::RoundTrip(round_trip) => {
                 self.is_slow = !round_trip.is_zero();
+                self.speed_changed = Some(now);
                 tally.add("slow line", self.is_slow.into());
             }
             Control::Drain(drains) => {

@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::facts::{Facts, Since, secs};
+use super::facts::{Facts, Since, is_within, secs};
 use super::watchdog::{has_working_atx, must_leave_atx_alone};
 use crate::daemon::core::Task;
 use crate::daemon::tests::simulation::plan::Sensor;
@@ -142,7 +142,11 @@ impl ReportRules {
             return;
         }
         let readable = facts.readable(sensor);
+        // The first late answers look like a restart to a daemon that cannot read the module's status.
+        let is_setting_up_again =
+            facts.hides_status() && is_within(facts.speed_changed, SLOW_SETUP, now);
         let is_due_on_slow_line = readable.lasted(secs(5), now)
+            && !is_setting_up_again
             && facts.reliable.lasted(SLOW_SETUP, now)
             && facts.config_is_older_than(SLOW_SETUP, now);
         let name = sensor.name();

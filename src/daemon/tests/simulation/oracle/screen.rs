@@ -2,15 +2,17 @@
 
 use std::time::{Duration, Instant};
 
-use super::facts::{Facts, RECOVERY, secs};
+use super::facts::{Facts, RECOVERY, is_within, secs};
 use crate::daemon::tests::simulation::dice::Dice;
 use crate::daemon::tests::simulation::tally::Tally;
 use crate::daemon::tests::world::World;
-use crate::emulator::Module;
+use crate::emulator::{Module, Oddity};
 use crate::protocol::model::Dialect;
 
 /// A module that cannot answer is repaired by a rolling refresh.
 const REFRESH: Duration = secs(32);
+/// New pages can hide the restart of a module that has no status to show it. It is sent everything this often.
+const RESEND: Duration = secs(33);
 const HOST_NAME_LASTS: Duration = secs(45);
 
 /// A name that only a working daemon can bring to the screen.
@@ -54,9 +56,10 @@ impl ScreenRules {
             return;
         }
         let is_write_only = facts.setup.spec.dialect == Dialect::ControlCodes;
-        let must_be_right = facts
-            .untroubled
-            .lasted(if is_write_only { REFRESH } else { RECOVERY }, now);
+        let may_hide_restart = facts.setup.oddities.contains(&Oddity::WrongStatus)
+            && is_within(facts.restarted, RESEND + secs(2), now);
+        let repair_time = if is_write_only { REFRESH } else { RECOVERY };
+        let must_be_right = facts.untroubled.lasted(repair_time, now) && !may_hide_restart;
         let wanted = world.wanted.as_ref();
         if wanted.is_some_and(|wanted| world.rig.shows(wanted)) {
             self.last_right = now;

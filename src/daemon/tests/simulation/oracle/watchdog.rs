@@ -33,9 +33,8 @@ pub(super) fn has_working_atx(facts: &Facts) -> bool {
 
 /// Whether the config names ATX functions that cannot be set, because the others cannot be read.
 pub(super) fn must_leave_atx_alone(facts: &Facts) -> bool {
-    let hides_status = |oddity| matches!(oddity, &Oddity::WrongStatus | &Oddity::NoReadBack);
     let names_functions = facts.plan.power_on_key.is_some() || facts.plan.power_off_key.is_some();
-    names_functions && facts.setup.spec.has_atx() && facts.setup.oddities.iter().any(hides_status)
+    names_functions && facts.setup.spec.has_atx() && facts.hides_status()
 }
 
 fn has_settled(facts: &Facts, now: Instant) -> bool {
