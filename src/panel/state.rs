@@ -119,6 +119,11 @@ pub(crate) enum LinkEvent {
     },
     /// The module may have restarted since the last `ScreenProven`, so a key may have been lost too.
     ScreenLost,
+    /// A poll of the keys got no answer while the screen was being proven. The module forgets the presses that it
+    /// has answered with, so an Exit may be lost for good.
+    KeysMissed,
+    /// The settings for fans, ATX or the watchdog have changed. Refusals that still apply are reported again.
+    RefusalsForgotten,
     /// A lasting fault of a module that does answer. `None` means that it is over.
     Problem(Option<LinkProblem>),
     /// Whether the line is too slow to slow a fan safely, so that the controlled fans run at full power.

@@ -23,6 +23,7 @@ impl Core {
                 self.handle_screen_proof(&proof, now);
             }
             LinkEvent::ScreenLost => self.cancel_open_questions(now),
+            LinkEvent::KeysMissed => self.cancel_countdown("Keys were lost", now.instant),
             LinkEvent::Temperature { probe, reading } => {
                 if !self.freshness.is_catching_up(now.instant) {
                     self.probes.report(probe, reading, now.instant);
@@ -43,6 +44,10 @@ impl Core {
             LinkEvent::Handover(_) => {}
             LinkEvent::Refused(refusal) => {
                 self.faults.refusal = Some(refusal.to_string());
+                self.evaluate(now);
+            }
+            LinkEvent::RefusalsForgotten => {
+                self.faults.refusal = None;
                 self.evaluate(now);
             }
             LinkEvent::Problem(problem) => {

@@ -199,12 +199,6 @@ impl Core {
             self.fans.set_manual(fan, None);
             self.fans.forget_absent(fan, &config.fans);
         }
-        let changes_safety = config.fans != self.config.fans
-            || config.atx != self.config.atx
-            || config.watchdog != self.config.watchdog;
-        if changes_safety {
-            self.faults.refusal = None;
-        }
         self.config = config;
         self.log_unsupported_features();
         self.drop_outdated_settings();

@@ -1,7 +1,7 @@
 //! Power questions, the countdown, the ATX functions and the watchdog.
 
 use super::world::World;
-use crate::emulator::{Quirk, Setup};
+use crate::emulator::{Direction, Fault, Oddity, Quirk, Setup};
 use crate::panel::rig::setups;
 use crate::process::End;
 use crate::protocol::command::{AtxFunctions, Code};
@@ -231,6 +231,19 @@ fn an_exit_whose_report_is_lost_still_cancels() {
 }
 
 #[test]
+fn an_exit_still_cancels_if_the_answer_to_the_next_poll_is_lost_too() {
+    for lost_packets in 1..=4 {
+        let mut world = counting_down(Setup::new(&CFA633));
+        world.run(2.1);
+        let faults = vec![Some(Fault::Loss); lost_packets];
+        world.rig.bench.script(Direction::ToHost, faults);
+        world.cause("tap exit");
+        world.run(20.0);
+        assert_eq!(sent(&world, Code::Power), 0, "{lost_packets} lost");
+    }
+}
+
+#[test]
 fn a_countdown_that_the_module_may_not_have_shown_never_fires() {
     for (fault, repair) in [
         ("loss 100%", "loss 0"),
@@ -337,6 +350,34 @@ fn an_atx_function_that_leaves_the_config_is_put_back_also_by_the_next_daemon() 
         );
         change(&mut world, "");
         assert!(world.until(3.0, |world| world.module().atx() == AtxFunctions(0)));
+    }
+}
+
+#[test]
+fn an_atx_function_is_put_back_although_the_command_that_set_it_got_no_answer() {
+    let mut world = World::new(&CFA633, "");
+    let faults = [Some(Fault::Loss)];
+    world.rig.bench.script(Direction::ToHost, faults);
+    world.reload("[power]\nkeypad_power_off = true");
+    assert!(world.until(0.2, |world| world.module().atx() != AtxFunctions(0)));
+    world.reload("");
+    assert!(world.until(3.0, |world| world.module().atx() == AtxFunctions(0)));
+}
+
+#[test]
+fn a_refusal_stays_on_the_panel_until_its_setting_leaves_the_config() {
+    let refused = "[power]\nkeypad_power_off = true\n";
+    let setup = Setup::new(&CFA633).with(Oddity::WrongStatus);
+    let fan = |power| format!("{refused}[[fan]]\nport = 1\npower = {power}\npulses = 0");
+    let mut world = World::with(setup, &fan(60), Default::default());
+    for (config, is_refused) in [
+        (fan(70), true),
+        (refused.into(), true),
+        (String::new(), false),
+    ] {
+        world.reload(&config);
+        world.run(5.0);
+        assert_eq!(world.alert("refused").is_some(), is_refused, "{config}");
     }
 }
 

@@ -75,6 +75,10 @@ impl Fans {
         };
     }
 
+    pub(super) fn forget_refusal(&mut self) {
+        self.refused = None;
+    }
+
     /// Whether the last answer is of use only to the very next command.
     pub(super) fn has_fresh_answer(&self) -> bool {
         self.confirmed_at.is_some() || self.is_state_fresh

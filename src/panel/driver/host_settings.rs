@@ -33,6 +33,10 @@ pub(super) struct HostSettings {
     answered_atx: Option<AtxSetUp>,
     /// The functions that the module accepted, until the next status shows whether it has kept them.
     unconfirmed_atx: Option<AtxFunctions>,
+    /// The bits that an unanswered ATX command may or may not have changed.
+    unsure_atx_bits: u8,
+    /// The same for the glitch filter of each fan.
+    is_filter_unsure: [bool; FANS],
     accepted_pulse: Option<u8>,
     answered_glitch_filter: Option<[u8; FANS]>,
     /// How many of `ATX_PINS` have been found in their factory modes. `None` once reading them has ended.
@@ -47,6 +51,8 @@ impl HostSettings {
             status: None,
             answered_atx: None,
             unconfirmed_atx: None,
+            unsure_atx_bits: 0,
+            is_filter_unsure: [false; FANS],
             accepted_pulse: None,
             answered_glitch_filter: None,
             good_pins: Some(0),
@@ -56,6 +62,12 @@ impl HostSettings {
 
     pub(super) fn take_error(&mut self) -> Option<SafetyError> {
         self.error.take()
+    }
+
+    /// Lets a command that the module refused, or did not keep, be sent once more.
+    pub(super) fn forget_answers(&mut self) {
+        self.answered_atx = None;
+        self.answered_glitch_filter = None;
     }
 
     /// `status` is empty if the module's own cannot be believed.
@@ -99,6 +111,7 @@ impl HostSettings {
                 functions, pulse, ..
             } => {
                 self.answered_atx = Some(AtxSetUp { functions, pulse });
+                self.unsure_atx_bits = 0;
                 if is_accepted && let Some(status) = known_status {
                     status.atx = Some(functions);
                     self.unconfirmed_atx = Some(functions);
@@ -107,6 +120,7 @@ impl HostSettings {
             }
             Command::FanGlitchFilter(delays) => {
                 self.answered_glitch_filter = Some(delays);
+                self.is_filter_unsure = [false; FANS];
                 if is_accepted && let Some(status) = known_status {
                     status.glitch_filter = Some(delays);
                 }
@@ -151,7 +165,7 @@ impl HostSettings {
         let pulse = changes.pulse.or(replaced.pulse.then_some(FACTORY_PULSE));
 
         // Until the module has the new bits, the note covers both the old changes and the new.
-        let changed = (present ^ original) | (wanted ^ original);
+        let changed = (present ^ original) | (wanted ^ original) | self.unsure_atx_bits;
         replaced.atx_was_on = changed & original;
         replaced.atx_was_off = changed & !original;
         let has_pulse = pulse.is_none() || pulse == self.accepted_pulse;
@@ -161,9 +175,12 @@ impl HostSettings {
             functions: AtxFunctions(wanted),
             pulse,
         };
-        if (wanted == present && has_pulse) || self.answered_atx == Some(set_up) {
+        let is_set = wanted == present && has_pulse && self.unsure_atx_bits == 0;
+        if is_set || self.answered_atx == Some(set_up) {
             return None;
         }
+        self.answered_atx = None;
+        self.unsure_atx_bits |= wanted ^ present;
         Some(Command::Atx {
             functions: set_up.functions,
             pulse,
@@ -203,11 +220,17 @@ impl HostSettings {
         for fan in 0..FANS {
             let original = replaced.glitch_filter[fan].unwrap_or(present[fan]);
             wanted[fan] = safety.glitch_filter[fan].unwrap_or(original);
-            let is_changed = wanted[fan] != original || present[fan] != original;
+            let is_changed =
+                wanted[fan] != original || present[fan] != original || self.is_filter_unsure[fan];
             replaced.glitch_filter[fan] = is_changed.then_some(original);
         }
-        if known == Some(wanted) || self.answered_glitch_filter == Some(wanted) {
+        let is_set = known == Some(wanted) && !self.is_filter_unsure.contains(&true);
+        if is_set || self.answered_glitch_filter == Some(wanted) {
             return None;
+        }
+        self.answered_glitch_filter = None;
+        for fan in 0..FANS {
+            self.is_filter_unsure[fan] |= wanted[fan] != present[fan];
         }
         Some(Command::FanGlitchFilter(wanted))
     }

@@ -127,6 +127,9 @@ impl Keypad {
         let now = outcome.ended;
         let exit_was_reported = std::mem::take(&mut self.exit_reported_since_poll);
         self.poll_failed = outcome.result == Err(Failure::Refused);
+        if watch_exit && !outcome.is_answered() {
+            events.push(LinkEvent::KeysMissed);
+        }
         let Ok(Reply::Keys(poll)) = outcome.result else {
             self.has_polled |= self.poll_failed;
             return;

@@ -214,6 +214,9 @@ impl PacketDriver {
             }
             return;
         }
+        if !self.detector.is_reliable() && self.probes.have_reports_stopped(now) {
+            self.resend.request();
+        }
         let is_proving = requests.is_proving_screen(self.spec);
         let resend_at = self.resend.deadline(self.restart_visibility(is_proving));
         if resend_at.is_some_and(|due| now >= due) {
@@ -434,6 +437,7 @@ impl PacketDriver {
             self.detector.handle_gap(now);
         }
         self.epoch = exchange.epoch();
+        self.resend.handle_line_speed(exchange.is_slow(now));
         if !outcome.is_answered() {
             self.detector.handle_timeout();
         }
@@ -548,7 +552,8 @@ impl PacketDriver {
             Some(Finding::ScreenConfirmed { until }) => self.report_screen(until, effects),
             None => {}
         }
-        if outcome.command == Command::ReadStatus && outcome.is_answered() {
+        let is_status = outcome.command == Command::ReadStatus && outcome.is_answered();
+        if is_status && !self.detector.has_unchecked_gap() {
             // On I²C the lights are the proof, so it cannot fail until they have been set.
             let has_had_its_chance = self.spec.dialect != Dialect::PolledPackets
                 || (set.backlight.is_some() && set.contrast.is_some());

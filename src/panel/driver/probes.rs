@@ -101,6 +101,11 @@ impl Probes {
         self.last_report.is_some_and(|at| now < at + REPORT_TIMEOUT)
     }
 
+    /// Whether reports that were coming have stopped, as they do at a restart.
+    pub(super) fn have_reports_stopped(&self, now: Instant) -> bool {
+        self.last_report.is_some() && !self.is_reporting(now)
+    }
+
     /// Makes it report the next list even if it is the same.
     pub(super) fn handle_restart(&mut self) {
         self.reported_list = None;
@@ -244,6 +249,7 @@ impl Probes {
             return None;
         }
         self.reporting = None;
+        self.last_report = None;
         Some(Command::TemperatureReporting(mask))
     }
 

@@ -27,6 +27,10 @@ pub(super) struct ResendTimer {
     began: Instant,
     /// How long it took until there was nothing left to send.
     duration: Option<Duration>,
+    /// An answer was late or missing during that time.
+    was_line_slow: bool,
+    /// The same at the last command.
+    is_line_slow: bool,
     /// The first sending, on connecting, does not hold up the next.
     is_first: bool,
     is_requested: bool,
@@ -38,6 +42,8 @@ impl ResendTimer {
         Self {
             began: now,
             duration: None,
+            was_line_slow: false,
+            is_line_slow: false,
             is_first: true,
             is_requested: false,
             is_routine: false,
@@ -66,6 +72,11 @@ impl ResendTimer {
         };
     }
 
+    pub(super) fn handle_line_speed(&mut self, is_slow: bool) {
+        self.is_line_slow = is_slow;
+        self.was_line_slow |= is_slow && self.duration.is_none();
+    }
+
     pub(super) fn handle_idle(&mut self, now: Instant) {
         self.duration.get_or_insert(now - self.began);
     }
@@ -83,6 +94,8 @@ impl ResendTimer {
 
     fn routine_interval(&self, shortest: Duration) -> Duration {
         match self.duration {
+            // The line has recovered, so the next resend will take much less time.
+            _ if self.was_line_slow && !self.is_line_slow => shortest,
             Some(duration) => shortest.max(duration * LINE_SHARE),
             None => BUSY_INTERVAL,
         }

@@ -143,6 +143,11 @@ impl RestartDetector {
         }
     }
 
+    /// Whether the module has been silent since the last check began, so that it may have restarted.
+    pub(super) fn has_unchecked_gap(&self) -> bool {
+        self.saw_gap && !self.marker.is_working()
+    }
+
     pub(super) fn holds_page(&self, now: Instant) -> bool {
         !self.page_losses.is_frequent(now) && !self.read_back.shows_ignored_text()
     }
@@ -314,6 +319,9 @@ impl RestartDetector {
         now: Instant,
     ) {
         let chunks = self.read_back.take_unreadable_doubts(doubted_by);
+        if display.settings().may_have_overwritten_text(doubted_by) {
+            self.read_back.recheck_all_text();
+        }
         let has_settings = display.forget_doubtful_settings(doubted_by);
         if has_settings || !chunks.is_empty() {
             exchange.fence_every_write(now);

@@ -34,6 +34,8 @@ pub(super) struct SafetyCommands {
     unanswered_fan_commands: u8,
     fan_commands_since_watchdog: u8,
     reported_errors: Vec<SafetyError>,
+    /// The config has changed since those errors were reported.
+    are_errors_outdated: bool,
     reported_full_power: bool,
 }
 
@@ -49,6 +51,7 @@ impl SafetyCommands {
             unanswered_fan_commands: 0,
             fan_commands_since_watchdog: 0,
             reported_errors: Vec::new(),
+            are_errors_outdated: false,
             reported_full_power: false,
         }
     }
@@ -200,6 +203,11 @@ impl SafetyCommands {
 
     /// Reports what choosing the last command has brought to light.
     pub(super) fn report_changes(&mut self, events: &mut Vec<LinkEvent>) {
+        if self.are_errors_outdated {
+            self.are_errors_outdated = false;
+            self.reported_errors.clear();
+            events.push(LinkEvent::RefusalsForgotten);
+        }
         if let Some(error) = self.settings.take_error() {
             self.report_error(error, events);
         }
@@ -209,9 +217,11 @@ impl SafetyCommands {
         }
     }
 
-    /// The daemon forgets refusals when the config changes, so those that still apply must be reported again.
+    /// What the module refused is tried again, so that the refusals that still apply are reported again.
     pub(super) fn handle_new_config(&mut self) {
-        self.reported_errors.clear();
+        self.are_errors_outdated = !self.reported_errors.is_empty();
+        self.settings.forget_answers();
+        self.fans.forget_refusal();
     }
 
     fn count_unanswered(&mut self, outcome: &Outcome) {

@@ -132,6 +132,12 @@ impl Settings {
         }
     }
 
+    /// Whether a setting that overwrites text may not have been turned off, by an answer at `time` or earlier.
+    pub(super) fn may_have_overwritten_text(&self, time: Instant) -> bool {
+        let is_doubtful = |entry: &Entry| entry.doubted_since.is_some_and(|since| since <= time);
+        self.entries[self.before_text()].iter().any(is_doubtful)
+    }
+
     /// Forgets those that have been in doubt since `time` or earlier. Returns whether there were any.
     pub(super) fn forget_doubtful(&mut self, time: Instant) -> bool {
         let mut found = false;

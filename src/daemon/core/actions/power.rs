@@ -160,7 +160,7 @@ impl Core {
         self.dirty = true;
     }
 
-    fn cancel_countdown(&mut self, why: &str, now: Instant) {
+    pub(in crate::daemon::core) fn cancel_countdown(&mut self, why: &str, now: Instant) {
         if let Some(hard) = self.pending.hard_action.take() {
             log::warn!("menu: {} cancelled: {why}", hard.item.label());
             self.menu.finished(hard.job, "Cancelled", why, now);

@@ -113,8 +113,6 @@ pub(super) struct Facts {
     /// Bytes have been damaged or added since the line was last steady.
     pub has_garbled: bool,
     pub is_slow: bool,
-    /// When the line's round trip last changed.
-    pub speed_changed: Option<Instant>,
     pub unplugged: Since,
     restarts_on_text: Since,
     /// Since its first restart with that fault. A still screen sends no text, and so causes none.
@@ -152,7 +150,6 @@ impl Facts {
             is_blocked: false,
             has_garbled: false,
             is_slow: false,
-            speed_changed: None,
             unplugged: Since::default(),
             restarts_on_text: Since::default(),
             keeps_restarting: Since::default(),
@@ -300,7 +297,6 @@ impl Facts {
             }
             Control::RoundTrip(round_trip) => {
                 self.is_slow = !round_trip.is_zero();
-                self.speed_changed = Some(now);
                 tally.add("slow line", self.is_slow.into());
             }
             Control::Drain(drains) => {

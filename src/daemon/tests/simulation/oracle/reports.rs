@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::facts::{Facts, Since, is_within, secs};
+use super::facts::{Facts, Since, secs};
 use super::watchdog::{has_working_atx, must_leave_atx_alone};
 use crate::daemon::core::Task;
 use crate::daemon::tests::simulation::plan::Sensor;
@@ -16,8 +16,8 @@ use crate::protocol::units::FANS;
 
 /// On any line, in any storm: the longest that a running daemon may neither watch something nor report it.
 const UNNOTICED_AT_MOST: Duration = secs(45);
-/// How long a slow line may take to set the probes up.
-const SLOW_SETUP: Duration = secs(30);
+/// How long it may take to find the module on a slow line, and set its probes up.
+const SLOW_SETUP: Duration = secs(45);
 /// After its cause has ended, `bad-link` may stay for this long.
 const BAD_LINK_LINGERS: Duration = secs(120);
 /// The same for every other alert.
@@ -142,11 +142,9 @@ impl ReportRules {
             return;
         }
         let readable = facts.readable(sensor);
-        // The first late answers look like a restart to a daemon that cannot read the module's status.
-        let is_setting_up_again =
-            facts.hides_status() && is_within(facts.speed_changed, SLOW_SETUP, now);
+        // Where there is no status, late answers look like restarts. The probes may then be reported as lost.
         let is_due_on_slow_line = readable.lasted(secs(5), now)
-            && !is_setting_up_again
+            && !facts.hides_status()
             && facts.reliable.lasted(SLOW_SETUP, now)
             && facts.config_is_older_than(SLOW_SETUP, now);
         let name = sensor.name();
