@@ -248,13 +248,9 @@ mod tests {
             if let Some(cell) = cursor.filter(|cell| cell % 20 == 8) {
                 reach(cost + STEP_BYTES, Some(cell + 1), done);
             }
-            if let Some(cell) = cursor.filter(|&cell| cell <= next_wrong) {
+            if let Some(cell) = cursor.filter(|cell| (done..=next_wrong).contains(cell)) {
                 let write = Control::Character(codes[cell]);
-                reach(
-                    cost + length(write),
-                    moved(cursor, write),
-                    if cell == next_wrong { cell + 1 } else { done },
-                );
+                reach(cost + length(write), moved(cursor, write), cell + 1);
             }
         }
     }
