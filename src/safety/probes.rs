@@ -17,8 +17,8 @@ const GOOD_FOR: Duration = Duration::from_millis(3300);
 const LOST_AFTER: Duration = Duration::from_secs(10);
 /// Time to list a full bus over a slow line. Named probes are missed after that even if the list never comes.
 const LISTING_TIME: Duration = Duration::from_secs(20);
-/// A module that is back within this time raises no `lost-module` alert.
-const BRIEF_ABSENCE: Duration = Duration::from_secs(5);
+/// A module that is away for this long has surely raised the `lost-module` alert.
+const BRIEF_ABSENCE: Duration = Duration::from_secs(7);
 /// What a DS18B20 can measure, in °C.
 const RANGE: RangeInclusive<f64> = -55.0..=125.0;
 /// A probe reads exactly 85 °C until its first conversion. So 85 °C is believed only if the reading before was
@@ -346,7 +346,7 @@ mod tests {
     #[test]
     fn reconnecting_gives_more_time_only_after_a_long_absence() {
         let names = named_inlet(&[A]);
-        for (absence, is_lost) in [(1, true), (6, false)] {
+        for (absence, is_lost) in [(1, true), (6, true), (8, false)] {
             let start = Instant::now();
             let mut probes = Probes::default();
             probes.connected(start);

@@ -126,7 +126,7 @@ fn memory_is_locked_only_while_there_is_something_to_feed() {
     let daemon = Daemon::start(&module, "", "[[page]]\nlines = ['first']");
     assert_eq!(locked_code(&daemon), []);
     daemon.save(GUARDED);
-    daemon.process.wait_for_error("memory is locked");
+    daemon.process.wait_for_error("locked in memory");
     let mappings = locked_code(&daemon);
     assert!(mappings.len() >= 2, "the program and the C library");
     for (size, resident) in mappings {
@@ -185,9 +185,9 @@ fn the_menu_thread_touches_no_file() {
     strace.wait_for_error("attached");
 
     crate::faults::dim(&daemon);
-    daemon.ask(&["notify", "Kept on disk"]);
+    daemon.ask(&["notify", "--id", "kept", "Kept on disk"]);
     module.wait_for_text("Kept on disk");
-    daemon.ask(&["key", "exit"]);
+    daemon.ask(&["notify", "--clear", "kept"]);
     daemon.save("[[page]]\nlines = ['second {cpu.usage}', '{memory.used} {disk.free}']");
     module.wait_for("real figures", |state| {
         state.shows("second") && state.shows("%")

@@ -96,7 +96,9 @@ fn visit(daemon: &Daemon, number: usize, [metrics, lcdproc]: [u16; 2]) {
         .skip(usize::from(!number.is_multiple_of(8)))
     {
         let draft = daemon.config.with_extension("new");
-        fs::write(&draft, Daemon::text(&format!("{config}{listeners}"))).unwrap();
+        // The text ends in `[default_alerts]`. So many replugs would rightly cover the page with an alert.
+        let text = Daemon::text(&format!("{config}{listeners}")) + "bad_link = false\n";
+        fs::write(&draft, text).unwrap();
         fs::rename(draft, &daemon.config).unwrap();
         control(r#"{"command":"reload"}"#, "reloaded");
     }
