@@ -28,6 +28,7 @@ use crate::daemon::tests::world::World;
 use crate::emulator::{Cause, Control, Event, Module, RecordedEvent, Setup};
 use crate::panel::state::LinkEvent;
 use crate::protocol::command::Code;
+use crate::protocol::keys::Key;
 use crate::protocol::model::Dialect;
 use crate::protocol::units::Temperature;
 
@@ -43,6 +44,7 @@ pub(super) struct Oracle {
     events_checked: Option<Instant>,
     /// How often the module has been told to reset or switch off the host.
     power_commands: u64,
+    is_exit_held: bool,
     /// The checks that cost most are made once a second.
     next_slow_checks: Instant,
 }
@@ -59,6 +61,7 @@ impl Oracle {
             reports: ReportRules::new(now),
             events_checked: None,
             power_commands: 0,
+            is_exit_held: false,
             next_slow_checks: now,
         }
     }
@@ -77,7 +80,18 @@ impl Oracle {
 
     /// `screen` is what the module showed just before.
     pub(super) fn note(&mut self, happening: Happening, screen: &ScreenText, now: Instant) {
+        let was_exit_held = self.is_exit_held;
         match happening {
+            Happening::Control(Control::Press(Key::Exit)) => self.is_exit_held = true,
+            Happening::Control(Control::Tap(Key::Exit) | Control::Release(Key::Exit)) => {
+                self.is_exit_held = false;
+            }
+            _ => {}
+        }
+        match happening {
+            // A key that is already down cannot be pressed.
+            Happening::Control(Control::Tap(Key::Exit) | Control::Press(Key::Exit))
+                if was_exit_held => {}
             Happening::Control(Control::Tap(key) | Control::Press(key)) => {
                 self.consent
                     .note_key(key, screen, &self.facts, &mut self.tally, now);
