@@ -59,6 +59,12 @@ impl Module {
         crate::emulator::text::rows(self.spec(), &self.screen())
     }
 
+    /// Whether an instruction to the LCD controller has moved the whole picture sideways.
+    #[cfg(test)]
+    pub(crate) fn is_shifted(&self) -> bool {
+        self.settings.lcd.is_shifted()
+    }
+
     pub(crate) fn backlight(&self) -> Percent {
         if self.is_dark() {
             Percent::ZERO

@@ -125,6 +125,11 @@ impl Lcd {
         };
     }
 
+    #[cfg(test)]
+    pub(super) fn is_shifted(&self) -> bool {
+        self.shift != 0
+    }
+
     /// A two-row controller keeps 40 cells a row, most of them out of sight.
     fn row_length(&self) -> usize {
         80 / self.spec.size.rows

@@ -312,7 +312,7 @@ impl Exchange {
             // On a CFA835, reading a glyph has the same code as writing one.
             _ if matches!(command, Command::ReadGlyph { .. }) => true,
             // These come in runs, where fences would double the time. A lost one is found later instead.
-            Code::Text | Code::Glyph | Code::SetGpio | Code::LiveSlot | Code::ReadMemory => {
+            Code::Text | Code::Glyph | Code::LiveSlot | Code::ReadMemory => {
                 self.is_distrusted(now) || self.careful_until.is_some_and(|until| now < until)
             }
             Code::ReadStatus => self.may_repeat_answer_to(code, now),

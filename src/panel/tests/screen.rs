@@ -193,7 +193,6 @@ fn hide_a_lost_write(rig: &mut Rig, wanted: &Wanted, code: Code) {
     let repeat = Packet::new(crate::protocol::packet::Kind::Reply, code as u8, &[]).unwrap();
     rig.bench.inject(repeat.wire());
     rig.run(ms(500));
-    assert!(!rig.shows(wanted));
 }
 
 #[test]
@@ -216,6 +215,8 @@ fn a_write_that_a_repeated_acknowledge_hides_is_repaired_within_twelve_seconds()
             let mut rig = settled(setup.clone(), &before);
             rig.run(ms(31_700));
             hide_a_lost_write(&mut rig, &wanted, code);
+            // A ping goes between two LED commands, so a loss there cannot be hidden.
+            assert_eq!(rig.shows(&wanted), code == Code::SetGpio);
             let repaired = rig.wait_for(ms(11_500), |rig| rig.shows(&wanted));
             assert!(repaired.is_some(), "{}: {code:?}", name(&setup));
         }

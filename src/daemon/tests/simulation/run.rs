@@ -12,7 +12,7 @@ use super::plan::{Plan, Sensor};
 use super::tally::Tally;
 use super::trouble::Trouble;
 use crate::daemon::tests::world::World;
-use crate::emulator::{Control, Setup};
+use crate::emulator::{Control, Module, Setup};
 use crate::metrics::name::Metric;
 use crate::metrics::value::{Unit, Value};
 use crate::panel::address::Target;
@@ -414,9 +414,11 @@ impl Run {
                 happening: Happening::Daemon(DaemonState::Running),
             });
         }
-        // Line faults have rewritten a CFA634's stored settings, perhaps its baud rate. Only a person can repair that.
+        // Line faults have rewritten a CFA634's stored settings, perhaps its baud rate, or have shifted its whole
+        // display. Only a person can repair that.
         let is_write_only = self.setup.spec.dialect == Dialect::ControlCodes;
-        if is_write_only && self.world.module().counters().flash_writes > 0 {
+        let is_spoilt = |module: &Module| module.counters().flash_writes > 0 || module.is_shifted();
+        if is_write_only && is_spoilt(&self.world.module()) {
             self.world.rig.bench.swap(self.setup.clone());
             self.oracle.note_replaced_module(now);
         }

@@ -146,7 +146,7 @@ impl Oracle {
     /// The daemon wants this command to be run.
     pub(super) fn check_task(&mut self, task: &Task, now: Instant) {
         if task.job.is_none() {
-            self.reports.note_command(task);
+            self.reports.note_command(task, now);
             return;
         }
         let action = match task.argv[1].as_str() {

@@ -28,6 +28,7 @@ struct Accounted {
     sensors: [Instant; Sensor::ALL.len()],
     fans: [Instant; FANS],
     watchdog: Instant,
+    restarts: Instant,
 }
 
 pub(super) struct ReportRules {
@@ -80,6 +81,7 @@ impl Accounted {
             sensors: [now; _],
             fans: [now; _],
             watchdog: now,
+            restarts: now,
         }
     }
 }
@@ -98,12 +100,16 @@ impl ReportRules {
         self.has_connected = true;
     }
 
-    pub(super) fn note_command(&mut self, task: &Task) {
+    pub(super) fn note_command(&mut self, task: &Task, now: Instant) {
         let mut variables = task.env.iter();
         let (_, id) = variables
             .find(|(name, _)| name == "FACEPLATE_ALERT_ID")
             .unwrap();
         self.commands_run.push(id.clone());
+        // This alert may be over before the next look.
+        if id == "lost-module" {
+            self.accounted = Accounted::at(now);
+        }
     }
 
     pub(super) fn check(&mut self, world: &World, facts: &Facts, tally: &mut Tally, now: Instant) {
@@ -179,13 +185,6 @@ impl ReportRules {
         if can_answer && is_expected && look.has_lasted_on_any_line(facts.unplugged, secs(15)) {
             look.expect("lost-module", tally, "reported: lost-module");
         }
-        let keeps_restarting = facts.keeps_restarting.and(facts.lossless);
-        if can_answer && keeps_restarting.lasted(UNNOTICED_AT_MOST, now) {
-            assert!(
-                look.module_is_reported(),
-                "the module keeps restarting, and nothing says so"
-            );
-        }
         tally.add("reported: bad-link", look.has("bad-link").into());
         if !look.has_lasted(facts.running, secs(2)) {
             return;
@@ -252,6 +251,14 @@ impl ReportRules {
             &mut self.accounted.watchdog,
             is_accounted_for,
             "the watchdog",
+        );
+        let keeps_restarting = facts.keeps_restarting.and(facts.lossless).holds();
+        let is_accounted_for =
+            spec.dialect == Dialect::ControlCodes || !keeps_restarting || look.module_is_reported();
+        account(
+            &mut self.accounted.restarts,
+            is_accounted_for,
+            "a module that keeps restarting",
         );
     }
 
