@@ -121,8 +121,12 @@ fn simulate(seeds: Range<u64>, time_each: Duration) -> Tally {
         }
     });
     let failed = failed.into_inner().unwrap();
-    assert!(failed.is_empty(), "a rule was broken with seeds {failed:?}");
-    total.into_inner().unwrap()
+    let total = total.into_inner().unwrap();
+    assert!(
+        failed.is_empty(),
+        "a rule was broken with seeds {failed:?}; in the others:\n{total}"
+    );
+    total
 }
 
 fn assert_everything_happened(tally: &Tally) {

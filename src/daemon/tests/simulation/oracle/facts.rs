@@ -326,6 +326,7 @@ impl Facts {
             }
             Control::FanUnmeasurable(fan) => self.fans[fan].unmeasurable.set(true, now),
             Control::FanSpeed(fan, rpm) => {
+                self.fans[fan].stalled.set(false, now);
                 self.fans[fan].crawling.set(rpm.is_some(), now);
                 tally.add("crawl", rpm.is_some().into());
             }
