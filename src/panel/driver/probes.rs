@@ -323,7 +323,8 @@ impl Probes {
 mod tests {
     use super::*;
     use crate::emulator::probe_id;
-    use crate::protocol::model::CFA533_I2C;
+    use crate::protocol::model::{CFA533_I2C, CFA633};
+    use crate::protocol::units::Temperature;
 
     /// Answers questions about ids from `bus`, and gives the first command that is something else.
     fn after_listing(
@@ -362,5 +363,35 @@ mod tests {
             assert_eq!(poll, Some(Command::ReadTemperature { index: 0 }));
             assert_eq!(std::mem::take(&mut events), [LinkEvent::Probes(vec![id])]);
         }
+    }
+
+    #[test]
+    fn the_first_probes_report_counts_only_together_with_the_next() {
+        let bus = [probe_id(1), probe_id(2)];
+        let mut probes = Probes::new(&CFA633);
+        let mut events = Vec::new();
+        let command = after_listing(&mut probes, &bus, 1, &mut events).unwrap();
+        assert_eq!(command, Command::TemperatureReporting(0b11));
+        let now = Instant::now();
+        let outcome = Outcome {
+            command,
+            sent: now,
+            ended: now,
+            may_be_repeat: false,
+            result: Ok(Reply::Done),
+        };
+        probes.handle_outcome(&outcome, 1, &mut events);
+        events.clear();
+
+        let temperature = Some(Temperature(400));
+        let reading = |index| ProbeReading { index, temperature };
+        probes.handle_report(reading(0), now, &mut events);
+        assert_eq!(events, []);
+        probes.handle_report(reading(1), now, &mut events);
+        let credited = |probe| LinkEvent::Temperature {
+            probe,
+            reading: temperature,
+        };
+        assert_eq!(events, bus.map(credited));
     }
 }
