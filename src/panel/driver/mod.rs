@@ -555,11 +555,11 @@ impl PacketDriver {
         let is_status = outcome.command == Command::ReadStatus && outcome.is_answered();
         if is_status && !self.detector.has_unchecked_gap() {
             // On I²C the lights are the proof, so it cannot fail until they have been set.
-            let has_had_its_chance = self.spec.dialect != Dialect::PolledPackets
+            let can_judge_status = self.spec.dialect != Dialect::PolledPackets
                 || (set.backlight.is_some() && set.contrast.is_some());
             if self.detector.is_status_proven() {
                 self.safety.handle_status(status_in(outcome));
-            } else if has_had_its_chance {
+            } else if can_judge_status {
                 self.safety.handle_status(Status::default());
             }
         }

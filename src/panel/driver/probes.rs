@@ -326,6 +326,16 @@ mod tests {
     use crate::protocol::model::{CFA533_I2C, CFA633};
     use crate::protocol::units::Temperature;
 
+    fn answered(command: Command, reply: Reply, now: Instant) -> Outcome {
+        Outcome {
+            command,
+            sent: now,
+            ended: now,
+            may_be_repeat: false,
+            result: Ok(reply),
+        }
+    }
+
     /// Answers questions about ids from `bus`, and gives the first command that is something else.
     fn after_listing(
         probes: &mut Probes,
@@ -339,18 +349,8 @@ mod tests {
             let Command::ReadDowId { index } = command else {
                 return Some(command);
             };
-            let result = Ok(Reply::DowId(bus.get(usize::from(index)).copied()));
-            probes.handle_outcome(
-                &Outcome {
-                    command,
-                    sent: now,
-                    ended: now,
-                    may_be_repeat: false,
-                    result,
-                },
-                epoch,
-                events,
-            );
+            let reply = Reply::DowId(bus.get(usize::from(index)).copied());
+            probes.handle_outcome(&answered(command, reply, now), epoch, events);
         }
     }
 
@@ -373,14 +373,7 @@ mod tests {
         let command = after_listing(&mut probes, &bus, 1, &mut events).unwrap();
         assert_eq!(command, Command::TemperatureReporting(0b11));
         let now = Instant::now();
-        let outcome = Outcome {
-            command,
-            sent: now,
-            ended: now,
-            may_be_repeat: false,
-            result: Ok(Reply::Done),
-        };
-        probes.handle_outcome(&outcome, 1, &mut events);
+        probes.handle_outcome(&answered(command, Reply::Done, now), 1, &mut events);
         events.clear();
 
         let temperature = Some(Temperature(400));

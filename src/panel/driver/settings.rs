@@ -33,6 +33,12 @@ struct Entry {
     doubted_since: Option<Instant>,
 }
 
+impl Entry {
+    fn is_doubted_since(&self, time: Instant) -> bool {
+        self.doubted_since.is_some_and(|since| since <= time)
+    }
+}
+
 /// On some models the usual contrast is only a guess, and a wrong one makes the screen unreadable. So unless the
 /// user asks for another, the module keeps the contrast that it has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -134,16 +140,17 @@ impl Settings {
 
     /// Whether a setting that overwrites text may not have been turned off, by an answer at `time` or earlier.
     pub(super) fn may_have_overwritten_text(&self, time: Instant) -> bool {
-        let is_doubtful = |entry: &Entry| entry.doubted_since.is_some_and(|since| since <= time);
-        self.entries[self.before_text()].iter().any(is_doubtful)
+        let early_entries = &self.entries[self.before_text()];
+        early_entries
+            .iter()
+            .any(|entry| entry.is_doubted_since(time))
     }
 
     /// Forgets those that have been in doubt since `time` or earlier. Returns whether there were any.
     pub(super) fn forget_doubtful(&mut self, time: Instant) -> bool {
         let mut found = false;
         for index in 0..self.entries.len() {
-            let doubted_since = self.entries[index].doubted_since;
-            if doubted_since.is_some_and(|since| since <= time) {
+            if self.entries[index].is_doubted_since(time) {
                 found |= self.forget(index);
             }
         }
